@@ -1,0 +1,78 @@
+"""The `railyard` command. Each subcommand is a thin call of the library."""
+
+from __future__ import annotations
+
+import argparse
+import io
+import logging
+import pkgutil
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from importlib import import_module
+
+from railyard_gis import __version__
+from railyard_gis.cli import commands
+from railyard_gis.errors import InfeasibleError, NoSolutionError, RailyardError
+
+BAD_INPUT, INFEASIBLE, NO_SOLUTION, INTERRUPTED = 2, 3, 4, 130
+
+
+def build_parser() -> argparse.ArgumentParser:
+    """Return the parser of every command."""
+    parser = argparse.ArgumentParser(
+        prog="railyard",
+        description="Decide which classification yards to build and which trains to run.",
+        epilog="Exit status: 0 a result, 2 bad input, 3 proven infeasible or a broken rule, "
+        "4 no solution found in time.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"railyard {__version__}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in pkgutil.iter_modules(commands.__path__):
+        command = import_module(f"{commands.__name__}.{module.name}")
+        subparser = command.add_parser(subparsers)
+        # A shortened flag would break when a later release adds one with the same start.
+        subparser.allow_abbrev = False
+        subparser.set_defaults(run=command.run)
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run one command and return its exit status."""
+    args = build_parser().parse_args(argv)
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # A console in a legacy code page must not fail on a yard's name.
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        with _messages_on_stderr():
+            return int(args.run(args))
+    except InfeasibleError as error:
+        return _fail(str(error), INFEASIBLE)
+    except NoSolutionError as error:
+        return _fail(str(error), NO_SOLUTION)
+    except RailyardError as error:
+        return _fail(str(error), BAD_INPUT)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        return _fail(f"{place}{error.strerror or error}", BAD_INPUT)
+    except KeyboardInterrupt:
+        return _fail("interrupted", INTERRUPTED)
+
+
+def _fail(message: str, status: int) -> int:
+    print(f"railyard: {message}", file=sys.stderr)
+    return status
+
+
+@contextmanager
+def _messages_on_stderr() -> Iterator[None]:
+    logger = logging.getLogger("railyard_gis")
+    handler, level = logging.StreamHandler(sys.stderr), logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)

@@ -1,0 +1,1 @@
+"""The solution methods. They see arrays only, never geometry."""

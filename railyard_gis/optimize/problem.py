@@ -1,0 +1,180 @@
+"""What every method takes and returns: plain arrays, indexed by yard position."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+NONE = -1
+KM_ROUNDING = 0.002
+#: Slack on capacity, tracks and budget, in their own units.
+LIMIT_TOLERANCE = 1e-6
+#: Slack on a service's cars, in tracks, so that rounding noise never takes a track.
+TRACK_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True)
+class Options:
+    """Every state a yard can be in, one entry each, sorted by yard.
+
+    A yard's first option is to take no plan; each of its plans follows.
+
+    Attributes
+    ----------
+    yard
+        Position of the yard.
+    plan
+        Name of the plan, or "" for none.
+    is_open
+        False where the yard is unbuilt or demolished.
+    reclass_hours
+        Hours per reclassified car.
+    capacity, tracks
+        Usable cars a day and sorting tracks after reserves: inf if unlimited, 0 if shut.
+        Tracks may be fractional, and both may be negative after a plan that shrinks too far.
+    cost
+        Investment, in the unit of the budget.
+    allowed
+        False where the user bars this option or forces another.
+    """
+
+    yard: Ints
+    plan: NDArray[np.object_]
+    is_open: Flags
+    reclass_hours: Floats
+    capacity: Floats
+    tracks: Floats
+    cost: Floats
+    allowed: Flags
+
+    @property
+    def whole_tracks(self) -> Floats:
+        """Usable tracks, rounded down."""
+        return np.floor(self.tracks + LIMIT_TOLERANCE)
+
+
+@dataclass(frozen=True)
+class Problem:
+    """One instance of M3 or M4. In M3 each yard has a single option.
+
+    Attributes
+    ----------
+    names
+        Yard ids, for labels and messages.
+    demand
+        Cars a day by origin and destination. The diagonal is zero, and so are the cars
+        that M3 leaves out.
+    km
+        Rail distance by origin and destination; inf where there is no track.
+    service_hours
+        Car-hours a day of running each service: accumulation hours times train size.
+    required, forbidden
+        Service rules by origin and destination.
+    fallback, fallback_hours
+        The yard that takes a shut yard's own cars (`NONE` if there is none), and the
+        hours per car and moved end.
+    today, max_changes
+        If `today` is set, at most `max_changes` services may differ from it.
+    """
+
+    names: tuple[str, ...]
+    demand: Floats
+    km: Floats
+    service_hours: Floats
+    required: Flags
+    forbidden: Flags
+    fallback: Ints
+    fallback_hours: Floats
+    options: Options
+    track_cars: float
+    counts_originating: bool
+    hours_per_cost: float
+    budget: float
+    detour_km: float
+    detour_ratio: float
+    car_km_hours: float
+    today: Flags | None = None
+    max_changes: int = 0
+
+    @property
+    def size(self) -> int:
+        """Number of yards."""
+        return len(self.names)
+
+    def on_the_way(self, yard: Ints, destination: Ints | int, to: Ints) -> Flags:
+        """Whether cars at `yard` bound for `destination` may take a train to `to` (rule 2).
+
+        The arguments are yard positions and broadcast against each other.
+        """
+        direct, first, rest = (
+            self.km[yard, destination],
+            self.km[yard, to],
+            self.km[to, destination],
+        )
+        connected = np.isfinite(direct)
+        longest = np.where(connected, direct, 0) * (1 + self.detour_ratio) + self.detour_km
+        nearer = (rest < direct) & (first + rest <= longest + KM_ROUNDING)
+        return connected & (yard != destination) & ((to == destination) | nearer)
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The decisions, from which every figure follows.
+
+    Attributes
+    ----------
+    option
+        For each yard, its position in `Problem.options`.
+    next_yard
+        By yard and destination, where the cars go next. Pairs that hold no cars may be
+        `NONE`.
+    """
+
+    option: Ints
+    next_yard: Ints
+
+
+class Progress(NamedTuple):
+    """The state of a solve: seconds since its start, best cost (or inf) and bound (or -inf)."""
+
+    seconds: float
+    cost: float
+    lower_bound: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a method found.
+
+    Attributes
+    ----------
+    status
+        "solved" with a solution that breaks no rule, "infeasible" with a proof that there
+        is none, and otherwise "unknown".
+    solution
+        The best solution if solved. Otherwise the closest attempt, which breaks only
+        limits (capacity, tracks, budget, changes), or None if there is no such attempt.
+    lower_bound
+        No solution costs less; -inf if nothing is proven.
+    interrupted
+        Whether Ctrl-C ended the solve.
+    history
+        Cost and bound each time one of them improved.
+    reasons
+        For a case that no amount of capacity, tracks or budget would cure: why, in the
+        user's terms.
+    """
+
+    status: Literal["solved", "infeasible", "unknown"]
+    solution: Solution | None
+    lower_bound: float = -np.inf
+    interrupted: bool = False
+    history: list[Progress] = field(default_factory=list)
+    reasons: list[str] = field(default_factory=list)
