@@ -1,0 +1,44 @@
+"""Distances on the WGS 84 ellipsoid, for arrays of (longitude, latitude) rows."""
+
+from __future__ import annotations
+
+import numpy as np
+import pyproj
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Flags = NDArray[np.bool_]
+
+WGS84 = "EPSG:4326"
+EARTH_RADIUS = 6_371_009.0
+METRES_PER_DEGREE = EARTH_RADIUS * np.pi / 180
+_ELLIPSOID = pyproj.Geod(ellps="WGS84")
+
+
+def metres_between(start: Floats, end: Floats) -> Floats:
+    """Return the geodesic length from each start to its end."""
+    if len(start) == 1:  # pyproj takes an array of one for a scalar
+        return np.array([_ELLIPSOID.inv(*start[0], *end[0])[2]])
+    return np.asarray(_ELLIPSOID.inv(start[:, 0], start[:, 1], end[:, 0], end[:, 1])[2])
+
+
+def degrees_between(start: Floats, end: Floats) -> Floats:
+    """Return end minus start, the short way round the date line."""
+    step = end - start
+    step[..., 0] -= 360 * np.round(step[..., 0] / 360)
+    return step
+
+
+def east_north(origin: Floats, points: Floats) -> Floats:
+    """Return where each point lies from a nearby origin, in metres east and north."""
+    offset = degrees_between(origin, points) * METRES_PER_DEGREE
+    offset[..., 0] *= np.cos(np.radians(origin[..., 1]))
+    return offset
+
+
+def in_space(points: Floats) -> Floats:
+    """Return Earth-centred x, y, z in metres, in which one k-d tree serves any region."""
+    lon, lat = np.radians(points).T
+    ring = np.cos(lat)
+    return EARTH_RADIUS * np.column_stack([ring * np.cos(lon), ring * np.sin(lon), np.sin(lat)])

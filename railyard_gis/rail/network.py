@@ -1,0 +1,237 @@
+"""The routed network: km and route lines between all yards."""
+
+from __future__ import annotations
+
+import io
+import json
+import os
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass, field, fields
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from railyard_gis.errors import InputError
+from railyard_gis.rail.chains import merge_chains, ranks
+from railyard_gis.rail.geodesy import WGS84, Flags, Floats, Ints
+from railyard_gis.rail.paths import Router
+from railyard_gis.rail.report import NetworkReport, some_of
+
+if TYPE_CHECKING:
+    import folium
+
+FILE_FORMAT = 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RailNetwork:
+    """Rail km and route lines between yards, as `route_yards` returns them.
+
+    Attributes
+    ----------
+    km
+        Yard by yard, symmetric, and infinite where no track connects two yards.
+    yards
+        The position of each yard, in EPSG:4326.
+    segments
+        The track that routes use, merged between branch points, with its ``km`` and the node
+        numbers ``u`` and ``v`` of its ends. Yards are the nodes 0, 1, 2, ...
+    backdrop
+        The whole network, simplified for display. Empty without a rail layer.
+    credit
+        The attribution that maps of this network must carry.
+    report
+        What was dropped, joined and attached. None without a rail layer.
+    """
+
+    km: pd.DataFrame
+    yards: gpd.GeoSeries
+    segments: gpd.GeoDataFrame
+    credit: str = ""
+    report: NetworkReport | None = None
+    _through_yards: bool = field(default=False)
+
+    def __repr__(self) -> str:
+        return f"<RailNetwork: {len(self.km)} yards, {self.segments['km'].sum():,.0f} km in use>"
+
+    @property
+    def backdrop(self) -> gpd.GeoSeries:
+        if self.report is None:
+            return gpd.GeoSeries([], crs=WGS84)
+        lines = shapely.get_parts(self.report.components.geometry.to_numpy())
+        return gpd.GeoSeries(lines, crs=WGS84)
+
+    def distances(self) -> pd.DataFrame:
+        """Return ``origin``, ``destination`` and ``km`` of each connected pair, both ways."""
+        km = self.km.to_numpy()
+        one, other = np.nonzero(np.isfinite(km) & ~np.eye(len(km), dtype=bool))
+        ids = self.km.index
+        return pd.DataFrame(
+            {"origin": ids[one], "destination": ids[other], "km": km[one, other].round(3)}
+        )
+
+    def paths(self, origins: Iterable[str], destinations: Iterable[str]) -> list[Ints]:
+        """Return the segments between pairs of yards, in travel order.
+
+        Parameters
+        ----------
+        origins, destinations
+            Yard ids, equally many.
+
+        Returns
+        -------
+        list of numpy.ndarray
+            Per pair, row numbers of `segments`: ``s`` where the route follows the segment's
+            direction and ``~s`` where it runs against it. Empty for an unconnected pair and
+            from a yard to itself.
+        """
+        start, end = self._positions(origins), self._positions(destinations)
+        if len(start) != len(end):
+            raise InputError(f"{len(start)} origins but {len(end)} destinations: give pairs")
+        u, v, km = (self.segments[column].to_numpy() for column in ("u", "v", "km"))
+        router = Router(u, v, km, np.arange(len(self.km)), through_yards=self._through_yards)
+        return router.trace(start, end)
+
+    def routes(self, origins: Iterable[str], destinations: Iterable[str]) -> gpd.GeoSeries:
+        """Return the line along the track between pairs of yards.
+
+        Parameters
+        ----------
+        origins, destinations
+            Yard ids, equally many.
+
+        Returns
+        -------
+        geopandas.GeoSeries
+            Per pair, a LineString from origin to destination, or None if there is no route.
+        """
+        paths = self.paths(origins, destinations)
+        signed = np.concatenate([np.empty(0, np.int64), *paths])
+        pair = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+        geometry = self.segments.geometry.to_numpy()
+        sizes = shapely.get_num_coordinates(geometry).astype(np.int64)
+        segment = np.maximum(signed, ~signed)
+        count = sizes[segment]
+        rank = ranks(count)
+        along = np.where(np.repeat(signed < 0, count), np.repeat(count - 1, count) - rank, rank)
+        vertex = np.repeat((sizes.cumsum() - sizes)[segment], count) + along
+        # A segment starts where the one before it ends.
+        keep = (rank > 0) | np.repeat(np.diff(pair, prepend=-1) != 0, count)
+        lines = np.full(len(paths), None, object)
+        if keep.any():
+            points = shapely.get_coordinates(geometry)[vertex[keep]]
+            shapely.linestrings(points, indices=np.repeat(pair, count)[keep], out=lines)
+        return gpd.GeoSeries(lines, crs=WGS84)
+
+    def explore(self, *, m: folium.Map | None = None, tiles: str | None = None) -> folium.Map:
+        """Map the components, the joins, each yard's attachment and roundabout routes.
+
+        Parameters
+        ----------
+        m
+            A map to draw on. By default a new one, which works offline.
+        tiles
+            Name or URL of background tiles.
+        """
+        from railyard_gis.maps.network_report import explore
+
+        return explore(self, m=m, tiles=tiles)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the network as one file, a zip archive of (Geo)Parquet tables."""
+        from railyard_gis.io.folders import replace_file
+
+        parts: dict[str, Any] = {
+            "format": FILE_FORMAT,
+            "credit": self.credit,
+            "through_yards": self._through_yards,
+            "km": pd.DataFrame({"km": self.km.to_numpy().ravel()}),
+            "yards": self.yards.to_frame("geometry"),
+            "segments": self.segments,
+        }
+        if self.report is not None:
+            parts |= {f"report.{f.name}": getattr(self.report, f.name) for f in fields(self.report)}
+        with replace_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
+            for name in [name for name, part in parts.items() if isinstance(part, pd.DataFrame)]:
+                table = io.BytesIO()
+                kind = "geoparquet" if isinstance(parts[name], gpd.GeoDataFrame) else "parquet"
+                parts.pop(name).to_parquet(table, compression="zstd")
+                archive.writestr(zipfile.ZipInfo(f"{name}.{kind}"), table.getvalue())
+            archive.writestr(zipfile.ZipInfo("network.json"), json.dumps(parts))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> RailNetwork:
+        """Read a network that `save` wrote."""
+        try:
+            with zipfile.ZipFile(path) as archive:
+                parts = json.loads(archive.read("network.json"))
+                if parts["format"] != FILE_FORMAT:
+                    raise ValueError(f"it has format {parts['format']}; upgrade railyard_gis")
+                for member in archive.namelist():
+                    name, _, kind = member.rpartition(".")
+                    if read := {"parquet": pd.read_parquet, "geoparquet": gpd.read_parquet}.get(
+                        kind
+                    ):
+                        parts[name] = read(io.BytesIO(archive.read(member)))
+            report = None
+            if "report.lines" in parts:
+                report = NetworkReport(*(parts[f"report.{f.name}"] for f in fields(NetworkReport)))
+            yards = parts["yards"].geometry
+            km = _km_table(parts["km"].to_numpy().reshape(len(yards), len(yards)), yards.index)
+            return cls(
+                km, yards, parts["segments"], parts["credit"], report, parts["through_yards"]
+            )
+        except (OSError, zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
+            raise InputError(f"{path}: cannot be read as a saved rail network: {error}") from error
+
+    def _positions(self, yards: Iterable[str]) -> Ints:
+        ids = pd.Index([yards] if isinstance(yards, str) else list(yards)).astype(str)
+        positions = self.km.index.get_indexer(ids)
+        if (positions < 0).any():
+            raise InputError(f"the network has no yard {some_of(ids[positions < 0].unique())}")
+        return positions.astype(np.int64)
+
+
+def route_edges(
+    ids: pd.Index, xy: Floats, u: Ints, v: Ints, km: Floats, *, through_yards: bool
+) -> RailNetwork:
+    """Route on straight edges whose first nodes are the yards, and keep what the routes use."""
+    yards = np.arange(len(ids))
+    between, used = survey_edges(u, v, km, len(xy), yards, through_yards=through_yards)
+    chains = merge_chains(u[used], v[used], len(xy), yards)
+    placed = ~np.isnan(xy).any(axis=1)
+    lines = chains.lines(np.nan_to_num(xy))
+    lines[~placed[chains.start]] = None
+    ends = np.unique(np.concatenate([yards, chains.start, chains.end]))
+    segments = gpd.GeoDataFrame(
+        {
+            "u": np.searchsorted(ends, chains.start),
+            "v": np.searchsorted(ends, chains.end),
+            "km": chains.total(km[used]),
+        },
+        geometry=gpd.GeoSeries(lines, crs=WGS84),
+    )
+    ids = ids.astype(str).rename("yard")
+    points = np.where(placed[yards], shapely.points(np.nan_to_num(xy[yards])), None)
+    positions = gpd.GeoSeries(points, index=ids, crs=WGS84, name="geometry")
+    return RailNetwork(_km_table(between, ids), positions, segments, _through_yards=through_yards)
+
+
+def survey_edges(
+    u: Ints, v: Ints, length: Floats, node_count: int, yards: Ints, *, through_yards: bool
+) -> tuple[Floats, Flags]:
+    """Return the lengths between yards and the edges in use, searching on merged chains."""
+    chains = merge_chains(u, v, node_count, yards)
+    nodes = np.unique(np.concatenate([yards, chains.start, chains.end]))
+    start, end, terminals = (np.searchsorted(nodes, n) for n in (chains.start, chains.end, yards))
+    router = Router(start, end, chains.total(length), terminals, through_yards=through_yards)
+    between, used = router.survey()
+    return between, used[chains.of_edge]
+
+
+def _km_table(km: Floats, ids: pd.Index) -> pd.DataFrame:
+    return pd.DataFrame(km, index=ids.rename("origin"), columns=ids.rename("destination"))

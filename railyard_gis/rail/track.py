@@ -1,0 +1,150 @@
+"""Track as a graph of straight pieces, held in arrays."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from railyard_gis.rail.chains import Chains, components, merge_chains, ranks
+from railyard_gis.rail.geodesy import Flags, Floats, Ints, degrees_between, east_north, in_space
+
+JOIN = -1  # stands for the source line of a piece that closes a gap
+NO_ID = np.iinfo(np.int64).min
+SAME_PLACE_METRES = 0.01
+POINTS_PER_SEARCH = 2000
+
+
+@dataclass(frozen=True)
+class Nearby:
+    """Pairs of a point and a piece of track, with the piece's closest place to the point."""
+
+    point: Ints
+    piece: Ints
+    share: Floats  # how far along the piece, from 0 at u to 1 at v
+    metres: Floats
+
+    def __getitem__(self, rows: Ints | Flags) -> Nearby:
+        return Nearby(self.point[rows], self.piece[rows], self.share[rows], self.metres[rows])
+
+    def __len__(self) -> int:
+        return len(self.point)
+
+    @classmethod
+    def concatenate(cls, parts: list[Nearby]) -> Nearby:
+        empty = cls(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
+        columns = zip(*(vars(part).values() for part in [empty, *parts]), strict=True)
+        return cls(*map(np.concatenate, columns))
+
+
+@dataclass(frozen=True)
+class Track:
+    """An undirected graph with one node per vertex and one edge per straight piece."""
+
+    xy: Floats  # per node, longitude and latitude
+    node_id: Ints  # per node, its id in the source or NO_ID
+    u: Ints
+    v: Ints
+    metres: Floats
+    line: Ints  # the source line of each piece, or JOIN
+    reserve: Flags  # excluded by the filter, to be used only if a yard depends on it
+
+    @cached_property
+    def degree(self) -> Ints:
+        return np.bincount(np.concatenate([self.u, self.v]), minlength=len(self.xy))
+
+    @cached_property
+    def chains(self) -> Chains:
+        return merge_chains(self.u, self.v, len(self.xy))
+
+    @cached_property
+    def component(self) -> Ints:
+        """The connected component of each node."""
+        return components(self.u, self.v, len(self.xy))
+
+    @cached_property
+    def component_metres(self) -> Floats:
+        size = self.component.max() + 1
+        return np.bincount(self.component[self.u], self.metres, size).astype(float)
+
+    def only(self, pieces: Flags) -> Track:
+        """Return some of the pieces, with node numbers unchanged."""
+        columns = (self.u, self.v, self.metres, self.line, self.reserve)
+        return Track(self.xy, self.node_id, *(column[pieces] for column in columns))
+
+    def place(self, piece: Ints, share: Floats) -> Floats:
+        """Return longitude and latitude at a share of the way along each piece."""
+        start = self.xy[self.u[piece]]
+        return start + share[:, None] * degrees_between(start, self.xy[self.v[piece]])
+
+    def near(self, points: Floats, radius: float) -> Nearby:
+        """Find every piece within `radius` metres of each point."""
+        tree, piece_of_sample, spacing = self._samples
+        found = []
+        for start in range(0, len(points), POINTS_PER_SEARCH):
+            batch = KDTree(in_space(points[start : start + POINTS_PER_SEARCH]))
+            hits = batch.sparse_distance_matrix(tree, radius + spacing, output_type="ndarray")
+            key = np.unique((hits["i"] + start) * len(self.u) + piece_of_sample[hits["j"]])
+            point, piece = np.divmod(key, len(self.u))
+            tail = east_north(points[point], self.xy[self.u[piece]])
+            along = east_north(points[point], self.xy[self.v[piece]]) - tail
+            squared = np.maximum((along**2).sum(axis=1), 1e-12)
+            share = np.clip(-(tail * along).sum(axis=1) / squared, 0, 1)
+            metres = np.hypot(*(tail + share[:, None] * along).T)
+            found.append(Nearby(point, piece, share, metres)[metres <= radius])
+        return Nearby.concatenate(found)
+
+    def nearest_metres(self, points: Floats) -> Floats:
+        """Return roughly how far each point is from the track, however far that is."""
+        return np.asarray(self._samples[0].query(in_space(points))[0])
+
+    def split(self, piece: Ints, share: Floats) -> tuple[Track, Ints]:
+        """Put a node at each place, and return the new track and those nodes."""
+        node = np.where(share < 0.5, self.u[piece], self.v[piece])
+        inside = np.minimum(share, 1 - share) * self.metres[piece] > SAME_PLACE_METRES
+        if not inside.any():
+            return self, node
+        cuts, cut_of = np.unique(
+            np.column_stack([piece, share])[inside], axis=0, return_inverse=True
+        )
+        cut, at = cuts[:, 0].astype(np.int64), cuts[:, 1]
+        new = len(self.xy) + np.arange(len(cut))
+        node[inside] = new[cut_of.ravel()]
+
+        # A cut piece now ends at its first cut, and each cut starts a piece to the next one.
+        first, last = np.diff(cut, prepend=-1) != 0, np.diff(cut, append=-1) != 0
+        v, metres = self.v.copy(), self.metres.copy()
+        v[cut[first]] = new[first]
+        metres[cut[first]] *= at[first]
+        track = Track(
+            np.vstack([self.xy, self.place(cut, at)]),
+            np.append(self.node_id, np.full(len(cut), NO_ID)),
+            np.append(self.u, new),
+            np.append(v, np.where(last, self.v[cut], new + 1)),
+            np.append(metres, (np.where(last, 1, np.roll(at, -1)) - at) * self.metres[cut]),
+            np.append(self.line, self.line[cut]),
+            np.append(self.reserve, self.reserve[cut]),
+        )
+        return track, node
+
+    def with_joins(self, u: Ints, v: Ints, metres: Floats, reserve: Flags) -> Track:
+        return replace(
+            self,
+            u=np.append(self.u, u),
+            v=np.append(self.v, v),
+            metres=np.append(self.metres, metres),
+            line=np.append(self.line, np.full(len(u), JOIN)),
+            reserve=np.append(self.reserve, reserve),
+        )
+
+    @cached_property
+    def _samples(self) -> tuple[KDTree, Ints, float]:
+        """Index points along the pieces, such that no place is far from one of its piece."""
+        drawn = np.hypot(*east_north(self.xy[self.u], self.xy[self.v]).T)
+        spacing = float(np.clip(2 * drawn.mean(), 20, 2000))
+        count = np.maximum(np.ceil(drawn / spacing), 1).astype(np.int64)
+        piece = np.repeat(np.arange(len(count)), count)
+        points = in_space(self.place(piece, (ranks(count) + 0.5) / count[piece]))
+        return KDTree(points, balanced_tree=False, compact_nodes=False), piece, spacing
