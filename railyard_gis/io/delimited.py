@@ -1,0 +1,87 @@
+"""Text files whose cells are separated by commas, semicolons, tabs or bars."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+from collections import Counter
+from contextlib import suppress
+from itertools import islice
+from pathlib import Path
+
+import numpy as np
+
+from railyard_gis.errors import InputError
+from railyard_gis.io.decoding import decode
+from railyard_gis.io.grid import Grid, cells_of, check_size
+
+DELIMITERS = "\t;,|"
+
+
+def read_delimited(path: Path, encoding: str | None) -> Grid:
+    """Read a text file, numbering its rows as a spreadsheet does."""
+    label, data = str(path), path.read_bytes()
+    check_size(label, data.count(b"\n"), 1)
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"SQLite format")):
+        raise InputError(
+            f"{label}: this is a workbook or database, not text; "
+            "give it its true extension, or save it as CSV"
+        )
+    text = decode(data, label, encoding)
+    if "\0" in text:
+        line = text.count("\n", 0, text.index("\0")) + 1
+        raise InputError(
+            f"{label}, row {line}: a NUL character, so the file is damaged or is not text; "
+            "save it again as CSV"
+        )
+    if declared := re.match(r'"?sep=(.)"?[^\r\n]*', text, re.IGNORECASE):
+        delimiter, text = declared[1], text[declared.end() :]
+    else:
+        delimiter = _find_delimiter(text)
+    records = _split(text, delimiter, label)
+    return Grid(
+        label,
+        cells_of(records, label),
+        rows=np.arange(1, len(records) + 1),
+        delimiter=delimiter,
+        widths=np.fromiter(map(len, records), np.int64, len(records)),
+        decimal="." if delimiter == "," else None,
+    )
+
+
+def _split(text: str, delimiter: str, label: str) -> list[tuple[str, ...]]:
+    """Split strictly: an unclosed quote would otherwise swallow the rows after it."""
+    records: list[tuple[str, ...]] = []
+    for unpad in (False, True):
+        if unpad:
+            text = re.sub(rf'" +(?={re.escape(delimiter)}|[\r\n]|$)', '"', text)
+        records.clear()
+        lines = io.StringIO(text, newline="")
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+        with suppress(csv.Error):
+            records.extend(map(tuple, reader))
+            return records
+    raise InputError(
+        f"{label}, row {len(records) + 1}: a quote is not closed where its cell ends, or a cell "
+        'is far too long; enclose the whole cell in quotes and double those inside it ("")'
+    )
+
+
+def _find_delimiter(text: str) -> str:
+    """Take the delimiter that cuts the first rows into the largest regular table."""
+
+    def regularity(delimiter: str) -> int:
+        rows: list[list[str]] = []
+        reader = csv.reader(io.StringIO(text[:200_000], newline=""), delimiter=delimiter)
+        with suppress(csv.Error):
+            rows.extend(islice((row for row in reader if len(row) > 1), 60))
+        if not rows:
+            return 0
+        width, count = Counter(map(len, rows)).most_common(1)[0]
+        # Decimal commas also cut regularly, but leave the true delimiter inside the cells.
+        first = "".join(next(row for row in rows if len(row) == width))
+        return count * width * (1 if set(first) & set(DELIMITERS) else 4)
+
+    best = max(DELIMITERS, key=regularity)
+    return best if regularity(best) else ","

@@ -1,0 +1,141 @@
+"""Tables of pairs that come as a matrix, with origins down and destinations across."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections import Counter
+from collections.abc import Collection
+
+import numpy as np
+import pandas as pd
+
+from railyard_gis.io.faults import Faults, listed, quoted
+from railyard_gis.io.grid import Cells, Grid, as_texts
+from railyard_gis.io.headers import candidate_rows, headers_at
+from railyard_gis.io.numbers import BLANKS, read_numbers
+from railyard_gis.io.rows import is_remark, is_total
+from railyard_gis.io.schema import Table, fold
+
+logger = logging.getLogger(__name__)
+
+
+def find_matrix(grid: Grid, ids: Collection[str]) -> tuple[int, int] | None:
+    """Return the row and the column that hold a matrix's labels, if the grid is one."""
+    best, corner = 0, None
+    for column in np.flatnonzero(grid.filled.any(axis=0))[:2].tolist():
+        down = as_texts(grid.cells[:5000, column])
+        for row in candidate_rows(grid):
+            across = {text for text in headers_at(grid, row)[column + 1 :] if text}
+            below = set(down[row + 1 :]) - {""}
+            shared = len(across & (below | set(ids))) if below else 0
+            if shared >= max(2, min(len(across), len(below)) / 2) and shared > best:
+                best, corner = shared, (row, column)
+        if corner:
+            break
+    return corner
+
+
+def unfold(
+    grid: Grid, corner: tuple[int, int], schema: Table, ids: Collection[str], faults: Faults
+) -> pd.DataFrame:
+    """Return one row for each filled cell of the matrix, without its totals."""
+    top, left = corner
+    headers = headers_at(grid, top)[left:]
+    body = top + 1 + np.flatnonzero(grid.filled[top + 1 :, left:].any(axis=1))
+    if grid.widths is not None and (grid.widths[body] == grid.widths[top] + 1).all():
+        headers = ["", *headers[:-1]]  # R writes no cell for the corner.
+    body = body[[not is_remark(grid.cells[row, left:], ids) for row in body]]
+    across = np.array(headers[1:], dtype=object)
+    down, cells = as_texts(grid.cells[body, left]), grid.cells[body, left + 1 :]
+    where = f"{grid.label}, row {grid.rows[top]}"
+    _check_labels(across, down, cells, where, faults)
+    if grid.widths is not None:
+        _check_widths(grid, body, left + 1 + len(np.trim_zeros(across != "", "b")), faults)
+
+    total_rows, total_columns = (
+        np.array([is_total(label) and label not in ids for label in labels], dtype=bool)
+        for labels in (down, across)
+    )
+    if total_rows.any() or total_columns.any():
+        _check_totals(cells, total_rows, total_columns, down, across, schema, grid.label)
+    keep = ~pd.DataFrame(cells, dtype=object).isin(BLANKS).to_numpy()
+    keep &= ~total_rows[:, None] & ~total_columns & (across != "")
+    # Printed matrices mark the diagonal in many ways.
+    for row, column in zip(*np.nonzero(down[:, None] == across), strict=True):
+        keep[row, column] &= cells[row, column] not in ("x", "X", "×", "/", "\\", "*", ".")
+    rows, columns = np.nonzero(keep)
+
+    first, second, value = (column.name for column in schema.columns[:3])
+    if _is_transposed(headers[0], schema):
+        first, second = second, first
+    table = pd.DataFrame(
+        {first: down[rows], second: across[columns], value: cells[rows, columns]},
+        index=grid.rows[body][rows],
+        dtype=object,
+    )
+    table.attrs = {"source": grid.label, "matrix": (first, second)}
+    return table
+
+
+def _is_transposed(corner: str, schema: Table) -> bool:
+    """Whether a corner such as "to \\ from" or "destination" says that destinations run down."""
+    origin, destination = (
+        {fold(name) for name in (column.name, *column.synonyms)} for column in schema.columns[:2]
+    )
+    words = [fold(word) for word in re.split(r"[\W_]+", corner)]
+    named = [word in destination for word in words if word in origin | destination]
+    return named == [True, False] or fold(corner) == fold(schema.columns[1].name)
+
+
+def _check_labels(across: Cells, down: Cells, cells: Cells, where: str, faults: Faults) -> None:
+    for labels, noun in ((across, "column"), (down, "row")):
+        for label, count in Counter(labels).items():
+            if label and count > 1:
+                faults.append(
+                    f"{where}: the matrix has {count} {noun}s for {quoted(label)}; keep one"
+                )
+    if (cells[:, across == ""] != "").any():
+        faults.append(
+            f"{where}: the matrix has values in a column without a label; add the label, "
+            "or quote numbers that hold the delimiter"
+        )
+
+
+def _check_widths(grid: Grid, body: np.ndarray, needed: int, faults: Faults) -> None:
+    """Refuse short rows, in which a left-out cell would shift the rest, but for a triangle."""
+    assert grid.widths is not None
+    widths = grid.widths[body]
+    if (widths < needed).any() and not (np.diff(widths) == 1).all():
+        faults.append(
+            f"{grid.label}, row {listed(grid.rows[body][widths < needed])}: fewer cells than the "
+            "matrix has columns; put a 0 or a dash in each empty cell"
+        )
+
+
+def _check_totals(
+    cells: Cells,
+    total_rows: np.ndarray,
+    total_columns: np.ndarray,
+    down: Cells,
+    across: Cells,
+    schema: Table,
+    label: str,
+) -> None:
+    readings = read_numbers(cells.ravel(), schema.columns[2])
+    numbers = readings.values("," if readings.marks == {","} else ".").reshape(cells.shape)
+    inner = numbers[~total_rows][:, ~total_columns]
+    differing = []
+    for stated, axis, labels in (
+        (numbers[~total_rows][:, total_columns], 1, down[~total_rows]),
+        (numbers[total_rows][:, ~total_columns].T, 0, across[~total_columns]),
+    ):
+        sums = np.nansum(inner, axis=axis)[:, None]
+        differing += labels[(abs(stated - sums) > 0.5 + 0.005 * sums).any(axis=1)].tolist()
+    logger.info("%s: the matrix's totals are not read as data", label)
+    if differing:
+        logger.warning(
+            "%s: the totals of %s differ from the sums of their cells, which are used",
+            label,
+            listed(dict.fromkeys(differing)),
+        )

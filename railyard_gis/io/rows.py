@@ -1,0 +1,123 @@
+"""Rows that people add to a table and that are not data: units, rules, remarks and totals."""
+
+from __future__ import annotations
+
+import logging
+import re
+from collections.abc import Collection, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railyard_gis.io.faults import Faults, listed, quoted
+from railyard_gis.io.grid import Cells, Grid, as_text
+from railyard_gis.io.numbers import BLANKS, read_numbers
+from railyard_gis.io.schema import Column, Table, fold
+
+logger = logging.getLogger(__name__)
+
+TOTALS = frozenset(
+    ["total", "totals", "grandtotal", "rowtotal", "columntotal", "sum", "all", "σ", "summe"]
+) | {"gesamt", "insgesamt", "gesamtergebnis", "合计", "总计", "小计"}
+REMARK = re.compile(r"#(?!\w+$)|(notes?|sources?|units?|quelle|注|备注|来源)\s*[:：]", re.IGNORECASE)
+
+
+def is_total(label: object) -> bool:
+    """Whether a label marks a row or column of totals."""
+    return fold(label) in TOTALS
+
+
+def is_remark(cells: Cells, ids: Collection[str]) -> bool:
+    """Whether a row is a ruled line, a comment or a footnote."""
+    texts = [as_text(cell) for cell in cells if cell != ""]
+    if not texts or texts[0] in ids:
+        return False
+    if all(re.fullmatch(r"[-=_—+:]+", text) for text in texts):
+        return True
+    has_numbers = any(re.fullmatch(r"[-+\d.,]+", text) for text in texts[1:])
+    return REMARK.match(texts[0]) is not None and not has_numbers
+
+
+def data_rows(
+    grid: Grid,
+    header: int,
+    schema: Table,
+    positions: Mapping[str, int],
+    ids: Collection[str],
+    faults: Faults,
+) -> NDArray[np.int64]:
+    """Return the positions of the rows that hold data, and say which others were passed over."""
+    rows = header + 1 + np.flatnonzero(grid.filled[header + 1 :].any(axis=1))
+    if grid.typed is not None or not len(rows):
+        return rows
+    columns = {positions[c.name]: c for c in schema.columns if c.name in positions}
+    first_cells = grid.cells[rows, grid.filled[rows].argmax(axis=1)]
+    odd = {
+        cell
+        for cell in set(first_cells)
+        if isinstance(cell, str) and (REMARK.match(cell) or not fold(cell))
+    }
+    suspects = rows[[cell in odd for cell in first_cells]] if odd else rows[:0]
+    skipped = [row for row in suspects if is_remark(grid.cells[row], ids)]
+    if _is_units(grid.cells[rows[0]], columns):
+        skipped.append(rows[0])
+    rows = np.setdiff1d(rows, skipped, assume_unique=True)
+    if len(rows) > 1 and _is_total_row(grid.cells[rows], columns, ids):
+        skipped.append(rows[-1])
+        rows = rows[:-1]
+    if skipped:
+        numbers = listed(grid.rows[sorted(skipped)])
+        logger.info("%s: row %s holds a total, units or a remark, not data", grid.label, numbers)
+    _check_widths(grid, header, rows, faults)
+    return rows
+
+
+def _is_units(cells: Cells, columns: Mapping[int, Column]) -> bool:
+    """Whether a row gives only units, and they are the ones expected."""
+    stated = [(c, as_text(cells[at])) for at, c in columns.items() if cells[at] not in BLANKS]
+    return bool(stated) and all(
+        column.is_numeric and not re.search(r"\d", text) and column.accepts_unit(text)
+        for column, text in stated
+    )
+
+
+def _is_total_row(cells: Cells, columns: Mapping[int, Column], ids: Collection[str]) -> bool:
+    """Whether the last row is labelled as a total, and lacks an id or adds up."""
+    last = cells[-1]
+    if not any(is_total(cell) and cell not in ids for cell in last):
+        return False
+    keys = [last[at] for at, c in columns.items() if c.required and not c.is_numeric]
+    if any(key != "" and not is_total(key) for key in keys):
+        return False
+    if len(keys) > 1 or "" in keys:
+        return True
+    for at in range(cells.shape[1]):
+        readings = read_numbers(cells[:, at], Column("", "number"))
+        *others, total = readings.values("," if readings.marks == {","} else ".")
+        if total and np.isclose(np.nansum(others), total, rtol=1e-3):
+            return True
+    return False
+
+
+def _check_widths(grid: Grid, header: int, rows: NDArray[np.int64], faults: Faults) -> None:
+    """Refuse rows whose cells may have slipped into other columns."""
+    if grid.widths is None:
+        return
+    named = np.flatnonzero(grid.filled[header])[-1] + 1
+    # Where every row is padded alike, cells beyond the header are a spreadsheet's side notes.
+    may_have_slipped = (grid.widths[rows] > grid.widths[header]) | (grid.delimiter == ",")
+    long = rows[grid.filled[rows, named:].any(axis=1) & may_have_slipped]
+    if len(long):
+        extra = next(cell for cell in grid.cells[long[0], named:] if cell != "")
+        faults.append(
+            f"{grid.label}, row {listed(grid.rows[long])}: {quoted(extra)} stands beyond the last "
+            f"column; put quotes round a number or name that holds {grid.delimiter!r}, "
+            "or give the column a header"
+        )
+    short = rows[grid.widths[rows] < named]
+    if len(short):
+        logger.warning(
+            "%s, row %s: fewer cells than the header has; the last columns are read as empty",
+            grid.label,
+            listed(grid.rows[short]),
+        )

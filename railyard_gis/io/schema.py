@@ -1,0 +1,143 @@
+"""What a table must hold, as data. `io.tables.read` does the reading and checking."""
+
+from __future__ import annotations
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from railyard_gis.io.limits import MAX_NUMBER, MAX_ROWS
+
+
+@dataclass(frozen=True)
+class Column:
+    """One column of a table.
+
+    Attributes
+    ----------
+    name
+        The name it has once read.
+    kind
+        A blank reads as "" in text and keywords, NaN in numbers and False in flags.
+        A coordinate is a number that never has a thousands separator.
+    synonyms
+        Other headers that mean the same, best first. Case, spaces and punctuation do not count.
+    required
+        Whether the header must be there and, unless `allow_blank`, every cell filled.
+    minimum, maximum, positive, infinite
+        The range of a number: inclusive ends, whether 0 is refused, whether inf is accepted.
+    keywords
+        For a keyword: each value, with other words for it.
+    units
+        Ways to write the unit. One may follow the header or a number; any other is refused.
+    hint
+        What to enter, for messages.
+    """
+
+    name: str
+    kind: Literal["text", "number", "coordinate", "flag", "keyword"] = "text"
+    synonyms: tuple[str, ...] = ()
+    required: bool = False
+    allow_blank: bool = False
+    minimum: float = -MAX_NUMBER
+    maximum: float = MAX_NUMBER
+    positive: bool = False
+    infinite: bool = False
+    keywords: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
+    units: tuple[str, ...] = ()
+    hint: str = ""
+
+    @property
+    def is_numeric(self) -> bool:
+        """Whether the column holds floats."""
+        return self.kind in ("number", "coordinate")
+
+    @property
+    def blank(self) -> float | bool | str:
+        """What an empty cell reads as."""
+        return math.nan if self.is_numeric else False if self.kind == "flag" else ""
+
+    def accepts_unit(self, unit: str) -> bool:
+        """Whether `unit` is a way to write this column's unit."""
+        return "*" in self.units or fold(unit) in map(fold, self.units)
+
+
+@dataclass(frozen=True)
+class Table:
+    """One kind of table.
+
+    Attributes
+    ----------
+    name
+        Names a DataFrame in messages, and the sheet to take from a workbook.
+    unique
+        Columns whose values may not repeat together.
+    matrix
+        Whether the first three columns may come as a matrix: rows, columns and cells.
+    """
+
+    name: str
+    columns: tuple[Column, ...]
+    unique: tuple[str, ...] = ()
+    matrix: bool = False
+    max_rows: int = MAX_ROWS
+
+
+def fold(word: object) -> str:
+    """Reduce a header or keyword to its lower-case letters and digits, without accents."""
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", str(word)).casefold())
+
+
+HOURS = ("h", "hr", "hrs", "hour", "hours", "h/car", "hours/car", "hours per car", "小时", "Std")
+CARS_A_DAY = (
+    *(
+        f"{cars} {a_day}"
+        for cars in ("", "cars", "car", "railcars", "wagons", "Wagen", "车", "辆")
+        for a_day in ("", "/d", "/day", "a day", "per day", "daily", "/Tag", "pro Tag", "/日", "/天")
+        if cars or a_day
+    ),
+)
+DEGREES = ("deg", "degrees", "°", "WGS84", "dd", "decimal degrees", "m")
+
+YARD = Column(
+    "yard",
+    synonyms=("yard_id", "yard_code", "id", "code", "编组站", "yard_name", "station", "name"),
+    required=True,
+    hint="the yard's id",
+)
+NAME = Column("name", synonyms=("yard_name", "名称", "站名"))
+ORIGIN = Column(
+    "origin",
+    synonyms=("from", "from_yard", "origin_yard", "orig", "source", "o", "von", "发站", "起点"),
+    required=True,
+)
+DESTINATION = Column(
+    "destination",
+    synonyms=("to", "to_yard", "destination_yard", "dest", "target", "d", "nach", "到站", "终点"),
+    required=True,
+)
+CARS = Column(
+    "cars",
+    "number",
+    synonyms=("wagons", "railcars", "carloads", "daily_cars", "demand", "flow", "Wagen", "车数"),
+    required=True,
+    minimum=0,
+    maximum=1e7,
+    units=CARS_A_DAY,
+    hint="cars a day",
+)
+LON = Column(
+    "lon",
+    "coordinate",
+    ("longitude", "long", "lng", "经度", "geogr_laenge", "Längengrad", "x", "xcoord", "easting"),
+    units=DEGREES,
+)
+LAT = Column(
+    "lat",
+    "coordinate",
+    ("latitude", "纬度", "geogr_breite", "Breitengrad", "y", "ycoord", "northing"),
+    units=DEGREES,
+)

@@ -1,0 +1,193 @@
+"""From any file or frame that holds a table to its grid of cells."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from railyard_gis.errors import InputError
+from railyard_gis.io.decoding import check_encoding, guess_code_page
+from railyard_gis.io.delimited import read_delimited
+from railyard_gis.io.faults import listed
+from railyard_gis.io.grid import Grid, as_text, check_size, tidy
+from railyard_gis.io.limits import MAX_BYTES, MAX_ROWS
+from railyard_gis.io.schema import Table, fold
+from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
+
+logger = logging.getLogger(__name__)
+
+TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
+PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
+LAYER_SUFFIXES = (".gpkg", ".geojson", ".json", ".shp", ".fgb", ".kml", ".gml", ".zip", ".sqlite")
+OLD_WORKBOOK_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers")
+
+
+class Sheet(NamedTuple):
+    """One sheet of a workbook, or one layer of a GeoPackage."""
+
+    path: Path
+    name: str
+
+
+#: A path, a `Sheet`, a (Geo)DataFrame, a Series or a DataArray.
+Source: TypeAlias = "str | os.PathLike[str] | Sheet | pd.DataFrame | pd.Series | Any"
+
+
+def read_grid(
+    source: Source, schema: Table, encoding: str | None, fits: Callable[[Grid], bool]
+) -> Grid:
+    """Return the cells of `source`. Among several sheets, take the one that `fits`."""
+    check_encoding(encoding)
+    if not isinstance(source, str | os.PathLike | Sheet):
+        frame = _as_frame(source, schema)
+        return _frame_grid(frame, schema.name, first_row=0)
+    path, part = source if isinstance(source, Sheet) else (Path(source).expanduser(), None)
+    suffix = path.suffix.lower()
+    _check_file(path)
+    if suffix in WORKBOOK_SUFFIXES:
+        names = [part] if part else sheet_names(path)
+        return _choose(path, "sheet", names, schema, lambda name: read_sheet(path, name), fits)
+    if suffix in PARQUET_SUFFIXES:
+        return _frame_grid(_as_frame(_read_parquet(path), schema), str(path))
+    if suffix in LAYER_SUFFIXES:
+        names = [part] if part else _layer_names(path)
+        return _choose(
+            path, "layer", names, schema, lambda name: _read_layer(path, name, encoding), fits
+        )
+    return read_delimited(path, encoding)
+
+
+def _check_file(path: Path) -> None:
+    if not path.is_file():
+        cause = "is not a file" if path.exists() else "no such file"
+        raise InputError(f"{path}: {cause}; give the path of a table or layer")
+    if path.suffix.lower() in OLD_WORKBOOK_SUFFIXES:
+        raise InputError(f"{path}: {path.suffix} files are not read; save it as xlsx or CSV")
+    if path.suffix.lower() not in LAYER_SUFFIXES and path.stat().st_size > MAX_BYTES:
+        raise InputError(
+            f"{path}: larger than {MAX_BYTES // 10**6} MB, which is the limit; "
+            "sum or select the data first"
+        )
+
+
+def _choose(
+    path: Path,
+    noun: str,
+    names: list[str],
+    schema: Table,
+    read: Callable[[str], Grid],
+    fits: Callable[[Grid], bool],
+) -> Grid:
+    """Take the only part, the one named like the table, or the only one that fits it."""
+    named = [name for name in names if fold(name) == fold(schema.name)]
+    if len(named or names) == 1:
+        return read((named or names)[0])
+    grids = {name: grid for name in names if (grid := read(name)).filled.any()}
+    fitting = [name for name, grid in grids.items() if len(grids) == 1 or fits(grid)]
+    if len(fitting) != 1:
+        raise InputError(
+            f"{path}: cannot tell which {noun} to read among {listed(fitting or names)}; "
+            f"name one of them {schema.name!r}, or save it as a file of its own"
+        )
+    if len(grids) > 1:
+        logger.info("%s: reading %s %s", path, noun, fitting[0])
+    return grids[fitting[0]]
+
+
+def _as_frame(source: Any, schema: Table) -> pd.DataFrame:
+    """Bring a pandas or xarray object to one frame whose labels are all in columns."""
+    names = [column.name for column in schema.columns]
+    if hasattr(source, "dims") and hasattr(source, "to_pandas"):
+        if set(source.dims) - set(source.coords) or len(source.dims) > 2:
+            raise InputError(f"{schema.name}: give the array at most two dimensions, with yard ids")
+        source = source.to_pandas()
+    if isinstance(source, pd.Series) and schema.matrix and source.index.nlevels == 2:
+        source = source.rename(names[2])
+        if None in source.index.names:
+            source = source.rename_axis(names[:2])
+    if isinstance(source, pd.Series):
+        source = source.to_frame()
+    if not isinstance(source, pd.DataFrame):
+        raise InputError(
+            f"{schema.name}: expected a path or a DataFrame, not {type(source).__name__}"
+        )
+    index, headers = source.index, [as_text(header) for header in source.columns]
+    if any(name is not None for name in index.names):
+        repeated = [name for name in index.names if name in source.columns]
+        if len(repeated) == index.nlevels:
+            return source
+        return (source.droplevel(repeated) if repeated else source).reset_index()
+    is_matrix = schema.matrix and set(map(as_text, index[:2000])) & set(headers)
+    if is_matrix or not pd.api.types.is_numeric_dtype(index):
+        source = source.copy()
+        source.insert(0, "", index.to_flat_index(), allow_duplicates=True)
+    return source
+
+
+def _frame_grid(frame: pd.DataFrame, label: str, first_row: int = 1) -> Grid:
+    check_size(label, *frame.shape)
+    cells = np.empty((len(frame) + 1, frame.shape[1]), dtype=object)
+    cells[0] = [as_text(header) for header in frame.columns]
+    for position, (_, column) in enumerate(frame.items()):
+        # Through text, a float32 keeps the digits that were typed: 79.51, not 79.510002.
+        exact = column.astype(str).astype(float) if column.dtype == np.float32 else column
+        cells[1:, position] = exact.to_numpy(dtype=object)
+    rows = np.arange(first_row - 1, first_row + len(frame))
+    return Grid(label, tidy(cells), rows, typed=frame, decimal=".")
+
+
+def _read_parquet(path: Path) -> pd.DataFrame:
+    import geopandas as gpd
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    try:
+        about = pq.read_metadata(path)
+        check_size(str(path), about.num_rows, about.num_columns)
+        return gpd.read_parquet(path) if b"geo" in (about.metadata or {}) else pd.read_parquet(path)
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError) as error:
+        raise InputError(f"{path}: not a readable Parquet file ({error}); save it again") from error
+
+
+def _layer_names(path: Path) -> list[str]:
+    import pyogrio
+
+    try:
+        layers = pyogrio.list_layers(path)
+    except RuntimeError as error:
+        raise InputError(f"{path}: not a readable layer ({error}); export it again") from error
+    not_lines = [name for name, shape in layers if "Line" not in (shape or "")]
+    return not_lines or [name for name, _ in layers]
+
+
+def _read_layer(path: Path, name: str, encoding: str | None) -> Grid:
+    import pyogrio
+
+    def read(code_page: str | None) -> pd.DataFrame:
+        return pyogrio.read_dataframe(path, layer=name, encoding=code_page, max_features=limit)
+
+    limit = MAX_ROWS + 1
+    try:
+        if path.suffix.lower() != ".shp" or _declares_code_page(path):
+            return _frame_grid(read(None), str(path))
+        # Latin-1 keeps every byte, so the same guess as for a text file can be made.
+        frame = read("ISO-8859-1")
+        texts = [*frame.columns, *frame.to_numpy().ravel()]
+        data = "\n".join(text for text in texts if isinstance(text, str)).encode("latin-1")
+        if data.decode("utf-8", "ignore").encode() == data:
+            return _frame_grid(read("UTF-8"), str(path))
+        return _frame_grid(read(encoding or guess_code_page(data, str(path))), str(path))
+    except (RuntimeError, UnicodeError) as error:
+        raise InputError(f"{path}: not a readable layer ({error}); export it again") from error
+
+
+def _declares_code_page(shapefile: Path) -> bool:
+    return any(shapefile.with_suffix(suffix).exists() for suffix in (".cpg", ".CPG"))

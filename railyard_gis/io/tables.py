@@ -1,0 +1,261 @@
+"""The one reader behind every table."""
+
+from __future__ import annotations
+
+import logging
+import os
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from railyard_gis.errors import InputError
+from railyard_gis.io.faults import Faults, quoted
+from railyard_gis.io.grid import Cells, Grid, as_texts
+from railyard_gis.io.headers import choose_columns, find_header, headers_at, match_columns
+from railyard_gis.io.matrix import find_matrix, unfold
+from railyard_gis.io.numbers import read_numbers
+from railyard_gis.io.rows import data_rows
+from railyard_gis.io.schema import DESTINATION, ORIGIN, YARD, Column, Table, fold
+from railyard_gis.io.sources import Sheet, Source, read_grid
+from railyard_gis.io.values import convert
+
+logger = logging.getLogger(__name__)
+
+ID_HEADERS = frozenset(
+    fold(name)
+    for column in (YARD, ORIGIN, DESTINATION, Column("plan", synonyms=("fallback", "next")))
+    for name in (column.name, *column.synonyms)
+)
+
+
+def read_table(
+    source: str | os.PathLike[str] | pd.DataFrame,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    sheet: str | None = None,
+) -> pd.DataFrame:
+    """Read a table as a spreadsheet or GIS saved it.
+
+    The encoding, the delimiter, the decimal mark and the header row are detected. Ids stay
+    text: ``007`` and ``NA`` are read as typed.
+
+    Parameters
+    ----------
+    source
+        A text file (CSV, TSV), xlsx workbook, Parquet file or GIS layer.
+    encoding
+        The encoding of a text file that is not Unicode, such as ``"gbk"`` or ``"cp850"``.
+    decimal
+        ``"."`` or ``","``, for a file whose numbers, such as ``1.234``, could be either.
+    sheet
+        The sheet of a workbook or the layer of a GeoPackage, if it has several.
+
+    Returns
+    -------
+    pandas.DataFrame
+        The columns under their own headers. Those that hold only numbers are numeric.
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, or could be read in two ways.
+    """
+    if sheet is not None and not isinstance(source, pd.DataFrame):
+        source = Sheet(Path(source), sheet)
+    table = read(source, Table("table", ()), encoding=encoding, decimal=decimal)
+    table.attrs = {}
+    return table.reset_index(drop=True)
+
+
+def read(
+    source: Source,
+    schema: Table,
+    *,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    ids: Collection[str] = (),
+    faults: Faults | None = None,
+) -> pd.DataFrame:
+    """Read and check a table.
+
+    Parameters
+    ----------
+    ids
+        Ids that the table may name. They help to recognize a matrix, and are never taken
+        for a total or a remark.
+    faults
+        Takes the faults of single cells, which are then left blank. Without it they are raised.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Every column of the schema, then the source's other columns. The index holds the
+        source's row numbers and ``attrs["source"]`` its name, for `Faults.add_rows`.
+
+    Raises
+    ------
+    InputError
+        Always if the source cannot be read or lacks a column.
+    """
+    if decimal not in (None, ".", ","):
+        raise InputError(f'decimal must be "." or ",", not {decimal!r}')
+    found = Faults() if faults is None else faults
+    ids = frozenset(ids)
+    grid = read_grid(source, schema, encoding, lambda grid: _fits(grid, schema, ids))
+    if not grid.filled.any():
+        names = ", ".join(column.name for column in schema.columns if column.required)
+        raise InputError(f"{grid.label}: is empty; it needs a header row{names and ': '}{names}")
+    corner = None if _has_columns(grid, schema) or not schema.matrix else find_matrix(grid, ids)
+    if corner is None:
+        table = _read_list(grid, schema, decimal, ids, found)
+    else:
+        cells = unfold(grid, corner, schema, ids, found)
+        # A blank cell of a matrix is an absent pair, however it is written.
+        value = replace(schema.columns[2], allow_blank=True)
+        lenient = replace(schema, columns=(*schema.columns[:2], value, *schema.columns[3:]))
+        table = convert(cells, lenient, grid, decimal, found).dropna(subset=value.name)
+        table.attrs = cells.attrs
+    if schema.unique:
+        _check_unique(table, list(schema.unique), found)
+    if faults is None:
+        found.raise_any()
+    return table
+
+
+def _has_columns(grid: Grid, schema: Table) -> bool:
+    matches = match_columns(headers_at(grid, find_header(grid, schema)), schema)
+    return all(column.name in matches for column in schema.columns if column.required)
+
+
+def _fits(grid: Grid, schema: Table, ids: Collection[str]) -> bool:
+    return _has_columns(grid, schema) or (schema.matrix and find_matrix(grid, ids) is not None)
+
+
+def _read_list(
+    grid: Grid,
+    schema: Table,
+    decimal: str | None,
+    ids: Collection[str],
+    faults: Faults,
+) -> pd.DataFrame:
+    """Read a table that has one record in each row."""
+    header = find_header(grid, schema)
+    headers = headers_at(grid, header)
+    where = grid.label if grid.typed is not None else f"{grid.label}, row {grid.rows[header]}"
+    header_faults = Faults()
+    positions = choose_columns(headers, schema, where, header_faults)
+    if any(column.required and column.name not in positions for column in schema.columns):
+        header_faults.raise_any()
+    faults.extend(header_faults)
+    if grid.filled[:header].any():
+        logger.info("%s is taken as the header; what stands above it is not read", where)
+    rows = data_rows(grid, header, schema, positions, ids, faults)
+    if len(rows) > schema.max_rows:
+        raise InputError(
+            f"{grid.label}: {len(rows):,} rows, and the limit for {schema.name} is "
+            f"{schema.max_rows:,}; select those that the study needs"
+        )
+
+    others = _other_columns(grid, headers, rows, schema, positions)
+    guessed = [
+        _guess_column(name, grid.cells[rows, at], not schema.columns)
+        for name, at in others.items()
+        if grid.typed is None
+    ]
+    cells = pd.DataFrame(
+        {name: grid.cells[rows, at] for name, at in (positions | others).items()},
+        index=grid.rows[rows],
+        dtype=object,
+    )
+    cells.attrs = {
+        "source": grid.label,
+        "headers": {name: headers[at] or name for name, at in positions.items()},
+    }
+    table = convert(cells, schema, grid, decimal, faults)
+    carried = _carry(cells, guessed, grid, rows, others, decimal, faults)
+    table = pd.concat([table, carried], axis=1)
+    table.attrs = cells.attrs
+    return table
+
+
+def _other_columns(
+    grid: Grid,
+    headers: list[str],
+    rows: NDArray[np.int64],
+    schema: Table,
+    positions: Mapping[str, int],
+) -> dict[str, int]:
+    """Give each column outside the schema a name of its own."""
+    others: dict[str, int] = {}
+    taken = {column.name for column in schema.columns}
+    for at, header in enumerate(headers):
+        if at not in positions.values() and (header or grid.filled[rows, at].any()):
+            name = header or f"column_{at + 1}"
+            while name in taken:
+                name += f"_{at + 1}"
+            taken.add(name)
+            others[name] = at
+    return others
+
+
+def _guess_column(name: str, cells: Cells, na_is_blank: bool) -> Column:
+    """Take a column for numbers only if nothing typed in it would be lost."""
+    column = Column(name, "number", minimum=-np.inf, maximum=np.inf, infinite=True)
+    texts = set(as_texts(cells)) - {""}
+    is_code = re.compile(r"[+]|0\d|\d{16}|\(|.*\d-$|\d+[eE]\d+$")
+    if fold(name) in ID_HEADERS or any(map(is_code.match, texts)):
+        return Column(name)
+    readings = read_numbers(cells, column)
+    if readings.blank.all() or readings.unreadable.any() or len(readings.marks) == 2:
+        return Column(name)
+    if any(text.isalpha() for text in texts) and not na_is_blank:
+        return Column(name)
+    return column
+
+
+def _carry(
+    cells: pd.DataFrame,
+    guessed: list[Column],
+    grid: Grid,
+    rows: NDArray[np.int64],
+    others: Mapping[str, int],
+    decimal: str | None,
+    faults: Faults,
+) -> pd.DataFrame:
+    """Return the columns outside the schema: as they came, or as numbers where that is sure."""
+    if grid.typed is not None:
+        kept = {name: grid.typed.iloc[rows - 1, at].array for name, at in others.items()}
+        return pd.DataFrame(kept, index=cells.index)
+    doubts = Faults()
+    table = convert(cells, Table("", tuple(guessed)), grid, decimal, doubts)
+    if not cells.attrs["headers"]:  # With no schema, these columns are the data itself.
+        faults.extend(doubts)
+    columns: dict[str, Any] = {}
+    for column in guessed:
+        values, raw = table[column.name], cells[column.name]
+        if column.is_numeric and doubts and (values.isna() & (raw != "")).any():
+            values = pd.Series(as_texts(raw.to_numpy()), index=cells.index)
+        elif column.is_numeric and ((values % 1 == 0) & (values.abs() < 2**53)).all():
+            has_point = any(re.search(r"[.,]0{1,2}$", str(cell)) for cell in set(raw))
+            values = values if has_point else values.astype(np.int64)
+        elif set(values) == {"True", "False"}:
+            values = values == "True"
+        columns[column.name] = values
+    return pd.DataFrame(columns, index=cells.index)
+
+
+def _check_unique(table: pd.DataFrame, key: list[str], faults: Faults) -> None:
+    def cause(row: pd.Series) -> str:
+        first = table.index[(table[key] == row[key]).all(axis=1)][0]
+        what = ", ".join(f"{name} {quoted(row[name])}" for name in key)
+        return f"duplicate of row {first} ({what}); remove or rename one"
+
+    repeated = table.duplicated(key) & (table[key] != "").all(axis=1)
+    faults.add_rows(table, repeated, key[-1], cause)

@@ -1,0 +1,151 @@
+"""From cells to checked values, column by column."""
+
+from __future__ import annotations
+
+import datetime
+import re
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from railyard_gis.io.faults import Faults, quoted, suggestion
+from railyard_gis.io.grid import Cells, Grid, as_text, as_texts, factorize
+from railyard_gis.io.numbers import BLANKS, Readings, read_numbers
+from railyard_gis.io.schema import Column, Table, fold
+from railyard_gis.io.workbooks import ERROR_VALUES, UNCALCULATED
+
+FLAGS = {
+    "true": ("1", "yes", "y", "t", "x", "on", "wahr", "ja", "vrai", "oui", "是"),
+    "false": ("0", "no", "n", "f", "off", "falsch", "nein", "faux", "non", "否"),
+}
+HOW_TO_SET = 'decimal = "." or "," in case.toml, --decimal or decimal='
+
+
+def convert(
+    cells: pd.DataFrame, schema: Table, grid: Grid, decimal: str | None, faults: Faults
+) -> pd.DataFrame:
+    """Return the schema's columns with their types. A faulty cell is reported and left blank."""
+    present = [column for column in schema.columns if column.name in cells]
+    readings = {
+        column.name: read_numbers(cells[column.name].to_numpy(), column)
+        for column in present
+        if column.is_numeric
+    }
+    # Coordinates are often pasted from elsewhere, so they say nothing of the other columns.
+    marks = {mark for c in present if c.kind == "number" for mark in readings[c.name].marks}
+    # A comma inside a number is no part of plain CSV, so the format then implies nothing.
+    has_commas = any((abs(each.comma) < abs(each.point)).any() for each in readings.values())
+    usual_mark = _usual_mark(marks, None if has_commas else grid.decimal, decimal)
+    values: dict[str, ArrayLike] = {}
+    for column in schema.columns:
+        if column.name not in cells:
+            values[column.name] = np.full(len(cells), column.blank)
+        elif column.is_numeric:
+            values[column.name] = _numbers(cells, column, readings[column.name], usual_mark, faults)
+        elif column.kind == "text":
+            values[column.name] = _texts(cells, column, faults)
+        else:
+            values[column.name] = _keywords(cells, column, faults)
+    return pd.DataFrame(values, index=cells.index)
+
+
+def _usual_mark(proven: set[str], implied: str | None, setting: str | None) -> str | None:
+    """Return the decimal mark for columns whose own cells do not show one."""
+    if setting and proven != {implied}:
+        return setting
+    if len(proven) == 1:
+        return next(iter(proven))
+    return None if proven else implied
+
+
+def _numbers(
+    cells: pd.DataFrame, column: Column, readings: Readings, usual_mark: str | None, faults: Faults
+) -> NDArray[np.float64]:
+    def report(wrong: ArrayLike, cause: str) -> None:
+        faults.add_rows(cells, wrong, name, lambda row: f"{quoted(as_text(row[name]))} {cause}")
+
+    name, marks = column.name, readings.marks
+    enter = f"enter {column.hint or 'a number'}"
+    faults.add_rows(cells, readings.unreadable, name, lambda row: _no_number(row[name], enter))
+    _check_filled(cells, column, readings.blank, faults)
+    if len(marks) == 2:
+        rare = min(".,", key=lambda mark: readings.only_with(mark).sum())
+        report(
+            readings.only_with(rare),
+            "has another decimal mark than the rest of the column; use one mark throughout",
+        )
+        usual_mark = "," if rare == "." else "."
+    mark = next(iter(marks)) if len(marks) == 1 else usual_mark
+    if mark is None:
+        report(
+            readings.ambiguous,
+            "could have a decimal mark or a thousands separator; "
+            f"say which is the decimal mark ({HOW_TO_SET})",
+        )
+    values = readings.values(mark)
+    infinite = np.isinf(values) & ~(column.infinite & (values > 0))
+    finite = np.where(np.isfinite(values), values, np.nan)
+    low = finite <= 0 if column.positive else finite < column.minimum
+    high = finite > column.maximum
+    least = "above 0" if column.positive else f"{column.minimum:g} or more"
+    negative = low & (finite < 0) & (column.positive or column.minimum == 0)
+    report(infinite, f"is not a finite number; {enter}")
+    report(negative, f"is negative; {enter}, {least}")
+    report(low & ~negative, f"is too small; {enter}, {least}")
+    report(high, f"is above the limit of {column.maximum:,.15g}; {enter}")
+    return np.where(infinite | low | high, np.nan, values)
+
+
+def _no_number(cell: object, enter: str) -> str:
+    if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
+        return f"the spreadsheet holds a date or time ({cell}); format it as a number and {enter}"
+    if cell == UNCALCULATED:
+        return "a formula has no stored value; open the workbook in a spreadsheet and save it"
+    finite = "finite " if fold(cell) in ("nan", "inf", "infinity") else ""
+    return f"{quoted(cell)} is not a {finite}number; {enter}"
+
+
+def _texts(cells: pd.DataFrame, column: Column, faults: Faults) -> Cells:
+    raw = cells[column.name].to_numpy()
+    texts = as_texts(raw)
+    _check_filled(cells, column, texts == "", faults)
+    if column.required:
+        spoilt = cells[column.name].isin(ERROR_VALUES).to_numpy()
+        if texts is not raw:
+            spoilt = spoilt | [isinstance(cell, datetime.date | datetime.time) for cell in raw]
+        faults.add_rows(
+            cells,
+            spoilt,
+            column.name,
+            lambda row: (
+                f"{quoted(row[column.name])} is a spreadsheet's date or error, not an id; "
+                "format the column as text and enter the id again"
+            ),
+        )
+    return texts
+
+
+def _keywords(cells: pd.DataFrame, column: Column, faults: Faults) -> ArrayLike:
+    keywords = FLAGS if column.kind == "flag" else column.keywords
+    meaning = {fold(word): key for key, words in keywords.items() for word in (key, *words)}
+    codes, words = factorize(as_texts(cells[column.name].to_numpy()))
+    blank = np.array([word.lower() in BLANKS for word in words], dtype=bool)[codes]
+    # Folding drops signs and points, which would make "-1" and ".1" pass for "1".
+    keys = [re.sub(r"[.,]0+$", "", w) if re.search("[0-9]", w) else fold(w) for w in words]
+    values = np.array([meaning.get(key, "") for key in keys], dtype=object)[codes]
+
+    def cause(row: pd.Series) -> str:
+        word = as_text(row[column.name])
+        remedy = suggestion(word, keywords) or "use one of them"
+        return f"{quoted(word)} is not one of {', '.join(keywords)}; {remedy}"
+
+    faults.add_rows(cells, (values == "") & ~blank, column.name, cause)
+    _check_filled(cells, column, blank, faults)
+    return values == "true" if column.kind == "flag" else values
+
+
+def _check_filled(cells: pd.DataFrame, column: Column, blank: ArrayLike, faults: Faults) -> None:
+    if column.required and not column.allow_blank:
+        enter = column.hint or ("a number" if column.is_numeric else f"the {column.name}")
+        faults.add_rows(cells, blank, column.name, f"is empty; enter {enter}, or remove the row")
