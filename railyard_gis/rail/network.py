@@ -7,7 +7,7 @@ import json
 import os
 import zipfile
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -53,7 +53,7 @@ class RailNetwork:
     segments: gpd.GeoDataFrame
     credit: str = ""
     report: NetworkReport | None = None
-    _through_yards: bool = field(default=False)
+    _closed_nodes: int = 0  # routes avoid passing through this many first nodes
 
     def __repr__(self) -> str:
         return f"<RailNetwork: {len(self.km)} yards, {self.segments['km'].sum():,.0f} km in use>"
@@ -93,7 +93,8 @@ class RailNetwork:
         if len(start) != len(end):
             raise InputError(f"{len(start)} origins but {len(end)} destinations: give pairs")
         u, v, km = (self.segments[column].to_numpy() for column in ("u", "v", "km"))
-        router = Router(u, v, km, np.arange(len(self.km)), through_yards=self._through_yards)
+        yards = np.arange(max(len(self.km), self._closed_nodes))
+        router = Router(u, v, km, yards, through_yards=not self._closed_nodes)
         return router.trace(start, end)
 
     def routes(self, origins: Iterable[str], destinations: Iterable[str]) -> gpd.GeoSeries:
@@ -148,7 +149,7 @@ class RailNetwork:
         parts: dict[str, Any] = {
             "format": FILE_FORMAT,
             "credit": self.credit,
-            "through_yards": self._through_yards,
+            "closed_nodes": self._closed_nodes,
             "km": pd.DataFrame({"km": self.km.to_numpy().ravel()}),
             "yards": self.yards.to_frame("geometry"),
             "segments": self.segments,
@@ -182,9 +183,7 @@ class RailNetwork:
                 report = NetworkReport(*(parts[f"report.{f.name}"] for f in fields(NetworkReport)))
             yards = parts["yards"].geometry
             km = _km_table(parts["km"].to_numpy().reshape(len(yards), len(yards)), yards.index)
-            return cls(
-                km, yards, parts["segments"], parts["credit"], report, parts["through_yards"]
-            )
+            return cls(km, yards, parts["segments"], parts["credit"], report, parts["closed_nodes"])
         except (OSError, zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path}: cannot be read as a saved rail network: {error}") from error
 
@@ -218,7 +217,8 @@ def route_edges(
     ids = ids.astype(str).rename("yard")
     points = np.where(placed[yards], shapely.points(np.nan_to_num(xy[yards])), None)
     positions = gpd.GeoSeries(points, index=ids, crs=WGS84, name="geometry")
-    return RailNetwork(_km_table(between, ids), positions, segments, _through_yards=through_yards)
+    closed = 0 if through_yards else len(ids)
+    return RailNetwork(_km_table(between, ids), positions, segments, _closed_nodes=closed)
 
 
 def survey_edges(

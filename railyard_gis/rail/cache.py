@@ -1,0 +1,76 @@
+"""Reusing a routed network while its rail file, yards and options stay the same."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+import os
+from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from railyard_gis.errors import InputError
+from railyard_gis.rail.attach import located_yards
+from railyard_gis.rail.network import RailNetwork
+from railyard_gis.rail.options import RailOptions, check_rail_options
+from railyard_gis.rail.routing import log_warnings, route_yards
+
+logger = logging.getLogger(__name__)
+
+NETWORKS_KEPT = 4
+SHAPEFILE_PARTS = (".shp", ".dbf", ".prj", ".cpg")
+
+
+def cached_route(
+    rail_path: str | os.PathLike[str],
+    yards: pd.DataFrame,
+    options: Mapping[str, Any] | None,
+    cache_dir: str | os.PathLike[str] | None,
+) -> RailNetwork:
+    """Return `route_yards` of a file, from the cache if it is there.
+
+    `options` is a table as `check_rail_options` takes it. A cache that is damaged or cannot be
+    written is passed over.
+    """
+    keywords, path = check_rail_options(options), Path(rail_path)
+    if cache_dir is None or not path.exists():
+        return route_yards(path, yards, **keywords)
+    file = Path(cache_dir) / f"network-{_key(path, yards, RailOptions(**keywords))}.zip"
+    with suppress(InputError):
+        network = RailNetwork.load(file)
+        log_warnings(network)
+        return network
+    network = route_yards(path, yards, **keywords)
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        network.save(file)
+        by_age = sorted(file.parent.glob("network-*.zip"), key=lambda old: old.stat().st_mtime)
+        for old in by_age[:-NETWORKS_KEPT]:
+            old.unlink()
+    except (OSError, InputError) as error:
+        logger.debug("The routed network was not cached: %s", error)
+    return network
+
+
+def _key(path: Path, yards: pd.DataFrame, options: RailOptions) -> str:
+    ids, xy = located_yards(yards)
+    digest = hashlib.sha256(repr((list(ids), options)).encode() + xy.tobytes())
+    # This package's code is part of the key, so that an upgrade never meets stale distances.
+    for file in [*_files_of(path), *sorted(Path(__file__).parent.glob("*.py"))]:
+        with file.open("rb") as content:
+            digest.update(hashlib.file_digest(content, "sha256").digest())
+    return digest.hexdigest()[:24]
+
+
+def _files_of(path: Path) -> list[Path]:
+    """List the files that make up a source: a shapefile has several, a geodatabase is a folder."""
+    if path.is_dir():
+        return sorted(file for file in path.iterdir() if file.is_file())
+    if path.suffix.lower() == ".shp":
+        parts = (f for f in path.parent.iterdir() if f.suffix.lower() in SHAPEFILE_PARTS)
+        return sorted(file for file in parts if file.stem == path.stem)
+    unsaved_edits = path.with_name(path.name + "-wal")
+    return [path, unsaved_edits] if unsaved_edits.exists() else [path]

@@ -1,0 +1,138 @@
+"""Which track a freight train may use, by OpenStreetMap's tags."""
+
+from __future__ import annotations
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from railyard_gis.errors import InputError
+from railyard_gis.rail.geodesy import Flags
+
+# An agency's column named "railway" may hold anything; these values show that it holds the tag.
+RAILWAY_VALUES = (
+    *("rail", "narrow_gauge", "light_rail", "tram", "subway", "monorail", "funicular"),
+    *("miniature", "preserved", "abandoned", "disused", "razed", "construction", "proposed"),
+    "platform",
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class FreightFilter:
+    """Which track counts, by OpenStreetMap's tags. A line that lacks a tag passes its test.
+
+    `railway` and `gauge` say what a train can run on, and always hold. The others say what it
+    should avoid: track they exclude is put back where a yard would be cut off without it.
+
+    Parameters
+    ----------
+    railway
+        The values of ``railway`` to keep, such as ``["rail", "narrow_gauge"]``.
+    gauge
+        The gauge or gauges to keep, in mm. By default all.
+    usage
+        The values of ``usage`` to keep. By default all but ``tourism``.
+    passenger
+        Keep passenger-only track: ``railway:traffic_mode=passenger`` and heritage lines.
+    highspeed
+        Keep ``highspeed=yes`` track, much of which carries freight too.
+    service
+        Keep service track: all, none, or the listed values of ``service``, such as
+        ``["crossover", "siding"]``.
+
+    Examples
+    --------
+    >>> FreightFilter(gauge=1435, usage=["main", "branch"], highspeed=False).gauge
+    (1435,)
+    """
+
+    railway: str | Collection[str] = ("rail",)
+    gauge: int | Collection[int] | None = None
+    usage: str | Collection[str] | None = None
+    passenger: bool = False
+    highspeed: bool = True
+    service: bool | str | Collection[str] = True
+
+    def __post_init__(self) -> None:
+        for name in ("passenger", "highspeed"):
+            if not isinstance(value := getattr(self, name), bool):
+                raise InputError(f"the rail option {name} is {value!r}; give true or false")
+        self._as_tuple("railway", str, 'values of the tag, such as ["rail", "narrow_gauge"]')
+        if self.gauge is not None:
+            self._as_tuple("gauge", int, "whole millimetres, such as 1435")
+        if self.usage is not None:
+            self._as_tuple("usage", str, 'values of the tag, such as ["main", "branch"]')
+        if not isinstance(self.service, bool):
+            self._as_tuple("service", str, 'true, false or values such as ["crossover"]')
+
+    def _as_tuple(self, name: str, kind: type, example: str) -> None:
+        given = getattr(self, name)
+        values = [given] if isinstance(given, str) or not isinstance(given, Collection) else given
+        values = [value.item() if isinstance(value, np.generic) else value for value in values]
+        if not values or any(type(value) is not kind for value in values):
+            raise InputError(f"the rail option {name} is {given!r}; give {example}")
+        object.__setattr__(self, name, tuple(sorted(set(values))))
+
+
+def unusable(tags: pd.DataFrame, freight: FreightFilter) -> pd.Series:
+    """Give the reason for each line that no freight train can run on, and "" for the others."""
+    railway, gauge = tag(tags, "railway"), tag(tags, "gauge")
+    is_tag = bool(_among(railway, RAILWAY_VALUES).any())
+    rules = [
+        ((railway == "") & (tag(tags, "highway") != "") & _is_road(tags, is_tag), "a road"),
+        (is_tag & _not_among(railway, freight.railway), "railway=" + railway),
+        *((tag(tags, key) == "yes", f"{key}=yes") for key in ("disused", "abandoned", "area")),
+        (_not_among(gauge, freight.gauge), "gauge=" + gauge),
+    ]
+    return _first_reason(rules, tags.index)
+
+
+def avoided(tags: pd.DataFrame, freight: FreightFilter) -> pd.Series:
+    """Give the reason for each line to be used only if a yard depends on it, or ""."""
+    usage, service = tag(tags, "usage"), tag(tags, "service")
+    passenger_only = (tag(tags, "railway:traffic_mode") == "passenger") | (
+        ((usage == "tourism") | (tag(tags, "railway:preserved") == "yes")) & (freight.usage is None)
+    )
+    services = None if freight.service is True else freight.service or ()
+    rules = [
+        (passenger_only & (not freight.passenger), "passenger-only"),
+        ((tag(tags, "highspeed") == "yes") & (not freight.highspeed), "highspeed=yes"),
+        (_not_among(usage, freight.usage), "usage=" + usage),
+        (_not_among(service, services), "service=" + service),
+    ]
+    return _first_reason(rules, tags.index)
+
+
+def tag(tags: pd.DataFrame, key: str) -> pd.Series:
+    """Return one tag of every line as text, "" where it is absent."""
+    if key not in tags:
+        return pd.Series("", index=tags.index, dtype="string")
+    return tags[key].astype("string").fillna("").str.strip().str.removesuffix(".0")
+
+
+def _is_road(tags: pd.DataFrame, has_railways: bool) -> bool:
+    """Whether a column named "highway" is OpenStreetMap's tag."""
+    return has_railways or "osmid" in tags or "osm_id" in tags
+
+
+def _among(values: pd.Series, wanted: Collection[object]) -> Flags:
+    """Test tags that may list several values, as in ``gauge=1000;1435``."""
+    codes, distinct = pd.factorize(values)
+    texts = set(map(str, wanted))
+    found = [not texts.isdisjoint(map(str.strip, value.split(";"))) for value in distinct]
+    return np.array(found, bool)[codes]
+
+
+def _not_among(values: pd.Series, wanted: object) -> pd.Series:
+    if not isinstance(wanted, tuple):
+        return pd.Series(False, index=values.index)
+    return (values != "") & ~_among(values, wanted)
+
+
+def _first_reason(rules: list[tuple[pd.Series, str | pd.Series]], index: pd.Index) -> pd.Series:
+    reasons = pd.Series("", index=index, dtype="string")
+    for applies, reason in reversed(rules):
+        reasons = reasons.mask(applies.to_numpy(bool), reason)
+    return reasons

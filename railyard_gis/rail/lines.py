@@ -1,0 +1,224 @@
+"""Lines as a source holds them, before any filter or repair."""
+
+from __future__ import annotations
+
+import sqlite3
+from contextlib import closing
+from dataclasses import dataclass, field
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pyproj
+import shapely
+
+from railyard_gis.errors import InputError
+from railyard_gis.rail.chains import least_per_group
+from railyard_gis.rail.geodesy import WGS84, Flags, Floats, Ints, metres_between
+from railyard_gis.rail.report import some_of
+from railyard_gis.rail.track import NO_ID, Track
+
+OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
+OSM_TAGS = (
+    *("railway", "name", "ref", "usage", "service", "gauge", "highspeed", "electrified"),
+    *("maxspeed", "operator", "bridge", "tunnel", "railway:traffic_mode", "railway:preserved"),
+    *("disused", "abandoned", "area", "highway"),
+)
+OSM_ID_COLUMNS = ("osmid", "osm_id", "@id", "osm_way_id")
+METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
+STEPS_PER_DEGREE = 10**7  # the precision of OpenStreetMap, about 1 cm
+LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
+
+
+@dataclass(frozen=True)
+class Lines:
+    """Straight pieces between numbered nodes, each part of one row of `tags`."""
+
+    name: str  # of the source, for messages
+    tags: pd.DataFrame
+    xy: Floats
+    node_id: Ints
+    u: Ints
+    v: Ints
+    metres: Floats
+    line: Ints
+    credit: str = ""
+    trusted: str = ""  # why the topology needs no repair, if so
+    from_osm: bool = False
+    filtered: bool = False  # a freight filter was applied already
+    skipped: dict[str, Flags] = field(default_factory=dict)  # reason -> lines without a piece
+    warnings: list[str] = field(default_factory=list)
+
+    def track(self, kept: Flags, reserve: Flags) -> Track:
+        """Return the graph of the kept lines, in which a piece drawn twice appears once."""
+        rows = np.flatnonzero(kept[self.line])
+        u, v = np.minimum(self.u, self.v)[rows], np.maximum(self.u, self.v)[rows]
+        line, metres = self.line[rows], self.metres[rows]
+        once = least_per_group(u * len(self.xy) + v, reserve[line], metres)
+        used = np.zeros(len(self.xy), bool)
+        used[u] = used[v] = True
+        number = used.cumsum() - 1
+        u, v, line = number[u[once]], number[v[once]], line[once]
+        return Track(self.xy[used], self.node_id[used], u, v, metres[once], line, reserve[line])
+
+
+def lines_from_layer(
+    layer: gpd.GeoDataFrame,
+    name: str,
+    *,
+    crs: object = None,
+    length_column: str | None = None,
+    length_unit: str | None = None,
+) -> Lines:
+    """Take a line layer apart. Vertices at the same place become one node."""
+    if layer.active_geometry_name is None:
+        raise InputError(f"{name}: has no geometry; rail must be a layer of lines")
+    geometry = layer.geometry.to_numpy()
+    points, part, line_of_part = vertices(geometry)
+    points = lon_lat(points, crs or layer.crs, name)
+    valid = np.isfinite(points).all(axis=1)
+    points, part = points[valid], part[valid]
+
+    # Numbering nodes by position makes the graph independent of the order of the rows.
+    grid = np.round(points * STEPS_PER_DEGREE).astype(np.int64)
+    grid[:, 0] = (grid[:, 0] + 180 * STEPS_PER_DEGREE) % (360 * STEPS_PER_DEGREE)
+    key = grid[:, 0] * (181 * STEPS_PER_DEGREE) + grid[:, 1]
+    _, first, node = np.unique(key, return_index=True, return_inverse=True)
+    xy = (grid[first] - [180 * STEPS_PER_DEGREE, 0]) / STEPS_PER_DEGREE
+    u, v, line = pieces(node, part, line_of_part)
+    metres = metres_between(xy[u], xy[v])
+
+    tags = pd.DataFrame(layer.drop(columns=layer.active_geometry_name)).reset_index(drop=True)
+    tags = _with_osm_tags(tags.loc[:, ~tags.columns.duplicated()].rename(columns=str))
+    warnings: list[str] = []
+    if length_column is None and layer.attrs.get("length_column") in tags:
+        length_column, length_unit = layer.attrs["length_column"], layer.attrs.get("length_unit")
+    if length_column is not None:
+        drawn = np.bincount(line, metres, len(tags)).astype(float)
+        stated = _stated_metres(tags, length_column, length_unit, drawn, name, warnings)
+        metres = metres * (stated[line] / drawn[line])
+
+    unused = np.bincount(line, minlength=len(tags)) == 0
+    empty = shapely.is_missing(geometry) | shapely.is_empty(geometry)
+    linear = np.bincount(line_of_part, minlength=len(tags)) > 0
+    from_osm = any(column in tags for column in OSM_ID_COLUMNS)
+    tagged = from_osm or ("railway" in tags and bool(tags["railway"].isin(["rail"]).any()))
+    return Lines(
+        name, tags, xy, np.full(len(xy), NO_ID), u, v, metres, line,
+        credit=str(layer.attrs.get("credit", OSM_CREDIT if tagged else "")),
+        trusted="the layer states that it is noded" if layer.attrs.get("noded") else "",
+        from_osm=from_osm,
+        skipped={
+            "empty geometry": empty,
+            "not a line": ~empty & ~linear,
+            "no length": unused & ~empty & linear,
+        },
+        warnings=warnings,
+    )  # fmt: skip
+
+
+def vertices(geometry: np.ndarray) -> tuple[Floats, Ints, Ints]:
+    """Return the vertices of all lines, the part each is in, and the row each part is from."""
+    parts, row = geometry, np.arange(len(geometry))
+    while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
+        parts, whole = shapely.get_parts(parts, return_index=True)
+        row = row[whole]
+    linear = np.isin(shapely.get_type_id(parts), LINE_TYPES)
+    points, part = shapely.get_coordinates(parts[linear], return_index=True)
+    return points, part, row[linear]
+
+
+def pieces(node: Ints, part: Ints, line_of_part: Ints) -> tuple[Ints, Ints, Ints]:
+    """Pair up the successive nodes of each part, and return u, v and the line."""
+    step = np.flatnonzero((part[:-1] == part[1:]) & (node[:-1] != node[1:]))
+    return node[step], node[step + 1], line_of_part[part[step]]
+
+
+def lon_lat(points: Floats, crs: object, name: str) -> Floats:
+    """Transform coordinates to longitude and latitude, refusing those that cannot be."""
+    if crs is None:
+        raise InputError(
+            f"{name}: has no coordinate reference system (CRS). Name it with the rail option "
+            "crs (--rail-crs), such as EPSG:4326 for longitude and latitude"
+        )
+    try:
+        to_wgs84 = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True)
+    except pyproj.exceptions.ProjError as error:
+        raise InputError(
+            f"{name}: its CRS cannot be placed on the Earth ({error}). Name the right one with "
+            "the rail option crs (--rail-crs)"
+        ) from error
+    result = np.column_stack(to_wgs84.transform(points[:, 0], points[:, 1]))
+    outside = np.isfinite(points).all(axis=1) & ~(np.abs(result) <= (360, 90)).all(axis=1)
+    if outside.any():
+        x, y = points[outside][0]
+        raise InputError(
+            f"{name}: the vertex ({x:g}, {y:g}) is not on the Earth in the layer's CRS. Either x "
+            "and y are swapped, or the CRS is wrong: name it with the rail option crs (--rail-crs)"
+        )
+    return result
+
+
+def matching(tags: pd.DataFrame, where: str, name: str) -> Flags:
+    """Evaluate an SQL condition on the attributes, alike for every kind of source."""
+    named = [column for column in tags if column.lower() in where.lower()]
+    table = tags[named].loc[:, ~pd.Index(named, dtype=str).str.lower().duplicated()]
+    table = table.apply(lambda c: c if pd.api.types.is_numeric_dtype(c) else c.astype("string"))
+    try:
+        with closing(sqlite3.connect(":memory:")) as database:
+            table.assign(_row=np.arange(len(tags))).to_sql("lines", database, index=False)
+            # SQLite would read a misspelt "column" as a text, but never a `column`.
+            condition = "'".join(
+                text if quoted % 2 else text.replace('"', "`")
+                for quoted, text in enumerate(where.split("'"))
+            )
+            rows = database.execute(f"SELECT _row FROM lines WHERE ({condition})").fetchall()
+    except sqlite3.Error as error:
+        raise InputError(
+            f"{name}: cannot apply where = {where!r}: {error}. Write an SQL condition such as "
+            f"\"usage = 'main'\" on the columns {some_of(tags.columns)}"
+        ) from error
+    return np.isin(np.arange(len(tags)), rows)
+
+
+def _with_osm_tags(tags: pd.DataFrame) -> pd.DataFrame:
+    """Bring the tags of Geofabrik's shapefiles and of GDAL's exports into columns."""
+    if "railway" not in tags and {"osm_id", "fclass"} <= set(tags):
+        tags = tags.assign(railway=tags["fclass"])
+    if "other_tags" in tags:
+        packed = tags["other_tags"].astype("string")
+        missing = [key for key in OSM_TAGS if key not in tags]
+        tags = tags.assign(**{k: packed.str.extract(f'"{k}"=>"([^"]*)"')[0] for k in missing})
+    return tags
+
+
+def _stated_metres(
+    tags: pd.DataFrame, column: str, unit: str | None, drawn: Floats, name: str, warnings: list[str]
+) -> Floats:
+    if column not in tags:
+        raise InputError(f"{name}: no length column {column!r}; it has {some_of(tags.columns)}")
+    stated = pd.to_numeric(tags[column], errors="coerce").to_numpy(float, na_value=np.nan)
+    blank = tags[column].astype("string").fillna("").str.strip().eq("").to_numpy(bool)
+    if len(bad := np.flatnonzero(~blank & ~(np.isfinite(stated) & (stated >= 0)))):
+        raise InputError(
+            f"{name}, feature {row + 1}: {column} is {str(tags[column].iloc[row])!r}; give a length "
+            "of 0 or more, or leave it blank to have the line measured"
+            for row in bad
+        )
+    known = (stated > 0) & (drawn > 0)
+    if not known.any():
+        raise InputError(f"{name}: the length column {column!r} is blank or 0 for every line")
+    if unit is None:
+        ratio = np.median(drawn[known] / stated[known])
+        unit = min(METRES_PER_UNIT, key=lambda u: abs(np.log(METRES_PER_UNIT[u] / ratio)))
+        warnings.append(f"{column} is taken to be in {unit}; set length_unit if it is not")
+    metres = np.where(known, stated * METRES_PER_UNIT[unit], drawn)
+    if count := int((~known & (drawn > 0)).sum()):
+        warnings.append(f"{count:,} lines have no {column} and were measured instead")
+    off = (np.maximum(metres, drawn) > 2 * np.minimum(metres, drawn)) & (abs(metres - drawn) > 50)
+    if off.sum() > 0.02 * known.sum():
+        warnings.append(
+            f"{column} (in {unit}) is under half or over twice the drawn length for {off.sum():,} "
+            f"of {known.sum():,} lines: check that it is each feature's own length"
+        )
+    return metres

@@ -1,0 +1,81 @@
+"""The options that turn a rail source into a network, checked in one place."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from numbers import Real
+from typing import Any
+
+import pyproj
+
+from railyard_gis.errors import InputError
+from railyard_gis.rail.freight import FreightFilter
+from railyard_gis.rail.lines import METRES_PER_UNIT
+
+LARGEST_METRES = {"tolerance": 10_000, "yard_reach": 50_000, "max_offset": 500_000}
+
+
+@dataclass(frozen=True, kw_only=True)
+class RailOptions:
+    """The keyword arguments of `route_yards`, which describes them."""
+
+    freight: FreightFilter | None = None
+    where: str | None = None
+    layer: str | None = None
+    crs: Any = None
+    length_column: str | None = None
+    length_unit: str | None = None
+    tolerance: float | None = None
+    yard_reach: float = 500.0
+    max_offset: float = 10_000.0
+    credit: str | None = None
+
+    def __post_init__(self) -> None:
+        faults = []
+        if not isinstance(self.freight, FreightFilter | None):
+            faults.append(f"freight is {self.freight!r}; give a FreightFilter")
+        for name in ("where", "layer", "length_column", "length_unit", "credit"):
+            if not isinstance(value := getattr(self, name), str | None):
+                faults.append(f"{name} is {value!r}; give a text")
+        if isinstance(self.length_unit, str) and self.length_unit not in METRES_PER_UNIT:
+            faults.append(f"length_unit is {self.length_unit!r}; give {', '.join(METRES_PER_UNIT)}")
+        if self.length_unit and not self.length_column:
+            faults.append("length_unit needs a length_column")
+        for name, largest in LARGEST_METRES.items():
+            value = getattr(self, name)
+            if value is None and name == "tolerance":
+                continue
+            metres = float(value) if isinstance(value, Real) and value is not True else math.nan
+            if value is False or not 0 <= metres <= largest:
+                faults.append(f"{name} is {value!r}; give metres from 0 to {largest:,}")
+            object.__setattr__(self, name, metres)
+        if self.crs is not None:
+            try:
+                object.__setattr__(self, "crs", pyproj.CRS(self.crs).to_string())
+            except pyproj.exceptions.CRSError:
+                faults.append(f"crs is {self.crs!r}; give a known one, such as EPSG:25832")
+        if faults:
+            raise InputError(f"the rail option {fault}" for fault in faults)
+
+
+def check_rail_options(table: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Check a table of options, and return it as keyword arguments for `route_yards`.
+
+    The table is flat, as ``[rail_options]`` of case.toml is: the fields of `FreightFilter`
+    stand beside the other options.
+    """
+    if not isinstance(table, Mapping | None):
+        raise InputError(f"rail_options is {table!r}; give a table of options")
+    given = dict(table or {})
+    filters, others = ([f.name for f in fields(kind)] for kind in (FreightFilter, RailOptions))
+    if unknown := [key for key in given if key not in filters + others]:
+        known = ", ".join(filters + [name for name in others if name != "freight"])
+        raise InputError(f"there is no rail option {key!r}; there are {known}" for key in unknown)
+    if chosen := {key: given.pop(key) for key in filters if key in given}:
+        if given.get("freight") is not None:
+            raise InputError(f"give the rail option freight or {', '.join(chosen)}, not both")
+        given["freight"] = FreightFilter(**chosen)
+    checked = RailOptions(**given)
+    return {key: getattr(checked, key) for key in given}

@@ -1,0 +1,164 @@
+"""Closing the gaps of a line layer: loose ends are joined to the lines near them."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from railyard_gis.rail.chains import components, least_per_group
+from railyard_gis.rail.geodesy import (
+    EARTH_RADIUS,
+    Flags,
+    Floats,
+    Ints,
+    east_north,
+    metres_between,
+)
+from railyard_gis.rail.track import Nearby, Track
+
+STEPS = np.array([1, 2, 5, 10, 20, 50, 100, 200, 300, 500, 750, 1000], float)  # metres
+TRACK_SPACING = (2.5, 10.0)  # metres between the centres of neighbouring tracks
+TRACK_LEVEL_SHARE = 0.3  # of the km with such a neighbour, in a layer that draws every track
+TRACK_LEVEL_RANGE = (1.0, 20.0)  # least and largest tolerance; the least is below the spacing
+CENTRE_LINE_RANGE = (20.0, 1000.0)
+ONE_GAP_METRES = 100.0  # a wider tolerance must be borne out by MANY_GAPS
+MANY_GAPS = 5
+MANY_VERTICES = 100
+NEGLIGIBLE_SHARE = 0.02
+
+
+def choose_tolerance(track: Track, *, from_osm: bool) -> tuple[float, str]:
+    """Return the tolerance in metres that a layer calls for, and the reason.
+
+    It is the largest of three: a floor for the kind of layer, how far its simplification has
+    moved the lines, and what it takes to connect it.
+    """
+    track_level = _share_beside_other_track(track) > TRACK_LEVEL_SHARE
+    floor, ceiling = TRACK_LEVEL_RANGE if track_level else CENTRE_LINE_RANGE
+    kind = "the layer draws every track" if track_level else "the layer draws centre lines"
+    if from_osm:
+        floor, kind = 0.0, "an OpenStreetMap export, connected as drawn"
+    steps = STEPS[ceiling >= STEPS]
+    coarse = steps[steps <= _coarseness(track)].max(initial=0)
+    candidates = [
+        (floor, kind),
+        (coarse if coarse >= CENTRE_LINE_RANGE[0] else 0, "the layer is drawn that coarsely"),
+        (_tolerance_to_connect(track, steps), "the layer falls apart at gaps up to that size"),
+    ]
+    tolerance, reason = max(candidates, key=lambda candidate: candidate[0])
+    return float(tolerance), reason
+
+
+def join_loose_ends(track: Track, tolerance: float) -> Track:
+    """Join each loose end to the closest place of every line within `tolerance` metres."""
+    if tolerance == 0:
+        return track
+    gaps = _gaps(track, tolerance)
+    gaps = gaps[~_passes_under(track, gaps)]
+    reserve = track.reserve[gaps.piece] | track.reserve[_piece_at(track)[gaps.point]]
+    track, target = track.split(gaps.piece, gaps.share)
+    u, v = np.minimum(gaps.point, target), np.maximum(gaps.point, target)
+    once = least_per_group(u * len(track.xy) + v, reserve)
+    once = once[u[once] != v[once]]
+    u, v = u[once], v[once]
+    return track.with_joins(u, v, metres_between(track.xy[u], track.xy[v]), reserve[once])
+
+
+def _gaps(track: Track, tolerance: float) -> Nearby:
+    """Pair each loose end (as `point`) with the closest piece of each line near it."""
+    ends = np.flatnonzero(track.degree == 1)
+    # A long piece is straight in one projection and bowed in another, so where it runs is
+    # known no better than that.
+    start = track.xy[track.u]
+    width = np.abs(east_north(start, track.xy[track.v]))
+    bow = width[:, 0] * np.hypot(*width.T) * np.abs(np.tan(np.radians(start[:, 1])))
+    bow = np.minimum(bow / (6 * EARTH_RADIUS), CENTRE_LINE_RANGE[1])
+    gaps = track.near(track.xy[ends], tolerance + bow.max())
+    slack = bow[gaps.piece] * 4 * gaps.share * (1 - gaps.share)
+    gaps = Nearby(ends[gaps.point], gaps.piece, gaps.share, np.maximum(gaps.metres - slack, 0))
+
+    chains, own = track.chains, _piece_at(track)[gaps.point]
+    chain = chains.of_edge[gaps.piece]
+    run = np.empty(len(track.u))
+    run[chains.edge] = track.metres[chains.edge].cumsum() - track.metres[chains.edge] / 2
+    between = (
+        np.abs(run[gaps.piece] - run[own]) - (track.metres[gaps.piece] + track.metres[own]) / 2
+    )
+    # An end may meet its own line, but only where that comes back to it in a loop.
+    wanted = (chain != chains.of_edge[own]) | (between > 10 * tolerance)
+    wanted &= gaps.metres <= tolerance
+    gaps, chain = gaps[wanted], chain[wanted]
+    return gaps[least_per_group(gaps.point * len(chains.first) + chain, gaps.metres)]
+
+
+def _passes_under(track: Track, gaps: Nearby) -> Flags:
+    """Find joins to a crossing line from an end whose own line goes on after a smaller gap."""
+    own = _piece_at(track)[gaps.point]
+    heading, other = _direction(track, own), _direction(track, gaps.piece)
+    aligned = np.abs((heading * other).sum(axis=1))
+    target = np.where(gaps.share < 0.5, track.u[gaps.piece], track.v[gaps.piece])
+    at_end = np.isin(gaps.share, (0, 1)) & (track.degree[target] == 1)
+    goes_on = at_end & (aligned > np.cos(np.radians(20)))
+    continuation = np.full(len(track.xy), np.inf)
+    np.minimum.at(continuation, gaps.point[goes_on], gaps.metres[goes_on])
+    crossing = ~at_end & (aligned < np.cos(np.radians(45)))
+    return crossing & (gaps.metres > 2 * continuation[gaps.point])
+
+
+def _piece_at(track: Track) -> Ints:
+    piece = np.zeros(len(track.xy), np.int64)
+    piece[track.u] = piece[track.v] = np.arange(len(track.u))
+    return piece
+
+
+def _direction(track: Track, piece: Ints) -> Floats:
+    along = east_north(track.xy[track.u[piece]], track.xy[track.v[piece]])
+    return along / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+
+
+def _share_beside_other_track(track: Track) -> float:
+    run = track.metres.cumsum()
+    piece = np.searchsorted(run, np.linspace(0, run[-1], 1002)[1:-1])
+    near = track.near(track.place(piece, np.full(len(piece), 0.5)), TRACK_SPACING[1])
+    abeam = (near.metres > TRACK_SPACING[0]) & (near.share > 0) & (near.share < 1)
+    return len(np.unique(near.point[abeam])) / len(piece)
+
+
+def _coarseness(track: Track) -> float:
+    """Measure how far the typical vertex stands off the chord between its two neighbours.
+
+    Simplification keeps just the vertices that stand off by more than its own tolerance.
+    """
+    chains = track.chains
+    inner = np.flatnonzero(chains.chain[:-1] == chains.chain[1:])
+    if len(inner) < MANY_VERTICES:
+        return 0.0
+    vertex = track.xy[chains.head[inner]]
+    back = east_north(vertex, track.xy[chains.tail[inner]])
+    ahead = east_north(vertex, track.xy[chains.head[inner + 1]])
+    area = np.abs(back[:, 0] * ahead[:, 1] - back[:, 1] * ahead[:, 0])
+    return float(np.median(area / np.maximum(np.hypot(*(ahead - back).T), 1e-9)))
+
+
+def _tolerance_to_connect(track: Track, steps: Floats) -> float:
+    """Find the step beyond which wider joins connect little more, or 0 if none is needed."""
+    share = track.component_metres / track.component_metres.sum()
+    if (share**2).sum() > 1 - NEGLIGIBLE_SHARE:
+        return 0.0
+    gaps = _gaps(track, steps[-1])
+    one, other = track.component[gaps.point], track.component[track.u[gaps.piece]]
+    apart = one != other
+    one, other, width = one[apart], other[apart], gaps.metres[apart]
+    connected, closed = [(share**2).sum()], [0]
+    for step in steps:
+        label = components(one[width <= step], other[width <= step], len(share))
+        # The chance that two places on the track are connected.
+        connected.append((np.bincount(label, share) ** 2).sum())
+        closed.append(len(share) - label.max() - 1)
+    sizes, chance = np.append(0, steps), np.array(connected)
+    beyond_one = np.array(closed) - closed[np.searchsorted(sizes, ONE_GAP_METRES, "right") - 1]
+    plausible = (sizes <= ONE_GAP_METRES) | (beyond_one >= MANY_GAPS)
+    enough = int(np.argmax(chance >= chance[plausible].max() - NEGLIGIBLE_SHARE))
+    if enough == 0:
+        return 0.0
+    # A mesh hangs together before all its gaps are closed, and the rest would be detours.
+    return float(sizes[min(enough + 1, np.flatnonzero(plausible)[-1])])
