@@ -62,6 +62,12 @@ class Faults(list[str]):
 
         self.add_rows(table, unknown & ~ids.duplicated(), column, cause)
 
+    def concern(self, table: pd.DataFrame, column: str) -> bool:
+        """Whether a column has a fault, so that its blanks may not be the user's."""
+        header = table.attrs.get("headers", {}).get(column, column)
+        source = table.attrs.get("source", "table")
+        return any(text.startswith(source) and f"column {header}: " in text for text in self)
+
     @contextmanager
     def collecting(self) -> Iterator[None]:
         """Take over the faults of an InputError raised in the block, and carry on after it."""

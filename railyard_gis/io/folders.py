@@ -133,11 +133,16 @@ def replace_folder(path: PathLike, kind: str, *, overwrite: bool = False) -> Ite
             _move_files(scratch, target, kind, ours, digests)
 
 
+def own_files(folder: Path) -> set[str]:
+    """Return the names of the files that `replace_folder` wrote into a folder."""
+    return set(_read_manifest(folder)[1])
+
+
 def _can_swap(target: Path) -> bool:
     """Whether the folder can be replaced in one step without pulling it from under someone."""
     if not target.exists():
         return True
-    ours = _read_manifest(target)[1]
+    ours = own_files(target)
     our_folders = {Path(name).parts[0] for name in ours}
     return (
         bool(ours)

@@ -97,10 +97,7 @@ def read_located(
     name = _geometry_column(table)
     if name is None:
         x, y, own_crs = table["lon"].to_numpy(), table["lat"].to_numpy(), None
-        for blank, column, other in ((x, "lon", y), (y, "lat", x)):
-            lacking = np.isnan(blank) & ~np.isnan(other)
-            if not any(f"column {attrs['headers'].get(column)}: " in fault for fault in found):
-                found.add_rows(table, lacking, column, "is empty; give both coordinates or none")
+        _check_pairs(table, found)
     else:
         x, y, own_crs = _coordinates(table, name, found)
     lon, lat = _to_degrees(table, x, y, own_crs or given_crs, found)
@@ -131,6 +128,14 @@ def require_coordinates(points: gpd.GeoDataFrame) -> None:
         raise InputError(
             f"{points.attrs['source']}: no coordinates; give columns lon and lat, or a point layer"
         )
+
+
+def _check_pairs(table: pd.DataFrame, faults: Faults) -> None:
+    """Refuse half a position. A lone 0 is how databases write none at all."""
+    for column, other in (("lon", "lat"), ("lat", "lon")):
+        if not faults.concern(table, column):
+            lacking = table[column].isna() & (table[other].fillna(0) != 0)
+            faults.add_rows(table, lacking, column, "is empty; give both coordinates or none")
 
 
 def _parse_crs(crs: Any) -> pyproj.CRS | None:
@@ -178,6 +183,10 @@ def _coordinates(
 def _to_degrees(
     table: pd.DataFrame, x: np.ndarray, y: np.ndarray, crs: pyproj.CRS | None, faults: Faults
 ) -> tuple[np.ndarray, np.ndarray]:
+    at_zero, away = (x == 0) & (y == 0), np.hypot(x, y)
+    if (away > 0).any() and away[away > 0].min() > 20:
+        # Far from all other points, (0, 0) stands for an unknown position.
+        x, y = np.where(at_zero, np.nan, x), np.where(at_zero, np.nan, y)
     lon, lat = x, y
     if crs is not None and not crs.equals(WGS84, ignore_axis_order=True):
         try:

@@ -19,7 +19,9 @@ logger = logging.getLogger(__name__)
 TOTALS = frozenset(
     ["total", "totals", "grandtotal", "rowtotal", "columntotal", "sum", "all", "σ", "summe"]
 ) | {"gesamt", "insgesamt", "gesamtergebnis", "合计", "总计", "小计"}
-REMARK = re.compile(r"#(?!\w+$)|(notes?|sources?|units?|quelle|注|备注|来源)\s*[:：]", re.IGNORECASE)
+REMARK = re.compile(
+    r"#(?!\w+$)|(notes?|sources?|units?|quelle|注|备注|来源)\s*[:：]", re.IGNORECASE
+)
 
 
 def is_total(label: object) -> bool:
@@ -94,7 +96,11 @@ def _is_total_row(cells: Cells, columns: Mapping[int, Column], ids: Collection[s
     for at in range(cells.shape[1]):
         readings = read_numbers(cells[:, at], Column("", "number"))
         *others, total = readings.values("," if readings.marks == {","} else ".")
-        if total and np.isclose(np.nansum(others), total, rtol=1e-3):
+        if (
+            total
+            and np.count_nonzero(np.nan_to_num(others)) > 1
+            and np.isclose(np.nansum(others), total, rtol=1e-3)
+        ):
             return True
     return False
 

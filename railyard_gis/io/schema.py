@@ -96,7 +96,18 @@ CARS_A_DAY = (
     *(
         f"{cars} {a_day}"
         for cars in ("", "cars", "car", "railcars", "wagons", "Wagen", "车", "辆")
-        for a_day in ("", "/d", "/day", "a day", "per day", "daily", "/Tag", "pro Tag", "/日", "/天")
+        for a_day in (
+            "",
+            "/d",
+            "/day",
+            "a day",
+            "per day",
+            "daily",
+            "/Tag",
+            "pro Tag",
+            "/日",
+            "/天",
+        )
         if cars or a_day
     ),
 )

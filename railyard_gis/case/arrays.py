@@ -1,0 +1,180 @@
+"""A case as arrays: labelled for users, and plain for the solvers."""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+import pandas as pd
+
+from railyard_gis.errors import InputError
+from railyard_gis.io.faults import listed
+from railyard_gis.optimize.problem import Flags, Floats, Ints, Options, Problem
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from railyard_gis.case.assembly import Parts
+    from railyard_gis.case.case import Case
+
+logger = logging.getLogger(__name__)
+
+UNITS = {
+    "demand": "cars/day",
+    "km": "km",
+    "accumulation_hours": "h",
+    "reclass_hours": "h/car",
+    "capacity": "cars/day",
+    "train_cars": "cars",
+    "fallback_hours": "h/car",
+    "plan_reclass_hours": "h/car",
+    "plan_capacity_change": "cars/day",
+}
+
+
+def choose_model(case: Case, model: str | None) -> Literal["m3", "m4"]:
+    """Return the model that was asked for, or else M4 if the case has plans."""
+    plans = case._parts.plans
+    if model is None:
+        return "m4" if len(plans) else "m3"
+    if str(model).lower() not in ("m3", "m4"):
+        raise InputError(f"unknown model {model!r}; use m3 (services) or m4 (services and plans)")
+    return "m3" if model.lower() == "m3" else "m4"
+
+
+def to_problem(case: Case, model: str) -> Problem:
+    """Return the arrays that the methods work on."""
+    parts, model = case._parts, choose_model(case, model)
+    yards, settings = parts.yards, parts.settings
+    demand = demand_matrix(parts)
+    np.fill_diagonal(demand, 0)
+    demand[_left_out(parts, model)] = 0
+    rules = parts.services["rule"]
+    return Problem(
+        names=tuple(yards.index),
+        demand=demand,
+        km=parts.routes.km.copy(),
+        service_hours=yards["accumulation_hours"].to_numpy()[:, None] * train_cars(case),
+        required=_marked(parts, parts.services[rules == "require"]),
+        forbidden=_marked(parts, parts.services[rules == "forbid"]),
+        fallback=yards.index.get_indexer(yards["fallback"]).astype(np.int64),
+        fallback_hours=yards["fallback_hours"].fillna(0).to_numpy(copy=True),
+        options=_options(parts, model),
+        track_cars=float(settings.track_cars),
+        counts_originating=settings.workload == "handled",
+        hours_per_cost=float(settings.hours_per_cost),
+        budget=np.inf if settings.budget is None else float(settings.budget),
+        detour_km=float(settings.detour_km),
+        detour_ratio=float(settings.detour_ratio),
+        car_km_hours=float(settings.car_km_hours),
+    )
+
+
+def train_cars(case: Case) -> Floats:
+    """Return each service's train size: its own, else its origin's, else the case's."""
+    parts = case._parts
+    by_origin = parts.yards["train_cars"].fillna(parts.settings.train_cars).to_numpy()
+    sizes = np.repeat(by_origin[:, None], len(by_origin), axis=1)
+    own = parts.services.dropna(subset="train_cars")
+    sizes[_positions(parts, own)] = own["train_cars"]
+    return sizes
+
+
+def cars_left_out(case: Case, model: str) -> float:
+    """Return the cars a day that M3 leaves out: those of new yards with no fallback."""
+    demand = demand_matrix(case._parts)
+    np.fill_diagonal(demand, 0)
+    return float(demand[_left_out(case._parts, choose_model(case, model))].sum())
+
+
+def demand_matrix(parts: Parts) -> Floats:
+    """Return cars a day by origin and destination, as given."""
+    demand = np.zeros((len(parts.yards), len(parts.yards)))
+    demand[_positions(parts, parts.demand)] = parts.demand["cars"]
+    return demand
+
+
+def to_dataset(parts: Parts) -> xr.Dataset:
+    """Return demand, km, yard data and plan data with named dimensions."""
+    import xarray as xr
+
+    yards, plans = parts.yards, parts.plans
+    ids, plan_names = yards.index.to_numpy(dtype=object), pd.Index(plans["plan"].unique())
+    pair = ("origin", "destination")
+    data = xr.Dataset(
+        {"demand": (pair, demand_matrix(parts)), "km": (pair, parts.routes.km.copy())},
+        coords={
+            "origin": ids,
+            "destination": ids,
+            "yard": ids,
+            "plan": plan_names.to_numpy(object),
+        },
+    )
+    for name in yards.columns[: yards.columns.get_loc("fallback_hours") + 1]:
+        data[name] = ("yard", yards[name].to_numpy(copy=True))
+    at = yards.index.get_indexer(plans["yard"]), plan_names.get_indexer(plans["plan"])
+    blanks = dict.fromkeys(("reclass_hours", "capacity_change", "tracks_change", "cost"), np.nan)
+    for name, blank in (blanks | {"offered": False, "closes": False, "rule": ""}).items():
+        values = np.full((len(ids), len(plan_names)), blank, dtype=object if blank == "" else None)
+        values[at] = True if name == "offered" else plans[name].to_numpy()
+        data[f"plan_{name}"] = (("yard", "plan"), values)
+    for name, unit in UNITS.items():
+        data[name].attrs["units"] = unit
+    return data
+
+
+def _positions(parts: Parts, pairs: pd.DataFrame) -> tuple[Ints, Ints]:
+    ids = parts.yards.index
+    return ids.get_indexer(pairs["origin"]), ids.get_indexer(pairs["destination"])
+
+
+def _marked(parts: Parts, pairs: pd.DataFrame) -> Flags:
+    marks = np.zeros((len(parts.yards), len(parts.yards)), dtype=bool)
+    marks[_positions(parts, pairs)] = True
+    return marks
+
+
+def _left_out(parts: Parts, model: str) -> Flags:
+    yards = parts.yards
+    stranded = ((yards["status"] == "new") & (yards["fallback"] == "")).to_numpy() & (model == "m3")
+    return stranded[:, None] | stranded
+
+
+def _options(parts: Parts, model: str) -> Options:
+    yards, settings, plans = parts.yards, parts.settings, parts.plans
+    if model == "m3":
+        if len(forced := plans.loc[plans["rule"] == "require", "yard"]):
+            logger.warning("M3 takes no plans, not even the one required at %s", listed(forced))
+        plans = plans.iloc[:0]
+    size, is_new = len(yards), (yards["status"] == "new").to_numpy()
+    owner = np.concatenate([np.arange(size), yards.index.get_indexer(plans["yard"])])
+    order = np.argsort(owner, kind="stable")
+    yard = owner[order].astype(np.int64)
+
+    def by_option(column: str, no_plan: np.ndarray) -> np.ndarray:
+        return np.concatenate([no_plan, plans[column].to_numpy(no_plan.dtype)])[order]
+
+    def usable(column: str, reserve: float) -> Floats:
+        given = yards[column].to_numpy(copy=True)
+        given = np.where(np.isnan(given), np.where(is_new, 0, np.inf), given)
+        # Unlimited stays unlimited even if everything is reserved.
+        base = np.multiply(1 - reserve, given, out=given, where=np.isfinite(given))
+        change = np.nan_to_num(by_option(f"{column}_change", np.zeros(size)))
+        return np.where(is_open, base[yard] + change, 0.0)
+
+    is_open = ~by_option("closes", is_new)
+    own_hours = yards["reclass_hours"].fillna(0).to_numpy()
+    hours = by_option("reclass_hours", own_hours)
+    rule = by_option("rule", np.full(size, "", dtype=object))
+    is_decided = np.isin(yard, yard[rule == "require"])
+    return Options(
+        yard=yard,
+        plan=by_option("plan", np.full(size, "", dtype=object)),
+        is_open=is_open,
+        reclass_hours=np.where(np.isnan(hours), own_hours[yard], hours),
+        capacity=usable("capacity", settings.capacity_reserve),
+        tracks=usable("tracks", settings.track_reserve),
+        cost=np.nan_to_num(by_option("cost", np.zeros(size))),
+        allowed=np.where(is_decided, rule == "require", rule != "forbid"),
+    )

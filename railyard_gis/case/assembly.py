@@ -1,0 +1,258 @@
+"""From a case's sources to its checked parts, with every fault reported at once."""
+
+from __future__ import annotations
+
+import logging
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from railyard_gis.case import checks
+from railyard_gis.case.routes import Routes
+from railyard_gis.case.schemas import TABLES, YARDS
+from railyard_gis.case.settings import Settings, parse_settings
+from railyard_gis.io import tables
+from railyard_gis.io.decoding import check_encoding
+from railyard_gis.io.faults import Faults, listed
+from railyard_gis.io.points import read_located
+from railyard_gis.io.schema import Table
+
+logger = logging.getLogger(__name__)
+
+LABELS = ("name", "description", "synthetic")
+READING_OPTIONS = ("encoding", "decimal", "crs")
+#: Everything that a case takes besides its tables and settings.
+OPTIONS = (*LABELS, "rail", "rail_options", *READING_OPTIONS)
+PAIR = ["origin", "destination"]
+
+
+@dataclass(frozen=True, eq=False)
+class Parts:
+    """What a `Case` holds. Nothing here is changed once it is checked."""
+
+    yards: gpd.GeoDataFrame
+    demand: pd.DataFrame
+    plans: pd.DataFrame
+    services: pd.DataFrame
+    routes: Routes
+    settings: Settings
+    name: str | None
+    description: str | None
+    synthetic: bool
+
+
+def assemble(
+    given: Mapping[str, Any],
+    *,
+    where: str = "settings",
+    faults: Faults | None = None,
+    cache: Path | None = None,
+    earlier: Routes | None = None,
+) -> Parts:
+    """Read and check everything that `Case` takes.
+
+    Parameters
+    ----------
+    where
+        Names the origin of the settings in messages.
+    faults
+        Those found already. With any, a missing table is taken to be one of them.
+    earlier
+        The routes of the same network, to reuse if the yards have not moved.
+    """
+    faults = Faults() if faults is None else faults
+    incomplete = bool(faults)
+    reading = _reading_options(given, where, faults)
+    settings = parse_settings(
+        {key: value for key, value in given.items() if key not in (*TABLES, *OPTIONS)},
+        where,
+        faults,
+        other_names=(*OPTIONS, *TABLES),
+        decimal=reading["decimal"],
+    )
+    _check_labels(given, where, faults)
+    if not incomplete:
+        faults.extend(
+            f"{name}: give a table" for name in ("yards", "demand") if given[name] is None
+        )
+
+    crs, before = reading.pop("crs"), len(faults)
+    yards = _read_yards(given.get("yards"), crs, reading, faults)
+    ids = [] if yards is None else yards["yard"]
+    network = {name: _read(name, given, ids, reading, faults) for name in ("links", "distances")}
+    rail, rail_options = _rail(given, where, faults)
+    # A template that was never filled in is no network.
+    network = {name: table for name, table in network.items() if len(table)}
+    if len(network) == 2:
+        faults.append("the case has both links and distances; keep the one that its km come from")
+    if not network and rail is None and len(faults) == before and not incomplete:
+        faults.append(
+            'the case has no network; give links.csv, distances.csv or rail = "FILE" in case.toml '
+            "(in Python: links=, distances= or rail=)"
+        )
+    routes = None
+    if yards is not None:
+        _check_network(network, yards, faults)
+        if len(faults) == before and (network or rail is not None):
+            points = yards.set_index("yard")[["geometry"]]
+            plain = {name: _plain(table) for name, table in network.items()}
+            routes = Routes(points, rail, rail_options, cache=cache, **plain)
+            routes = earlier if earlier and earlier.has_yards(points) else routes
+
+    demand, plans, services = (
+        _read(name, given, ids, reading, faults) for name in ("demand", "plans", "services")
+    )
+    if yards is not None:
+        _check_tables(yards, demand, plans, services, routes, faults)
+    faults.raise_any()
+    assert yards is not None and routes is not None
+    marked = any(map(_is_marked_synthetic, (yards, demand, plans, given["demand"])))
+    return Parts(
+        yards=_plain(yards).set_index("yard"),
+        demand=_summed(demand),
+        plans=_plain(plans),
+        services=_plain(services),
+        routes=routes,
+        settings=settings,
+        name=given.get("name") or None,
+        description=given.get("description") or None,
+        synthetic=bool(given.get("synthetic")) or marked,
+    )
+
+
+def _reading_options(given: Mapping[str, Any], where: str, faults: Faults) -> dict[str, Any]:
+    options = {name: given.get(name) for name in READING_OPTIONS}
+    if options["decimal"] not in (None, ".", ","):
+        faults.append(f'{where}: decimal = {options["decimal"]!r} is not known; use "." or ","')
+        options["decimal"] = None
+    before = len(faults)
+    with faults.collecting():
+        check_encoding(options["encoding"])
+    return options if len(faults) == before else options | {"encoding": None}
+
+
+def _check_labels(given: Mapping[str, Any], where: str, faults: Faults) -> None:
+    for name in ("name", "description"):
+        if not isinstance(given.get(name), str | None):
+            faults.append(f"{where}: {name} = {given[name]} is not text; put it in quotes")
+    if not isinstance(given.get("synthetic", False), bool | np.bool_):
+        faults.append(f"{where}: synthetic = {given['synthetic']!r} is neither true nor false")
+
+
+def _read_yards(
+    source: Any, crs: Any, reading: Mapping[str, Any], faults: Faults
+) -> gpd.GeoDataFrame | None:
+    if source is not None:
+        with faults.collecting():
+            yards = read_located(source, YARDS, crs=crs, faults=faults, **reading)
+            yards["status"] = yards["status"].replace("", "stay")
+            return yards
+    return None
+
+
+def _read(
+    name: str, given: Mapping[str, Any], ids: Any, reading: Mapping[str, Any], faults: Faults
+) -> pd.DataFrame:
+    """Read a table. One that is absent or unreadable comes back with no rows."""
+    schema, source = TABLES[name], given.get(name)
+    is_blank = isinstance(source, pd.DataFrame) and source.shape == (0, 0)
+    if source is not None and not is_blank:
+        with faults.collecting():
+            return tables.read(source, schema, ids=ids, faults=faults, **reading)
+    return _empty(schema)
+
+
+def _empty(schema: Table) -> pd.DataFrame:
+    return tables.read(pd.DataFrame(columns=[column.name for column in schema.columns]), schema)
+
+
+def _rail(given: Mapping[str, Any], where: str, faults: Faults) -> tuple[Any, dict[str, Any]]:
+    rail, options = given.get("rail"), given.get("rail_options") or {}
+    if isinstance(rail, str | os.PathLike):
+        rail = Path(rail).expanduser().absolute()
+        if not rail.exists():
+            faults.append(
+                f"{where}: rail names {rail}, and there is no such file; correct the path"
+            )
+    if not isinstance(options, Mapping):
+        faults.append(f"{where}: rail_options is not a table; write it as [rail_options]")
+    elif options and rail is None:
+        faults.append(f"{where}: rail_options are given without rail; add it, or remove them")
+    elif options:
+        from railyard_gis.rail.options import check_options
+
+        with faults.collecting():
+            check_options(options)
+        return rail, dict(options)
+    return rail, {}
+
+
+def _check_network(
+    network: Mapping[str, pd.DataFrame], yards: pd.DataFrame, faults: Faults
+) -> None:
+    if "links" in network:
+        checks.check_links(network["links"], yards, faults)
+    if "distances" in network:
+        checks.check_distances(network["distances"], faults)
+        checks.check_pairs(network["distances"], yards, faults)
+
+
+def _check_tables(
+    yards: pd.DataFrame,
+    demand: pd.DataFrame,
+    plans: pd.DataFrame,
+    services: pd.DataFrame,
+    routes: Routes | None,
+    faults: Faults,
+) -> None:
+    checks.check_yards(yards, faults)
+    if yards.empty:
+        return
+    checks.check_pairs(demand, yards, faults)
+    checks.check_plans(plans, yards, faults)
+    checks.check_pairs(services, yards, faults)
+    checks.check_services(services, faults)
+    if not (faults or (demand["cars"] > 0).any()):
+        faults.append(
+            f"{demand.attrs['source']}: has no cars; add rows of origin, destination and cars a "
+            "day, or make them with `railyard demand`"
+        )
+    if routes is not None:
+        with faults.collecting():
+            checks.check_connected(demand, services, yards, routes.km, faults)
+
+
+def _is_marked_synthetic(table: Any) -> bool:
+    """Whether a table says of itself that it is made up, as gravity demand does."""
+    if not isinstance(table, pd.DataFrame):
+        return False
+    marks = table["synthetic"].unique() if "synthetic" in table.columns else ()
+    marks = [*marks, table.attrs.get("synthetic")]
+    return any(str(mark).lower() in ("true", "yes", "1") for mark in marks)
+
+
+def _summed(demand: pd.DataFrame) -> pd.DataFrame:
+    """Add up repeated pairs. Another column is kept if it has one value for each pair."""
+    source, demand = demand.attrs["source"], _plain(demand)
+    repeats = demand.duplicated(PAIR)
+    if not repeats.any():
+        return demand
+    pairs = demand.groupby(PAIR, sort=False)
+    others = demand.columns.drop([*PAIR, "cars"])
+    mixed = [name for name in others if pairs[name].nunique(dropna=False).max() > 1]
+    dropped = f", without {listed(mixed)}" if mixed else ""
+    logger.info("%s: %d rows repeat a pair and are added to it%s", source, repeats.sum(), dropped)
+    return _plain(demand[~repeats].drop(columns=mixed).assign(cars=pairs["cars"].sum().to_numpy()))
+
+
+def _plain(table: pd.DataFrame) -> pd.DataFrame:
+    """Forget the file's row numbers and name."""
+    table = table.reset_index(drop=True)
+    table.attrs = {}
+    return table

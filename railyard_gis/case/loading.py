@@ -1,0 +1,229 @@
+"""Finding the tables and settings of a case in a folder or a workbook."""
+
+from __future__ import annotations
+
+import logging
+import re
+import tomllib
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from railyard_gis.case.assembly import OPTIONS, Parts, assemble
+from railyard_gis.case.routes import CACHE_FOLDER
+from railyard_gis.case.schemas import TABLES
+from railyard_gis.case.settings import SETTING_NAMES
+from railyard_gis.errors import InputError
+from railyard_gis.io import sources
+from railyard_gis.io.decoding import decode
+from railyard_gis.io.faults import Faults, closest, listed, quoted
+from railyard_gis.io.grid import as_text, tidy_text
+from railyard_gis.io.schema import fold
+from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
+
+logger = logging.getLogger(__name__)
+
+FORMAT = 1
+SETTINGS_FILE = "case.toml"
+MAX_SETTINGS_BYTES = 1_000_000
+TABLE_SUFFIXES = (
+    *sources.TEXT_SUFFIXES,
+    *WORKBOOK_SUFFIXES,
+    *sources.PARQUET_SUFFIXES,
+    *sources.LAYER_SUFFIXES,
+    *sources.OLD_WORKBOOK_SUFFIXES,
+)
+TABLE_OF_NAME = {
+    spelling: name for name in TABLES for spelling in (name, name.removesuffix("s"), f"{name}s")
+}
+SETTINGS_SHEETS = ("settings", "case", "casetoml", "parameters")
+KEY_OF = {fold(key): key for key in (*SETTING_NAMES, *OPTIONS, "format")}
+
+
+def load(path: Path) -> Parts:
+    """Read the case in a folder or a workbook."""
+    if path.name.lower() == SETTINGS_FILE and path.is_file():
+        path = path.parent
+    is_workbook = path.is_file() and path.suffix.lower() in WORKBOOK_SUFFIXES
+    if not (is_workbook or path.is_dir()):
+        cause = "is neither a folder nor an xlsx workbook" if path.exists() else "no such folder"
+        raise InputError(f"{path}: {cause}; give the folder that holds yards.csv and demand.csv")
+    faults, folder = Faults(), path.parent if is_workbook else path
+    given, where = ({}, str(path)) if is_workbook else _read_toml(folder, faults)
+    rail = _resolve_rail(given, folder, where, faults)
+    found: dict[str, Any] = {} if is_workbook else _find_files(folder, rail, faults)
+    workbook = path if is_workbook else None if "yards" in found else _only_workbook(folder)
+    if workbook is not None:
+        sheets, settings, sheet_label = _read_workbook(workbook, faults)
+        for name in (found.keys() & sheets.keys()) | (given.keys() & settings.keys()):
+            faults.append(f"{folder}: {name} is given both in {workbook.name} and beside it")
+        _resolve_rail(settings, folder, sheet_label, faults)
+        found, given, where = found | sheets, given | settings, sheet_label if settings else where
+    _check_format(given.pop("format", FORMAT), where)
+    for name in given.keys() & TABLES.keys():
+        faults.append(f"{where}: {name} is not a setting; call the file {name}.csv and remove this")
+        del given[name]
+    for name in ("yards", "demand"):
+        if name not in found:
+            thing = f"sheet named {name}" if workbook else f"{name}.csv (or .xlsx, .parquet)"
+            faults.append(f"{workbook or path}: no {thing}; `railyard example paper DIR` shows one")
+    if "name" not in given:
+        given["name"] = path.stem if is_workbook else path.resolve().name
+    return assemble(found | given, where=where, faults=faults, cache=folder / CACHE_FOLDER)
+
+
+def table_files(folder: Path) -> dict[Path, str]:
+    """Return the files of a folder that are named as tables of a case, with the table's name."""
+    return {
+        file: TABLE_OF_NAME[stem]
+        for file in _candidates(folder)
+        # Windows hides extensions, which leads to names such as plans.csv.csv.
+        if (stem := file.stem.lower().removesuffix(".csv").strip()) in TABLE_OF_NAME
+    }
+
+
+def _candidates(folder: Path) -> list[Path]:
+    return sorted(
+        file
+        for file in folder.iterdir()
+        if file.suffix.lower() in TABLE_SUFFIXES and not file.name.startswith((".", "~$"))
+    )
+
+
+def _find_files(folder: Path, rail: Path | None, faults: Faults) -> dict[str, Path]:
+    found: dict[str, Path] = {}
+    for file, name in table_files(folder).items():
+        if rail is not None and file.resolve() == rail.resolve():
+            continue
+        if name in found:
+            faults.append(
+                f"{folder}: both {found[name].name} and {file.name} could be the {name}; "
+                "rename or move one"
+            )
+        found.setdefault(name, file)
+    unused = [file for file in _candidates(folder) if file != rail and file not in found.values()]
+    _warn_of_lookalikes([file.name for file in unused], found, folder)
+    return found
+
+
+def _warn_of_lookalikes(names: list[str], found: Iterable[str], where: Path) -> None:
+    for name in names:
+        stem, absent = name.split(".")[0], TABLES.keys() - set(found)
+        table = next((t for t in absent if t in stem.lower()), None) or closest(stem, absent, 0.75)
+        if table:
+            logger.warning("%s: %s is not read; name it %s if it should be", where, name, table)
+
+
+def _only_workbook(folder: Path) -> Path | None:
+    workbooks = [file for file in _candidates(folder) if file.suffix.lower() in WORKBOOK_SUFFIXES]
+    workbooks = [file for file in workbooks if file not in table_files(folder)]
+    return workbooks[0] if len(workbooks) == 1 else None
+
+
+def _read_workbook(path: Path, faults: Faults) -> tuple[dict[str, Any], dict[str, Any], str]:
+    """Return a workbook's tables, its settings, and the name of their sheet for messages."""
+    found: dict[str, Any] = {}
+    settings: dict[str, Any] = {}
+    label, unused = str(path), []
+    for sheet in sheet_names(path):
+        name = TABLE_OF_NAME.get(fold(sheet).removesuffix("csv"))
+        if name in found:
+            faults.append(f"{path}: sheets {found[name].name} and {sheet} could both be the {name}")
+        elif name:
+            found[name] = sources.Sheet(path, sheet)
+        elif fold(sheet) in SETTINGS_SHEETS:
+            label = f"{path}, sheet {sheet}"
+            settings = _by_key([*settings.items(), *_sheet_settings(path, sheet)], label, faults)
+        else:
+            unused.append(sheet)
+    if unused:
+        logger.info("%s: sheet %s is no part of a case and is not read", path, listed(unused))
+        _warn_of_lookalikes(unused, found, path)
+    return found, settings, label
+
+
+def _sheet_settings(path: Path, sheet: str) -> list[tuple[str, Any]]:
+    """Read names and values from two columns, or from two rows, below any title or header."""
+    grid = read_sheet(path, sheet)
+    cells = grid.cells[grid.filled.sum(axis=1) > 1]
+    cells = cells[:, (cells != "").any(axis=0)]
+    if len(cells) == 2 and all(fold(cell) in KEY_OF for cell in cells[0, :2]):
+        cells = cells.T
+    pairs = [(as_text(row[0]), row[1]) for row in cells if row[1] != ""]
+    if pairs and fold(pairs[0][1]) in ("value", "values", "wert", "值"):
+        del pairs[0]
+    flags = {"true": True, "yes": True, "false": False, "no": False}
+    typed = {"synthetic": lambda value: flags.get(fold(value), value), "name": as_text}
+    return [(key, typed[fold(key)](value) if fold(key) in typed else value) for key, value in pairs]
+
+
+def _read_toml(folder: Path, faults: Faults) -> tuple[dict[str, Any], str]:
+    files = sorted(
+        f for f in folder.iterdir() if f.name.lower() in (SETTINGS_FILE, "case.toml.txt")
+    )
+    if not files:
+        for other in folder.glob("*.toml"):
+            if other.name != "pyproject.toml":
+                logger.warning("%s is not read; name it %s if it should be", other, SETTINGS_FILE)
+        return {}, str(folder / SETTINGS_FILE)
+    label = str(files[0])
+    with faults.collecting():
+        if files[0].stat().st_size > MAX_SETTINGS_BYTES:
+            raise InputError(f"{label}: larger than 1 MB, which is the limit for settings")
+        text = re.sub(r"\r\n?", "\n", decode(files[0].read_bytes(), label, _declared(files[0])))
+        return _by_key(_parse_toml(text, label).items(), label, faults), label
+    return {}, label
+
+
+def _declared(file: Path) -> str | None:
+    """Return the encoding that the settings name, which may be their own."""
+    match = re.search(rb"""(?m)^\s*encoding\s*=\s*["']([\w-]+)""", file.read_bytes())
+    return match[1].decode() if match else None
+
+
+def _parse_toml(text: str, label: str) -> dict[str, Any]:
+    # In double quotes, the \n and \t of a Windows path would be read as control characters.
+    text = re.sub(
+        r'(?m)^(\s*rail\s*=\s*")([^"\n]*)"',
+        lambda match: match[1] + re.sub(r"\\+(?!u[0-9a-f]{4})", "/", match[2]) + '"',
+        text.replace("\xa0", " "),
+    )
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        number = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(number[1]) - 1] if number else text.rstrip().split("\n")[-1]
+        raise InputError(
+            f"{label}: {error} in {quoted(line)}; write each setting once as name = value, with "
+            'text in "straight quotes" and numbers with a decimal point and no separators'
+        ) from None
+
+
+def _by_key(pairs: Iterable[tuple[str, Any]], where: str, faults: Faults) -> dict[str, Any]:
+    """Spell known keys the one way, whatever their case and spacing."""
+    values: dict[str, Any] = {}
+    for typed, value in pairs:
+        key = KEY_OF.get(fold(typed), typed)
+        if key in values:
+            faults.append(f"{where}: {key} is set twice; keep one")
+        is_word = isinstance(value, str) and key not in ("name", "description")
+        values[key] = tidy_text(value) if is_word else value
+    return values
+
+
+def _resolve_rail(given: dict[str, Any], folder: Path, where: str, faults: Faults) -> Path | None:
+    if "rail" not in given:
+        return None
+    if not isinstance(given["rail"], str) or not given["rail"]:
+        faults.append(f'{where}: rail = {given.pop("rail")!r} is no file name; write rail = "FILE"')
+        return None
+    given["rail"] = folder / Path(given["rail"].replace("\\", "/")).expanduser()
+    return given["rail"]
+
+
+def _check_format(number: Any, where: str) -> None:
+    if as_text(number) != str(FORMAT):
+        raise InputError(
+            f"{where}: the case has format {number}, and this version reads format {FORMAT}; "
+            "upgrade railyard_gis if the case comes from a newer one"
+        )

@@ -1,0 +1,111 @@
+"""Where a case's km and lines come from: rail geometry, links or a table of distances."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from railyard_gis.rail import RailNetwork
+
+CACHE_FOLDER = ".railyard-cache"
+
+
+@dataclass(eq=False)
+class Routes:
+    """The network of a case, routed on first use. Cases with the same yards share one.
+
+    Attributes
+    ----------
+    points
+        The yards, indexed by id, with their geometry alone.
+    rail
+        A path, a line layer, a graph or a routed network.
+    cache
+        Where a network routed from a file is kept for the next run.
+    """
+
+    points: gpd.GeoDataFrame
+    rail: Any = None
+    rail_options: Mapping[str, Any] = field(default_factory=dict)
+    links: pd.DataFrame | None = None
+    distances: pd.DataFrame | None = None
+    cache: Path | None = None
+
+    def __post_init__(self) -> None:
+        self._first_stamp = self._stamp()
+
+    @cached_property
+    def km(self) -> NDArray[np.float64]:
+        """Km by origin and destination: inf where unconnected, 0 on the diagonal."""
+        ids = self.points.index
+        if self.distances is not None:
+            km = np.full((len(ids), len(ids)), np.inf)
+            ends = self.distances[["origin", "destination"]]
+            origin, destination = (ids.get_indexer(end) for _, end in ends.items())
+            given = self.distances["km"].fillna(np.inf).to_numpy()
+            km[destination, origin] = given
+            km[origin, destination] = given
+        elif self.links is not None:
+            km = self._along_links.km.to_numpy().round(6)
+        else:
+            km = self._on_rail.km.loc[ids, ids].to_numpy().round(3)
+        np.fill_diagonal(km, 0)
+        return km
+
+    @cached_property
+    def network(self) -> RailNetwork | None:
+        """The lines to draw with, or None if no yard has coordinates."""
+        from railyard_gis.rail import network_from_points
+
+        if self.rail is not None:
+            return self._on_rail
+        if self.points.geometry.isna().all():
+            return None
+        return network_from_points(self.points) if self.links is None else self._along_links
+
+    def has_yards(self, points: gpd.GeoDataFrame) -> bool:
+        """Whether these are the same yards at the same places."""
+        return self.points.index.equals(points.index) and np.array_equal(
+            self.points.geometry.to_wkb(), points.geometry.to_wkb()
+        )
+
+    def unchanged_file(self) -> Path | None:
+        """Return the rail file, if it is still as it was when the case was read."""
+        return self.rail if self._first_stamp and self._first_stamp == self._stamp() else None
+
+    def _stamp(self) -> tuple[int, int] | None:
+        if not (isinstance(self.rail, Path) and self.rail.is_file()):
+            return None
+        status = self.rail.stat()
+        return status.st_size, status.st_mtime_ns
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Travel with the routed network, which is small and needs no disk, not its source."""
+        if self.rail is None:
+            return self.__dict__
+        routed = self._on_rail
+        return self.__dict__ | {"rail": routed, "rail_options": {}, "cache": None}
+
+    @cached_property
+    def _along_links(self) -> RailNetwork:
+        from railyard_gis.rail import network_from_links
+
+        return network_from_links(self.links, self.points)
+
+    @cached_property
+    def _on_rail(self) -> RailNetwork:
+        from railyard_gis.rail import route_yards
+        from railyard_gis.rail.cache import cached_route
+
+        if self.cache is not None and isinstance(self.rail, Path):
+            return cached_route(self.rail, self.points, self.rail_options, self.cache)
+        return route_yards(self.rail, self.points, **self.rail_options)

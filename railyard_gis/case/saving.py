@@ -1,0 +1,113 @@
+"""Writing a case as a folder of clean CSV files."""
+
+from __future__ import annotations
+
+import json
+import shutil
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from railyard_gis.case.assembly import Parts
+from railyard_gis.case.loading import FORMAT, SETTINGS_FILE, TABLE_OF_NAME, table_files
+from railyard_gis.case.routes import Routes
+from railyard_gis.errors import InputError
+from railyard_gis.io.folders import own_files, replace_folder, write_csv
+
+ROUTED_NETWORK = "network.railyard"
+#: A larger rail file is not copied; the network routed on it is saved in its place.
+MAX_COPIED_BYTES = 100_000_000
+
+
+def save(parts: Parts, folder: Path, overwrite: bool) -> None:
+    """Write a folder from which `loading.load` gives the same case."""
+    tables = {
+        "yards": pd.DataFrame(parts.yards.drop(columns="geometry")).reset_index(),
+        "demand": parts.demand,
+        "plans": parts.plans,
+        "services": parts.services,
+        "links": parts.routes.links,
+        "distances": parts.routes.distances,
+    }
+    tables = {name: table for name, table in tables.items() if table is not None and len(table)}
+    _check_leftovers(folder, {f"{name}.csv" for name in tables}, parts.routes.rail)
+    with replace_folder(folder, "case", overwrite=overwrite) as scratch:
+        for name, table in tables.items():
+            write_table(table, scratch / f"{name}.csv")
+        entries = {
+            "format": FORMAT,
+            "name": parts.name or "",
+            "description": parts.description,
+            "synthetic": parts.synthetic,
+            **asdict(parts.settings),
+            **_write_rail(parts.routes, scratch),
+        }
+        (scratch / SETTINGS_FILE).write_text(to_toml(entries), "utf-8")
+
+
+def write_table(table: pd.DataFrame, path: Path) -> None:
+    """Write a table as a person would type it: 450 rather than 450.0."""
+    whole = {
+        name: column.astype("Int64")
+        for name, column in table.items()
+        if name in ("capacity", "tracks", "train_cars", "capacity_change", "tracks_change")
+        and column.dtype == float
+        and ((column % 1 == 0) & (column.abs() < 2**53) | column.isna()).all()
+    }
+    write_csv(table.assign(**whole), path)
+
+
+def to_toml(entries: Mapping[str, Any]) -> str:
+    """Write keys and values as TOML, leaving out those that are None."""
+    return "".join(
+        f"{key} = {_toml(value)}\n" for key, value in entries.items() if value is not None
+    )
+
+
+def _toml(value: Any) -> str:
+    if isinstance(value, Mapping):
+        return "{ " + ", ".join(to_toml(value).splitlines()) + " }"
+    if isinstance(value, list | tuple):
+        return "[" + ", ".join(map(_toml, value)) + "]"
+    value = value.item() if hasattr(value, "item") else value
+    if isinstance(value, str | bool):
+        # JSON's escapes are TOML's; the reader of case.toml would take a bare \xa0 for a space.
+        text = json.dumps(value, ensure_ascii=False)
+        return text.replace("\x7f", r"\u007f").replace("\xa0", r"\u00a0")
+    return repr(value)
+
+
+def _check_leftovers(folder: Path, written: set[str], rail: Any) -> None:
+    """Refuse a folder whose other tables would become part of the saved case."""
+    if folder.is_dir():
+        expected = written | own_files(folder)
+        files = [file for file in table_files(folder) if file.absolute() != rail]
+        if others := [file.name for file in files if file.name not in expected]:
+            raise InputError(
+                f"{folder} holds {', '.join(others)}, which would be read as part of this case; "
+                "choose another folder, or move them away"
+            )
+
+
+def _write_rail(routes: Routes, folder: Path) -> dict[str, Any]:
+    """Copy the rail file, so that yards can still be added, or else save the routed network."""
+    if routes.rail is None:
+        return {}
+    source = routes.unchanged_file()
+    options = dict(routes.rail_options)
+    is_plain = all(isinstance(v, str | float | int | list | tuple | None) for v in options.values())
+    if (
+        source is not None
+        and is_plain
+        and source.stat().st_size <= MAX_COPIED_BYTES
+        and source.suffix.lower() not in (".shp", ".tab", ".mif")  # These come in several files.
+        and source.stem.lower() not in TABLE_OF_NAME
+    ):
+        shutil.copyfile(source, folder / source.name)
+        return {"rail": source.name, "rail_options": options or None}
+    assert routes.network is not None
+    routes.network.save(folder / ROUTED_NETWORK)
+    return {"rail": ROUTED_NETWORK}
