@@ -17,11 +17,13 @@ from railyard_gis.case import checks
 from railyard_gis.case.routes import Routes
 from railyard_gis.case.schemas import TABLES, YARDS
 from railyard_gis.case.settings import Settings, parse_settings
+from railyard_gis.errors import InputError
 from railyard_gis.io import tables
 from railyard_gis.io.decoding import check_encoding
 from railyard_gis.io.faults import Faults, listed
 from railyard_gis.io.points import read_located
 from railyard_gis.io.schema import Table
+from railyard_gis.rail import check_rail_options
 
 logger = logging.getLogger(__name__)
 
@@ -29,6 +31,8 @@ LABELS = ("name", "description", "synthetic")
 READING_OPTIONS = ("encoding", "decimal", "crs")
 #: Everything that a case takes besides its tables and settings.
 OPTIONS = (*LABELS, "rail", "rail_options", *READING_OPTIONS)
+#: The column of the yards that names the values which are not yet the user's own.
+PLACEHOLDER = "placeholder"
 PAIR = ["origin", "destination"]
 
 
@@ -54,6 +58,7 @@ def assemble(
     faults: Faults | None = None,
     cache: Path | None = None,
     earlier: Routes | None = None,
+    needs_demand: bool = True,
 ) -> Parts:
     """Read and check everything that `Case` takes.
 
@@ -77,10 +82,9 @@ def assemble(
         decimal=reading["decimal"],
     )
     _check_labels(given, where, faults)
-    if not incomplete:
-        faults.extend(
-            f"{name}: give a table" for name in ("yards", "demand") if given[name] is None
-        )
+    for name in ("yards", "demand") if needs_demand else ("yards",):
+        if given.get(name) is None and not incomplete:
+            faults.append(f"{name}: give a table, not None")
 
     crs, before = reading.pop("crs"), len(faults)
     yards = _read_yards(given.get("yards"), crs, reading, faults)
@@ -110,6 +114,12 @@ def assemble(
     )
     if yards is not None:
         _check_tables(yards, demand, plans, services, routes, faults)
+    # No rows is a template that was not filled in; rows of 0 cars are meant.
+    if needs_demand and demand.empty and not faults:
+        faults.append(
+            f"{demand.attrs['source']}: has no rows; add origin, destination and cars a day, "
+            "or make them with `railyard demand`"
+        )
     faults.raise_any()
     assert yards is not None and routes is not None
     marked = any(map(_is_marked_synthetic, (yards, demand, plans, given["demand"])))
@@ -185,10 +195,10 @@ def _rail(given: Mapping[str, Any], where: str, faults: Faults) -> tuple[Any, di
     elif options and rail is None:
         faults.append(f"{where}: rail_options are given without rail; add it, or remove them")
     elif options:
-        from railyard_gis.rail.options import check_options
-
-        with faults.collecting():
-            check_options(options)
+        try:
+            check_rail_options(options)
+        except InputError as error:
+            faults.extend(f"{where}: {fault}" for fault in error.faults)
         return rail, dict(options)
     return rail, {}
 
@@ -218,14 +228,15 @@ def _check_tables(
     checks.check_plans(plans, yards, faults)
     checks.check_pairs(services, yards, faults)
     checks.check_services(services, faults)
-    if not (faults or (demand["cars"] > 0).any()):
-        faults.append(
-            f"{demand.attrs['source']}: has no cars; add rows of origin, destination and cars a "
-            "day, or make them with `railyard demand`"
-        )
     if routes is not None:
         with faults.collecting():
             checks.check_connected(demand, services, yards, routes.km, faults)
+
+
+def placeholders(yards: pd.DataFrame) -> pd.Series:
+    """Mark the yards that still have values which `railyard init` filled in."""
+    notes = yards.get(PLACEHOLDER, pd.Series("", yards.index))
+    return notes.notna() & (notes != "")
 
 
 def _is_marked_synthetic(table: Any) -> bool:
@@ -233,7 +244,7 @@ def _is_marked_synthetic(table: Any) -> bool:
     if not isinstance(table, pd.DataFrame):
         return False
     marks = table["synthetic"].unique() if "synthetic" in table.columns else ()
-    marks = [*marks, table.attrs.get("synthetic")]
+    marks = [*marks, table.attrs.get("synthetic"), placeholders(table).any()]
     return any(str(mark).lower() in ("true", "yes", "1") for mark in marks)
 
 

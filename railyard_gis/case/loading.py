@@ -3,12 +3,17 @@
 from __future__ import annotations
 
 import logging
+import os
 import re
 import tomllib
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
+import pandas as pd
+
+from railyard_gis.case import review
 from railyard_gis.case.assembly import OPTIONS, Parts, assemble
 from railyard_gis.case.routes import CACHE_FOLDER
 from railyard_gis.case.schemas import TABLES
@@ -40,8 +45,28 @@ SETTINGS_SHEETS = ("settings", "case", "casetoml", "parameters")
 KEY_OF = {fold(key): key for key in (*SETTING_NAMES, *OPTIONS, "format")}
 
 
-def load(path: Path) -> Parts:
+def load(path: Path, *, use_cache: bool = True) -> Parts:
     """Read the case in a folder or a workbook."""
+    given, where, faults, cache = _gather(path, needed=("yards", "demand"))
+    parts = assemble(given, where=where, faults=faults, cache=cache if use_cache else None)
+    for warning in review.doubts(parts):
+        logger.warning("%s", warning)
+    return parts
+
+
+def load_network(path: str | os.PathLike[str]) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
+    """Return the yards of a case and the km between them, though it may have no demand yet."""
+    given, where, faults, cache = _gather(Path(path).expanduser(), needed=("yards",))
+    given = given | {"demand": None, "plans": None, "services": None}
+    parts = assemble(given, where=where, faults=faults, cache=cache, needs_demand=False)
+    ids = parts.yards.index
+    return parts.yards, pd.DataFrame(
+        parts.routes.km, ids.rename("origin"), ids.rename("destination")
+    )
+
+
+def _gather(path: Path, needed: tuple[str, ...]) -> tuple[dict[str, Any], str, Faults, Path]:
+    """Return a case's sources and settings, where the latter stand, their faults and the cache."""
     if path.name.lower() == SETTINGS_FILE and path.is_file():
         path = path.parent
     is_workbook = path.is_file() and path.suffix.lower() in WORKBOOK_SUFFIXES
@@ -63,13 +88,13 @@ def load(path: Path) -> Parts:
     for name in given.keys() & TABLES.keys():
         faults.append(f"{where}: {name} is not a setting; call the file {name}.csv and remove this")
         del given[name]
-    for name in ("yards", "demand"):
+    for name in needed:
         if name not in found:
             thing = f"sheet named {name}" if workbook else f"{name}.csv (or .xlsx, .parquet)"
             faults.append(f"{workbook or path}: no {thing}; `railyard example paper DIR` shows one")
     if "name" not in given:
         given["name"] = path.stem if is_workbook else path.resolve().name
-    return assemble(found | given, where=where, faults=faults, cache=folder / CACHE_FOLDER)
+    return found | given, where, faults, folder.absolute() / CACHE_FOLDER
 
 
 def table_files(folder: Path) -> dict[Path, str]:

@@ -6,17 +6,25 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-if TYPE_CHECKING:
-    from railyard_gis.rail import RailNetwork
+from railyard_gis.rail import (
+    RailNetwork,
+    check_rail_options,
+    network_from_links,
+    network_from_points,
+    route_yards,
+)
+from railyard_gis.rail.cache import cached_route
 
 CACHE_FOLDER = ".railyard-cache"
+#: Of a file that `RailNetwork.save` wrote.
+ROUTED_SUFFIX = ".railyard"
 
 
 @dataclass(eq=False)
@@ -64,8 +72,6 @@ class Routes:
     @cached_property
     def network(self) -> RailNetwork | None:
         """The lines to draw with, or None if no yard has coordinates."""
-        from railyard_gis.rail import network_from_points
-
         if self.rail is not None:
             return self._on_rail
         if self.points.geometry.isna().all():
@@ -97,15 +103,13 @@ class Routes:
 
     @cached_property
     def _along_links(self) -> RailNetwork:
-        from railyard_gis.rail import network_from_links
-
         return network_from_links(self.links, self.points)
 
     @cached_property
     def _on_rail(self) -> RailNetwork:
-        from railyard_gis.rail import route_yards
-        from railyard_gis.rail.cache import cached_route
-
-        if self.cache is not None and isinstance(self.rail, Path):
-            return cached_route(self.rail, self.points, self.rail_options, self.cache)
-        return route_yards(self.rail, self.points, **self.rail_options)
+        rail = self.rail
+        if isinstance(rail, Path) and rail.suffix == ROUTED_SUFFIX:
+            rail = RailNetwork.load(rail)
+        if isinstance(rail, Path):
+            return cached_route(rail, self.points, self.rail_options, self.cache)
+        return route_yards(rail, self.points, **check_rail_options(self.rail_options))

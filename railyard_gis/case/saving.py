@@ -13,11 +13,11 @@ import pandas as pd
 
 from railyard_gis.case.assembly import Parts
 from railyard_gis.case.loading import FORMAT, SETTINGS_FILE, TABLE_OF_NAME, table_files
-from railyard_gis.case.routes import Routes
+from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import own_files, replace_folder, write_csv
 
-ROUTED_NETWORK = "network.railyard"
+ROUTED_NETWORK = f"network{ROUTED_SUFFIX}"
 #: A larger rail file is not copied; the network routed on it is saved in its place.
 MAX_COPIED_BYTES = 100_000_000
 
@@ -33,7 +33,7 @@ def save(parts: Parts, folder: Path, overwrite: bool) -> None:
         "distances": parts.routes.distances,
     }
     tables = {name: table for name, table in tables.items() if table is not None and len(table)}
-    _check_leftovers(folder, {f"{name}.csv" for name in tables}, parts.routes.rail)
+    check_leftovers(folder, {f"{name}.csv" for name in tables}, parts.routes.rail)
     with replace_folder(folder, "case", overwrite=overwrite) as scratch:
         for name, table in tables.items():
             write_table(table, scratch / f"{name}.csv")
@@ -80,7 +80,7 @@ def _toml(value: Any) -> str:
     return repr(value)
 
 
-def _check_leftovers(folder: Path, written: set[str], rail: Any) -> None:
+def check_leftovers(folder: Path, written: set[str], rail: Any) -> None:
     """Refuse a folder whose other tables would become part of the saved case."""
     if folder.is_dir():
         expected = written | own_files(folder)

@@ -6,6 +6,7 @@ import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
+from functools import cache
 
 import numpy as np
 
@@ -35,7 +36,13 @@ def headers_at(grid: Grid, row: int) -> list[str]:
 def find_header(grid: Grid, schema: Table) -> int:
     """Return the row that names most of the schema's columns, or else the first full row."""
     rows = candidate_rows(grid)
-    named = [len(match_columns(headers_at(grid, row), schema)) for row in rows]
+    named = []
+    for row in rows:
+        matches = match_columns(headers_at(grid, row), schema)
+        is_complete = all(c.name in matches for c in schema.columns if c.required)
+        if is_complete and len(matches) > 2:
+            return row
+        named.append(len(matches))
     if max(named) >= 2:
         return rows[int(np.argmax(named))]
     counts = grid.filled[rows].sum(axis=1)
@@ -84,15 +91,10 @@ def choose_columns(
 
 def _ranks(headers: Sequence[str], column: Column) -> dict[int, int]:
     """Rank the headers that could mean `column`: 0 for its own name, more for a synonym."""
-    spellings = (column.name, *column.synonyms)
-    rank_of: dict[str, int] = {}
-    for rank, spelling in enumerate(spellings):
-        for unit in ("", *column.units):
-            rank_of.setdefault(fold(spelling + unit), 2 * rank + bool(fold(unit)))
-    cut = {fold(name[:SHAPEFILE_NAME_LENGTH]) for name in spellings}
+    rank_of, cut = _spellings((column.name, *column.synonyms), column.units)
     ranks = {}
     for position, header in enumerate(headers):
-        key, with_unit = fold(header), WITH_UNIT.fullmatch(header)
+        key, with_unit = fold(header), WITH_UNIT.fullmatch(header[:200])
         if key in rank_of:
             ranks[position] = rank_of[key]
         elif with_unit and fold(with_unit[1]) in rank_of:
@@ -100,6 +102,16 @@ def _ranks(headers: Sequence[str], column: Column) -> dict[int, int]:
         elif len(header) == SHAPEFILE_NAME_LENGTH and key in cut:
             ranks[position] = 2000
     return ranks
+
+
+@cache
+def _spellings(names: tuple[str, ...], units: tuple[str, ...]) -> tuple[dict[str, int], set[str]]:
+    """Return the rank of each name, alone or with a unit, and the names as a shapefile cuts them."""
+    rank_of: dict[str, int] = {}
+    for rank, name in enumerate(names):
+        for unit in ("", *units):
+            rank_of.setdefault(fold(name + unit), 2 * rank + bool(fold(unit)))
+    return rank_of, {fold(name[:SHAPEFILE_NAME_LENGTH]) for name in names}
 
 
 def _check_match(column: Column, found: list[str], where: str, faults: Faults) -> None:

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Literal
 
 from railyard_gis.io.limits import MAX_NUMBER, MAX_ROWS
@@ -88,7 +89,12 @@ class Table:
 
 def fold(word: object) -> str:
     """Reduce a header or keyword to its lower-case letters and digits, without accents."""
-    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", str(word)).casefold())
+    return _fold(str(word))
+
+
+@lru_cache(maxsize=4096)
+def _fold(text: str) -> str:
+    return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKD", text).casefold())
 
 
 HOURS = ("h", "hr", "hrs", "hour", "hours", "h/car", "hours/car", "hours per car", "小时", "Std")

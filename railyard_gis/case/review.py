@@ -1,0 +1,106 @@
+"""What a valid case holds, and what in it deserves a second look."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from railyard_gis.case.assembly import PLACEHOLDER, Parts, placeholders
+from railyard_gis.case.settings import SETTING_NAMES, Settings
+from railyard_gis.io.faults import listed
+from railyard_gis.rail.geodesy import metres_between
+
+
+def describe(parts: Parts) -> str:
+    """Return what was read, in figures that a user can hold against the files."""
+    yards, demand, settings, routes = parts.yards, parts.demand, parts.settings, parts.routes
+    statuses = ", ".join(f"{n} {status}" for status, n in yards["status"].value_counts().items())
+    rules = parts.services["rule"]
+    km = routes.km[np.isfinite(routes.km)]
+    source = "distances" if routes.distances is not None else "links"
+    source = "the rail layer" if routes.links is None and routes.distances is None else source
+    changed = [
+        f"{name} = {getattr(settings, name)}"
+        for name in SETTING_NAMES
+        if getattr(settings, name) != getattr(Settings, name)
+    ]
+    lines = {
+        "Yards": f"{len(yards):,} ({statuses}), {yards.geometry.notna().sum():,} with coordinates",
+        "  accumulation": _span(yards["accumulation_hours"], "hours"),
+        "  reclassification": _span(yards["reclass_hours"], "hours per car"),
+        "  capacity": _span(yards["capacity"], "cars a day"),
+        "  tracks": _span(yards["tracks"], "sorting tracks"),
+        "Demand": f"{demand['cars'].sum():,.2f} cars a day in {(demand['cars'] > 0).sum():,} pairs",
+        "Network": f"km from {source}; the farthest yards are {km.max():,.0f} km apart",
+        "Plans": f"{len(parts.plans):,} at {parts.plans['yard'].nunique():,} yards",
+        "Services": f"{(rules == 'require').sum()} required, {(rules == 'forbid').sum()} forbidden",
+        "Settings": ", ".join(changed) or "all at their defaults",
+    }
+    title = f"Case {parts.name or ''}{' (synthetic data)' if parts.synthetic else ''}"
+    heading = [title, parts.description] if parts.description else [title]
+    return "\n".join([*heading, *(f"{label:<20}{text}" for label, text in lines.items())])
+
+
+def doubts(parts: Parts) -> list[str]:
+    """Return a sentence for each thing that is allowed but often a mistake."""
+    yards, demand = parts.yards, parts.demand
+    found = []
+    if (filled := placeholders(yards)).any():
+        found.append(
+            f"{filled.sum()} of {len(yards)} yards have placeholder values; enter your own, and "
+            f"clear the column {PLACEHOLDER}"
+        )
+    if within := demand.loc[demand["origin"] == demand["destination"], "cars"].sum():
+        found.append(f"{within:,.2f} cars a day start and end at the same yard and take no train")
+    for name, typical in (("accumulation_hours", 12), ("reclass_hours", 4.5)):
+        if (long := yards[name] > 10 * typical).any():
+            found.append(f"{name} of {listed(yards.index[long])} is very high; is it in minutes?")
+    if (split := yards["tracks"].replace(np.inf, 0) % 1 > 0).any():
+        found.append(f"tracks of {listed(yards.index[split])} is not a whole number")
+    return found + _doubtful_km(parts)
+
+
+def consequences(parts: Parts) -> list[str]:
+    """Return what follows from the model's rules for this case and may surprise."""
+    yards, plans = parts.yards, parts.plans
+    moving = parts.demand[parts.demand["cars"] > 0].query("origin != destination")
+    has_cars = yards.index.isin(moving["origin"]) | yards.index.isin(moving["destination"])
+    tied = has_cars & (yards["fallback"] == "")
+    is_new, has_plan = yards["status"] == "new", yards.index.isin(plans["yard"])
+    sentences = {
+        "new, with cars and no fallback, so M4 must build it and M3 leaves its cars out": (
+            is_new & tied & has_plan
+        ),
+        "new, with cars but no fallback and no plan, so M4 has no solution and M3 leaves its "
+        "cars out": is_new & tied & ~has_plan,
+        "has cars and no fallback, so it cannot be demolished": (
+            tied & yards.index.isin(plans.loc[plans["closes"], "yard"])
+        ),
+        "modify, but has no plan, so it stays as it is": (yards["status"] == "modify") & ~has_plan,
+    }
+    return [
+        f"{listed(yards.index[rows])}: {text}" for text, rows in sentences.items() if rows.any()
+    ]
+
+
+def _span(values: pd.Series, unit: str) -> str:
+    given = values.dropna()
+    if given.empty:
+        return "blank at every yard"
+    ends = dict.fromkeys(f"{end:,.10g}" for end in (given.min(), given.max()))
+    blank = f", blank at {values.isna().sum():,}" if values.isna().any() else ""
+    return f"{' to '.join(ends)} {unit}{blank}"
+
+
+def _doubtful_km(parts: Parts) -> list[str]:
+    """Notice a table of km that is in metres, by comparing it with the straight lines."""
+    if parts.routes.links is None and parts.routes.distances is None:
+        return []
+    xy = parts.yards[["lon", "lat"]].to_numpy()
+    placed = np.flatnonzero(~np.isnan(xy).any(axis=1))
+    one, other = placed[:-1], placed[1:]
+    straight, by_rail = metres_between(xy[one], xy[other]) / 1000, parts.routes.km[one, other]
+    usable = np.isfinite(by_rail) & (straight > 1)
+    if usable.any() and (ratio := np.median(by_rail[usable] / straight[usable])) > 100:
+        return [f"the km are about {ratio:,.0f} times the straight lines; are they in metres?"]
+    return []

@@ -1,0 +1,106 @@
+"""A new case folder for the user to fill in."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from railyard_gis.case.assembly import PLACEHOLDER
+from railyard_gis.case.loading import FORMAT, SETTINGS_FILE
+from railyard_gis.case.saving import check_leftovers, to_toml, write_table
+from railyard_gis.case.schemas import TABLES, YARDS
+from railyard_gis.case.settings import Settings
+from railyard_gis.io.faults import Faults
+from railyard_gis.io.folders import replace_folder
+from railyard_gis.io.points import read_located, require_coordinates
+from railyard_gis.io.sources import Source
+
+#: The means of the paper's yards, rounded.
+TYPICAL = {"accumulation_hours": 11.3, "reclass_hours": 4.1}
+MEANINGS = {
+    "train_cars": "cars per train",
+    "track_cars": "cars a day that one sorting track serves",
+    "capacity_reserve": "share of capacity kept for local work, 0 to 1",
+    "track_reserve": "share of tracks kept for local work, 0 to 1",
+    "workload": 'or "handled", which also counts the cars that start at a yard',
+    "hours_per_cost": "car-hours a day that one unit of plan cost is worth",
+    "budget": "the most that plans may cost together",
+    "detour_km": "km that passing a yard may add to a route ...",
+    "detour_ratio": "... plus this share of the route's length",
+    "car_km_hours": "car-hours per car-km",
+}
+
+
+def write_template(
+    folder: Path,
+    *,
+    yards: Source | None = None,
+    rail: Path | None = None,
+    rail_options: Mapping[str, Any] | None = None,
+    **reading: Any,
+) -> pd.DataFrame:
+    """Write a case with these yards and empty tables, and return the yards as written.
+
+    Times that the yards lack get the paper's typical values, marked as placeholders.
+    `reading` are the options of `io.read_points`.
+    """
+    tables = {
+        name: pd.DataFrame(columns=[column.name for column in TABLES[name].columns])
+        for name in ("yards", "demand", "plans", "services", *(() if rail else ("links",)))
+    }
+    faults = Faults()
+    if rail is not None and not rail.exists():
+        faults.append(f"{rail}: no such file; give an OpenStreetMap file or a line layer")
+    if yards is not None:
+        with faults.collecting():
+            tables["yards"] = _filled_yards(yards, rail is not None, reading)
+    faults.raise_any()
+    check_leftovers(folder, {f"{name}.csv" for name in tables}, rail and rail.absolute())
+    with replace_folder(folder, "case") as scratch:
+        for name, table in tables.items():
+            write_table(table, scratch / f"{name}.csv")
+        text = _settings_text(folder, rail, rail_options, PLACEHOLDER in tables["yards"])
+        (scratch / SETTINGS_FILE).write_text(text, "utf-8")
+    return tables["yards"]
+
+
+def _filled_yards(source: Source, needs_places: bool, reading: Mapping[str, Any]) -> pd.DataFrame:
+    columns = tuple(replace(column, required=column.name == "yard") for column in YARDS.columns)
+    points = read_located(source, replace(YARDS, columns=columns), **reading)
+    if needs_places:
+        require_coordinates(points)
+    yards = pd.DataFrame(points.drop(columns="geometry"))
+    yards["status"] = yards["status"].replace("", "stay")
+    blank = yards[list(TYPICAL)].isna()
+    if blank.any(axis=None):
+        yards[PLACEHOLDER] = [" ".join(blank.columns[row]) for row in blank.to_numpy()]
+    return yards.fillna(TYPICAL)
+
+
+def _settings_text(
+    folder: Path, rail: Path | None, rail_options: Mapping[str, Any] | None, has_placeholders: bool
+) -> str:
+    description = "Yard times are placeholders: typical values from Zhao and Lin (2020)."
+    head = {
+        "format": FORMAT,
+        "description": description if has_placeholders else None,
+        "rail": None if rail is None else _path_from(folder, rail),
+        "rail_options": rail_options or None,
+    }
+    lines = [to_toml(head), "# The defaults. To change one, remove its # and enter your value."]
+    for name, default in (asdict(Settings()) | {"budget": 1000}).items():
+        unset = " (no limit by default)" if name == "budget" else ""
+        lines.append(f"# {to_toml({name: default}).strip():<27} # {MEANINGS[name]}{unset}")
+    return "\n".join([*lines, ""])
+
+
+def _path_from(folder: Path, file: Path) -> str:
+    """Name a file near the case by a relative path, so that the two can be moved together."""
+    folder, file = folder.resolve(), file.parent.resolve() / file.name
+    is_near = file.is_relative_to(folder.parent)
+    return (Path(os.path.relpath(file, folder)) if is_near else file).as_posix()

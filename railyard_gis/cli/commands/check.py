@@ -1,0 +1,32 @@
+"""`railyard check`: read a case, and list its faults or what it holds."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from railyard_gis.cli import what_if_flags
+
+
+def add_parser(commands: Any) -> ArgumentParser:
+    parser = commands.add_parser(
+        "check",
+        help="list every fault of a case, or what it holds",
+        description="Read a case without solving it. List every fault (exit status 2), or else "
+        "what was read.",
+    )
+    parser.add_argument("case", metavar="CASE", help="a case folder or xlsx workbook")
+    what_if_flags.add_flags(parser)
+    return parser
+
+
+def run(args: Namespace) -> int:
+    from railyard_gis.case import Case, review
+
+    case = what_if_flags.apply(Case.load(args.case), args)
+    _ = case.network  # Track that is only drawn is not read before it is needed.
+    print(review.describe(case._parts))
+    for sentence in review.consequences(case._parts):
+        print(f"Note: {sentence}.")
+    print("No faults.")
+    return 0

@@ -1,0 +1,111 @@
+"""Flags that vary a case for one run, without editing its files."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from collections.abc import Collection
+from typing import TYPE_CHECKING, Any
+
+from railyard_gis.errors import InputError
+
+if TYPE_CHECKING:
+    from railyard_gis.case import Case
+
+FLAGS = {
+    "--force": ("YARD=PLAN", "make a yard take this plan"),
+    "--bar": ("YARD[=PLAN]", "rule out one plan of a yard, or all of them"),
+    "--shut": (
+        "YARD[=FALLBACK[:HOURS]]",
+        "shut a yard; its cars move to the fallback, at so many hours each",
+    ),
+    "--scale-demand": (
+        "[WHICH=]FACTOR",
+        "multiply all demand, or that of YARD, ORIGIN:, :DESTINATION or ORIGIN:DESTINATION",
+    ),
+    "--set": ("KEY=VALUE", "change a setting of case.toml, as in budget=500"),
+}
+
+
+def add_flags(parser: ArgumentParser, *, without: Collection[str] = ()) -> None:
+    """Add the what-if flags, but for those that the command gives its own meaning."""
+    group = parser.add_argument_group("what if (each may be repeated; the files are not changed)")
+    for flag, (metavar, text) in FLAGS.items():
+        if flag not in without:
+            group.add_argument(flag, action="append", metavar=metavar, help=text, dest=_dest(flag))
+
+
+def apply(case: Case, args: Namespace) -> Case:
+    """Return the case as the flags vary it."""
+    given = {flag: getattr(args, _dest(flag), None) or [] for flag in FLAGS}
+    if not any(given.values()):
+        return case
+    from railyard_gis.case.settings import parse_settings
+    from railyard_gis.io.faults import Faults
+
+    ids = set(case.yards.index)
+    bar: dict[str, list[Any]] = {}
+    for text in given["--bar"]:
+        yard, plan = _split(text, "=", ids)
+        bar.setdefault(yard, []).append(plan)
+    shut = {yard: _fallback(to, ids) for yard, to in _once("--shut", given["--shut"], ids).items()}
+    factors: dict[Any, float] = {}
+    for text in given["--scale-demand"]:
+        which, _, factor = text.rpartition("=")
+        key = _which(which.strip(), ids)
+        factors[key] = factors.get(key, 1) * _number(factor, f"--scale-demand {text}")
+    settings = _once("--set", given["--set"], ())
+    force = _once("--force", given["--force"], ids)
+    faults = Faults(
+        f"{flag} {key}: write it as {flag} {FLAGS[flag][0]}"
+        for flag, values in (("--force", force), ("--set", settings))
+        for key, value in values.items()
+        if value is None
+    )
+    faults.raise_any()
+    settings = {key.replace("-", "_"): value for key, value in settings.items()}
+    parse_settings(settings, "--set", faults)
+    faults.raise_any()
+    return case.what_if(force=force, bar=bar, shut=shut, scale_demand=factors or None, **settings)
+
+
+def _dest(flag: str) -> str:
+    return f"what_if_{flag[2:].replace('-', '_')}"
+
+
+def _split(text: str, sign: str, ids: Collection[str]) -> tuple[str, str | None]:
+    """Split at the sign that follows a yard's id, which may itself hold that sign."""
+    cuts = [at for at, character in enumerate(text) if character == sign]
+    if text.strip() in ids or not cuts:
+        return text.strip(), None
+    cut = next((at for at in cuts if text[:at].strip() in ids), cuts[0])
+    return text[:cut].strip(), text[cut + 1 :].strip() or None
+
+
+def _once(flag: str, texts: list[str], ids: Collection[str]) -> dict[str, str | None]:
+    values: dict[str, str | None] = {}
+    for text in texts:
+        key, value = _split(text, "=", ids)
+        if values.setdefault(key, value) != value:
+            raise InputError(f"{flag}: {key} is given twice, with different values; keep one")
+    return values
+
+
+def _fallback(text: str | None, ids: Collection[str]) -> Any:
+    if text is None:
+        return None
+    yard, hours = _split(text, ":", ids)
+    return yard if hours is None else (yard or None, _number(hours, f"--shut ...={text}"))
+
+
+def _which(text: str, ids: Collection[str]) -> Any:
+    if text and (text in ids or ":" not in text):
+        return text
+    origin, destination = _split(text, ":", ids)
+    return origin or None, destination
+
+
+def _number(text: str, where: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{where}: {text!r} is not a number; write one such as 1.2") from None

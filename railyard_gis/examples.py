@@ -1,0 +1,61 @@
+"""The cases that come with the package."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import tomllib
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from railyard_gis.errors import InputError
+
+if TYPE_CHECKING:
+    from railyard_gis.case import Case
+
+_PACKAGE = Path(__file__).parent
+#: A wheel holds the data inside the package, and a checkout beside it.
+DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
+
+
+def example_names() -> list[str]:
+    """Return the names of the bundled cases."""
+    return sorted(file.parent.name for file in DATA.glob("*/case.toml"))
+
+
+def load_example(name: str) -> Case:
+    """Return a bundled case.
+
+    Parameters
+    ----------
+    name
+        ``"paper"`` for the six yards of Zhao and Lin (2020), or ``"china"`` for a national
+        network with synthetic demand. Both lie on OpenStreetMap track.
+    """
+    from railyard_gis.case import Case, loading
+
+    return Case._of(loading.load(_folder_of(name), use_cache=False))
+
+
+def copy_example(name: str, folder: str | os.PathLike[str]) -> None:
+    """Copy a bundled case and its track into a folder, to run or edit."""
+    from railyard_gis.case.saving import check_leftovers
+    from railyard_gis.io.folders import replace_folder
+
+    source = _folder_of(name)
+    files = [file for file in source.iterdir() if file.is_file() and file.name[0] != "."]
+    settings = (source / "case.toml").read_text("utf-8")
+    if rail := tomllib.loads(settings).get("rail"):
+        files.append(source / rail)
+        settings = settings.replace(rail, Path(rail).name)
+    check_leftovers(Path(folder).expanduser(), {file.name for file in files}, None)
+    with replace_folder(folder, "case") as scratch:
+        for file in files:
+            shutil.copyfile(file, scratch / file.name)
+        (scratch / "case.toml").write_text(settings, "utf-8")
+
+
+def _folder_of(name: str) -> Path:
+    if name not in example_names():
+        raise InputError(f"there is no example {name!r}; choose {' or '.join(example_names())}")
+    return DATA / name
