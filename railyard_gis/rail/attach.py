@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from dataclasses import dataclass
 
 import geopandas as gpd
@@ -9,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.io import read_yard_points
 from railyard_gis.rail.chains import least_per_group
 from railyard_gis.rail.geodesy import Flags, Floats, Ints
 from railyard_gis.rail.report import some_of
@@ -17,6 +19,7 @@ from railyard_gis.rail.track import Nearby, Track
 
 STUB_SHARE = 0.2  # a stub has at most this share of the km of the network beside it
 STUB_METRES = 5000.0  # how much farther a yard goes to pass over a stub
+POINTS_PER_BATCH = 50  # a city holds many pieces within reach of each
 NOTABLE_OFFSET = 1000.0
 WIDEST_GAP = 2000.0  # a yard's reach grows with its distance from the track, up to this
 
@@ -32,22 +35,27 @@ class Attachments:
     def __getitem__(self, rows: Flags) -> Attachments:
         return Attachments(self.yard[rows], self.node[rows], self.metres[rows])
 
-    def extra_metres(self) -> Floats:
-        """Return what each costs: km count from the yard's nearest place on the track."""
-        return self.metres - _least(self.yard, self.metres)
+    def edges(self, track: Track, metres: Floats) -> tuple[Ints, Ints, Floats]:
+        """Return u, v and length of a graph whose nodes are the yards and then the track's.
+
+        Lengths count from each yard's nearest place on the track.
+        """
+        count = self.yard.max() + 1
+        return (
+            np.append(track.u + count, self.yard),
+            np.append(track.v + count, self.node + count),
+            np.append(metres, self.metres - _least(self.yard, self.metres)),
+        )
 
 
-def located_yards(yards: object) -> tuple[pd.Index, Floats]:
+def located_yards(yards: pd.DataFrame | str | os.PathLike[str]) -> tuple[pd.Index, Floats]:
     """Return the ids and positions of yards given as a table, a layer or a file."""
-    ready = isinstance(yards, gpd.GeoDataFrame) and yards.active_geometry_name is not None
-    if not (isinstance(yards, gpd.GeoDataFrame) and ready and yards.index.name == "yard"):
-        from railyard_gis.io import read_yard_points
+    if isinstance(yards, gpd.GeoDataFrame) and _ids_are_in_index(yards):
+        return _checked(yards)
+    return _checked(read_yard_points(yards))
 
-        if isinstance(yards, gpd.GeoDataFrame) and _ids_are_in_index(yards):
-            yards = yards.rename_axis("yard")
-        else:
-            yards = read_yard_points(yards)
-    assert isinstance(yards, gpd.GeoDataFrame)
+
+def _checked(yards: gpd.GeoDataFrame) -> tuple[pd.Index, Floats]:
     ids = yards.index.astype(str)
     if not len(ids):
         raise InputError("there are no yards to attach to the track")
@@ -80,7 +88,8 @@ def attach(
 
     A yard meets its nearest line, and each line that is at most `reach` metres farther.
     """
-    feet = closest_approaches(track, xy, max_offset)
+    radius = 1.01 * track.nearest_metres(xy) + STUB_METRES + WIDEST_GAP + 2 * reach
+    feet = closest_approaches(track, xy, np.minimum(radius, max_offset))
     if len(lost := np.setdiff1d(np.arange(len(xy)), feet.point)):
         raise InputError(too_far(track, ids[lost], xy[lost], max_offset, name))
     warnings = []
@@ -106,11 +115,11 @@ def attach(
     return track, Attachments(feet.point[once], node[once], feet.metres[once]), warnings
 
 
-def closest_approaches(track: Track, xy: Floats, radius: float) -> Nearby:
+def closest_approaches(track: Track, xy: Floats, radius: Floats) -> Nearby:
     """Find where the track comes closest to each point before it moves away again."""
     found = []
-    for start in range(0, len(xy), 50):  # a city holds many pieces within the radius
-        near = track.near(xy[start : start + 50], radius)
+    for batch in np.array_split(np.argsort(radius), len(xy) // POINTS_PER_BATCH + 1):
+        near = track.near(xy[batch], radius[batch].max(initial=0))
         at_node = (near.share == 0) | (near.share == 1)
         node = np.where(near.share == 0, track.u[near.piece], track.v[near.piece])[at_node]
         _, same, count = np.unique(
@@ -118,8 +127,8 @@ def closest_approaches(track: Track, xy: Floats, radius: float) -> Nearby:
         )
         closest = ~at_node
         closest[at_node] = count[same] == track.degree[node]
-        near = near[closest]
-        found.append(Nearby(near.point + start, near.piece, near.share, near.metres))
+        near = near[closest & (near.metres <= radius[batch][near.point])]
+        found.append(Nearby(batch[near.point], near.piece, near.share, near.metres))
     return Nearby.concatenate(found)
 
 
@@ -161,5 +170,6 @@ def _with_km(ids: pd.Index, metres: Floats) -> str:
 
 
 def _ids_are_in_index(yards: gpd.GeoDataFrame) -> bool:
-    unnamed = isinstance(yards.index, pd.RangeIndex) and yards.index.name is None
-    return not unnamed and "yard" not in yards and not pd.api.types.is_integer_dtype(yards.index)
+    if yards.active_geometry_name is None or yards.index.name == "yard":
+        return yards.active_geometry_name is not None
+    return "yard" not in yards and not pd.api.types.is_integer_dtype(yards.index)

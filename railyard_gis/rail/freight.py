@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection
 from dataclasses import dataclass
+from numbers import Real
 
 import numpy as np
 import pandas as pd
@@ -11,10 +12,11 @@ import pandas as pd
 from railyard_gis.errors import InputError
 from railyard_gis.rail.geodesy import Flags
 
+TRACK_KINDS = ("rail", "narrow_gauge", "light_rail", "tram", "subway", "monorail", "miniature")
 # An agency's column named "railway" may hold anything; these values show that it holds the tag.
 RAILWAY_VALUES = (
-    *("rail", "narrow_gauge", "light_rail", "tram", "subway", "monorail", "funicular"),
-    *("miniature", "preserved", "abandoned", "disused", "razed", "construction", "proposed"),
+    *TRACK_KINDS,
+    *("funicular", "preserved", "abandoned", "disused", "razed", "construction", "proposed"),
     "platform",
 )
 
@@ -24,7 +26,8 @@ class FreightFilter:
     """Which track counts, by OpenStreetMap's tags. A line that lacks a tag passes its test.
 
     `railway` and `gauge` say what a train can run on, and always hold. The others say what it
-    should avoid: track they exclude is put back where a yard would be cut off without it.
+    should avoid: track they exclude is put back where a yard would be cut off without it, or
+    nearly so (see `max_detour`).
 
     Parameters
     ----------
@@ -41,6 +44,10 @@ class FreightFilter:
     service
         Keep service track: all, none, or the listed values of ``service``, such as
         ``["crossover", "siding"]``.
+    max_detour
+        Excluded track is also put back where it is a mere link, under half of the route between
+        two yards, and the route without it is over this many times as long. ``math.inf`` turns
+        this off.
 
     Examples
     --------
@@ -54,8 +61,11 @@ class FreightFilter:
     passenger: bool = False
     highspeed: bool = True
     service: bool | str | Collection[str] = True
+    max_detour: float = 1.5
 
     def __post_init__(self) -> None:
+        if not (isinstance(self.max_detour, Real) and self.max_detour >= 1):
+            raise InputError(f"the rail option max_detour is {self.max_detour!r}; give 1 or more")
         for name in ("passenger", "highspeed"):
             if not isinstance(value := getattr(self, name), bool):
                 raise InputError(f"the rail option {name} is {value!r}; give true or false")

@@ -45,7 +45,7 @@ class Lines:
     credit: str = ""
     trusted: str = ""  # why the topology needs no repair, if so
     from_osm: bool = False
-    filtered: bool = False  # a freight filter was applied already
+    reserve: Flags | None = None  # if a filter was applied already: the lines it held back
     skipped: dict[str, Flags] = field(default_factory=dict)  # reason -> lines without a piece
     warnings: list[str] = field(default_factory=list)
 

@@ -16,9 +16,10 @@ import pandas as pd
 import shapely
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.folders import replace_file
 from railyard_gis.rail.chains import merge_chains, ranks
-from railyard_gis.rail.geodesy import WGS84, Flags, Floats, Ints
-from railyard_gis.rail.paths import Router
+from railyard_gis.rail.geodesy import WGS84, Floats, Ints
+from railyard_gis.rail.paths import ChainRouter, Router
 from railyard_gis.rail.report import NetworkReport, some_of
 
 if TYPE_CHECKING:
@@ -144,8 +145,6 @@ class RailNetwork:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network as one file, a zip archive of (Geo)Parquet tables."""
-        from railyard_gis.io.folders import replace_file
-
         parts: dict[str, Any] = {
             "format": FILE_FORMAT,
             "credit": self.credit,
@@ -200,7 +199,7 @@ def route_edges(
 ) -> RailNetwork:
     """Route on straight edges whose first nodes are the yards, and keep what the routes use."""
     yards = np.arange(len(ids))
-    between, used = survey_edges(u, v, km, len(xy), yards, through_yards=through_yards)
+    between, used = ChainRouter(u, v, km, len(xy), len(ids), through_yards=through_yards).survey()
     chains = merge_chains(u[used], v[used], len(xy), yards)
     placed = ~np.isnan(xy).any(axis=1)
     lines = chains.lines(np.nan_to_num(xy))
@@ -219,18 +218,6 @@ def route_edges(
     positions = gpd.GeoSeries(points, index=ids, crs=WGS84, name="geometry")
     closed = 0 if through_yards else len(ids)
     return RailNetwork(_km_table(between, ids), positions, segments, _closed_nodes=closed)
-
-
-def survey_edges(
-    u: Ints, v: Ints, length: Floats, node_count: int, yards: Ints, *, through_yards: bool
-) -> tuple[Floats, Flags]:
-    """Return the lengths between yards and the edges in use, searching on merged chains."""
-    chains = merge_chains(u, v, node_count, yards)
-    nodes = np.unique(np.concatenate([yards, chains.start, chains.end]))
-    start, end, terminals = (np.searchsorted(nodes, n) for n in (chains.start, chains.end, yards))
-    router = Router(start, end, chains.total(length), terminals, through_yards=through_yards)
-    between, used = router.survey()
-    return between, used[chains.of_edge]
 
 
 def _km_table(km: Floats, ids: pd.Index) -> pd.DataFrame:

@@ -5,12 +5,14 @@ from __future__ import annotations
 from array import array
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
+from itertools import compress, islice
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import osmium
 import pandas as pd
+import shapely
 
 from railyard_gis.errors import InputError
 from railyard_gis.rail.geodesy import Flags, Floats, Ints, metres_between
@@ -68,6 +70,30 @@ class OsmData:
         row = pd.Index(ids).get_indexer(refs)
         xy = np.vstack([np.asarray(self.node_xy).reshape(-1, 2)[first], [np.nan, np.nan]])
         return xy[row], row >= 0
+
+    def clip(self, area: shapely.Geometry) -> None:
+        """Keep the ways and places that have a node in an area, whole."""
+        shapely.prepare(area)
+        refs, way = np.asarray(self.refs), np.repeat(np.arange(len(self.rows)), self.sizes)
+        inside = shapely.intersects_xy(area, *self.locate(refs)[0].T)
+        kept = np.bincount(way, inside, len(self.rows)) > 0
+        self.rows, self.sizes = list(compress(self.rows, kept)), list(compress(self.sizes, kept))
+        self.refs = array("q", refs[kept[way]].tobytes())
+        self.places = list(compress(self.places, shapely.intersects(area, self.outlines())))
+
+    def outlines(self) -> np.ndarray:
+        """Return each place as a point or an area, or None if its nodes are missing."""
+        rings = [ring for place in self.places for ring in place.rings]
+        xy = self.locate(np.concatenate([[], *rings]).astype(np.int64))[0]
+        paths = iter(np.split(xy, np.cumsum([len(ring) for ring in rings])[:-1]))
+        outlines = np.full(len(self.places), None, object)
+        for row, place in enumerate(self.places):
+            parts = [path[~np.isnan(path[:, 0])] for path in islice(paths, len(place.rings))]
+            area = shapely.build_area(shapely.MultiLineString([p for p in parts if len(p) > 1]))
+            if area.is_empty and sum(map(len, parts)):
+                area = shapely.multipoints(np.vstack(parts)).convex_hull
+            outlines[row] = None if area.is_empty else area
+        return outlines
 
     def lines(self) -> Lines:
         """Return the ways as lines that meet where they share a node."""

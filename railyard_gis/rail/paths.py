@@ -7,7 +7,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from railyard_gis.rail.chains import least_per_group
+from railyard_gis.rail.chains import least_per_group, merge_chains
 from railyard_gis.rail.geodesy import Flags, Floats, Ints
 
 CELLS_PER_BATCH = 8_000_000  # yards x nodes that one call of Dijkstra holds in memory
@@ -103,3 +103,28 @@ class Router:
                 self._matrix, indices=self._departure[sources], return_predecessors=True
             )
             yield sources, reached, before
+
+
+class ChainRouter:
+    """A `Router` for a graph of many short edges, whose first nodes are the yards."""
+
+    def __init__(
+        self, u: Ints, v: Ints, length: Floats, nodes: int, yards: int, *, through_yards: bool
+    ) -> None:
+        stops = np.arange(yards)
+        self.chains = chains = merge_chains(u, v, nodes, stops)
+        ends = np.unique(np.concatenate([stops, chains.start, chains.end]))
+        start, end = np.searchsorted(ends, chains.start), np.searchsorted(ends, chains.end)
+        self._router = Router(start, end, chains.total(length), stops, through_yards=through_yards)
+
+    def survey(self) -> tuple[Floats, Flags]:
+        """Return the lengths between all yards, and which edges their paths use."""
+        lengths, used = self._router.survey()
+        return lengths, used[self.chains.of_edge]
+
+    def chains_between(self, origins: Ints, destinations: Ints) -> tuple[Ints, Ints]:
+        """Return the pair and the chain of every step of the paths."""
+        paths = self._router.trace(origins, destinations)
+        signed = np.concatenate([np.empty(0, np.int64), *paths])
+        pair = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+        return pair, np.maximum(signed, ~signed)

@@ -13,6 +13,7 @@ from railyard_gis.rail.geodesy import Floats, metres_between
 ROUNDABOUT_RATIO = 2.0
 ROUNDABOUT_EXCESS_KM = 10.0
 NAMES_SHOWN = 12
+REASONS_SHOWN = 8
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -59,10 +60,11 @@ class NetworkReport:
         """Return the report as text."""
         km, offsets = self.components["km"], self.attachments.groupby("yard")["offset_m"].min()
         rows = [("Lines read", f"{self.lines:,}")]
-        rows += [
-            ("Left out", f"{lines:,} ({length:,.1f} km): {reason}")
-            for reason, lines, length in self.dropped.itertuples(index=False)
-        ]
+        dropped = list(self.dropped.itertuples(index=False, name=None))
+        if len(dropped) > REASONS_SHOWN + 1:
+            rest = self.dropped[REASONS_SHOWN:]
+            dropped[REASONS_SHOWN:] = [("other reasons", rest["lines"].sum(), rest["km"].sum())]
+        rows += [("Left out", f"{n:,} ({length:,.1f} km): {why}") for why, n, length in dropped]
         if self.restored_km:
             rows.append(("Put back", f"{self.restored_km:,.1f} km that yards depend on"))
         longest = f", the longest {self.joins['gap_m'].max():,.1f} m" if len(self.joins) else ""

@@ -16,8 +16,9 @@ from railyard_gis.rail.freight import FreightFilter
 from railyard_gis.rail.geodesy import Floats, metres_between
 from railyard_gis.rail.network import RailNetwork, route_edges
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.prepare import Prepared, needed_by_yards, prepare, with_yards
+from railyard_gis.rail.prepare import Prepared, prepare
 from railyard_gis.rail.report import some_of
+from railyard_gis.rail.reserve import needed_by_yards
 from railyard_gis.rail.schematic import yard_positions
 from railyard_gis.rail.sources import read_lines
 from railyard_gis.rail.survey import build_report
@@ -119,7 +120,7 @@ class Layout:
     warnings: list[str]
 
     def route(self) -> RailNetwork:
-        u, v, metres = with_yards(self.track, self.places, self.track.metres)
+        u, v, metres = self.places.edges(self.track, self.track.metres)
         xy = np.vstack([self.xy, self.track.xy])
         network = route_edges(self.ids, xy, u, v, metres / 1000, through_yards=False)
         report = build_report(
@@ -139,7 +140,9 @@ def lay_out(rail: RailSource, ids: pd.Index, xy: Floats, options: RailOptions) -
         max_offset=options.max_offset,
         name=prepared.lines.name,
     )
-    track = track.only(needed_by_yards(track, places))
+    max_detour = (options.freight or FreightFilter()).max_detour
+    needed, notes = needed_by_yards(track, places, ids, max_detour)
+    track, warnings = track.only(needed), warnings + notes
     return Layout(prepared, track, ids, xy, places[track.degree[places.node] > 0], warnings)
 
 

@@ -34,7 +34,11 @@ HEAD_BYTES = 4096
 
 def read_lines(rail: RailSource, options: RailOptions) -> Lines:
     """Read any rail source."""
-    source, name = open_source(rail, options.layer)
+    return as_lines(*open_source(rail, options.layer), options)
+
+
+def as_lines(source: Any, name: str, options: RailOptions) -> Lines:
+    """Take apart what `open_source` returned."""
     if isinstance(source, gpd.GeoDataFrame):
         lines = lines_from_layer(
             source,

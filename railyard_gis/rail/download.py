@@ -1,0 +1,236 @@
+"""Downloading railways from Overpass, with osmnx's settings for endpoints and cache.
+
+osmnx's own requests retry without end and take a reply that timed out for a whole one, so the
+requests are made here.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import logging
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from itertools import pairwise, product
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import requests
+import shapely
+
+from railyard_gis import __version__
+from railyard_gis.errors import InputError
+from railyard_gis.io.folders import replace_file
+from railyard_gis.rail.freight import TRACK_KINDS, FreightFilter
+from railyard_gis.rail.osm import PLACE_KINDS, OsmData, check_complete, read_overpass
+
+logger = logging.getLogger(__name__)
+
+PAUSES = (5.0, 15.0, 45.0)  # seconds before each further attempt, unless the server names them
+LONGEST_PAUSE = 120.0
+BUSY = (429, 502, 503, 504)
+TILE_DEGREES = 12.0  # railways are sparse enough for a country of this size in one request
+OUTLINE_VERTICES = 60
+
+
+@dataclass(frozen=True, kw_only=True)
+class OsmServer:
+    """Where to download from, how long to wait, and where to keep the replies.
+
+    Each value left at None is taken from ``osmnx.settings``.
+
+    Parameters
+    ----------
+    overpass_url
+        The Overpass endpoint, with or without ``/interpreter``.
+    nominatim_url
+        The Nominatim endpoint that finds a place by its name.
+    timeout
+        Seconds that one request may take.
+    cache
+        The folder that keeps complete replies, or False for none.
+    """
+
+    overpass_url: str | None = None
+    nominatim_url: str | None = None
+    timeout: float | None = None
+    cache: str | Path | bool | None = None
+
+    def __post_init__(self) -> None:
+        if self.timeout is not None and not 0 < self.timeout < np.inf:
+            raise InputError(f"timeout is {self.timeout!r}; give seconds above 0")
+        for url in (self.overpass_url, self.nominatim_url):
+            if url is not None and not re.match("https?://.", url):
+                raise InputError(f"{url!r} is no endpoint; give a URL that starts with https://")
+
+
+def geocode(place: str, server: OsmServer) -> shapely.Geometry:
+    """Return the outline of the first area that Nominatim finds for a name."""
+    url = (server.nominatim_url or _settings().nominatim_url).rstrip("/") + "/search"
+    fields = {"q": place, "format": "json", "polygon_geojson": "1", "polygon_threshold": "0.001"}
+    if _settings().nominatim_key and server.nominatim_url is None:
+        fields["key"] = _settings().nominatim_key
+
+    def first_area(reply: Any) -> shapely.Geometry:
+        for result in reply if isinstance(reply, list) else ():
+            if "Polygon" in result.get("geojson", {}).get("type", ""):
+                logger.info("%s is taken to be %s", place, result.get("display_name", place))
+                return shapely.make_valid(shapely.geometry.shape(result["geojson"]))
+        raise InputError(f"{url} knows no area named {place!r}; add its country, or give a box")
+
+    return _fetch("GET", url, fields, server, first_area)
+
+
+def box(bbox: tuple[float, float, float, float]) -> shapely.Polygon:
+    """Return the polygon of (west, south, east, north), as osmnx orders a box."""
+    try:
+        west, south, east, north = map(float, bbox)
+    except (TypeError, ValueError):
+        west = south = east = north = np.nan
+    if not (-180 <= west < east <= 180 and -90 <= south < north <= 90):
+        raise InputError(f"the box is {bbox!r}; give west, south, east, north in degrees")
+    return shapely.box(west, south, east, north)
+
+
+def download(
+    area: shapely.Geometry,
+    freight: FreightFilter | None,
+    server: OsmServer,
+    *,
+    places: bool = False,
+) -> OsmData:
+    """Fetch the railway ways that touch an area, and on request what may be or name a yard."""
+    is_area = isinstance(area, shapely.Geometry) and area.area > 0 and area.is_valid
+    if not is_area or not shapely.box(-180, -90, 180, 90).covers(area):
+        raise InputError("the area must be a valid (Multi)Polygon in longitude and latitude")
+    base = (server.overpass_url or _settings().overpass_url).rstrip("/")
+    url = base.removesuffix("/interpreter") + "/interpreter"
+    kinds = {*(freight or FreightFilter()).railway, *(TRACK_KINDS if places else ())}
+    if odd := [kind for kind in kinds if not re.fullmatch(r"\w+", kind)]:
+        raise InputError(f"railway={odd[0]!r} is no value of that tag; give one such as rail")
+    selectors = [f'way["railway"="{kind}"]' for kind in sorted(kinds)]
+    if places:
+        selectors.append(f'nwr["railway"~"^({"|".join(PLACE_KINDS)})$"]')
+        selectors.append('wr["landuse"="railway"]["name"]')
+
+    def complete(reply: Any) -> Any:
+        if not isinstance(reply, dict) or not isinstance(reply.get("elements"), list):
+            raise InputError(f"{url}: the reply is not Overpass JSON; check the endpoint")
+        check_complete(reply, url)
+        return reply
+
+    def fetch(number: int, outline: str) -> Any:
+        logger.info("Downloading railways from %s (%d of %d)", url, number, len(outlines))
+        union = "".join(f'{selector}(poly:"{outline}");' for selector in selectors)
+        query = f"[out:json][timeout:{max(1, round(_timeout(server)))}];({union});(._;>;);out qt;"
+        return _fetch("POST", url, {"data": query}, server, complete)
+
+    outlines = _tiles(area)
+    data = read_overpass((fetch(n, outline) for n, outline in enumerate(outlines, 1)), url)
+    if not data.locate(np.asarray(data.refs))[1].all():
+        raise InputError(f"{url}: the reply is incomplete (ways without their nodes); try again")
+    data.clip(area)
+    if not data.rows:
+        raise InputError(
+            f"{url}: no railway in that area. Check the order of its coordinates (longitude "
+            "first) and that this server covers it"
+        )
+    return data
+
+
+def _tiles(area: shapely.Geometry) -> list[str]:
+    """Cover an area with few simple outlines, as Overpass writes them: latitude first."""
+    west, south, east, north = area.bounds
+    columns, rows = (
+        pairwise(np.linspace(low, high, int(np.ceil((high - low) / TILE_DEGREES)) + 1))
+        for low, high in ((west, east), (south, north))
+    )
+    outlines = []
+    for (x0, x1), (y0, y1) in product(columns, rows):
+        if (hull := (area & shapely.box(x0, y0, x1, y1)).convex_hull).area > 0:
+            if shapely.get_num_coordinates(hull) > OUTLINE_VERTICES:
+                slack = hull.length / 1000
+                hull = hull.simplify(slack).buffer(slack, join_style="mitre")
+            ring = shapely.get_coordinates(hull)[:-1].clip((-180, -90), (180, 90))
+            outlines.append(" ".join(f"{y:.6f} {x:.6f}" for x, y in ring))
+    return outlines
+
+
+def _fetch(
+    method: str, url: str, fields: dict[str, str], server: OsmServer, read: Callable[[Any], Any]
+) -> Any:
+    """Return `read` of a JSON reply. Only a reply that it accepts is cached."""
+    file = _cache_file(url, fields, server)
+    if file is not None:
+        with suppress(OSError, ValueError):
+            return read(json.loads(file.read_bytes()))
+    content = _request(method, url, fields, _timeout(server))
+    try:
+        reply = json.loads(content)
+    except ValueError as error:
+        raise InputError(
+            f"{url}: the reply is empty, cut short or not JSON; check the endpoint or try again"
+        ) from error
+    result = read(reply)
+    # An empty reply may be a server's passing fault, which must not outlive it.
+    if file is not None and (isinstance(reply, list) or reply["elements"]):
+        with suppress(OSError, InputError), replace_file(file) as draft:
+            draft.write_bytes(content)
+    return result
+
+
+def _request(method: str, url: str, fields: dict[str, str], timeout: float) -> bytes:
+    arguments: dict[str, Any] = {"params" if method == "GET" else "data": fields}
+    arguments |= {"headers": {"User-Agent": f"railyard_gis/{__version__}"}}
+    # The margin lets the server report its own timeout first.
+    arguments |= {"timeout": 1.2 * timeout} | _settings().requests_kwargs
+    for pause in (*PAUSES, None):
+        asked = ""
+        try:
+            response = requests.request(method, url, **arguments)
+        except (requests.Timeout, requests.exceptions.ChunkedEncodingError) as error:
+            slow = isinstance(error, requests.Timeout)
+            trouble = f"no reply in {timeout:g} s" if slow else "the reply was cut short"
+        except requests.RequestException as error:
+            raise InputError(
+                f"{url}: cannot be reached ({type(error).__name__}). Check the connection and the "
+                "endpoint, or use an .osm.pbf extract"
+            ) from error
+        else:
+            if response.ok:
+                return response.content
+            trouble = f"HTTP {response.status_code} {response.reason}"
+            if response.status_code not in BUSY:
+                raise InputError(f"{url}: refused the request with {trouble}; check the endpoint")
+            asked = response.headers.get("Retry-After", "")
+        if pause is not None:
+            pause = min(float(asked), LONGEST_PAUSE) if asked.isdecimal() else pause
+            logger.warning("%s: %s; trying again in %g s", url, trouble, pause)
+            time.sleep(pause)
+    raise InputError(
+        f"{url}: {trouble}, after {len(PAUSES) + 1} attempts. Try later, name another endpoint, "
+        "or use an .osm.pbf extract"
+    )
+
+
+def _settings() -> Any:
+    import osmnx  # slow to import, and most studies download nothing
+
+    return osmnx.settings
+
+
+def _timeout(server: OsmServer) -> float:
+    return float(server.timeout or _settings().requests_timeout)
+
+
+def _cache_file(url: str, fields: dict[str, str], server: OsmServer) -> Path | None:
+    cache = _settings().use_cache if server.cache is None else server.cache
+    if cache is False:
+        return None
+    request = re.sub(r"\[timeout:\d+\]", "", json.dumps([url, fields]))
+    name = hashlib.sha256(request.encode()).hexdigest()[:32]
+    return Path(_settings().cache_folder if cache is True else cache) / f"{name}.json"

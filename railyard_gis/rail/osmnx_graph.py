@@ -1,0 +1,207 @@
+"""Between track in arrays and a graph that follows osmnx's conventions."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Collection
+from typing import Any
+
+import networkx as nx
+import numpy as np
+import pandas as pd
+import shapely
+
+from railyard_gis import __version__
+from railyard_gis.errors import InputError
+from railyard_gis.rail.chains import merge_chains
+from railyard_gis.rail.geodesy import Floats, Ints, metres_between
+from railyard_gis.rail.lines import OSM_CREDIT, OSM_TAGS, Lines, lon_lat, pieces
+from railyard_gis.rail.track import JOIN, NO_ID, Track
+
+# The graph attribute with the track that the filter excludes, for yards that turn out to need
+# it. It is text, so that it survives GraphML.
+RESERVE = "excluded_track"
+OWN_ATTRIBUTES = ("osmid", "length", "geometry", "oneway", "reversed", "joined", "u", "v", "key")
+
+
+def to_graph(
+    lines: Lines,
+    track: Track,
+    *,
+    columns: Collection[str] | None = None,
+    yards: pd.Series | None = None,
+) -> nx.MultiDiGraph:
+    """Return a two-way graph with one edge per stretch of a source line between junctions.
+
+    `columns` limits the attributes carried over, and `yards` maps nodes to the yards at them.
+    """
+    ends, line = np.append(track.u, track.v), np.tile(track.line, 2)
+    one_line = np.empty(len(track.xy), np.int64)
+    one_line[ends] = line
+    stops = ends[one_line[ends] != line]
+    if yards is not None:
+        stops = np.append(stops, yards.index)
+    chains = merge_chains(track.u, track.v, len(track.xy), stops)
+    ids = _numbered(track.node_id)
+    first = chains.edge[chains.first]
+    geometry, line, reserve = chains.lines(track.xy), track.line[first], track.reserve[first]
+    start, end, length = ids[chains.start], ids[chains.end], chains.total(track.metres)
+
+    attributes = _attributes(lines, columns)
+    held_back = {
+        "u": start[reserve].tolist(),
+        "v": end[reserve].tolist(),
+        "length": length[reserve].tolist(),
+        "wkt": shapely.to_wkt(geometry[reserve], rounding_precision=8).tolist(),
+        "tags": [
+            {k: str(x) for k, x in attributes[row].items() if k in OSM_TAGS}
+            for row in line[reserve]
+        ],
+    }
+    graph = nx.MultiDiGraph(
+        crs="epsg:4326",
+        simplified=True,
+        created_with=f"railyard_gis {__version__}",
+        credit=lines.credit,
+        **{RESERVE: json.dumps(held_back)},
+    )
+    nodes, count = np.unique([chains.start[~reserve], chains.end[~reserve]], return_counts=True)
+    graph.add_nodes_from(
+        (node, {"x": x, "y": y, "street_count": streets})
+        for node, (x, y), streets in zip(
+            ids[nodes].tolist(), track.xy[nodes].tolist(), count.tolist(), strict=True
+        )
+    )
+    for u, v, shapes, back in (
+        (start, end, geometry, False),
+        (end, start, shapely.reverse(geometry), True),
+    ):
+        rows = zip(
+            *(column[~reserve].tolist() for column in (u, v, line, length, shapes)), strict=True
+        )
+        graph.add_edges_from(
+            (
+                a,
+                b,
+                attributes[row] | {"oneway": False, "reversed": back, "length": m, "geometry": g},
+            )
+            for a, b, row, m, g in rows
+        )
+    if yards is not None:
+        nx.set_node_attributes(
+            graph, dict(zip(ids[yards.index].tolist(), yards, strict=True)), "yard"
+        )
+    return graph
+
+
+def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> Lines:
+    """Read a graph's edges as two-way lines with the graph's own topology and lengths."""
+    if not graph.number_of_edges():
+        raise InputError(f"{name}: has no edges")
+    try:
+        xy = np.array([(data["x"], data["y"]) for _, data in graph.nodes(data=True)], float)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{name}: every node needs the coordinates x and y, as in osmnx"
+        ) from error
+    crs = crs or graph.graph.get("crs")
+    labels = pd.Index(list(graph), tupleize_cols=False)
+    xy = lon_lat(xy, crs, name)
+    starts, ends, data = zip(*graph.edges(data=True), strict=True)
+    edges = pd.DataFrame(list(data))
+    u, v = (labels.get_indexer(pd.Index(list(n), tupleize_cols=False)) for n in (starts, ends))
+    shapes = edges["geometry"].to_numpy(object) if "geometry" in edges else np.full(len(u), None)
+    shapes = np.where(shapely.is_geometry(shapes), shapes, None)
+    shapes = shapely.transform(shapes, lambda points: lon_lat(points, crs, name))
+    length = pd.to_numeric(edges.get("length", pd.Series(np.nan, edges.index)), errors="coerce")
+    if (length < 0).any() or not np.isfinite(xy).all():
+        raise InputError(f"{name}: has an edge of negative length or a node without coordinates")
+    tags = edges.drop(columns=["geometry", "length"], errors="ignore").map(_as_tag)
+    edges = pd.DataFrame({"u": u, "v": v, "length": length.to_numpy(float), "shape": shapes})
+    node_id = labels.to_numpy(np.int64) if labels.dtype.kind == "i" else np.full(len(xy), NO_ID)
+
+    # Most track is there once in each direction.
+    box = shapely.bounds(shapes).round(7)
+    twins = pd.DataFrame(
+        np.column_stack([np.sort([u, v], axis=0).T, edges["length"].round(3), box])
+    )
+    once = ~twins.duplicated().to_numpy()
+    edges, tags, reserve = edges[once], tags[once], None
+    if RESERVE in graph.graph:
+        held_back = json.loads(graph.graph[RESERVE])
+        more, xy, node_id = _reserve_edges(held_back, xy, node_id)
+        reserve = np.arange(len(edges) + len(more)) >= len(edges)
+        edges, tags = pd.concat([edges, more]), pd.concat([tags, pd.DataFrame(held_back["tags"])])
+    u, v, metres, line, xy = _pieces_of(edges, xy)
+    return Lines(
+        name, tags.reset_index(drop=True), xy,
+        np.append(node_id, np.full(len(xy) - len(node_id), NO_ID)), u, v, metres, line,
+        credit=str(graph.graph.get("credit", OSM_CREDIT if "osmid" in tags else "")),
+        trusted="the graph's topology is trusted",
+        reserve=reserve,
+        skipped={"no length": np.bincount(line, minlength=len(tags)) == 0},
+    )  # fmt: skip
+
+
+def _pieces_of(edges: pd.DataFrame, xy: Floats) -> tuple[Ints, Ints, Floats, Ints, Floats]:
+    """Cut edges at their inner vertices, which become further nodes."""
+    u, v = edges["u"].to_numpy(np.int64), edges["v"].to_numpy(np.int64)
+    shapes = edges["shape"].to_numpy(object).copy()
+    bare = shapely.get_num_coordinates(shapes) < 2
+    shapes[bare] = shapely.linestrings(np.stack([xy[u[bare]], xy[v[bare]]], axis=1))
+    points, edge = shapely.get_coordinates(shapes, return_index=True)
+    first, last = np.diff(edge, prepend=-1) != 0, np.diff(edge, append=-1) != 0
+    backwards = metres_between(points[first], xy[u]) > metres_between(points[first], xy[v])
+    node = len(xy) + np.arange(len(points))
+    node[first], node[last] = np.where(backwards, v, u), np.where(backwards, u, v)
+    xy = np.vstack([xy, points])
+    u, v, line = pieces(node, edge, np.arange(len(edges)))
+    metres = np.maximum(metres_between(xy[u], xy[v]), 1e-9)
+    scale = edges["length"].to_numpy(float)[line] / np.bincount(line, metres)[line]
+    return u, v, metres * np.where(np.isfinite(scale), scale, 1), line, xy
+
+
+def _reserve_edges(
+    held_back: dict[str, Any], xy: Floats, node_id: Ints
+) -> tuple[pd.DataFrame, Floats, Ints]:
+    """Hook the excluded track to those nodes that still have their id and position."""
+    shapes = shapely.from_wkt(np.array(held_back["wkt"], object))
+    ids, first, end = np.unique(
+        np.array(held_back["u"] + held_back["v"], np.int64), return_index=True, return_inverse=True
+    )
+    tips = np.append(shapely.get_point(shapes, 0), shapely.get_point(shapes, -1))
+    where = shapely.get_coordinates(tips)[first]
+    order = np.argsort(node_id)
+    node = order[np.searchsorted(node_id[order], ids).clip(max=len(order) - 1)]
+    new = (node_id[node] != ids) | (metres_between(xy[node], where) > 1)
+    node[new] = len(xy) + np.arange(new.sum())
+    u, v = node[end].reshape(2, -1)
+    edges = pd.DataFrame({"u": u, "v": v, "length": held_back["length"], "shape": shapes})
+    new_ids = np.where(np.isin(ids, node_id), NO_ID, ids)[new]
+    return edges, np.vstack([xy, where[new]]), np.append(node_id, new_ids)
+
+
+def _as_tag(value: object) -> object:
+    """Write the list that osmnx leaves on a merged edge as OpenStreetMap would."""
+    return ";".join(sorted(map(str, value))) if isinstance(value, list | set | tuple) else value
+
+
+def _numbered(node_id: Ints) -> Ints:
+    """Keep the source's ids. Further nodes count up from 0, or down from -1 beside such ids."""
+    new = node_id == NO_ID
+    if new.all():
+        return np.arange(len(node_id))
+    return np.where(new, min(node_id[~new].min(), 0) - new.cumsum(), node_id)
+
+
+def _attributes(lines: Lines, columns: Collection[str] | None) -> list[dict[str, Any]]:
+    """Return the edge attributes of each line, and those of a join at the position JOIN."""
+    tags = lines.tags
+    numbers = pd.Series(np.arange(len(tags)))
+    if "osmid" in tags:
+        numbers = pd.to_numeric(tags["osmid"].astype(str).str.split(";").str[0], errors="coerce")
+    wanted = [c for c in tags if c not in OWN_ATTRIBUTES and (columns is None or c in columns)]
+    table = tags[wanted].astype(object).where(tags[wanted].notna(), None)
+    table["osmid"] = numbers.fillna(JOIN).astype(np.int64)
+    rows = [{k: x for k, x in row.items() if x is not None} for row in table.to_dict("records")]
+    return [*rows, {"osmid": JOIN, "joined": True}]

@@ -1,0 +1,62 @@
+"""Putting back the track that the freight filter excludes and that yards depend on."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+
+from railyard_gis.rail.attach import Attachments
+from railyard_gis.rail.geodesy import Flags, Floats
+from railyard_gis.rail.paths import ChainRouter
+from railyard_gis.rail.report import some_of
+from railyard_gis.rail.track import Track
+
+PENALTY = 1000.0  # a metre of excluded track is as bad as this many of allowed track
+LINK_SHARE = 0.5  # of a route, below which excluded track is a mere link
+
+
+def needed_by_yards(
+    track: Track, places: Attachments, ids: pd.Index, max_detour: float
+) -> tuple[Flags, list[str]]:
+    """Mark the allowed track and the excluded track that yards need, and say who needs it."""
+    if not track.reserve.any():
+        return ~track.reserve, []
+    pieces, notes = len(track.u), []
+    needed = ~track.reserve | _router(track, places, penalized(track)).survey()[1][:pieces]
+    # A yard with no route at all keeps the pieces it stands on.
+    on_track = track.only(needed).degree[places.node] > 0
+    stranded = places.node[~np.isin(places.yard, places.yard[on_track])]
+    needed |= np.isin(track.u, stranded) | np.isin(track.v, stranded)
+    if km := track.metres[needed & track.reserve].sum() / 1000:
+        notes.append(f"{km:,.1f} km of excluded track were put back, or a yard would be cut off")
+    if max_detour == np.inf:
+        return needed, notes
+
+    kept, everywhere = track.only(needed), _router(track, places, track.metres)
+    shortest = everywhere.survey()[0]
+    filtered = _router(kept, places, kept.metres).survey()[0]
+    one, other = np.nonzero(np.triu(filtered > max_detour * shortest))
+    pair, chain = everywhere.chains_between(one, other)
+    excluded = np.append(track.metres * ~needed, np.zeros(len(places.yard)))
+    excluded = np.bincount(pair, everywhere.chains.total(excluded)[chain], len(one))
+    linked = excluded < LINK_SHARE * shortest[one, other]
+    links = np.isin(everywhere.chains.of_edge[:pieces], chain[linked[pair]]) & ~needed
+    if links.any():
+        pairs = [f"{ids[i]} to {ids[j]}" for i, j in zip(one[linked], other[linked], strict=True)]
+        notes.append(
+            f"{track.metres[links].sum() / 1000:,.1f} km of excluded track were put back, or the "
+            f"route would be over {max_detour:g} times as long for {some_of(pairs)}; "
+            "the rail option max_detour = inf leaves them out"
+        )
+    return needed | links, notes
+
+
+def penalized(track: Track) -> Floats:
+    """Return lengths by which a route takes as little excluded track as it can."""
+    return track.metres * np.where(track.reserve, PENALTY, 1)
+
+
+def _router(track: Track, places: Attachments, metres: Floats) -> ChainRouter:
+    yards = int(places.yard.max()) + 1
+    u, v, length = places.edges(track, metres)
+    return ChainRouter(u, v, length, len(track.xy) + yards, yards, through_yards=False)

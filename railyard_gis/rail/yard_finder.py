@@ -1,0 +1,191 @@
+"""Finding yards in OpenStreetMap data: tagged ones, and clusters of yard track."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from railyard_gis.errors import InputError
+from railyard_gis.rail.chains import components, ranks
+from railyard_gis.rail.download import OsmServer, download
+from railyard_gis.rail.freight import FreightFilter, tag, unusable
+from railyard_gis.rail.geodesy import WGS84, Flags, Floats, Ints, east_north, in_space
+from railyard_gis.rail.lines import Lines
+from railyard_gis.rail.options import RailOptions
+from railyard_gis.rail.sources import as_lines, open_source
+from railyard_gis.rail.track import Track
+from railyard_gis.rail.yard_names import name_from_nearby, places_of, unique_ids
+
+if TYPE_CHECKING:
+    from railyard_gis.rail.sources import RailSource
+
+CELL_METRES = 20.0
+CLUSTER_METRES = 60.0  # yard track this close together is one yard
+TAG_METRES = 400.0  # a railway=yard point stands for the yard track this close to it
+SECTIONS = 200  # cross-sections tried per yard
+HALF_WIDTH = 300.0
+COLUMNS = [
+    *("name", "lon", "lat", "tracks_estimate", "length_km_estimate", "track_km"),
+    *("found_by", "named_by", "osm_id"),
+]
+
+
+def find_yards(
+    rail: RailSource | shapely.Polygon | shapely.MultiPolygon,
+    *,
+    freight: FreightFilter | None = None,
+    min_tracks: int = 4,
+    server: OsmServer | None = None,
+) -> gpd.GeoDataFrame:
+    """List the yards in OpenStreetMap data, largest first, as a yards table to edit.
+
+    Parameters
+    ----------
+    rail
+        An OpenStreetMap file, or a layer or graph with its tags; or a polygon in longitude and
+        latitude, to download that area.
+    freight
+        Its `railway` and `gauge` say which track counts, so tram depots are left out.
+    min_tracks
+        The fewest parallel tracks for a cluster of ``service=yard`` track to be listed.
+        Whatever is tagged ``railway=yard`` is listed in any case.
+    server
+        Endpoints, timeout and cache for a download.
+
+    Returns
+    -------
+    geopandas.GeoDataFrame
+        Indexed by ``yard``, with ``name``, ``lon``, ``lat``; ``tracks_estimate``, the most
+        parallel tracks in one cross-section; ``length_km_estimate``, from end to end;
+        ``track_km``, all its track; ``found_by`` and ``named_by``, the evidence; ``osm_id``.
+        Whether a yard sorts cars or only parks them is not in the data.
+    """
+    options = RailOptions(freight=freight)
+    if isinstance(rail, shapely.Geometry):
+        rail = download(rail, freight, server or OsmServer(), places=True)
+    source, name = open_source(rail, places=True)
+    lines = as_lines(source, name, options)
+    usable = (unusable(lines.tags, freight or FreightFilter()) == "").to_numpy(bool)
+    places = places_of(source, lines, usable)
+    if len(lines.tags) and not {"service", "railway"} & set(lines.tags):
+        raise InputError(f"{name}: has no OpenStreetMap tags (railway, service) to find yards by")
+    tagged = _tagged_yards(places)
+
+    track = lines.track(usable, np.zeros(len(usable), bool))
+    track, owner = _yard_track(track, lines, tagged)
+    pieces_of = pd.Series(owner).groupby(owner).indices
+    rows = []
+    for number in sorted({*range(len(tagged)), *pieces_of}):
+        row: dict[str, Any] = {"name": "", "found_by": "service=yard track", "osm_id": ""}
+        if number < len(tagged):
+            place = tagged.iloc[number]
+            centre = place.geometry.representative_point()
+            row = {"name": place["name"], "found_by": "railway=yard", "osm_id": place["osm_id"]}
+            row |= {"lon": centre.x, "lat": centre.y}
+        if number in pieces_of:
+            row |= _measure(track, pieces_of[number])
+            if number >= len(tagged) and row["tracks_estimate"] < min_tracks:
+                continue
+        row["named_by"] = "its own tag" if row["name"] else ""
+        if not row["name"] and number in pieces_of:
+            points = track.place(pieces_of[number], np.full(len(pieces_of[number]), 0.5))
+            row["name"], row["named_by"] = name_from_nearby(places, points)
+        rows.append(row)
+    return _table(rows, lines.credit)
+
+
+def _table(rows: list[dict[str, object]], credit: str) -> gpd.GeoDataFrame:
+    table = pd.DataFrame(rows, columns=COLUMNS).astype({"lon": float, "lat": float})
+    table = table.astype({"tracks_estimate": "Int64"}).round({"lon": 6, "lat": 6})
+    table = table.sort_values(["track_km", "lon", "lat"], ascending=False)
+    points = gpd.points_from_xy(table["lon"], table["lat"], crs=WGS84)
+    yards = gpd.GeoDataFrame(table.set_axis(unique_ids(table["name"])), geometry=points)
+    yards.attrs["credit"] = credit
+    return yards
+
+
+def _tagged_yards(places: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    """Return what is tagged railway=yard, taking a point and the area around it as one."""
+    yards = places[places["kind"] == "yard"].reset_index(drop=True)
+    is_point = (yards.geom_type == "Point").to_numpy()
+    point, area = yards.sindex.query(yards.geometry, predicate="within")
+    twice = is_point[point] & ~is_point[area]
+    names = yards["name"].to_numpy(object).copy()
+    for inner, outer in zip(point[twice], area[twice], strict=True):
+        names[outer] = names[outer] or names[inner]
+    return yards.assign(name=names).drop(index=point[twice]).reset_index(drop=True)
+
+
+def _yard_track(track: Track, lines: Lines, tagged: gpd.GeoDataFrame) -> tuple[Track, Ints]:
+    """Return the yard track and its owners: rows of `tagged`, and beyond those, clusters."""
+    service = tag(lines.tags, "service").to_numpy(object)[track.line]
+    side = np.flatnonzero(np.isin(service, ["yard", "siding"]))
+    middles = shapely.points(track.place(side, np.full(len(side), 0.5)))
+    inside, area = tagged.sindex.query(middles, predicate="within")
+    owner = np.full(len(service), -1)
+    owner[side[inside]] = area
+    in_yard: Flags = (service == "yard") | (owner >= 0)
+    track, owner = track.only(in_yard), owner[in_yard]
+    if not in_yard.any():
+        return track, owner
+    cluster = _clusters(track)
+    centres = shapely.get_coordinates(tagged.representative_point())
+    near = track.near(centres, TAG_METRES)
+    closest = pd.DataFrame({"yard": near.point, "cluster": cluster[near.piece], "m": near.metres})
+    claims = pd.concat(
+        [
+            pd.DataFrame({"yard": owner, "cluster": cluster})[owner >= 0],
+            closest[~closest["yard"].isin(owner)][["yard", "cluster"]],
+        ]
+    ).drop_duplicates()
+    # Track that several tagged yards claim goes to the nearest of them.
+    free = pd.DataFrame({"piece": np.arange(len(owner)), "cluster": cluster})[owner < 0]
+    offers = free.merge(claims, on="cluster")
+    piece, yard = offers["piece"].to_numpy(), offers["yard"].to_numpy()
+    far_first = np.argsort(-np.hypot(*east_north(centres[yard], track.xy[track.u[piece]]).T))
+    owner[piece[far_first]] = yard[far_first]
+    return track, np.where(owner < 0, len(tagged) + cluster, owner)
+
+
+def _clusters(track: Track) -> Ints:
+    """Label pieces that are linked by short steps from one to the next."""
+    count = np.ceil(track.metres / CELL_METRES).astype(np.int64) + 1
+    piece = np.repeat(np.arange(len(count)), count)
+    points = in_space(track.place(piece, ranks(count) / np.maximum(count[piece] - 1, 1)))
+    cells, cell = np.unique((points / CELL_METRES).round(), axis=0, return_inverse=True)
+    one, other = KDTree(cells).query_pairs(CLUSTER_METRES / CELL_METRES, output_type="ndarray").T
+    label = components(one, other, len(cells))[cell.ravel()]
+    return label[count.cumsum() - count]
+
+
+def _measure(track: Track, pieces: Ints) -> dict[str, object]:
+    """Find a yard's widest cross-section, and place the yard in the middle of it."""
+    origin = track.xy[track.u[pieces[0]]]
+    start, end = (east_north(origin, track.xy[node[pieces]]) for node in (track.u, track.v))
+    heading: Floats = (end - start) / np.maximum(np.hypot(*(end - start).T), 1e-9)[:, None]
+    run = track.metres[pieces].cumsum()
+    cut = np.unique(np.searchsorted(run, np.linspace(0, run[-1], SECTIONS)).clip(max=len(run) - 1))
+    centre, ahead = (start[cut] + end[cut])[:, None] / 2, heading[cut][:, None]
+    before, after = ((start - centre) * ahead).sum(axis=2), ((end - centre) * ahead).sum(axis=2)
+    crosses = ((before > 0) != (after > 0)) & (np.abs((heading * ahead).sum(axis=2)) > 0.9)
+    share = before / np.where(crosses, before - after, 1)
+    beside = ((start + share[..., None] * (end - start) - centre) * ahead[..., ::-1]) @ [-1, 1]
+    crosses &= np.abs(beside) < HALF_WIDTH
+    widest = crosses.sum(axis=1).argmax()
+    across = np.flatnonzero(crosses[widest])
+    middle = across[np.argsort(beside[widest, across])[len(across) // 2 :][:1]]
+    lon, lat = track.place(pieces[middle], share[widest, middle])[0] if len(middle) else origin
+    corners = shapely.get_coordinates(shapely.multipoints(np.vstack([start, end])).convex_hull)
+    length = np.linalg.norm(corners - corners[:, None], axis=2).max()
+    return {
+        "lon": lon,
+        "lat": lat,
+        "tracks_estimate": len(across),
+        "length_km_estimate": round(length / 1000, 2),
+        "track_km": round(run[-1] / 1000, 2),
+    }

@@ -1,0 +1,101 @@
+"""Naming a yard that has no name of its own after what stands in it or beside it."""
+
+from __future__ import annotations
+
+from collections import Counter
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+from scipy.spatial import KDTree
+
+from railyard_gis.rail.freight import TRACK_KINDS, tag
+from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Flags, Floats, in_space
+from railyard_gis.rail.lines import Lines
+from railyard_gis.rail.osm import PLACE_KINDS, OsmData
+
+SIGNAL_BOX_METRES = 150.0
+STATION_METRES = 1000.0
+BESIDE_METRES = 200.0
+SAME_STATION_METRES = 15.0
+URBAN_MODES = ("tram", "subway", "light_rail", "monorail")
+
+
+def places_of(source: object, lines: Lines, usable: Flags) -> gpd.GeoDataFrame:
+    """Return ``kind``, ``name``, ``osm_id`` and shape of the places beside usable track."""
+    if isinstance(source, OsmData):
+        tags = pd.DataFrame([{**place.tags, "@id": place.osm_id} for place in source.places])
+        shapes = source.outlines()
+    elif isinstance(source, gpd.GeoDataFrame):
+        tags, shapes = lines.tags, source.geometry.to_crs(WGS84).to_numpy()
+    else:
+        tags, shapes = pd.DataFrame(), np.empty(0, object)
+    kind = tag(tags, "railway")
+    kind = kind.where(kind.isin(PLACE_KINDS) | (tag(tags, "landuse") != "railway"), "landuse")
+    # A spreadsheet would run a name that starts like a formula.
+    name = tag(tags, "name").str.lstrip("=+-@ \t").str.replace(r"\s+", " ", regex=True)
+    columns = {"kind": kind, "name": name, "osm_id": tag(tags, "@id")}
+    places = gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(shapes, crs=WGS84))
+    wanted = kind.isin([*PLACE_KINDS, "landuse"]) & ((name != "") | (kind == "yard"))
+    wanted = wanted.to_numpy(bool) & ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
+    places, tags = places[wanted], tags[wanted]
+
+    xy = shapely.get_coordinates(places.representative_point())
+    is_track = tag(lines.tags, "railway").isin(TRACK_KINDS).to_numpy(bool)
+    ours, others = (_metres_to(lines, kept, xy) for kept in (usable, is_track & ~usable))
+    urban = tag(tags, "station").isin(URBAN_MODES).to_numpy(bool).copy()
+    for mode in URBAN_MODES:
+        urban |= ((tag(tags, mode) == "yes") & (tag(tags, "train") != "yes")).to_numpy(bool)
+    return places[~urban & (ours <= others + SAME_STATION_METRES)].reset_index(drop=True)
+
+
+def name_from_nearby(places: gpd.GeoDataFrame, points: Floats) -> tuple[str, str]:
+    """Return a name for the yard track at these points, and what it was taken from."""
+    cloud = shapely.multipoints(points)
+    margin = STATION_METRES / METRES_PER_DEGREE / np.cos(np.radians(points[0, 1]))
+    near = places.iloc[np.sort(places.sindex.query(cloud.envelope.buffer(margin)))]
+    near = near[near["name"] != ""]
+    for area in near[near["kind"] == "landuse"].itertuples():
+        if shapely.intersects_xy(area.geometry, *points.T).mean() > 0.5:
+            return area.name, "estimate: the railway land around it"
+    centres = shapely.get_coordinates(near.representative_point())
+    near = near.assign(metres=KDTree(in_space(points)).query(in_space(centres))[0])
+    near = near[near["metres"] <= STATION_METRES].sort_values("metres", kind="stable")
+    boxes = near["name"][(near["kind"] == "signal_box") & (near["metres"] <= SIGNAL_BOX_METRES)]
+    if shared := _shared_start(list(boxes)):
+        return shared, "estimate: its signal boxes"
+    stations = near[~near["kind"].isin(["signal_box", "landuse", "yard"])]
+    if len(stations):
+        return stations["name"].iloc[0], "estimate: the nearest station"
+    return (boxes.iloc[0], "estimate: a signal box") if len(boxes) else ("", "")
+
+
+def unique_ids(names: pd.Series) -> pd.Index:
+    """Use names as ids, numbering those that repeat or are blank."""
+    ids: dict[str, None] = {}
+    count: Counter[str] = Counter()
+    for name in names:
+        candidate = name
+        while not candidate or candidate in ids:
+            count[name] += 1
+            candidate = f"{name} {count[name] + 1}" if name else f"yard {count[name]}"
+        ids[candidate] = None
+    return pd.Index(list(ids), name="yard", dtype=str)
+
+
+def _shared_start(names: list[str]) -> str:
+    """Return the longest run of first words that most names share, as "North" in "North B2"."""
+    words = [name.split() for name in names]
+    starts = Counter(" ".join(w[:count]) for w in words for count in range(1, len(w) + 1))
+    shared = [start for start, count in starts.items() if count >= 2 and count > len(names) / 2]
+    return max(shared, key=len, default="")
+
+
+def _metres_to(lines: Lines, kept: Flags, xy: Floats) -> Floats:
+    """Measure from points to some of the lines, up to BESIDE_METRES."""
+    metres, track = np.full(len(xy), BESIDE_METRES), lines.track(kept, np.zeros(len(kept), bool))
+    if len(track.u):
+        near = track.near(xy, BESIDE_METRES)
+        np.minimum.at(metres, near.point, near.metres)
+    return metres
