@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Literal, NamedTuple
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -108,6 +111,16 @@ class Problem:
         """Number of yards."""
         return len(self.names)
 
+    def positions(self, names: Iterable[str]) -> Ints:
+        """The position of each yard id, or NONE for an unknown one."""
+        return pd.Index(self.names).get_indexer(pd.Index(list(names))).astype(np.int64)
+
+    @cached_property
+    def longest_km(self) -> Floats:
+        """By yard and destination, the most km that a route through one other yard may have."""
+        direct = np.where(np.isfinite(self.km), self.km, 0)
+        return direct * (1 + self.detour_ratio) + self.detour_km + KM_ROUNDING
+
     def on_the_way(self, yard: Ints, destination: Ints | int, to: Ints) -> Flags:
         """Whether cars at `yard` bound for `destination` may take a train to `to` (rule 2).
 
@@ -118,10 +131,40 @@ class Problem:
             self.km[yard, to],
             self.km[to, destination],
         )
-        connected = np.isfinite(direct)
-        longest = np.where(connected, direct, 0) * (1 + self.detour_ratio) + self.detour_km
-        nearer = (rest < direct) & (first + rest <= longest + KM_ROUNDING)
-        return connected & (yard != destination) & ((to == destination) | nearer)
+        nearer = (rest < direct) & (first + rest <= self.longest_km[yard, destination])
+        return np.isfinite(direct) & (yard != destination) & ((to == destination) | nearer)
+
+
+def typical_hours(problem: Problem) -> tuple[float, float]:
+    """Return the scales of a service's car-hours a day and of a car's hours at a yard.
+
+    Both are positive, so steps and temperatures follow the user's units.
+    """
+    options = problem.options
+    yard_cars = problem.demand.sum() / problem.size or 1.0
+    service = problem.service_hours.mean()
+    car = options.reclass_hours[options.is_open].sum() / max(options.is_open.sum(), 1)
+    car = max(car, service / yard_cars) or 1.0
+    return float(service or car * yard_cars / 10), float(car)
+
+
+class ViolationWeights(NamedTuple):
+    """What one lacking unit of each limit counts when attempts are ranked."""
+
+    capacity: float
+    tracks: float
+    budget: float
+    changes: float
+
+
+def violation_weights(problem: Problem) -> ViolationWeights:
+    """Weigh a track like the cars it holds, and a changed service like a track.
+
+    All possible spending weighs less than one car, so a case that more money would cure
+    is explained by its budget.
+    """
+    span = np.abs(problem.options.cost).sum() + max(-problem.budget, 0)
+    return ViolationWeights(1.0, problem.track_cars, 0.5 / (span or 1.0), problem.track_cars)
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,134 @@
+"""What the strategies of one solve have found so far."""
+
+from __future__ import annotations
+
+import logging
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from railyard_gis.optimize.attempt import Attempt
+from railyard_gis.optimize.problem import Floats, Ints, Outcome, Problem, Progress, Solution
+
+logger = logging.getLogger(__name__)
+
+#: Relative differences below this are rounding noise.
+NOISE = 1e-7
+
+
+@dataclass(frozen=True)
+class Bound:
+    """No solution costs less than this; inf if there is no solution."""
+
+    value: float
+
+
+@dataclass(frozen=True)
+class Guide:
+    """What the relaxation suggests to the search.
+
+    Attributes
+    ----------
+    service_share
+        How much of the time each service ran, from 0 to 1.
+    service_excess
+        Car-hours a day by which each service's cost exceeds what its cars would pay.
+    option
+        The option that each yard took most often.
+    capacity_price
+        Hours that one more car of capacity would save at each yard.
+    value
+        The relaxation's cost, by which guides are ranked.
+    """
+
+    service_share: Floats
+    service_excess: Floats
+    option: Ints
+    capacity_price: Floats
+    value: float
+
+
+Report = Solution | Bound | Guide
+
+
+class Board:
+    """The best attempt, the best bound and the guides, with the rules for stopping.
+
+    Attributes
+    ----------
+    best
+        The attempt with the least violation, and among those the cheapest.
+    guides
+        The latest guide for each choice of open yards.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        time_limit: float,
+        gap: float,
+        progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self.problem, self.gap, self._progress = problem, gap, progress
+        self.started = time.monotonic()
+        self.deadline = self.started + time_limit
+        self.best: Attempt | None = None
+        self.lower_bound = -np.inf
+        self.guides: dict[bytes, Guide] = {}
+        self.history: list[Progress] = []
+        self.interrupted = False
+
+    @property
+    def cost(self) -> float:
+        """The cost of the best solution that keeps every limit; inf if there is none."""
+        best = self.best
+        return best.cost if best is not None and best.violation == 0 else np.inf
+
+    @property
+    def infeasible(self) -> bool:
+        """Whether it is proven that there is no solution."""
+        return self.lower_bound == np.inf
+
+    @property
+    def settled(self) -> bool:
+        """Whether the gap is closed as far as was asked."""
+        allowed = max(self.gap, NOISE) * abs(self.cost)
+        return self.cost < np.inf and self.cost - self.lower_bound <= allowed
+
+    def post(self, report: Report) -> None:
+        """Take in what a strategy found."""
+        before = (self.cost, self.lower_bound)
+        if isinstance(report, Guide):
+            # Replaced, not changed, since other threads may be reading it.
+            key = self.problem.options.is_open[report.option].tobytes()
+            self.guides = self.guides | {key: report}
+        elif isinstance(report, Bound):
+            self.lower_bound = max(self.lower_bound, report.value)
+        elif (attempt := Attempt.of(self.problem, report)) is not None:
+            best = self.best
+            if best is None or (attempt.violation, attempt.cost) < (best.violation, best.cost):
+                self.best = attempt
+        if self.lower_bound > self.cost + 10 * NOISE * max(abs(self.cost), 1):
+            logger.warning("A bound was above a valid solution's cost and has been discarded.")
+            self.lower_bound = -np.inf
+        self.lower_bound = min(self.lower_bound, self.cost)
+        if (self.cost, self.lower_bound) != before and not self.infeasible:
+            self.history.append(self._now())
+
+    def show_progress(self) -> None:
+        """Tell the caller where the solve stands."""
+        if self._progress is not None and not self.infeasible:
+            self._progress(self._now())
+
+    def outcome(self) -> Outcome:
+        """Return the result of the solve so far."""
+        solution = None if self.best is None else self.best.solution
+        if self.infeasible:
+            return Outcome("infeasible", solution, -np.inf, self.interrupted, self.history)
+        status = "solved" if self.cost < np.inf else "unknown"
+        return Outcome(status, solution, self.lower_bound, self.interrupted, self.history)  # type: ignore[arg-type]
+
+    def _now(self) -> Progress:
+        return Progress(time.monotonic() - self.started, self.cost, self.lower_bound)

@@ -1,0 +1,64 @@
+"""The iteration that raises the Lagrangian bound. docs/method.md derives it.
+
+With the links between cars and yards priced instead of enforced, the problem falls
+apart into a shortest path for each shipment and a small knapsack for each yard. Their
+values add up to a lower bound whatever the prices are. Each iteration moves the prices
+along a running average (the *drift*) of how far the two sides disagree.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from railyard_gis.optimize.bound.dual import Dual, move
+from railyard_gis.optimize.bound.paths import route_shipments
+from railyard_gis.optimize.bound.yards import plan_yard
+from railyard_gis.optimize.compiled import kernel
+
+
+@kernel
+def ascend(
+    dual: Dual,
+    iterations: int,
+    step: float,
+    decay: float,
+    memory: float,
+    forget: float,
+    enough: float,
+) -> float:
+    """Run iterations with a step that decays, and return the best bound among them.
+
+    `forget` is the weight of each iteration in the running averages. It stops early at a
+    bound of `enough`.
+    """
+    totals, best = dual.totals[0], -np.inf
+    size, last = totals.size, len(dual.prices) - 1
+    for _ in range(iterations):
+        spent, changes = 0.0, 0
+        for yard in range(size):
+            place = dual.yards[yard]
+            chosen = dual.options[place.option]
+            excess = (place.workload - chosen.capacity) / place.workload_unit
+            move(dual, totals.yards_at + yard, max(excess, -1.0), step, memory, 0.0)
+            place.workload = 0.0
+            spent += chosen.cost
+        value = 0.0
+        if totals.budget < np.inf:
+            excess = min(max((spent - totals.budget) / totals.budget_unit, -1.0), 1.0)
+            stride = step * totals.track_cars / totals.budget_unit
+            value -= move(dual, last - 1, excess, stride, memory, 0.0) * totals.budget
+        if totals.spare_changes < np.inf:
+            for service in range(size * size):
+                changes += dual.services[service].runs * dual.services[service].change
+            excess = min(max((changes - totals.spare_changes) / size, -1.0), 1.0)
+            stride = step * totals.track_cars
+            value -= move(dual, last, excess, stride, memory, 0.0) * totals.spare_changes
+
+        value += route_shipments(dual, step, memory)
+        for yard in range(size):
+            value += plan_yard(dual, yard, memory, forget)
+        best = max(best, value)
+        if best >= enough:
+            break
+        step *= decay
+    return best

@@ -1,0 +1,282 @@
+"""The Lagrangian relaxation of a problem: its arrays, and what can be read from them."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railyard_gis.optimize.bound import dual as records
+from railyard_gis.optimize.bound.ascent import ascend
+from railyard_gis.optimize.directions import Directions
+from railyard_gis.optimize.board import Bound, Guide
+from railyard_gis.optimize.lanes import Clock
+from railyard_gis.optimize.problem import (
+    LIMIT_TOLERANCE,
+    NONE,
+    Flags,
+    Floats,
+    Problem,
+    typical_hours,
+)
+from railyard_gis.optimize.routes import Hops, Trips, Visits, offsets, usable_options, yards_with
+
+#: Beyond this many legs (about 1 GB) the smallest shipments are left out of the bound.
+MAX_LEGS = 30_000_000
+#: The share of its drift that a price keeps from one iteration to the next.
+MEMORY = 0.95
+#: Small shipments need high prices per car, so their steps grow with this power of smallness.
+PACE = 0.3
+#: Legs to visit between two yields.
+STEP_LEGS = 200_000
+
+Prices = NDArray[np.float32]
+
+
+class Ascent(NamedTuple):
+    """A run of iterations whose step falls geometrically, in typical hours per car."""
+
+    iterations: int
+    first_step: float
+    last_step: float
+
+
+@dataclass(frozen=True)
+class Fixing:
+    """Decisions already made: the options still allowed, and services forced or closed."""
+
+    allowed: Flags
+    forced: tuple[int, ...] = ()
+    closed: tuple[int, ...] = ()
+
+    def decide(self, problem: Problem, choice: int, taken: bool) -> Fixing:
+        """Add a decision on a service, or on option `choice - size**2`."""
+        option = choice - problem.size**2
+        if option < 0 and taken:
+            return replace(self, forced=(*self.forced, choice))
+        if option < 0:
+            return replace(self, closed=(*self.closed, choice))
+        yard = problem.options.yard
+        allowed = self.allowed & ~(taken & (yard == yard[option]))
+        allowed[option] = taken
+        return replace(self, allowed=allowed)
+
+    def undecided_sites(self, problem: Problem) -> Flags:
+        """The allowed options that shut a yard which may still be open."""
+        options = problem.options
+        may_open = yards_with(problem, self.allowed & options.is_open)
+        return self.allowed & ~options.is_open & may_open[options.yard]
+
+
+class Relaxation:
+    """Prices that prove a lower bound, and the means to improve and restrict them."""
+
+    def __init__(self, problem: Problem, hops: Hops, trips: Trips) -> None:
+        self.problem, self._hops = problem, hops
+        self._listed_for = b""
+        trips, legs = _largest_shipments(trips, trips.leg_counts(hops))
+        visits = Visits.of(problem, hops, trips)
+        size, first_leg = problem.size, offsets(legs)
+        self.legs = int(first_leg[-1])
+
+        usable = usable_options(problem) & (problem.options.capacity >= -LIMIT_TOLERANCE)
+        tolls = problem.car_km_hours * np.where(np.isfinite(problem.km), problem.km, 0).ravel()
+        # Rounding a toll down keeps the bound valid.
+        self._tolls = np.nextafter(tolls.astype(np.float32), np.float32(0))
+        self._step_hours, self._ceiling = typical_hours(problem)[1], _ceiling(problem)
+        yards, choices = _yard_records(problem, usable)
+        totals = _totals(problem, self.legs, len(visits.yard) * yards["has_choice"].any())
+        service_start, service_legs, service_cars = _legs_by_service(hops, trips, visits)
+        services = np.zeros(size**2, records.SERVICE)
+        services["hours"] = problem.service_hours.ravel()
+        if problem.today is not None:
+            services["change"] = np.where(problem.today, -1, 1).ravel()
+        journeys = np.zeros(len(legs), records.TRIP)
+        for name in ("cars", "fallback_hours", "origin", "destination", "shipment"):
+            journeys[name] = getattr(trips, name)
+        journeys["pace"] = np.clip(
+            (problem.demand.sum() / max(len(legs), 1) / trips.cars) ** PACE, 0.25, 8
+        )
+        journeys["first_leg"] = first_leg[:-1]
+
+        count = int(totals["yards_at"][0]) + size + 2
+        most_tracks = int(choices["tracks"][choices["tracks"] < _AMPLE_TRACKS].max(initial=0)) + 1
+        self.dual = records.Dual(
+            *(totals, yards, choices, np.zeros(size**2, records.TARIFF), services),
+            *(np.zeros(size**2, records.LISTED), journeys),
+            *(hops.start, hops.to, visits.start, visits.yard),
+            *(service_start, service_legs, service_cars),
+            prices=np.zeros(count, np.float32),
+            drift=np.zeros(count, np.float32),
+            hours=np.zeros(size),
+            steps=np.zeros(4 * 3 * size, np.int64),
+            candidates=np.zeros(size, records.CANDIDATE),
+            table=np.zeros(3 * most_tracks),
+            choice=np.zeros(2 * size * most_tracks, np.int32),
+        )
+        self.root = Fixing(usable)
+        self.restrict(self.root)
+
+    def restrict(self, fixing: Fixing, prices: Prices | None = None) -> None:
+        """Bound only the solutions that agree with `fixing`, from these prices if given."""
+        dual, problem = self.dual, self.problem
+        self.fixing = fixing
+        if prices is not None:
+            dual.prices[:], dual.drift[:] = prices, 0
+        forced, closed = problem.required.flatten(), problem.forbidden.flatten()
+        forced[list(fixing.forced)], closed[list(fixing.closed)] = True, True
+        dual.services["forced"], dual.options["allowed"] = forced, fixing.allowed
+        dual.tariffs["toll"] = np.where(closed, records.CLOSED, self._tolls)
+
+        is_open = problem.options.is_open
+        states = [yards_with(problem, fixing.allowed & kind) for kind in (is_open, ~is_open)]
+        if (key := np.concatenate(states).tobytes()) != self._listed_for:
+            self._listed_for = key
+            self._list_by_direction(Directions.of(problem, self._hops, fixing.allowed))
+
+    def _list_by_direction(self, directions: Directions) -> None:
+        order = np.lexsort((directions.of_service, directions.yard[directions.of_service]))
+        direction = directions.of_service[order]
+        is_last = np.append(direction[1:] != direction[:-1], True)
+        self.dual.listed["service"] = order
+        self.dual.listed["least_tracks"] = np.where(
+            is_last, directions.least_tracks[direction], NONE
+        )
+
+    def waive(self, service: int) -> None:
+        """Drop the prices of a service's legs: once it is forced, they need not pay for it."""
+        first, last = self.dual.service_start[service : service + 2]
+        self.dual.prices[self.dual.service_legs[first:last]] = 0
+
+    def improve(
+        self,
+        clock: Clock,
+        run: Ascent,
+        *,
+        share: float = 1.0,
+        enough: float = np.inf,
+        post: bool = False,
+    ) -> Generator[Bound | None, None, float]:
+        """Raise the bound, using at most `share` of the clock, and return it.
+
+        It is inf if no solution agrees with the fixing. The ascent ends early at `enough`.
+        With `post`, it yields the bound so far.
+        """
+        batch = int(
+            np.clip(STEP_LEGS // (self.legs + self.problem.size**2), 1, run.iterations // 10)
+        )
+        ratio, best = run.last_step / run.first_step, -np.inf
+        decay, forget = ratio ** (1 / run.iterations), 1 / min(run.iterations / 4, 100)
+        for progress in clock.phase(run.iterations / batch, share):
+            step = self._step_hours * run.first_step * ratio**progress
+            limit = min(enough, self._ceiling)
+            best = max(best, ascend(self.dual, batch, step, decay, MEMORY, forget, limit))
+            best = np.inf if best >= self._ceiling else best
+            yield Bound(best) if post else None
+            if best >= enough:
+                break
+        return best
+
+    @property
+    def prices(self) -> Prices:
+        """A copy of the present prices."""
+        return self.dual.prices.copy()
+
+    @property
+    def shares(self) -> Floats:
+        """How much of the time each service ran, and then each option was taken."""
+        return np.concatenate([self.dual.services["share"], self.dual.options["share"]])
+
+    def free_choices(self) -> Flags:
+        """Which services, and then which options, the fixing leaves undecided."""
+        fixing, yard = self.fixing, self.problem.options.yard
+        services = (np.diff(self.dual.service_start) > 0) & ~self.dual.services["forced"]
+        services[list(fixing.closed)] = False
+        return np.append(services, fixing.allowed & (np.bincount(yard, fixing.allowed) > 1)[yard])
+
+    def guide(self, value: float) -> Guide:
+        """Return the present suggestions."""
+        dual, size = self.dual, self.problem.size
+        share = np.where(self.fixing.allowed, dual.options["share"], -1)
+        by_yard_then_share = np.lexsort((share, self.problem.options.yard))
+        return Guide(
+            dual.services["share"].reshape(size, size).copy(),
+            dual.services["excess"].reshape(size, size).copy(),
+            by_yard_then_share[dual.yards["last_option"]],
+            dual.prices[-size - 2 : -2].astype(float),
+            value,
+        )
+
+
+def _ceiling(problem: Problem) -> float:
+    """More than any solution can cost, so a bound this high proves that there is none."""
+    options = problem.options
+    km = problem.km[np.isfinite(problem.km)].max()
+    per_train = options.reclass_hours.max() + problem.car_km_hours * km
+    per_car = problem.size * per_train + 2 * problem.fallback_hours.max()
+    fixed = problem.service_hours.sum() + problem.hours_per_cost * np.abs(options.cost).sum()
+    # The margin is far above the rounding error of a bound.
+    return float(1.001 * (fixed + per_car * problem.demand.sum()) + 1e-3)
+
+
+#: More tracks than this count as unlimited in the bound, which keeps its tables small.
+_AMPLE_TRACKS = 2000
+
+
+def _largest_shipments(trips: Trips, legs: np.ndarray) -> tuple[Trips, np.ndarray]:
+    """Keep the shipments that fit in memory. Fewer cars can only cost less."""
+    if legs.sum() <= MAX_LEGS:
+        return trips, legs
+    _, first, number = np.unique(trips.shipment, return_index=True, return_inverse=True)
+    shipment_legs = np.bincount(number, legs)
+    order = np.argsort(shipment_legs / trips.cars[first], kind="stable")
+    kept = np.isin(number, order[np.cumsum(shipment_legs[order]) <= MAX_LEGS])
+    return trips.take(kept), legs[kept]
+
+
+def _yard_records(problem: Problem, usable: Flags) -> tuple[np.ndarray, np.ndarray]:
+    options, size = problem.options, problem.size
+    yards, choices = np.zeros(size, records.YARD), np.zeros(len(options.yard), records.OPTION)
+    start = offsets(np.bincount(options.yard))
+    yards["first_option"] = yards["option"] = start[:-1]
+    yards["last_option"] = start[1:] - 1
+    hours = np.where(usable & options.is_open, options.reclass_hours, options.reclass_hours.max())
+    yards["least_hours"] = np.minimum.reduceat(hours, start[:-1])
+    yards["has_choice"] = np.bincount(options.yard, usable) > 1
+    yards["may_shut"] = yards_with(problem, usable_options(problem) & ~options.is_open)
+
+    total = problem.demand.sum()
+    choices["capacity"] = np.where(options.is_open, np.minimum(options.capacity, total), 0)
+    choices["capacity"] += LIMIT_TOLERANCE
+    largest = np.maximum.reduceat(choices["capacity"], start[:-1])
+    yards["workload_unit"] = np.maximum(largest, total / size)
+    choices["extra_hours"] = hours - yards["least_hours"][options.yard]
+    choices["tracks"] = np.where(options.whole_tracks < _AMPLE_TRACKS, options.whole_tracks, 2**62)
+    choices["cost"], choices["is_open"] = options.cost, options.is_open
+    return yards, choices
+
+
+def _totals(problem: Problem, legs: int, visits: int) -> np.ndarray:
+    totals = np.zeros(1, records.TOTALS)
+    for name in ("size", "track_cars", "hours_per_cost", "counts_originating"):
+        totals[name] = getattr(problem, name)
+    totals["budget"] = problem.budget + LIMIT_TOLERANCE
+    totals["budget_unit"] = np.linalg.norm(problem.options.cost) or 1.0
+    today = problem.today
+    totals["spare_changes"] = np.inf if today is None else problem.max_changes - today.sum()
+    totals["visits_at"] = legs
+    totals["ends_at"] = legs + visits
+    totals["yards_at"] = legs + visits + 2 * problem.size**2
+    return totals
+
+
+def _legs_by_service(hops: Hops, trips: Trips, visits: Visits) -> tuple[np.ndarray, ...]:
+    visit, hop = visits.legs(hops, trips)
+    service = visits.yard[visit].astype(np.int32) * hops.size + hops.to[hop]
+    del hop
+    order = np.argsort(service, kind="stable").astype(np.int32)
+    start = offsets(np.bincount(service, minlength=hops.size**2))
+    return start, order, trips.cars[visits.trip[visit[order]]]

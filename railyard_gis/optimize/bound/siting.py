@@ -1,0 +1,84 @@
+"""Choose which yards are open by the relaxation, which sees further than a local move."""
+
+from __future__ import annotations
+
+from collections.abc import Generator
+from dataclasses import replace
+
+import numpy as np
+
+from railyard_gis.optimize.board import Bound, Guide
+from railyard_gis.optimize.bound.relaxation import Ascent, Fixing, Relaxation
+from railyard_gis.optimize.lanes import Clock
+from railyard_gis.optimize.problem import Ints
+
+DIVE = Ascent(120, 0.15, 0.02)
+TRIAL = Ascent(400, 0.2, 0.005)
+
+
+def choose_sites(
+    relaxation: Relaxation, clock: Clock, share: float
+) -> Generator[Guide | Bound | None, None, None]:
+    """Yield a guide for each good choice of open yards, within `share` of the clock.
+
+    It decides the clearest yards first, then tries reversing each doubtful decision.
+    """
+    problem, stop_at = relaxation.problem, clock.left * (1 - share)
+    sites = np.flatnonzero(relaxation.root.undecided_sites(problem))
+    doubt = np.abs(relaxation.shares[problem.size**2 + sites] - 0.5)
+    root_prices = relaxation.prices
+
+    if (yield from _dive(relaxation, clock, share / 2)):
+        best = yield from relaxation.improve(clock, TRIAL, share=share / 4)
+        fixing, prices = relaxation.fixing, relaxation.prices
+        yield relaxation.guide(best)
+        for yard in problem.options.yard[sites[np.argsort(doubt, kind="stable")]]:
+            if clock.left < stop_at:
+                break
+            here = problem.options.yard == yard
+            reversed_here = np.where(
+                here, relaxation.root.allowed & ~fixing.allowed, fixing.allowed
+            )
+            relaxation.restrict(replace(fixing, allowed=reversed_here), prices)
+            value = yield from relaxation.improve(clock, TRIAL, share=share / 2, enough=best)
+            if value < best:
+                best, fixing, prices = value, relaxation.fixing, relaxation.prices
+                yield relaxation.guide(value)
+    relaxation.restrict(relaxation.root, root_prices)
+
+
+def _dive(
+    relaxation: Relaxation, clock: Clock, share: float
+) -> Generator[Bound | None, None, bool]:
+    """Decide every yard, and return whether the relaxation still has a solution."""
+    problem, one_at_a_time = relaxation.problem, False
+    while len(sites := np.flatnonzero(relaxation.fixing.undecided_sites(problem))):
+        fixing, prices = relaxation.fixing, relaxation.prices
+        shut = relaxation.shares[problem.size**2 + sites]
+        clearest = np.argsort(-np.abs(shut - 0.5), kind="stable")
+        chosen = clearest[: 1 if one_at_a_time else max(1, len(sites) // 4)]
+        tries = [shut[chosen] > 0.5]
+        if len(chosen) == 1:
+            tries.append(~tries[0])
+        for is_shut in tries:
+            relaxation.restrict(_decide_sites(relaxation, fixing, sites[chosen], is_shut), prices)
+            value = yield from relaxation.improve(clock, DIVE, share=share / 8)
+            if value < np.inf:
+                break
+        one_at_a_time = value == np.inf
+        if one_at_a_time and len(chosen) == 1:
+            return False
+        if one_at_a_time:
+            relaxation.restrict(fixing, prices)
+    return True
+
+
+def _decide_sites(
+    relaxation: Relaxation, fixing: Fixing, sites: Ints, is_shut: np.ndarray
+) -> Fixing:
+    options = relaxation.problem.options
+    opened, shut = (
+        np.isin(options.yard, options.yard[sites[is_shut == kind]]) for kind in (False, True)
+    )
+    barred = np.where(options.is_open, shut, opened & ~shut)
+    return replace(fixing, allowed=fixing.allowed & ~barred)

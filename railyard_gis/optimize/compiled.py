@@ -1,0 +1,44 @@
+"""How the numba kernels are compiled."""
+
+from __future__ import annotations
+
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so reference counting, which is slow on arrays, is off.
+_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function that Python calls, and keep the machine code on disk."""
+    # numba's cache watches the kernel's own file only. The cache file is named after the
+    # function, so this name makes it follow the files of the routines that it calls too.
+    sources = sorted(Path(function.__code__.co_filename).parent.glob("*.py"))
+    function.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, sources))):x}"
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # No folder is writable, so every process compiles it.
+        return numba.njit(**_OPTIONS)(function)
+
+
+def routine(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return numba.njit(**_INTERNAL)(function)
+
+
+def inlined(function: Function) -> Function:
+    """Compile a small function into each of its callers."""
+    return numba.njit(forceinline=True, **_INTERNAL)(function)
+
+
+def record(**fields: str) -> np.dtype:
+    """Return the dtype of a struct with these fields, laid out as C would."""
+    return np.dtype(list(fields.items()), align=True)

@@ -1,0 +1,65 @@
+"""The tracks that a yard needs for its own cars, whatever the routing.
+
+A yard's services fall into *directions*: two are in the same one if cars for some
+destination could take either. Cars cannot change direction, so each direction needs
+whole tracks for its own. The linear relaxation misses this rounding.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from railyard_gis.optimize.problem import NONE, TRACK_TOLERANCE, Flags, Ints, Problem
+from railyard_gis.optimize.routes import Hops, yards_with
+
+
+@dataclass(frozen=True)
+class Directions:
+    """The direction of each service (`origin * size + target`), and each one's needs.
+
+    Attributes
+    ----------
+    yard, least_tracks
+        By direction: where it starts, and the tracks it takes if that yard is open.
+    """
+
+    of_service: Ints
+    yard: Ints
+    least_tracks: Ints
+
+    @classmethod
+    def of(cls, problem: Problem, hops: Hops, allowed: Flags) -> Directions:
+        """Find the directions when only the `allowed` options can be taken."""
+        size, is_open = problem.size, problem.options.is_open
+        may_open = yards_with(problem, allowed & is_open)
+        may_shut = yards_with(problem, allowed & ~is_open)
+
+        # Each service that a pair can use is joined to one of them.
+        yard, destination, to = hops.ends()
+        usable = may_open[yard] & may_open[destination] & may_open[to]
+        pair, service = (yard * size + destination)[usable], (yard * size + to)[usable]
+        one_service = np.full(size**2, NONE)
+        one_service[pair] = service
+        links = (np.ones(len(pair), bool), (service, one_service[pair]))
+        graph = sparse.coo_array(links, shape=(size**2, size**2))
+        count, direction = connected_components(graph, directed=False)
+
+        # Cars for a yard that may yet be shut have no certain direction.
+        place = np.where(may_open | (problem.fallback == NONE), np.arange(size), problem.fallback)
+        cars = np.zeros((size, size))
+        np.add.at(cars, (place[:, None], place), problem.demand * ~(may_open & may_shut))
+        routed = one_service != NONE
+        own = np.bincount(direction[one_service[routed]], cars.ravel()[routed], count)
+        # Every service of a direction may use the tolerance of its own.
+        tracks = np.ceil(own / problem.track_cars - size * TRACK_TOLERANCE)
+        start = np.zeros(count, np.int64)
+        start[direction] = np.arange(size**2) // size
+        return cls(direction.astype(np.int64), start, np.maximum(tracks, own > 0).astype(np.int64))
+
+    def least_by_yard(self) -> Ints:
+        """The tracks that each yard needs if it is open."""
+        return np.bincount(self.yard, self.least_tracks).astype(np.int64)

@@ -1,0 +1,1 @@
+"""The model as linopy MILPs, and their solution by HiGHS."""

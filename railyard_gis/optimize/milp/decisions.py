@@ -1,0 +1,119 @@
+"""The integer decisions that both formulations share, and their link to a `Solution`."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import linopy
+import numpy as np
+import xarray as xr
+
+from railyard_gis.errors import InputError
+from railyard_gis.optimize.milp.rows import Term, add_variables
+from railyard_gis.optimize.problem import NONE, Flags, Floats, Ints, Problem, Solution
+from railyard_gis.optimize.routes import Hops, usable_options
+
+
+@dataclass(frozen=True)
+class Decisions:
+    """Labels of the variables `take`, `run`, `tracks` and `send`, with what they stand for.
+
+    Attributes
+    ----------
+    take
+        1 if the yard takes this option, over the dimension `option`.
+    run, tracks
+        1 if the service runs, and its sorting tracks, over `service`.
+    send
+        1 if the hop is the yard's choice for the destination, over `hop`.
+    origin, target
+        The ends of each service.
+    yard, destination, to, service
+        The yards of each hop, and the service that it uses.
+    """
+
+    take: Ints
+    run: Ints
+    tracks: Ints
+    send: Ints
+    origin: Ints
+    target: Ints
+    yard: Ints
+    destination: Ints
+    to: Ints
+    service: Ints
+
+    @classmethod
+    def add(cls, model: linopy.Model, problem: Problem, hops: Hops, used: Flags) -> Decisions:
+        """Add the variables for all options, the `used` hops and the services they need."""
+        size, options, names = problem.size, problem.options, np.array(problem.names, object)
+        yard, destination, to = (column[used] for column in hops.ends())
+        pairs = np.union1d(yard * size + to, np.flatnonzero(problem.required))
+        origin, target = np.divmod(pairs, size)
+
+        option_index = _index("option", yard=names[options.yard], plan=options.plan)
+        service_index = _index("service", origin=names[origin], destination=names[target])
+        hop_index = _index("hop", at=names[yard], bound_for=names[destination], to=names[to])
+        required = problem.required[origin, target]
+        return cls(
+            add_variables(model, "take", option_index, upper=usable_options(problem), integer=True),
+            add_variables(model, "run", service_index, lower=required, upper=1, integer=True),
+            add_variables(model, "tracks", service_index, integer=True),
+            add_variables(model, "send", hop_index, upper=1, integer=True),
+            *(origin, target, yard, destination, to),
+            service=np.searchsorted(pairs, yard * size + to),
+        )
+
+    def if_open(self, problem: Problem, yards: Ints, factor: Floats | float) -> Term:
+        """The term that adds `factor` to row r when `yards[r]` is open."""
+        options = problem.options
+        row, option = np.nonzero((yards[:, None] == options.yard) & options.is_open)
+        return Term(row, self.take[option], np.broadcast_to(factor, len(yards))[row])
+
+
+class Decoder:
+    """Translate between a built model's variables and solutions, by their yard labels."""
+
+    def __init__(self, model: linopy.Model, problem: Problem) -> None:
+        self._problem = problem
+        self._take, option_yard = _read(model, problem, "take", "yard")
+        self._run, *self._services = _read(model, problem, "run", "origin", "destination")
+        (self._tracks,) = _read(model, problem, "tracks")
+        self._send, *self._hops = _read(model, problem, "send", "at", "bound_for", "to")
+        if not np.array_equal(option_yard, problem.options.yard):
+            raise InputError("The model was not built from this case; call case.build_model().")
+
+    def solution(self, values: Floats) -> Solution:
+        """Read the decisions from the values of all variables, indexed by label."""
+        yard, destination, to = (column[values[self._send] > 0.5] for column in self._hops)
+        next_yard = np.full((self._problem.size,) * 2, NONE)
+        next_yard[yard, destination] = to
+        return Solution(np.flatnonzero(values[self._take] > 0.5), next_yard)
+
+    def start(self, solution: Solution, cars: Floats, tracks: Ints) -> tuple[Ints, Floats]:
+        """Return the labels and values of the integer variables.
+
+        `cars` is by yard and destination, and `tracks` by service.
+        """
+        yard, destination, to = self._hops
+        used = tracks[tuple(self._services)]
+        values = [
+            np.isin(np.arange(len(self._take)), solution.option),
+            used > 0,
+            used,
+            (solution.next_yard[yard, destination] == to) & (cars[yard, destination] > 0),
+        ]
+        labels = np.concatenate([self._take, self._run, self._tracks, self._send])
+        return labels, np.concatenate(values).astype(float)
+
+
+def _index(dim: str, **labels: np.ndarray) -> xr.Coordinates:
+    size = len(next(iter(labels.values())))
+    return xr.Coordinates({dim: np.arange(size)} | {k: (dim, v) for k, v in labels.items()})
+
+
+def _read(model: linopy.Model, problem: Problem, name: str, *coords: str) -> list[Ints]:
+    if name not in model.variables:
+        return [np.zeros(0, np.int64)] * (1 + len(coords))
+    labels = model.variables[name].labels
+    return [labels.values, *(problem.positions(labels[coord].values) for coord in coords)]

@@ -1,0 +1,107 @@
+"""Solve a linopy model with HiGHS, reporting solutions and bounds as they come."""
+
+from __future__ import annotations
+
+import os
+import queue
+import threading
+from collections.abc import Generator
+from typing import Any
+
+import highspy
+import linopy
+import numpy as np
+
+from railyard_gis.errors import RailyardError
+from railyard_gis.optimize.attempt import Attempt
+from railyard_gis.optimize.board import Bound
+from railyard_gis.optimize.milp.decisions import Decoder
+from railyard_gis.optimize.problem import Problem, Solution
+
+#: How long to wait for HiGHS to stop. It cannot be stopped inside an LP, and then runs on
+#: in the background until that LP or its own time limit ends.
+STOP_SECONDS = 0.5
+_POLL_SECONDS = 0.02
+
+_INFEASIBLE = (
+    highspy.HighsModelStatus.kInfeasible,
+    highspy.HighsModelStatus.kUnboundedOrInfeasible,
+)
+_HAS_BOUND = (highspy.HighsModelStatus.kOptimal, highspy.HighsModelStatus.kTimeLimit)
+
+
+def run_highs(
+    model: linopy.Model,
+    problem: Problem,
+    *,
+    seconds: float,
+    gap: float,
+    seed: int,
+    threads: int = 1,
+    start: Attempt | None = None,
+) -> Generator[Solution | Bound | None, None, None]:
+    """Yield each better solution and each bound on the model's objective; inf if infeasible."""
+    decoder = Decoder(model, problem)
+    _spend_banner()
+    highs = model.to_highspy()
+    labels = model.matrices.vlabels
+    options = {
+        "output_flag": False,
+        "time_limit": max(seconds, 0.01),
+        "mip_rel_gap": float(gap),
+        "random_seed": seed % 2**31,
+        "threads": threads,
+        # Tight enough that no service gains a fraction of a car from a nearly whole track.
+        "mip_feasibility_tolerance": 1e-7,
+    }
+    for name, value in options.items():
+        if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
+            raise RailyardError(f"HiGHS refuses the option {name} = {value}.")
+    if start is not None:
+        given, values = decoder.start(start.solution, start.cars, start.tracks)
+        highs.setSolution(len(given), np.searchsorted(labels, given).astype(np.int32), values)
+
+    def decode(columns: Any) -> Solution:
+        values = np.zeros(labels.max() + 1)
+        values[labels] = columns
+        return decoder.solution(values)
+
+    found: queue.SimpleQueue[Solution] = queue.SimpleQueue()
+    stop, bound = threading.Event(), [-np.inf]
+
+    def on_check(event: Any) -> None:
+        bound[0] = event.data_out.mip_dual_bound
+        if stop.is_set():
+            event.interrupt()
+
+    highs.cbMipImprovingSolution += lambda event: found.put(decode(event.data_out.mip_solution))
+    highs.cbMipInterrupt += on_check
+    thread = threading.Thread(target=highs.run, name="railyard-highs", daemon=True)
+    thread.start()
+    try:
+        while thread.is_alive():
+            thread.join(_POLL_SECONDS)
+            while not found.empty():
+                yield found.get()
+            # Only the final status proves infeasibility.
+            yield Bound(bound[0]) if np.isfinite(bound[0]) else None
+    finally:
+        stop.set()
+        thread.join(STOP_SECONDS)
+
+    status, info = highs.getModelStatus(), highs.getInfo()
+    if info.primal_solution_status == highspy.kSolutionStatusFeasible:
+        yield decode(highs.getSolution().col_value)
+    if status in _INFEASIBLE:
+        yield Bound(np.inf)
+    elif status in _HAS_BOUND and np.isfinite(info.mip_dual_bound):
+        yield Bound(info.mip_dual_bound)
+
+
+def _spend_banner() -> None:
+    """HiGHS prints its banner once per process, before linopy lets us set options."""
+    highs = highspy.Highs()
+    highs.setOptionValue("log_to_console", False)
+    highs.setOptionValue("log_file", os.devnull)
+    highs.addVar(0, 1)
+    highs.setOptionValue("log_file", "")

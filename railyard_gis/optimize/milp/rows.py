@@ -1,0 +1,112 @@
+"""Build linopy constraints on flat indexes from lists of terms."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Literal, NamedTuple
+
+import linopy
+import numpy as np
+import pandas as pd
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from railyard_gis.optimize.problem import NONE, Flags, Ints
+from railyard_gis.optimize.routes import offsets
+
+
+class Term(NamedTuple):
+    """Add `factor` times the variable labelled `label` to row `row`; the three broadcast."""
+
+    row: ArrayLike
+    label: ArrayLike
+    factor: ArrayLike = 1.0
+
+
+@contextmanager
+def strict_arithmetic() -> Iterator[None]:
+    """Use linopy's v1 convention, which rejects NaN and misaligned labels, for a while."""
+    with linopy.options:
+        linopy.options["semantics"] = "v1"
+        yield
+
+
+def add_variables(
+    model: linopy.Model,
+    name: str,
+    index: pd.Index | xr.Coordinates,
+    *,
+    lower: ArrayLike = 0.0,
+    upper: ArrayLike = np.inf,
+    integer: bool = False,
+) -> Ints:
+    """Add one variable per entry of `index`, and return their labels."""
+    coords = index if isinstance(index, xr.Coordinates) else xr.Coordinates({index.name: index})
+    ((dim, size),) = coords.sizes.items()
+    if size == 0:
+        return np.zeros(0, np.int64)
+    low, high = (
+        xr.DataArray(np.broadcast_to(limit, size).astype(float), coords, dims=dim)
+        for limit in (lower, upper)
+    )
+    return model.add_variables(low, high, name=name, integer=integer).labels.values.astype(np.int64)
+
+
+def add_rows(
+    model: linopy.Model,
+    name: str,
+    count: int,
+    terms: list[Term],
+    sign: Literal["<=", "=", ">="],
+    rhs: ArrayLike = 0.0,
+    *,
+    where: Flags | None = None,
+) -> None:
+    """Add `count` constraints, or only those flagged by `where`."""
+    row, label, factor = _flatten(terms)
+    limit = np.broadcast_to(rhs, count).astype(float)
+    wanted = np.ones(count, bool) if where is None else where
+    has_terms = np.bincount(row, minlength=count) > 0
+    # linopy drops a row without variables even if it says 0 = 1, so give it a fixed one.
+    broken = wanted & ~has_terms & (((limit > 0) & (sign != "<=")) | ((limit < 0) & (sign != ">=")))
+    if broken.any():
+        zero = add_variables(model, f"{name}_zero", pd.RangeIndex(1, name="zero"), upper=0)
+        row, label, factor = _flatten(
+            [Term(row, label, factor), Term(np.flatnonzero(broken), zero)]
+        )
+    kept = np.flatnonzero(wanted & (has_terms | broken))
+    if not len(kept):
+        return
+
+    order = np.flatnonzero(wanted[row])
+    order = order[np.argsort(row[order], kind="stable")]
+    position = np.searchsorted(kept, row[order])
+    lengths = np.bincount(position)
+    column = np.arange(len(order)) - offsets(lengths)[position]
+    labels = np.full((len(kept), lengths.max()), NONE, np.int32)
+    factors = np.zeros(labels.shape)
+    labels[position, column], factors[position, column] = label[order], factor[order]
+
+    dim = f"{name}_row"
+    data = xr.Dataset(
+        {"vars": ((dim, "_term"), labels), "coeffs": ((dim, "_term"), factors)}, {dim: kept}
+    )
+    right = xr.DataArray(limit[kept], {dim: kept}, dims=dim)
+    model.add_constraints(linopy.LinearExpression(data, model), sign, right, name=name)
+
+
+def set_objective(model: linopy.Model, terms: list[Term]) -> None:
+    """Minimize the sum of the terms."""
+    _, label, factor = _flatten(terms)
+    if not len(label):
+        label, factor = np.zeros(1, np.int64), np.zeros(1)
+    data = xr.Dataset({"vars": ("_term", label), "coeffs": ("_term", factor)})
+    model.add_objective(linopy.LinearExpression(data, model))
+
+
+def _flatten(terms: list[Term]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    parts = [[part.ravel() for part in np.broadcast_arrays(*term)] for term in terms]
+    row, label, factor = (np.concatenate(column) for column in zip(*parts, strict=True))
+    live = (factor != 0) & (label != NONE)
+    return row[live].astype(np.int64), label[live].astype(np.int64), factor[live].astype(float)

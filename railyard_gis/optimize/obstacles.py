@@ -1,0 +1,46 @@
+"""Find what makes a case unsolvable whatever its capacities, tracks and budget."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from railyard_gis.optimize.problem import Problem
+from railyard_gis.optimize.routes import Trips, usable_options, yards_with
+
+SHOWN = 10
+
+
+def obstacles(problem: Problem, trips: Trips) -> list[str]:
+    """Return one sentence for each; an empty list proves nothing."""
+    names, reasons = problem.names, []
+    stuck = ~yards_with(problem, usable_options(problem))
+    for yard in np.flatnonzero(stuck):
+        served = np.flatnonzero(problem.required[yard] | problem.required[:, yard])
+        if not problem.options.allowed[problem.options.yard == yard].any():
+            reasons.append(f"Every choice for {names[yard]} is barred.")
+        elif len(served):
+            reasons.append(
+                f"{names[yard]} is shut, but a service between it and {names[served[0]]} is "
+                "required. Drop that rule, or let the yard be open."
+            )
+        else:
+            reasons.append(
+                f"{names[yard]} is shut, but has cars and no fallback. Give it a fallback, or "
+                "a plan that opens it."
+            )
+
+    carried = np.zeros(problem.size**2, bool)
+    carried[trips.shipment] = True
+    stranded = (
+        (problem.demand > 0) & ~carried.reshape(problem.size, -1).T & ~stuck & ~stuck[:, None]
+    )
+    pairs = np.argwhere(stranded)
+    for origin, destination in pairs[:SHOWN]:
+        reasons.append(
+            f"The {problem.demand[origin, destination]:,.6g} cars a day from {names[origin]} to "
+            f"{names[destination]} have no route: every way uses a forbidden service, a shut "
+            "yard or missing track."
+        )
+    if len(pairs) > SHOWN:
+        reasons.append(f"Nor have those of {len(pairs) - SHOWN:,} more pairs of yards.")
+    return reasons

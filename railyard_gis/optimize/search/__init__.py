@@ -1,0 +1,1 @@
+"""Simulated annealing on the table of next yards."""

@@ -1,0 +1,262 @@
+"""One run of simulated annealing: set up its state, cool it, and read the best solution."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from railyard_gis.optimize.board import Guide
+from railyard_gis.optimize.problem import (
+    NONE,
+    Flags,
+    Floats,
+    Ints,
+    Problem,
+    Solution,
+    typical_hours,
+    violation_weights,
+)
+from railyard_gis.optimize.routes import Hops, carried_demand, offsets, usable_options
+from railyard_gis.optimize.search import state as records
+from railyard_gis.optimize.search.sweeps import HIGHEST_WALL, Heat, lay_routes, sweep
+
+P = dict(
+    hand=0.03,
+    hdec=0.985,
+    second=0.1,
+    drain=0.4,
+    step=0.05,
+    T0=0.2,
+    T1=0.04,
+    Tend=0.01,
+    tr=0.1,
+    tr1=0.1,
+    rate=0.1,
+    moves=20,
+    closing=0.1,
+    st0=1.0,
+    st1=4.0,
+    st2=20.0,
+    rise=1.1,
+    fall=0.95,
+    crise=1.4,
+    firm=0.88,
+    pw=0.6,
+    eps=0.03,
+    fmoves=0.3,
+)
+
+
+@dataclass(frozen=True)
+class Layout:
+    """What all runs on one problem share and none changes."""
+
+    problem: Problem
+    hops: Hops
+    nearest_first: Ints
+    served_start: Ints
+    served: np.ndarray
+
+    @classmethod
+    def of(cls, problem: Problem, hops: Hops) -> Layout:
+        """Index the hops by service, nearest destination first."""
+        yard, destination, to = hops.ends()
+        service = yard * problem.size + to
+        order = np.lexsort((problem.km[to, destination], service))
+        start = offsets(np.bincount(service, minlength=problem.size**2))
+        nearest_first = np.argsort(problem.km.T, axis=1).ravel()
+        return cls(problem, hops, nearest_first, start, destination[order].astype(np.int16))
+
+
+class Annealer:
+    """Anneals services, routing and plans while the set of open yards stays as it is.
+
+    Parameters
+    ----------
+    option
+        Each yard's first option, which also says whether it is open.
+    next_yard
+        A routing to start from, with NONE where the guide is to decide.
+    closest
+        Seek the least violation of a problem that has no solution.
+    """
+
+    def __init__(
+        self,
+        layout: Layout,
+        rng: np.random.Generator,
+        option: Ints,
+        next_yard: Ints | None = None,
+        guide: Guide | None = None,
+        *,
+        closest: bool = False,
+    ) -> None:
+        problem, size = layout.problem, layout.problem.size
+        self._problem = problem
+        self._service_hours, self._car_hours = typical_hours(problem)
+        is_open = problem.options.is_open[option]
+        demand, fallback_hours = carried_demand(problem, is_open)
+        demand = _on_grid(demand)
+        yards, options = _yard_records(problem, option, demand)
+        yards["capacity_wall"] = yards["track_wall"] = self._car_hours / 4
+        if guide is not None:
+            yards["capacity_price"] = guide.capacity_price
+        totals = _totals(problem, closest)
+        totals["random"] = rng.integers(2**63)
+        totals["fallback_hours"], totals["spent"] = (
+            fallback_hours,
+            problem.options.cost[option].sum(),
+        )
+        self._state = records.State(
+            *(totals, yards, _service_records(problem), _pair_records(problem), options),
+            departures=np.zeros(size**2, np.int16),
+            arrivals=np.zeros(size**2, np.int16),
+            served_start=layout.served_start,
+            served=layout.served,
+            log=np.zeros(4 * size**2 + 4 * size, np.int32),
+            best=np.zeros(size**2 + size, np.int32),
+        )
+
+        may_run = (
+            (np.diff(layout.served_start) > 0).reshape(size, size) & is_open & is_open[:, None]
+        )
+        hint = np.full(size**2, NONE) if next_yard is None else next_yard.T.ravel()
+        tolls = np.where(may_run, _tolls(problem, guide), np.inf).ravel()
+        hops = layout.hops
+        self.has_routes = lay_routes(
+            self._state, hops.start, hops.to, layout.nearest_first, hint, tolls, demand.ravel()
+        )
+        self._candidates = _candidates(problem, may_run, guide, rng)
+
+    def cool(self, progress: float, sweeps: int, heat: float = 1.0) -> None:
+        """Sweep at a point of the schedule, from 0 (hot) to 1 (cold, with firm limits).
+
+        `heat` scales the first temperature.
+        """
+        settling = max(0.0, (progress - P["firm"]) / (1 - P["firm"]))
+        cooling = min(progress / P["firm"], 1.0)
+        hot = max(P["T0"] * heat, P["T1"])
+        temperature = hot * (P["T1"] / hot) ** cooling * (P["Tend"] / P["T1"]) ** settling
+        temperature *= self._service_hours
+        stiffness = P["st0"] * (P["st1"] / P["st0"]) ** cooling * (P["st2"] / P["st1"]) ** settling
+        self._state.totals["stiffness"] = stiffness * self._car_hours**2 / self._service_hours
+        for k in ("step", "second", "drain", "hand", "hdec"):
+            self._state.totals[k] = P[k]
+        settings = Heat(
+            services=temperature,
+            routing=temperature * P["tr"] * P["tr1"] ** settling,
+            moves=round(P["moves"] * (P["fmoves"] if settling else 1))
+            if len(self._candidates)
+            else 0,
+            closing=P["closing"],
+            price_rate=P["rate"],
+            capacity_rise=P["crise"] if settling else P["fall"],
+            wall_rise=P["crise"] if settling else P["rise"],
+            wall_fall=P["fall"],
+        )
+        sweep(self._state, self._candidates, settings, sweeps)
+
+    @property
+    def score(self) -> tuple[float, float]:
+        """Violation and cost of the best state so far."""
+        totals = self._state.totals[0]
+        return float(totals["best_violation"]), float(totals["best_cost"])
+
+    @property
+    def best(self) -> Solution:
+        """The best state so far."""
+        size, best = self._problem.size, self._state.best.astype(np.int64)
+        return Solution(best[size**2 :], best[: size**2].reshape(size, size).T.copy())
+
+
+def _on_grid(cars: Floats) -> Floats:
+    """Round up to multiples of a power of two, so that any sum of them is exact."""
+    grain = 2.0 ** (np.ceil(np.log2(cars.sum() + 1)) - 52)
+    return np.ceil(cars / grain) * grain
+
+
+def _yard_records(problem: Problem, option: Ints, demand: Floats) -> tuple[np.ndarray, np.ndarray]:
+    """Return the yards, and the options that leave each as open or shut as it is."""
+    every = problem.options
+    kept = np.flatnonzero(
+        usable_options(problem) & (every.is_open == every.is_open[option][every.yard])
+    )
+    options = np.zeros(len(kept), records.OPTION)
+    options["index"], options["track_limit"] = kept, every.whole_tracks[kept]
+    for name in ("reclass_hours", "capacity", "cost"):
+        options[name] = getattr(every, name)[kept]
+
+    yards = np.zeros(problem.size, records.YARD)
+    start = offsets(np.bincount(every.yard[kept]))
+    yards["first_option"], yards["last_option"] = start[:-1], start[1:] - 1
+    yards["option"] = np.searchsorted(kept, option)
+    for name in ("reclass_hours", "capacity", "track_limit"):
+        yards[name] = options[name][yards["option"]]
+    yards["starting"] = problem.counts_originating * demand.sum(axis=1)
+    return yards, options
+
+
+def _service_records(problem: Problem) -> np.ndarray:
+    services = np.zeros(problem.size**2, records.SERVICE)
+    services["hours"], services["km"] = problem.service_hours.ravel(), problem.km.ravel()
+    # Services between unconnected yards never run, but their km are multiplied by zero.
+    services["km"] = np.minimum(services["km"], np.finfo(np.float32).max)
+    services["pinned"] = problem.required.ravel()
+    if problem.today is not None:
+        services["change"] = np.where(problem.today, -1, 1).ravel()
+    return services
+
+
+def _pair_records(problem: Problem) -> np.ndarray:
+    pairs = np.zeros(problem.size**2, records.PAIR)
+    pairs["km"], pairs["longest_km"] = problem.km.T.ravel(), problem.longest_km.T.ravel()
+    pairs["km"][:: problem.size + 1] = -1
+    pairs["next"] = NONE
+    return pairs
+
+
+def _totals(problem: Problem, closest: bool) -> np.ndarray:
+    totals = np.zeros(1, records.TOTALS)
+    for name in ("size", "track_cars", "car_km_hours", "hours_per_cost", "budget"):
+        totals[name] = getattr(problem, name)
+    service_hours, car_hours = typical_hours(problem)
+    totals["tracks_per_car"], totals["car_hours"] = 1 / problem.track_cars, car_hours
+    weight = violation_weights(problem).budget
+    totals["budget_weight"], totals["budget_wall"] = weight, weight * service_hours * problem.size
+    # Where something has to give, walls that stop in proportion to the weights say what.
+    totals["highest_budget_wall"] = weight * car_hours * HIGHEST_WALL * (1 if closest else 1e6)
+    if problem.today is not None:
+        totals["changes"], totals["max_changes"] = problem.today.sum(), problem.max_changes
+        totals["change_wall"] = service_hours
+    totals["best_cost"] = totals["best_violation"] = np.inf
+    return totals
+
+
+def _tolls(problem: Problem, guide: Guide | None) -> Floats:
+    """How unwilling the first routing is to use each service."""
+    if guide is not None:
+        tolls = (
+            1
+            + guide.capacity_price / typical_hours(problem)[1]
+            + 8.0 * (1 - guide.service_share) ** 2
+        )
+    else:
+        km = np.where(np.isfinite(problem.km), problem.km, 0)
+        tolls = (km / (km.max() or 1)) ** 2  # Short trains need the fewest services.
+    return tolls if problem.today is None else tolls + 100.0 * ~problem.today
+
+
+def _candidates(
+    problem: Problem, may_run: Flags, guide: Guide | None, rng: np.random.Generator
+) -> Ints:
+    """Services to try moves on, each repeated by how doubtful the guide leaves it."""
+    weight = may_run.astype(float)
+    if guide is not None:
+        doubt = np.clip(np.minimum(guide.service_share, 1 - guide.service_share), 0, None)
+        pays = guide.service_excess < 0.05 * typical_hours(problem)[0]
+        weight *= doubt ** P["pw"] + P["eps"] * (pays + 0.1)
+    if not weight.any():
+        return np.zeros(0, np.int64)
+    repeats = weight.ravel() * (10 * np.count_nonzero(weight) / weight.sum())
+    return np.repeat(np.arange(weight.size), (repeats + rng.random(weight.size)).astype(np.int64))

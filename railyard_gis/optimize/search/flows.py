@@ -1,0 +1,179 @@
+"""Price and make the smallest change: one yard's next yard for one destination.
+
+Cars are multiples of a power of two, so adding and removing them is exact and a change
+can be undone without drift.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+from numba import int64
+
+from railyard_gis.optimize.compiled import inlined, routine
+from railyard_gis.optimize.problem import NONE, TRACK_TOLERANCE
+from railyard_gis.optimize.search.state import State
+
+#: Overflow, in tracks, that any lack of tracks counts on top of its cars.
+OVERFLOW_STEP = 0.05
+
+
+@inlined
+def may_go(state: State, yard: int, destination: int, to: int) -> bool:
+    """Rule 2, for a service that may run, from a yard that has a way to the destination."""
+    size = state.totals[0].size
+    here, there = state.pairs[destination * size + yard], state.pairs[destination * size + to]
+    within = state.services[yard * size + to].km + there.km <= here.longest_km
+    return ((there.km < here.km) & within) | (to == destination)
+
+
+@inlined
+def _tracks_for(state: State, service: Any, cars: float) -> int:
+    if cars <= 0:
+        return int64(service.pinned > 0)
+    return max(1, math.ceil(cars * state.totals[0].tracks_per_car - TRACK_TOLERANCE))
+
+
+@inlined
+def overflow(
+    state: State, yard: int, tracks: int, one: int, one_cars: float, two: int, two_cars: float
+) -> float:
+    """Cars too many for the yard's tracks, if the services to `one` and `two` had these cars.
+
+    Counting the cars on the emptiest track, not just whole tracks, shows the search which
+    moves bring it nearer to freeing one.
+    """
+    totals, place = state.totals[0], state.yards[yard]
+    lacking = tracks - place.track_limit
+    if lacking <= 0:
+        return 0.0
+    least = totals.track_cars
+    for slot in range(place.departures):
+        to = state.departures[yard * totals.size + slot]
+        service = state.services[yard * totals.size + to]
+        cars, count = service.cars, int64(service.tracks)
+        if to == one or to == two:  # noqa: SIM109
+            cars = one_cars if to == one else two_cars
+            count = _tracks_for(state, service, cars)
+        if count > service.pinned:
+            least = min(least, cars - (count - 1) * totals.track_cars + service.handicap)
+    return (lacking - 1 + totals.step) * totals.track_cars + least
+
+
+@inlined
+def workload_cost(state: State, place: Any, reclassified: float) -> float:
+    """Car-hours of reclassifying these cars at the yard, with its penalties."""
+    stiffness = state.totals[0].stiffness
+    excess = reclassified + place.starting - place.capacity
+    price = max(0.0, place.capacity_price + stiffness * excess)
+    penalty = price * price * (0.5 / stiffness) + place.capacity_wall * max(0.0, excess)
+    return place.reclass_hours * reclassified + penalty
+
+
+@inlined
+def change_cost(state: State, added: int) -> float:
+    """What `added` more changed services add to the penalty."""
+    totals = state.totals[0]
+    excess = totals.changes - totals.max_changes
+    return totals.change_wall * (max(0, excess + added) - max(0, excess))
+
+
+@inlined
+def load_effect(state: State, service: Any, cars: float) -> tuple[float, int, int]:
+    """The car-hours, tracks and changed services that more cars on the service add."""
+    tracks = _tracks_for(state, service, service.cars + cars)
+    started = int64(tracks > 0) - int64(service.tracks > 0)
+    hours = started * service.hours + state.totals[0].car_km_hours * service.km * cars
+    return hours, tracks - service.tracks, started * service.change
+
+
+@inlined
+def _step(state: State, row: int, old: int, new: int) -> tuple[int, float, int, int, int]:
+    """Advance whichever of the old and the new path is further from the destination.
+
+    Returns the yard left, -1 or 1 as it loses or gains the cars, its next yard, and where
+    the two paths now stand.
+    """
+    if state.pairs[row + old].km > state.pairs[row + new].km:
+        onward = int64(state.pairs[row + old].next)
+        return old, -1.0, onward, onward, new
+    onward = int64(state.pairs[row + new].next)
+    return new, 1.0, onward, old, onward
+
+
+@routine
+def switch_cost(state: State, yard: int, destination: int, to: int) -> float:
+    """What `switch` would add to cost and penalties. Only yards before the paths meet change."""
+    size = state.totals[0].size
+    row, place = destination * size, state.yards[yard]
+    cars, old, new = state.pairs[row + yard].cars, int64(state.pairs[row + yard].next), to
+    left, joined = state.services[yard * size + old], state.services[yard * size + new]
+    cost, tracks, changes = load_effect(state, left, -cars)
+    hours, more_tracks, more_changes = load_effect(state, joined, cars)
+    tracks += place.tracks + more_tracks
+    spill = overflow(state, yard, tracks, old, left.cars - cars, new, joined.cars + cars)
+    cost += hours + place.track_wall * (spill - place.overflow)
+    changes += more_changes
+    while old != new:
+        at, sign, onward, old, new = _step(state, row, old, new)
+        place, service, moved = state.yards[at], state.services[at * size + onward], sign * cars
+        hours, tracks, more_changes = load_effect(state, service, moved)
+        spill = overflow(state, at, place.tracks + tracks, onward, service.cars + moved, NONE, 0.0)
+        cost += hours + place.track_wall * (spill - place.overflow)
+        cost += workload_cost(state, place, place.reclassified + moved)
+        cost -= workload_cost(state, place, place.reclassified)
+        changes += more_changes
+    return cost + change_cost(state, changes)
+
+
+@inlined
+def _remove(items: np.ndarray, first: int, count: int, item: int) -> None:
+    slot = first
+    while items[slot] != item:
+        slot += 1
+    items[slot] = items[first + count - 1]
+
+
+@inlined
+def load(state: State, yard: int, to: int, cars: float) -> None:
+    """Put more cars on a service, which may start or stop it."""
+    totals, place, target = state.totals[0], state.yards[yard], state.yards[to]
+    size = totals.size
+    service = state.services[yard * size + to]
+    service.cars += cars
+    tracks = _tracks_for(state, service, service.cars)
+    if tracks > 0 and service.tracks == 0:
+        state.departures[yard * size + place.departures] = to
+        state.arrivals[to * size + target.arrivals] = yard
+        place.departures += 1
+        target.arrivals += 1
+        totals.changes += service.change
+    elif tracks == 0 and service.tracks > 0:
+        _remove(state.departures, yard * size, place.departures, to)
+        _remove(state.arrivals, to * size, target.arrivals, yard)
+        place.departures -= 1
+        target.arrivals -= 1
+        totals.changes -= service.change
+    place.tracks += tracks - service.tracks
+    service.tracks = tracks
+    place.overflow = overflow(state, yard, place.tracks, NONE, 0.0, NONE, 0.0)
+
+
+@routine
+def switch(state: State, yard: int, destination: int, to: int) -> None:
+    """Send the yard's cars for the destination to `to`."""
+    row = destination * state.totals[0].size
+    pair = state.pairs[row + yard]
+    cars, old, new = pair.cars, int64(pair.next), to
+    pair.next = to
+    if cars == 0:
+        return
+    load(state, yard, old, -cars)
+    load(state, yard, new, cars)
+    while old != new:
+        at, sign, onward, old, new = _step(state, row, old, new)
+        state.pairs[row + at].cars += sign * cars
+        state.yards[at].reclassified += sign * cars
+        load(state, at, onward, sign * cars)

@@ -1,0 +1,228 @@
+"""Moves that open, close or swap a service, or change a yard's plan.
+
+A service move is a greedy run of switches. They are logged, so that the whole move can
+be undone if it costs more than the annealing allows.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from numba import int64
+
+from railyard_gis.optimize.compiled import inlined, routine
+from railyard_gis.optimize.problem import NONE
+from railyard_gis.optimize.search.flows import (
+    change_cost,
+    load,
+    load_effect,
+    may_go,
+    overflow,
+    switch,
+    switch_cost,
+    workload_cost,
+)
+from railyard_gis.optimize.search.state import State, below, uniform
+
+#: Closing a service is given up once it has cost this many times what it would save.
+PATIENCE = 1.5
+#: How many of the services that a new one took cars from are sampled for closing.
+SWAP_SAMPLES = 3
+
+
+@inlined
+def _logged_switch(state: State, yard: int, destination: int, to: int) -> None:
+    totals = state.totals[0]
+    pair = destination * totals.size + yard
+    state.log[totals.logged], state.log[totals.logged + 1] = pair, state.pairs[pair].next
+    totals.logged += 2
+    switch(state, yard, destination, to)
+
+
+@inlined
+def _undo(state: State) -> None:
+    totals = state.totals[0]
+    while totals.logged > 0:
+        totals.logged -= 2
+        pair, to = int64(state.log[totals.logged]), int64(state.log[totals.logged + 1])
+        switch(state, pair % totals.size, pair // totals.size, to)
+
+
+@routine
+def _pin(state: State, yard: int, to: int, pinned: int) -> float:
+    """Make a service run even when empty, or release it. Return what that costs."""
+    place, service = state.yards[yard], state.services[yard * state.totals[0].size + to]
+    before = place.overflow
+    service.pinned = pinned
+    hours, _, changes = load_effect(state, service, 0.0)
+    hours += change_cost(state, changes)
+    load(state, yard, to, 0.0)
+    return hours + place.track_wall * (place.overflow - before)
+
+
+@inlined
+def _best_switch(state: State, yard: int, destination: int, avoid: int) -> tuple[float, int]:
+    """The cheapest other running service for the yard's cars, and what taking it costs."""
+    size = state.totals[0].size
+    least, best = np.inf, int64(NONE)
+    for slot in range(state.yards[yard].departures):
+        to = int64(state.departures[yard * size + slot])
+        if to != avoid and may_go(state, yard, destination, to):
+            cost = switch_cost(state, yard, destination, to)
+            if cost < least:
+                least, best = cost, to
+    return least, best
+
+
+@routine
+def _attract(state: State, yard: int, to: int) -> float:
+    """Put on the service all cars that gain by it, also from the yards one train back."""
+    size = state.totals[0].size
+    service, cost = yard * size + to, 0.0
+    for entry in range(state.served_start[service], state.served_start[service + 1]):
+        destination = int64(state.served[entry])
+        row = destination * size
+        pair = state.pairs[row + yard]
+        if pair.next == to or pair.next == NONE or state.pairs[row + to].km == np.inf:
+            continue
+        if pair.cars > 0:
+            change = switch_cost(state, yard, destination, to)
+            if change >= 0:
+                continue
+            cost += change
+        _logged_switch(state, yard, destination, to)
+        for slot in range(state.yards[yard].arrivals):
+            before = int64(state.arrivals[yard * size + slot])
+            feeder = state.pairs[row + before]
+            if feeder.cars > 0 and feeder.next != yard and may_go(state, before, destination, yard):
+                change = switch_cost(state, before, destination, yard)
+                if change < 0:
+                    cost += change
+                    _logged_switch(state, before, destination, yard)
+    return cost
+
+
+@routine
+def _close(state: State, yard: int, to: int, allowance: float) -> float:
+    """Move the service's cars to other services. Return the cost, or inf on giving up."""
+    totals, place = state.totals[0], state.yards[yard]
+    size, cost = totals.size, 0.0
+    service = yard * size + to
+    if state.services[service].pinned or state.services[service].tracks == 0:
+        return np.inf
+    saving = state.services[service].hours + place.track_wall * place.overflow
+    saving -= change_cost(state, -int64(state.services[service].change))
+    for entry in range(state.served_start[service], state.served_start[service + 1]):
+        destination = int64(state.served[entry])
+        row = destination * size
+        if state.pairs[row + yard].next != to or state.pairs[row + yard].cars == 0:
+            continue
+        change, best = _best_switch(state, yard, destination, to)
+        if best == NONE or cost > allowance + PATIENCE * saving:
+            return np.inf
+        cost += change
+        _logged_switch(state, yard, destination, best)
+        # Backwards, because a switch may take a service off the list.
+        for slot in range(place.arrivals - 1, -1, -1):
+            before = int64(state.arrivals[yard * size + slot])
+            if state.pairs[row + before].next == yard and state.pairs[row + before].cars > 0:
+                change, best = _best_switch(state, before, destination, yard)
+                if change < 0:
+                    cost += change
+                    _logged_switch(state, before, destination, best)
+    return cost
+
+
+@inlined
+def _drained_service(state: State) -> tuple[int, int]:
+    """A lightly loaded service among those that the logged switches took cars from."""
+    totals = state.totals[0]
+    size, least, best = totals.size, np.inf, (int64(NONE), int64(NONE))
+    for _ in range(SWAP_SAMPLES):
+        entry = 2 * below(state, totals.logged // 2)
+        pair, target = int64(state.log[entry]), int64(state.log[entry + 1])
+        origin, destination = pair % size, pair // size
+        if target != destination and uniform(state) < 0.4:
+            origin, target = target, int64(state.pairs[destination * size + target].next)
+        service = state.services[origin * size + target]
+        if 0 < service.cars < least and not service.pinned:
+            least, best = service.cars, (origin, target)
+    return best
+
+
+@inlined
+def _longer_service(state: State, yard: int, to: int) -> tuple[int, int]:
+    """A random running service that shares an end with this one and passes its other end."""
+    size, count, found = state.totals[0].size, 0, (int64(NONE), int64(NONE))
+    for slot in range(state.yards[yard].departures):
+        target = int64(state.departures[yard * size + slot])
+        if target != to and may_go(state, yard, target, to):
+            count += 1
+            found = (yard, target) if below(state, count) == 0 else found
+    for slot in range(state.yards[to].arrivals * (state.yards[yard].overflow == 0)):
+        origin = int64(state.arrivals[to * size + slot])
+        if origin != yard and may_go(state, origin, to, yard):
+            count += 1
+            found = (origin, to) if below(state, count) == 0 else found
+    return found
+
+
+@routine
+def take_option(state: State, yard: int, option: int) -> float:
+    """Give the yard another of its open options, and return what that costs."""
+    totals, place, new = state.totals[0], state.yards[yard], state.options[option]
+    added = new.cost - state.options[place.option].cost
+    excess = totals.spent - totals.budget
+    cost = totals.hours_per_cost * added
+    cost += totals.budget_wall * (max(0.0, excess + added) - max(0.0, excess))
+    cost -= workload_cost(state, place, place.reclassified) + place.track_wall * place.overflow
+    totals.spent += added
+    place.option, place.reclass_hours = option, new.reclass_hours
+    place.capacity, place.track_limit = new.capacity, new.track_limit
+    place.overflow = overflow(state, yard, int64(place.tracks), int64(NONE), 0.0, int64(NONE), 0.0)
+    return (
+        cost + workload_cost(state, place, place.reclassified) + place.track_wall * place.overflow
+    )
+
+
+@inlined
+def _take_best_option(state: State, yard: int) -> float:
+    place = state.yards[yard]
+    cost, least, best = 0.0, 0.0, int64(place.option)
+    if place.first_option < place.last_option:
+        for option in range(int64(place.first_option), int64(place.last_option + 1)):
+            cost += take_option(state, yard, option)
+            if cost < least:
+                least, best = cost, option
+        take_option(state, yard, best)
+    return least
+
+
+@routine
+def toggle_service(state: State, yard: int, to: int, allowance: float) -> None:
+    """Close a running service, or open an idle one, unless that costs more than `allowance`.
+
+    If opening alone costs too much, it also closes a service that the new one drained.
+    """
+    totals = state.totals[0]
+    totals.logged = 0
+    option = int64(state.yards[yard].option)
+    if state.services[yard * totals.size + to].tracks > 0:
+        cost = _close(state, yard, to, allowance)
+    else:
+        cost = _pin(state, yard, to, int64(1)) + _attract(state, yard, to)
+        for _ in range(1 + (uniform(state) < totals.second or state.yards[yard].overflow > 0)):
+            if cost <= allowance or cost == np.inf:
+                break
+            if totals.logged > 0 and uniform(state) < totals.drain:
+                origin, target = _drained_service(state)
+            else:
+                origin, target = _longer_service(state, yard, to)
+            if origin != NONE:
+                cost += _close(state, origin, target, allowance - cost)
+        cost += _pin(state, yard, to, int64(0))
+    if cost < np.inf and totals.logged > 0:
+        cost += _take_best_option(state, yard)
+    if cost > allowance:
+        _undo(state)
+        if option != state.yards[yard].option:
+            take_option(state, yard, option)

@@ -1,0 +1,123 @@
+"""The search's state, as record arrays that the kernels change in place.
+
+Limits are soft. Breaking one costs its *wall* per unit, which rises while the limit is
+broken and sinks while it is kept. Capacity also has a *price* that adapts to hold the
+workload at the limit, as in an augmented Lagrangian, so that freeing capacity pays.
+"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railyard_gis.optimize.compiled import inlined, record
+
+YARD = record(
+    reclass_hours="f8",
+    capacity="f8",
+    track_limit="f8",
+    reclassified="f8",
+    starting="f8",  # Own cars that count as workload.
+    overflow="f8",  # Cars that would have to leave for the tracks to suffice.
+    capacity_price="f8",
+    capacity_wall="f8",
+    track_wall="f8",
+    tracks="i4",
+    option="i4",
+    first_option="i4",
+    last_option="i4",
+    departures="i4",
+    arrivals="i4",
+)
+SERVICE = record(
+    cars="f8",
+    hours="f8",
+    km="f8",
+    handicap="f4",  # Cars added to its emptiest track, which has resisted being freed.
+    tracks="i4",
+    pinned="i1",  # Runs even without cars: it is required, or being opened.
+    change="i1",  # What running adds to the number of changed services.
+)
+#: `km` is -1 at the destination itself, and inf where `next` is NONE.
+PAIR = record(cars="f8", km="f8", longest_km="f8", next="i4")
+OPTION = record(reclass_hours="f8", capacity="f8", track_limit="f8", cost="f8", index="i8")
+TOTALS = record(
+    size="i8",
+    random="u8",
+    track_cars="f8",
+    tracks_per_car="f8",
+    car_km_hours="f8",
+    hours_per_cost="f8",
+    fallback_hours="f8",
+    car_hours="f8",  # Typical hours of a car at a yard: the scale of prices and walls.
+    stiffness="f8",  # Rise of a capacity price per car of excess.
+    spent="f8",
+    budget="f8",
+    budget_wall="f8",
+    budget_weight="f8",
+    highest_budget_wall="f8",
+    changes="i8",
+    max_changes="i8",
+    change_wall="f8",
+    logged="i8",
+    second="f8",
+    hand="f8",
+    hdec="f8",
+    drain="f8",
+    step="f8",
+    best_cost="f8",
+    best_violation="f8",
+)
+
+
+class State(NamedTuple):
+    """A routing with its flows, for one choice of which yards are open.
+
+    Attributes
+    ----------
+    totals
+        One `TOTALS` record.
+    services
+        Indexed by `origin * size + target`.
+    pairs
+        Indexed by `destination * size + yard`.
+    departures, arrivals
+        The other end of each running service of a yard, from `yard * size` on.
+    served_start, served
+        For each service, the destinations whose cars may take it.
+    log
+        The pair and former next yard of each switch since the move began.
+    best
+        The next yard of each pair, then each yard's option, in the best state so far.
+    """
+
+    totals: NDArray[Any]
+    yards: NDArray[Any]
+    services: NDArray[Any]
+    pairs: NDArray[Any]
+    options: NDArray[Any]
+    departures: NDArray[np.int16]
+    arrivals: NDArray[np.int16]
+    served_start: NDArray[np.int64]
+    served: NDArray[np.int16]
+    log: NDArray[np.int32]
+    best: NDArray[np.int32]
+
+
+@inlined
+def uniform(state: State) -> float:
+    """Draw from (0, 1), with Knuth's 64-bit congruential generator.
+
+    numba's own generators are per thread or need reference counting.
+    """
+    totals = state.totals[0]
+    totals.random = totals.random * np.uint64(6364136223846793005) + np.uint64(1442695040888963407)
+    return (np.int64(totals.random >> np.uint64(12)) + 0.5) * 2.0**-52
+
+
+@inlined
+def below(state: State, count: int) -> int:
+    """Draw from `range(count)`."""
+    return int(uniform(state) * count)

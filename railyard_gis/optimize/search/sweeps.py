@@ -1,0 +1,206 @@
+"""The kernels that Python calls: lay out a first routing, and sweep over it."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numba import int64
+
+from railyard_gis.optimize.compiled import inlined, kernel, routine
+from railyard_gis.optimize.problem import LIMIT_TOLERANCE, NONE
+from railyard_gis.optimize.search.flows import load, may_go, overflow, switch, switch_cost
+from railyard_gis.optimize.search.moves import take_option, toggle_service
+from railyard_gis.optimize.search.state import State, below, uniform
+
+#: Walls stay within these multiples of the typical hours per reclassified car.
+LOWEST_WALL, HIGHEST_WALL = 0.02, 1e5
+
+
+class Heat(NamedTuple):
+    """The settings of a sweep.
+
+    Attributes
+    ----------
+    services, routing
+        Temperatures, in car-hours a day, of service moves and of single switches.
+    moves, closing
+        Service moves tried per destination, and the share that close a random service.
+    price_rate
+        How fast capacity prices adapt.
+    capacity_rise, wall_rise, wall_fall
+        Factors per sweep on the wall of a broken capacity limit, of another broken limit
+        and of a kept limit.
+    """
+
+    services: float
+    routing: float
+    moves: int
+    closing: float
+    price_rate: float
+    capacity_rise: float
+    wall_rise: float
+    wall_fall: float
+
+
+@kernel
+def lay_routes(
+    state: State,
+    hop_start: np.ndarray,
+    hop_to: np.ndarray,
+    nearest_first: np.ndarray,
+    hint: np.ndarray,
+    tolls: np.ndarray,
+    demand: np.ndarray,
+) -> bool:
+    """Route `demand` in an empty state, and return whether every car has a way.
+
+    A pair follows its `hint` where it may, else the path of least `tolls`. Services of a
+    shut yard have an infinite toll. Until the end, `cars` holds each pair's toll to go.
+    """
+    size = state.totals[0].size
+    for row in range(0, size * size, size):
+        for yard in nearest_first[row : row + size]:
+            pair, least = state.pairs[row + yard], np.inf
+            if pair.km < 0:
+                continue
+            for to in hop_to[hop_start[row + yard] : hop_start[row + yard + 1]]:
+                toll = tolls[yard * size + to] + state.pairs[row + to].cars
+                if toll < least or (to == hint[row + yard] and toll < np.inf):
+                    least, pair.next = toll, to
+                    if to == hint[row + yard]:
+                        break
+            pair.cars = least
+            pair.km = pair.km if least < np.inf else np.inf
+    for index in range(size * size):
+        state.pairs[index].cars = 0.0
+
+    for index in range(size * size):
+        origin, destination, cars = index // size, index % size, demand[index]
+        load(state, origin, destination, 0.0)  # Starts the service if it is required.
+        at = origin
+        while cars > 0 and at != destination:
+            pair = state.pairs[destination * size + at]
+            if pair.next == NONE:
+                return False
+            pair.cars += cars
+            state.yards[at].reclassified += cars * (at != origin)
+            load(state, at, int64(pair.next), cars)
+            at = int64(pair.next)
+    return True
+
+
+@inlined
+def _allowance(state: State, temperature: float) -> float:
+    """The most that a move may cost and still be accepted, by the Metropolis rule."""
+    return -temperature * math.log(uniform(state))
+
+
+@inlined
+def _reroute(state: State, destination: int, temperature: float) -> None:
+    """Offer each yard's cars for the destination every other running service."""
+    size = state.totals[0].size
+    for yard in range(size):
+        pair = state.pairs[destination * size + yard]
+        if pair.next == NONE:
+            continue
+        for slot in range(state.yards[yard].departures - 1, -1, -1):
+            to = int64(state.departures[yard * size + slot])
+            if to != pair.next and may_go(state, yard, destination, to):
+                # A pair without cars drifts among the services, ready for when some come.
+                cost = switch_cost(state, yard, destination, to) if pair.cars > 0 else temperature
+                if cost < 12 * temperature and cost < _allowance(state, temperature):
+                    switch(state, yard, destination, to)
+
+
+@inlined
+def _adapt(state: State, wall: float, broken: bool, rise: float, fall: float, unit: float) -> float:
+    unit *= state.totals[0].car_hours
+    return min(max(wall * (rise if broken else fall), LOWEST_WALL * unit), HIGHEST_WALL * unit)
+
+
+@inlined
+def _shift_handicaps(state: State, yard: int) -> None:
+    """Turn the search to another track if the emptiest one is not getting freed."""
+    totals, place = state.totals[0], state.yards[yard]
+    least, emptiest = np.inf, NONE
+    for slot in range(place.departures):
+        index = yard * totals.size + state.departures[yard * totals.size + slot]
+        service = state.services[index]
+        service.handicap *= totals.hdec * (service.handicap > 1e-6)
+        cars = service.cars - (service.tracks - 1) * totals.track_cars + service.handicap
+        if cars < least and service.tracks > service.pinned:
+            least, emptiest = cars, index
+    if place.overflow > 0 and emptiest != NONE:
+        state.services[emptiest].handicap += totals.hand * totals.track_cars
+        place.overflow = overflow(state, yard, int64(place.tracks), NONE, 0.0, NONE, 0.0)
+
+
+@routine
+def _review(state: State, heat: Heat) -> None:
+    """Adapt prices and walls, and keep the state if it is the best so far."""
+    totals = state.totals[0]
+    size, rise, fall = totals.size, heat.wall_rise, heat.wall_fall
+    cost, violation = totals.fallback_hours + totals.hours_per_cost * totals.spent, 0.0
+    for yard in range(size):
+        place = state.yards[yard]
+        cost += place.reclass_hours * place.reclassified
+        for slot in range(place.departures):
+            service = state.services[yard * size + state.departures[yard * size + slot]]
+            cost += service.hours + totals.car_km_hours * service.km * service.cars
+        excess = place.reclassified + place.starting - place.capacity
+        price = place.capacity_price + heat.price_rate * totals.stiffness * excess
+        place.capacity_price = min(max(price, 0.0), 20 * totals.car_hours)
+        broken = excess > LIMIT_TOLERANCE / 2
+        violation += excess if broken else 0.0
+        place.capacity_wall = _adapt(
+            state, place.capacity_wall, broken, heat.capacity_rise, fall, 1.0
+        )
+        _shift_handicaps(state, yard)
+        broken = place.overflow > 0
+        violation += totals.track_cars * (place.tracks - place.track_limit) if broken else 0.0
+        place.track_wall = _adapt(state, place.track_wall, broken, rise, fall, 1.0)
+
+    broken = totals.spent > totals.budget + LIMIT_TOLERANCE / 2
+    violation += totals.budget_weight * (totals.spent - totals.budget) if broken else 0.0
+    wall = totals.budget_wall * (rise if broken else fall)
+    totals.budget_wall = min(max(wall, totals.budget_weight), totals.highest_budget_wall)
+    broken = totals.changes > totals.max_changes
+    violation += totals.track_cars * (totals.changes - totals.max_changes) if broken else 0.0
+    totals.change_wall = _adapt(state, totals.change_wall, broken, rise, fall, totals.track_cars)
+
+    if (violation, cost) < (totals.best_violation, totals.best_cost):
+        totals.best_violation, totals.best_cost = violation, cost
+        for pair in range(size * size):
+            state.best[pair] = state.pairs[pair].next
+        for yard in range(size):
+            state.best[size * size + yard] = state.options[state.yards[yard].option].index
+
+
+@kernel
+def sweep(state: State, candidates: np.ndarray, heat: Heat, sweeps: int) -> None:
+    """Reconsider every pair, with moves on services drawn from `candidates` in between."""
+    size = state.totals[0].size
+    _review(state, heat)
+    for _ in range(sweeps):
+        for destination in range(size):
+            _reroute(state, destination, heat.routing)
+            for _ in range(heat.moves):
+                service = candidates[below(state, len(candidates))]
+                yard, to = service // size, service % size
+                running = int64(state.yards[yard].departures)
+                if running > 0 and uniform(state) < heat.closing:
+                    to = int64(state.departures[yard * size + below(state, running)])
+                toggle_service(state, yard, to, _allowance(state, heat.services))
+            place = state.yards[destination]
+            if place.overflow > 0 and place.departures > 0:
+                slot = destination * size + below(state, int64(place.departures))
+                to = int64(state.departures[slot])
+                toggle_service(state, destination, to, _allowance(state, heat.services))
+            if place.first_option < place.last_option:
+                old, count = int64(place.option), place.last_option - place.first_option + 1
+                cost = take_option(state, destination, place.first_option + below(state, count))
+                if cost > _allowance(state, heat.services):
+                    take_option(state, destination, old)
+        _review(state, heat)

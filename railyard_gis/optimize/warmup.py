@@ -1,0 +1,60 @@
+"""Load or compile every kernel before the search plans its time."""
+
+from __future__ import annotations
+
+import functools
+import logging
+import threading
+
+import numpy as np
+
+from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
+from railyard_gis.optimize.lanes import Clock
+from railyard_gis.optimize.problem import NONE, Options, Problem
+from railyard_gis.optimize.routes import Hops, Trips
+from railyard_gis.optimize.search.annealer import Annealer, Layout
+
+logger = logging.getLogger(__name__)
+
+#: Loading from numba's cache takes less than this many seconds.
+_LOADING_SECONDS = 3.0
+
+
+@functools.cache
+def warm_up() -> None:
+    """Run each kernel once on two yards."""
+    notice = threading.Timer(
+        _LOADING_SECONDS, logger.info, ["Compiling the search; this happens once."]
+    )
+    notice.start()
+    try:
+        problem = _two_yards()
+        hops = Hops.of(problem)
+        relaxation = Relaxation(problem, hops, Trips.of(problem, hops))
+        next(relaxation.improve(Clock(np.inf, 1), Ascent(10, 1.0, 1.0)))
+        Annealer(Layout.of(problem, hops), np.random.default_rng(0), np.arange(2)).cool(0.0, 1)
+    finally:
+        notice.cancel()
+
+
+def _two_yards() -> Problem:
+    ones, yes, apart = np.ones(2), np.ones(2, bool), 1 - np.eye(2)
+    options = Options(np.arange(2), np.array(["", ""], object), yes, ones, ones, ones, ones, yes)
+    return Problem(
+        ("a", "b"),
+        demand=apart,
+        km=apart,
+        service_hours=apart,
+        required=apart < 0,
+        forbidden=apart < 0,
+        fallback=np.full(2, NONE),
+        fallback_hours=ones,
+        options=options,
+        track_cars=1.0,
+        counts_originating=False,
+        hours_per_cost=1.0,
+        budget=np.inf,
+        detour_km=0.0,
+        detour_ratio=0.0,
+        car_km_hours=0.0,
+    )
