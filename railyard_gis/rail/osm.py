@@ -40,6 +40,7 @@ class OsmData:
     """Railway ways with the positions of their nodes, and the places that may be yards."""
 
     name: str
+    credit: str = OSM_CREDIT
     rows: list[dict[str, Any]] = field(default_factory=list)
     sizes: list[int] = field(default_factory=list)
     refs: array[int] = field(default_factory=lambda: array("q"))
@@ -112,7 +113,7 @@ class OsmData:
         u, v, line = u[whole], v[whole], line[whole]
         return Lines(
             self.name, tags, xy, ids, u, v, metres_between(xy[u], xy[v]), line,
-            credit=OSM_CREDIT,
+            credit=self.credit,
             trusted="OpenStreetMap topology is trusted",
             from_osm=True,
             skipped={"fewer than two nodes": np.bincount(line, minlength=len(tags)) == 0},
@@ -124,6 +125,9 @@ def read_osm_file(path: Path, *, places: bool = False) -> OsmData:
     """Stream a PBF or XML file, keeping only its railways in memory."""
     data = OsmData(str(path))
     try:
+        with osmium.io.Reader(_file(path), osmium.osm.NOTHING) as reader:
+            if "synthetic" in reader.header().get("generator"):
+                data.credit = "Synthetic track"
         keys = ("railway", "landuse") if places else ("railway",)
         for way in _stream(path, osmium.osm.WAY, osmium.filter.KeyFilter(*keys)):
             if "railway" in way.tags or way.tags.get("landuse") == "railway":
@@ -215,9 +219,12 @@ def _with_ids(path: Path, kind: Any, ids: Ints) -> Iterator[Any]:
 
 
 def _stream(path: Path, kind: Any, only: Any = None) -> Iterator[Any]:
+    processor = osmium.FileProcessor(_file(path), kind)
+    yield from processor if only is None else processor.with_filter(only)
+
+
+def _file(path: Path) -> osmium.io.File:
     name = path.name.lower()
     packed = next((suffix for suffix in (".gz", ".bz2") if name.endswith(suffix)), "")
     # An absolute path, as osmium would fetch a name that looks like a URL.
-    file = osmium.io.File(str(path.resolve()), "pbf" if name.endswith(".pbf") else "osm" + packed)
-    processor = osmium.FileProcessor(file, kind)
-    yield from processor if only is None else processor.with_filter(only)
+    return osmium.io.File(str(path.resolve()), "pbf" if name.endswith(".pbf") else "osm" + packed)

@@ -114,6 +114,7 @@ class Layout:
 
     prepared: Prepared
     track: Track
+    graph_track: Track  # with the track that stays excluded as its reserve
     ids: pd.Index
     xy: Floats
     places: Attachments
@@ -142,8 +143,9 @@ def lay_out(rail: RailSource, ids: pd.Index, xy: Floats, options: RailOptions) -
     )
     max_detour = (options.freight or FreightFilter()).max_detour
     needed, notes = needed_by_yards(track, places, ids, max_detour)
-    track, warnings = track.only(needed), warnings + notes
-    return Layout(prepared, track, ids, xy, places[track.degree[places.node] > 0], warnings)
+    whole, track = replace(track, reserve=~needed), track.only(needed)
+    places = places[track.degree[places.node] > 0]
+    return Layout(prepared, track, whole, ids, xy, places, warnings + notes)
 
 
 def log_warnings(network: RailNetwork) -> None:

@@ -1,0 +1,55 @@
+"""`railyard network`: rail km between yards, with a report on the track."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from railyard_gis.cli import rail_flags, reading_flags
+
+
+def add_parser(commands: Any) -> ArgumentParser:
+    parser = commands.add_parser(
+        "network",
+        help="find the rail km between yards, and report on the track",
+        description="Filter and repair a rail network and attach yards to it. Writes "
+        "distances.csv, graph.graphml, report.txt, network.gpkg and map.html.",
+    )
+    rail_flags.add_source_flags(parser)
+    parser.add_argument(
+        "--yards", required=True, metavar="FILE", help="a point layer, or a table with lon, lat"
+    )
+    parser.add_argument("--yards-crs", metavar="CRS", help="of the yards, if they do not say")
+    parser.add_argument(
+        "--out", required=True, type=Path, metavar="DIR", help="the folder to write"
+    )
+    rail_flags.add_flags(parser)
+    reading_flags.add_flags(parser)
+    return parser
+
+
+def run(args: Namespace) -> int:
+    from railyard_gis.io import read_yard_points
+    from railyard_gis.io.folders import check_target, replace_folder
+    from railyard_gis.rail.attach import located_yards
+    from railyard_gis.rail.download import download
+    from railyard_gis.rail.export import FILES, write_network
+    from railyard_gis.rail.options import RailOptions
+    from railyard_gis.rail.routing import lay_out
+
+    check_target(args.out, "network", names=FILES)
+    options = RailOptions(**rail_flags.options(args))
+    yards = read_yard_points(args.yards, crs=args.yards_crs, **reading_flags.keywords(args))
+    ids, xy = located_yards(yards)
+    rail = args.rail
+    if rail is None:
+        rail = download(rail_flags.area(args), options.freight, rail_flags.server(args))
+    layout = lay_out(rail, ids, xy, options)
+    network = layout.route()
+    with replace_folder(args.out, "network") as folder:
+        write_network(layout, network, folder)
+        network.explore().save(folder / "map.html")
+    print(network.report)
+    print(f"\nDistances: {args.out / 'distances.csv'}\nMap:       {args.out / 'map.html'}")
+    return 0

@@ -1,0 +1,52 @@
+"""`railyard yards`: find the yards in OpenStreetMap data."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from railyard_gis.cli import rail_flags
+from railyard_gis.errors import InputError
+
+YARDS_SHOWN = 10
+
+
+def add_parser(commands: Any) -> ArgumentParser:
+    parser = commands.add_parser(
+        "yards",
+        help="find the yards in OpenStreetMap data, as a table to edit",
+        description="List what is tagged railway=yard and the clusters of service=yard track, "
+        "largest first, with estimates of their tracks and length.",
+    )
+    rail_flags.add_source_flags(parser)
+    parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the CSV to write")
+    parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
+    parser.add_argument(
+        "--min-tracks", type=int, default=4, metavar="N", help="for an untagged cluster (4)"
+    )
+    rail_flags.add_kind_flags(parser)
+    return parser
+
+
+def run(args: Namespace) -> int:
+    from railyard_gis.io import write_csv
+    from railyard_gis.rail import find_yards
+
+    if args.out.suffix.lower() != ".csv":
+        raise InputError(f"{args.out}: --out must be a .csv file")
+    if args.out.exists() and not args.overwrite:
+        raise InputError(f"{args.out} exists and may hold your edits; --overwrite replaces it")
+    yards = find_yards(
+        rail_flags.area(args) if args.rail is None else args.rail,
+        min_tracks=args.min_tracks,
+        server=rail_flags.server(args),
+        **rail_flags.options(args),
+    )
+    write_csv(yards.drop(columns="geometry").reset_index(), args.out)
+    if len(yards):
+        shown = yards[["tracks_estimate", "length_km_estimate", "track_km", "named_by"]]
+        print(shown.head(YARDS_SHOWN).reset_index().to_string(index=False))
+    print(f"Wrote {len(yards)} yards to {args.out}. {yards.attrs['credit']}".strip())
+    print("Tracks and lengths are estimates, and depots and sidings look like yards: check them.")
+    return 0

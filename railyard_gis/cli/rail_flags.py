@@ -1,0 +1,120 @@
+"""Flags that say where the track comes from and which of it counts."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, BooleanOptionalAction, Namespace
+from typing import TYPE_CHECKING, Any
+
+from railyard_gis.errors import InputError
+
+if TYPE_CHECKING:
+    import shapely
+
+    from railyard_gis.rail import OsmServer
+
+OPTIONS = (
+    *("railway", "gauge", "usage", "passenger", "highspeed", "service", "max_detour"),
+    *("where", "layer", "length_column", "length_unit", "tolerance", "yard_reach", "max_offset"),
+    "credit",
+)
+
+
+def add_source_flags(parser: ArgumentParser) -> None:
+    """Add the rail file, and the flags that download an area in its place."""
+    source = parser.add_mutually_exclusive_group(required=True)
+    source.add_argument(
+        "rail", nargs="?", metavar="RAIL", help="an OpenStreetMap file, GraphML or a line layer"
+    )
+    source.add_argument("--place", metavar="NAME", help='download a place: "Saxony, Germany"')
+    source.add_argument(
+        "--bbox",
+        nargs=4,
+        type=float,
+        metavar=("W", "S", "E", "N"),
+        help="download a box, in degrees",
+    )
+    source.add_argument("--polygon", metavar="FILE", help="download the areas of this layer")
+    group = parser.add_argument_group("downloading")
+    group.add_argument("--overpass-url", metavar="URL", help="the Overpass endpoint")
+    group.add_argument("--nominatim-url", metavar="URL", help="the endpoint that finds a place")
+    group.add_argument("--timeout", type=float, metavar="SECONDS", help="per request (180)")
+    group.add_argument("--cache", metavar="DIR", help="where replies are kept (./cache)")
+
+
+def add_kind_flags(parser: ArgumentParser) -> Any:
+    """Add the flags that say what a train can run on, and return their group."""
+    group = parser.add_argument_group("which track counts (separate several values by commas)")
+    group.add_argument("--railway", type=_texts, metavar="VALUES", help="railway= values (rail)")
+    group.add_argument("--gauge", type=millimetres, metavar="MM", help="gauges to keep (all)")
+    return group
+
+
+def add_flags(parser: ArgumentParser) -> None:
+    """Add one flag per option of `route_yards`."""
+    flag = add_kind_flags(parser).add_argument
+    flag("--usage", type=_texts, metavar="VALUES", help="usage= values (all but tourism)")
+    flag("--passenger", action=BooleanOptionalAction, help="passenger-only track (no)")
+    flag("--highspeed", action=BooleanOptionalAction, help="high-speed lines (yes)")
+    flag("--service", type=_service, metavar="VALUES", help="service= values, all or none (all)")
+    flag(
+        "--max-detour",
+        type=float,
+        metavar="FACTOR",
+        help="put back an excluded link that a route would be this much longer without (1.5)",
+    )
+    flag("--where", metavar="SQL", help="a condition on the attributes: \"status = 'open'\"")
+    flag = parser.add_argument_group("reading, repairing and attaching").add_argument
+    flag("--layer", metavar="NAME", help="the layer, in a file with several")
+    flag("--rail-crs", metavar="CRS", help="of a line layer that names none")
+    flag("--length-column", metavar="NAME", help="each line's true length (default: measured)")
+    flag("--length-unit", choices=("km", "m", "mi", "ft"), help="of that column")
+    flag("--tolerance", type=float, metavar="METRES", help="join gaps up to this (adaptive)")
+    flag("--yard-reach", type=float, metavar="METRES", help="beyond a yard's nearest line (500)")
+    flag("--max-offset", type=float, metavar="METRES", help="from a yard to the track (10000)")
+    flag("--credit", metavar="TEXT", help="the attribution to show on maps")
+
+
+def options(args: Namespace) -> dict[str, Any]:
+    """Return the flags that were given as keyword arguments of `route_yards`."""
+    from railyard_gis.rail import check_rail_options
+
+    given = {name: vars(args).get(name) for name in OPTIONS} | {"crs": vars(args).get("rail_crs")}
+    return check_rail_options({name: value for name, value in given.items() if value is not None})
+
+
+def server(args: Namespace) -> OsmServer:
+    from railyard_gis.rail import OsmServer
+
+    return OsmServer(
+        overpass_url=args.overpass_url,
+        nominatim_url=args.nominatim_url,
+        timeout=args.timeout,
+        cache=args.cache,
+    )
+
+
+def area(args: Namespace) -> shapely.Geometry:
+    """Return the area to download."""
+    from railyard_gis.rail.download import box, geocode
+    from railyard_gis.rail.sources import open_source
+
+    if args.place is not None:
+        return geocode(args.place, server(args))
+    if args.bbox is not None:
+        return box(args.bbox)
+    layer = open_source(args.polygon)[0]
+    if getattr(layer, "crs", None) is None:
+        raise InputError(f"{args.polygon}: give a layer of areas that names its CRS")
+    return layer.to_crs("EPSG:4326").make_valid().union_all()  # type: ignore[union-attr]
+
+
+def millimetres(text: str) -> list[int]:
+    return [int(value) for value in _texts(text)]
+
+
+def _texts(text: str) -> list[str]:
+    return [value.strip() for value in text.split(",")]
+
+
+def _service(text: str) -> bool | list[str]:
+    return {"all": True, "none": False}.get(text, _texts(text))

@@ -1,0 +1,98 @@
+"""Finding, for many points, the yard that is nearest by rail."""
+
+from __future__ import annotations
+
+import logging
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+from scipy.sparse import csgraph, csr_array
+
+from railyard_gis.rail.attach import STUB_METRES, Attachments, attach, closest_approaches
+from railyard_gis.rail.chains import least_per_group
+from railyard_gis.rail.geodesy import Floats, Ints
+from railyard_gis.rail.options import RailOptions
+from railyard_gis.rail.prepare import prepare
+from railyard_gis.rail.reserve import penalized
+from railyard_gis.rail.sources import read_lines
+from railyard_gis.rail.track import Track
+
+if TYPE_CHECKING:
+    from railyard_gis.rail.sources import RailSource
+
+logger = logging.getLogger(__name__)
+
+
+def nearest_yards(
+    rail: RailSource,
+    ids: pd.Index,
+    yard_xy: Floats,
+    points: Floats,
+    options: RailOptions,
+    max_offset: float,
+) -> pd.DataFrame:
+    """Return per point its `yard`, `km` and `offset_km`; or no yard, and the `problem`."""
+    prepared = prepare(read_lines(rail, options), options)
+    whole, yards, warnings = attach(
+        prepared.track,
+        ids,
+        yard_xy,
+        reach=options.yard_reach,
+        max_offset=options.max_offset,
+        name=prepared.lines.name,
+    )
+    for warning in (*prepared.lines.warnings, *warnings):
+        logger.warning("Rail network: %s", warning)
+    track = whole.only(np.isin(whole.component[whole.u], whole.component[yards.node]))
+    placed = np.flatnonzero(~np.isnan(points).any(axis=1))
+    to_any, to_served = np.full((2, len(points)), np.nan)
+    to_any[placed] = whole.nearest_metres(points[placed])
+    to_served[placed] = track.nearest_metres(points[placed])
+    cut_off = to_served > to_any + STUB_METRES
+    radius = np.minimum(1.01 * to_served + options.yard_reach + 1, max_offset)
+    sought = placed[~cut_off[placed]]
+    feet = closest_approaches(track, points[sought], radius[sought])
+    offset = np.full(len(sought), np.inf)
+    np.minimum.at(offset, feet.point, feet.metres)
+    feet = feet[feet.metres <= offset[feet.point] + options.yard_reach]
+    track, node = track.split(feet.piece, feet.share)
+
+    yard, cost, metres = _spread(track, yards)
+    extra = feet.metres - offset[feet.point]
+    best = least_per_group(feet.point, cost[node] + extra)
+    found = pd.DataFrame(
+        {
+            "yard": ids[yard[node[best]]],
+            "km": (metres[node] + extra)[best] / 1000,
+            "offset_km": offset[feet.point[best]] / 1000,
+        },
+        index=sought[feet.point[best]],
+    ).reindex(range(len(points)))
+    problem = np.select(
+        [np.isnan(to_any), cut_off & (to_any <= max_offset)],
+        ["has no coordinates", "lies on track that leads to no yard"],
+        f"is over {max_offset / 1000:g} km from the track (are lon and lat swapped?)",
+    )
+    return found.assign(problem=problem).fillna({"yard": ""})
+
+
+def _spread(track: Track, yards: Attachments) -> tuple[Ints, Floats, Floats]:
+    """Return per node the nearest yard, and the penalized and the true length to it."""
+    count = int(yards.yard.max()) + 1
+    size = len(track.xy) + count
+    u, v, cost = yards.edges(track, penalized(track))
+    metres = yards.edges(track, track.metres)[2]
+    once = least_per_group(np.minimum(u, v) * size + np.maximum(u, v), cost)
+    u, v, cost, metres = (
+        u[once].astype(np.int32),
+        v[once].astype(np.int32),
+        cost[once],
+        metres[once],
+    )
+    search = {"directed": False, "indices": np.arange(count), "min_only": True}
+    graph = csr_array((cost, (u, v)), shape=(size, size))
+    reached, before, yard = csgraph.dijkstra(graph, return_predecessors=True, **search)
+    on_tree = (before[u] == v) | (before[v] == u)
+    tree = csr_array((metres[on_tree], (u[on_tree], v[on_tree])), shape=(size, size))
+    return yard[count:], reached[count:], csgraph.dijkstra(tree, **search)[count:]
