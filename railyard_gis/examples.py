@@ -29,8 +29,9 @@ def load_example(name: str) -> Case:
     Parameters
     ----------
     name
-        ``"paper"`` for the six yards of Zhao and Lin (2020), or ``"china"`` for a national
-        network with synthetic demand. Both lie on OpenStreetMap track.
+        ``"paper"`` for the six yards of Zhao and Lin (2020) and ``"china"`` for a national
+        network, both on OpenStreetMap track with synthetic demand; ``"valley"`` for a small
+        synthetic railway.
     """
     from railyard_gis.case import Case, loading
 
@@ -57,5 +58,5 @@ def copy_example(name: str, folder: str | os.PathLike[str]) -> None:
 
 def _folder_of(name: str) -> Path:
     if name not in example_names():
-        raise InputError(f"there is no example {name!r}; choose {' or '.join(example_names())}")
+        raise InputError(f"there is no example {name!r}; there are {', '.join(example_names())}")
     return DATA / name

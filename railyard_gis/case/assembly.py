@@ -90,7 +90,7 @@ def assemble(
     yards = _read_yards(given.get("yards"), crs, reading, faults)
     ids = [] if yards is None else yards["yard"]
     network = {name: _read(name, given, ids, reading, faults) for name in ("links", "distances")}
-    rail, rail_options = _rail(given, where, faults)
+    rail, rail_options = _rail(given, where, faults, is_routed=earlier is not None)
     # A template that was never filled in is no network.
     network = {name: table for name, table in network.items() if len(table)}
     if len(network) == 2:
@@ -103,6 +103,11 @@ def assemble(
     routes = None
     if yards is not None:
         _check_network(network, yards, faults)
+        unplaced = yards.geometry.isna()
+        needs_places = rail is not None and not (network and unplaced.all())
+        if needs_places and not (faults.concern(yards, "lon") or faults.concern(yards, "lat")):
+            cause = "the yard has no coordinates to find it on the track; enter lon and lat"
+            faults.add_rows(yards, unplaced, None, cause)
         if len(faults) == before and (network or rail is not None):
             points = yards.set_index("yard")[["geometry"]]
             plain = {name: _plain(table) for name, table in network.items()}
@@ -182,11 +187,13 @@ def _empty(schema: Table) -> pd.DataFrame:
     return tables.read(pd.DataFrame(columns=[column.name for column in schema.columns]), schema)
 
 
-def _rail(given: Mapping[str, Any], where: str, faults: Faults) -> tuple[Any, dict[str, Any]]:
+def _rail(
+    given: Mapping[str, Any], where: str, faults: Faults, is_routed: bool
+) -> tuple[Any, dict[str, Any]]:
     rail, options = given.get("rail"), given.get("rail_options") or {}
     if isinstance(rail, str | os.PathLike):
         rail = Path(rail).expanduser().absolute()
-        if not rail.exists():
+        if not (is_routed or rail.exists()):
             faults.append(
                 f"{where}: rail names {rail}, and there is no such file; correct the path"
             )

@@ -201,7 +201,7 @@ class Case:
         Parameters
         ----------
         force
-            The plan that a yard must take, as ``{yard: plan}``.
+            The plan that a yard must take, as ``{yard: plan}``; None for no plan.
         bar
             Yards that may take no plan, or ``{yard: plan}`` or ``{yard: [plans]}`` to bar some.
         shut

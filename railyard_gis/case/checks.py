@@ -23,10 +23,10 @@ def check_yards(yards: pd.DataFrame, faults: Faults) -> None:
     enter = "hours per reclassified car (typically 3.4 to 4.5)"
     if timeless.any() and "reclass_hours" not in yards.attrs["headers"]:
         faults.append(f"{source}: no column reclass_hours; add it, with the {enter}")
-    elif not faults.concern(yards, "reclass_hours"):
+    elif not (faults.concern(yards, "reclass_hours") or faults.concern(yards, "status")):
         faults.add_rows(yards, timeless, "reclass_hours", f"is empty; enter the {enter}")
 
-    faults.add_unknown(yards, "fallback", yards["yard"])
+    _check_known(yards, "fallback", yards, faults)
     status = dict(zip(yards["yard"], yards["status"], strict=True))
     own = (yards["fallback"] == yards["yard"]) & (yards["yard"] != "")
     faults.add_rows(
@@ -49,12 +49,12 @@ def check_yards(yards: pd.DataFrame, faults: Faults) -> None:
 def check_pairs(table: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> None:
     """Check that origins and destinations are yards."""
     for column in ("origin", "destination"):
-        faults.add_unknown(table, column, yards["yard"])
+        _check_known(table, column, yards, faults)
 
 
 def check_plans(plans: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> None:
     """Check that each plan suits its yard."""
-    faults.add_unknown(plans, "yard", yards["yard"])
+    _check_known(plans, "yard", yards, faults)
     own = yards.drop_duplicates("yard").set_index("yard").reindex(plans["yard"])
     status = own["status"].to_numpy()
     if not faults.concern(yards, "status"):
@@ -102,6 +102,8 @@ def check_services(services: pd.DataFrame, faults: Faults) -> None:
 
 def check_links(links: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> None:
     """Catch a mistyped yard, which would pass for a junction."""
+    if yards.empty:
+        return
     ids = set(yards["yard"])
     lookalike = {fold(name).lstrip("0"): name for name in yards["yard"]}
     ends = pd.concat([links["from"], links["to"]]).value_counts().drop("", errors="ignore")
@@ -171,6 +173,11 @@ def check_connected(
         counts = np.bincount(lonely[cut], minlength=len(ids))
         shown = table.assign(_yard=ids[lonely], _count=counts[lonely], _noun=noun)
         faults.add_rows(shown, first, None, _unconnected)
+
+
+def _check_known(table: pd.DataFrame, column: str, yards: pd.DataFrame, faults: Faults) -> None:
+    id_of_name = dict(zip(yards["name"], yards["yard"], strict=True))
+    faults.add_unknown(table, column, yards["yard"], id_of_name=id_of_name)
 
 
 def _unconnected(row: pd.Series) -> str:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.case.assembly import PLACEHOLDER, Parts, placeholders
+from railyard_gis.case.schemas import TABLES
 from railyard_gis.case.settings import SETTING_NAMES, Settings
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.geodesy import metres_between
@@ -36,6 +37,13 @@ def describe(parts: Parts) -> str:
         "Services": f"{(rules == 'require').sum()} required, {(rules == 'forbid').sum()} forbidden",
         "Settings": ", ".join(changed) or "all at their defaults",
     }
+    tables = {"yards": yards.drop(columns="geometry"), "demand": demand, "plans": parts.plans}
+    if unused := [
+        f"{column} ({name})"
+        for name, table in (tables | {"services": parts.services}).items()
+        for column in table.columns.difference([c.name for c in TABLES[name].columns], sort=False)
+    ]:
+        lines["Other columns"] = f"{listed(unused)}: carried, not used by the model"
     title = f"Case {parts.name or ''}{' (synthetic data)' if parts.synthetic else ''}"
     heading = [title, parts.description] if parts.description else [title]
     return "\n".join([*heading, *(f"{label:<20}{text}" for label, text in lines.items())])
@@ -57,6 +65,10 @@ def doubts(parts: Parts) -> list[str]:
             found.append(f"{name} of {listed(yards.index[long])} is very high; is it in minutes?")
     if (split := yards["tracks"].replace(np.inf, 0) % 1 > 0).any():
         found.append(f"tracks of {listed(yards.index[split])} is not a whole number")
+    plans = parts.plans
+    if len(free := plans[plans["cost"].isna()]):
+        names = listed(free["yard"] + " " + free["plan"])
+        found.append(f"the plans {names} have no cost, so they are free; enter 0 if that is meant")
     return found + _doubtful_km(parts)
 
 

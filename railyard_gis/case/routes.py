@@ -72,10 +72,10 @@ class Routes:
     @cached_property
     def network(self) -> RailNetwork | None:
         """The lines to draw with, or None if no yard has coordinates."""
-        if self.rail is not None:
-            return self._on_rail
         if self.points.geometry.isna().all():
             return None
+        if self.rail is not None:
+            return self._on_rail
         return network_from_points(self.points) if self.links is None else self._along_links
 
     def has_yards(self, points: gpd.GeoDataFrame) -> bool:
@@ -98,7 +98,7 @@ class Routes:
         """Travel with the routed network, which is small and needs no disk, not its source."""
         if self.rail is None:
             return self.__dict__
-        routed = self._on_rail
+        routed = self.network
         return self.__dict__ | {"rail": routed, "rail_options": {}, "cache": None}
 
     @cached_property

@@ -43,7 +43,7 @@ def save(parts: Parts, folder: Path, overwrite: bool) -> None:
             "description": parts.description,
             "synthetic": parts.synthetic,
             **asdict(parts.settings),
-            **_write_rail(parts.routes, scratch),
+            **_write_rail(parts.routes, scratch, folder),
         }
         (scratch / SETTINGS_FILE).write_text(to_toml(entries), "utf-8")
 
@@ -92,13 +92,16 @@ def check_leftovers(folder: Path, written: set[str], rail: Any) -> None:
             )
 
 
-def _write_rail(routes: Routes, folder: Path) -> dict[str, Any]:
+def _write_rail(routes: Routes, scratch: Path, folder: Path) -> dict[str, Any]:
     """Copy the rail file, so that yards can still be added, or else save the routed network."""
-    if routes.rail is None:
+    if routes.rail is None or routes.points.geometry.isna().all():
         return {}
     source = routes.unchanged_file()
     options = dict(routes.rail_options)
     is_plain = all(isinstance(v, str | float | int | list | tuple | None) for v in options.values())
+    is_users = source is not None and source.name not in own_files(folder)
+    if source is not None and is_plain and is_users and source.parent.resolve() == folder.resolve():
+        return {"rail": source.name, "rail_options": options or None}
     if (
         source is not None
         and is_plain
@@ -106,8 +109,8 @@ def _write_rail(routes: Routes, folder: Path) -> dict[str, Any]:
         and source.suffix.lower() not in (".shp", ".tab", ".mif")  # These come in several files.
         and source.stem.lower() not in TABLE_OF_NAME
     ):
-        shutil.copyfile(source, folder / source.name)
+        shutil.copyfile(source, scratch / source.name)
         return {"rail": source.name, "rail_options": options or None}
     assert routes.network is not None
-    routes.network.save(folder / ROUTED_NETWORK)
+    routes.network.save(scratch / ROUTED_NETWORK)
     return {"rail": ROUTED_NETWORK}

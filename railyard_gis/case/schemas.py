@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from railyard_gis.io.limits import MAX_PLANS, MAX_YARDS
+from railyard_gis.io.limits import MAX_LINKS, MAX_PLANS, MAX_YARDS
 from railyard_gis.io.schema import (
     CARS,
     CARS_A_DAY,
@@ -157,6 +157,7 @@ LINKS = Table(
         ),
         KM,
     ),
+    max_rows=MAX_LINKS,
 )
 DISTANCES = Table(
     "distances", (ORIGIN, DESTINATION, replace(KM, allow_blank=True, infinite=True)), matrix=True

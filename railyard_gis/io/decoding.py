@@ -6,6 +6,7 @@ import codecs
 import logging
 import re
 from collections import Counter
+from itertools import islice
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import quoted
@@ -61,9 +62,9 @@ def check_encoding(encoding: str | None) -> None:
 
 def guess_code_page(data: bytes, label: str) -> str:
     """Tell GBK, cp1252 and cp850 apart by which one gives likely words, or refuse."""
-    words = list(dict.fromkeys(re.findall(rb"[^\x00-\x2f:;]+", data[:2_000_000])))
+    lines = islice((line for line in data.splitlines() if not line.isascii()), 20_000)
+    words = list(dict.fromkeys(re.findall(rb"[^\x00-\x2f:;]+", b" ".join(lines))))
     words = [word for word in words if not word.isascii()][:2000]
-    words = words or re.findall(rb"[A-Za-z]{0,20}[\x80-\xff][^\x00-\x2f:;]*", data)[:2000]
     broken = [word for word in words if not _is_utf8(word)]
     scores = {
         "gb18030": _chinese_share(words),
@@ -144,10 +145,13 @@ def _western_share(words: list[bytes], code_page: str) -> float:
         for match in re.finditer(r"[^\x00-\x7f]", text):
             before, character, after = text[match.start() - 1 : match.end() + 1]
             if character in WESTERN_LETTERS or character + after == "õe":
-                wrong_case = character.isupper() and before.islower()
+                in_lower_case = before.islower() or (before.isalpha() and after.islower())
+                misplaced = (character.isupper() and in_lower_case) or (
+                    character == "ß" and before.lower() not in "aeiouäöü"
+                )
                 crowded = not (before.isascii() or after.isascii())
                 alone = not (before.isalpha() or after.isalpha()) and character != "à"
-                likely.append(not (wrong_case or crowded or alone))
+                likely.append(not (misplaced or crowded or alone))
             else:
                 inside_word = before.isalpha() and after.isalpha()
                 likely.append(

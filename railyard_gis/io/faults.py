@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import difflib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -44,7 +44,12 @@ class Faults(list[str]):
             self[-1] += f" ({len(positions) - ROWS_SHOWN:,} more rows have such a fault)"
 
     def add_unknown(
-        self, table: pd.DataFrame, column: str, known: Iterable[str], noun: str = "yard"
+        self,
+        table: pd.DataFrame,
+        column: str,
+        known: Iterable[str],
+        noun: str = "yard",
+        id_of_name: Mapping[str, str] | None = None,
     ) -> None:
         """Add a fault for each different id in `column` that is not among the `known`."""
         known = list(known)
@@ -58,6 +63,8 @@ class Faults(list[str]):
             name = row[column]
             repeats = f" (in {counts[name]:,} places)" if counts[name] > 1 else ""
             remedy = suggestion(name, known) or f"correct it or add the {noun}"
+            if id_of_name and name in id_of_name:
+                remedy = f"that is the name of {quoted(id_of_name[name])}, so use that id"
             return f"unknown {noun} {quoted(name)}{repeats}; {remedy}"
 
         self.add_rows(table, unknown & ~ids.duplicated(), column, cause)

@@ -84,7 +84,7 @@ def check_target(
     earlier_kind, ours = _read_manifest(target)
     stems = {entry.stem.lower() for entry in target.iterdir() if entry.name not in ours}
     is_case = (target / "case.toml").exists() or {"yards", "demand"} <= stems
-    if kind != "case" and is_case:
+    if kind not in ("case", earlier_kind) and is_case:
         raise InputError(f"{path} holds a case; write the {kind} to a folder of its own")
     if earlier_kind not in (None, kind) and any((target / name).exists() for name in ours):
         raise InputError(f"{path} holds {earlier_kind} output; write the {kind} to another folder")

@@ -6,6 +6,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -52,8 +53,12 @@ class Grid:
 
 def cells_of(records: Sequence[Sequence[Any]], label: str) -> Cells:
     """Pad rows of different lengths into a rectangle of tidy cells."""
-    check_size(label, len(records), max(map(len, records), default=0))
-    return tidy(pd.DataFrame(records, dtype=object).to_numpy())
+    width = max(map(len, records), default=0)
+    check_size(label, len(records), width)
+    cells = np.full((len(records), width), "", dtype=object)
+    widths = np.fromiter(map(len, records), np.int64, len(records))
+    cells[np.arange(width) < widths[:, None]] = np.fromiter(chain.from_iterable(records), object)
+    return tidy(cells)
 
 
 def tidy(cells: Cells) -> Cells:

@@ -84,6 +84,8 @@ def choose_columns(
             _check_match(column, [headers[at] for at in matches[column.name]], where, faults)
         elif column.required and column is schema.columns[0] and headers[:1] == [""]:
             chosen[column.name] = 0  # An index that pandas or R wrote without a name.
+        elif column.required and "name" in column.synonyms and "name" in chosen:
+            chosen[column.name] = chosen["name"]
         else:
             _check_absent(column, headers, spare, where, faults)
     return chosen
@@ -145,10 +147,10 @@ def _check_absent(
     if column.required:
         guess = closest(column.name, spare, 0.7) or next(iter(similar), None)
         found = listed((quoted(header) for header in headers if header), 12)
-        meaning = f" ({column.hint})" if column.hint else ""
+        meaning = f" ({column.hint})" if column.hint not in ("", column.name) else ""
         remedy = f"rename {quoted(guess)} if that is it" if guess else "add it, or rename one"
         faults.append(f"{where}: no column {column.name}{meaning} among {found}; {remedy}")
-    elif column.kind == "text" and column.name != "fallback":
+    elif column.kind == "coordinate" or column.name == "name":
         return
     elif misspelt := closest(column.name, spare, 0.82):
         # Left alone, a misspelt capacity would read as no limit at all.
@@ -156,7 +158,7 @@ def _check_absent(
             f"{where}: column {quoted(misspelt)} looks like a misspelt {column.name}; correct it, "
             f"or add an empty column {column.name} if it is something else"
         )
-    elif similar and column.kind != "coordinate":
+    elif similar:
         logger.warning(
             "%s: column %s is not used; name it %s if that is what it holds",
             where,

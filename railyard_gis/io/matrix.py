@@ -13,7 +13,7 @@ import pandas as pd
 from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.grid import Cells, Grid, as_texts
 from railyard_gis.io.headers import candidate_rows, headers_at
-from railyard_gis.io.numbers import BLANKS, read_numbers
+from railyard_gis.io.numbers import DASHES, read_numbers
 from railyard_gis.io.rows import is_remark, is_total
 from railyard_gis.io.schema import Table, fold
 
@@ -22,13 +22,13 @@ logger = logging.getLogger(__name__)
 
 def find_matrix(grid: Grid, ids: Collection[str]) -> tuple[int, int] | None:
     """Return the row and the column that hold a matrix's labels, if the grid is one."""
-    best, corner = 0, None
+    best, corner, known = 0, None, set(map(fold, ids))
     for column in np.flatnonzero(grid.filled.any(axis=0))[:2].tolist():
-        down = as_texts(grid.cells[:5000, column])
+        down = [fold(text) for text in as_texts(grid.cells[:5000, column])]
         for row in candidate_rows(grid):
-            across = {text for text in headers_at(grid, row)[column + 1 :] if text}
+            across = set(map(fold, headers_at(grid, row)[column + 1 :])) - {""}
             below = set(down[row + 1 :]) - {""}
-            shared = len(across & (below | set(ids))) if below else 0
+            shared = len(across & (below | known)) if below & (across | known) else 0
             if shared >= max(2, min(len(across), len(below)) / 2) and shared > best:
                 best, corner = shared, (row, column)
         if corner:
@@ -59,15 +59,17 @@ def unfold(
     )
     if total_rows.any() or total_columns.any():
         _check_totals(cells, total_rows, total_columns, down, across, schema, grid.label)
-    keep = ~pd.DataFrame(cells, dtype=object).isin(BLANKS).to_numpy()
+    keep = ~pd.DataFrame(cells, dtype=object).isin(DASHES).to_numpy()
     keep &= ~total_rows[:, None] & ~total_columns & (across != "")
     # Printed matrices mark the diagonal in many ways.
     for row, column in zip(*np.nonzero(down[:, None] == across), strict=True):
         keep[row, column] &= cells[row, column] not in ("x", "X", "×", "/", "\\", "*", ".")
     rows, columns = np.nonzero(keep)
+    if lone := (set(down[~total_rows]) ^ set(across[~total_columns])) & set(ids):
+        logger.warning("%s: the matrix lacks a row or column for %s", where, listed(sorted(lone)))
 
     first, second, value = (column.name for column in schema.columns[:3])
-    if _is_transposed(headers[0], schema):
+    if _is_transposed(headers[0], schema, grid.typed is not None, where, faults):
         first, second = second, first
     table = pd.DataFrame(
         {first: down[rows], second: across[columns], value: cells[rows, columns]},
@@ -78,14 +80,21 @@ def unfold(
     return table
 
 
-def _is_transposed(corner: str, schema: Table) -> bool:
-    """Whether a corner such as "to \\ from" or "destination" says that destinations run down."""
+def _is_transposed(corner: str, schema: Table, is_index: bool, where: str, faults: Faults) -> bool:
+    """Whether the corner says that destinations run down, as an index name or "to \\ from" does."""
     origin, destination = (
         {fold(name) for name in (column.name, *column.synonyms)} for column in schema.columns[:2]
     )
     words = [fold(word) for word in re.split(r"[\W_]+", corner)]
     named = [word in destination for word in words if word in origin | destination]
-    return named == [True, False] or fold(corner) == fold(schema.columns[1].name)
+    if named[:1] != [True]:
+        return False
+    if not ((is_index and len(named) == 1) or ("\\" in corner and len(named) == 2)):
+        faults.append(
+            f"{where}: the corner {quoted(corner)} leaves open whether origins run down or across; "
+            "write from\\to if they run down, or to\\from if across"
+        )
+    return True
 
 
 def _check_labels(across: Cells, down: Cells, cells: Cells, where: str, faults: Faults) -> None:

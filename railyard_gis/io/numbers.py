@@ -6,6 +6,7 @@ import re
 from dataclasses import dataclass
 from decimal import Decimal
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,9 @@ from numpy.typing import NDArray
 from railyard_gis.io.grid import Cells, factorize
 from railyard_gis.io.schema import Column
 
-BLANKS = frozenset(["", "-", "--", "---", "–", "—", "——", "−", "－", "na", "n/a", "null", "none"])
+DASHES = frozenset(["", "-", "--", "---", "–", "—", "——", "−", "－"])
+BLANKS = DASHES | {"na", "n/a", "null", "none"}
+CURRENCY = re.compile(r" ?[$€£¥￥元] ?")
 INFINITIES = frozenset(["inf", "+inf", "infinity", "∞", "unlimited"])
 TO_ASCII = str.maketrans("０１２３４５６７８９．，＋－−–（）\u202f\u2009’", "0123456789.,+---()  '")
 NOTATION = {
@@ -79,8 +82,18 @@ def read_numbers(cells: Cells, column: Column) -> Readings:
         codes, different = factorize(cells)
     else:
         codes, different = np.arange(len(cells)), list(cells)
+    if "*" in column.units:
+        different = _without_currency(different)
     table = np.array([_read_cell(cell, column) for cell in different], dtype=float)[codes]
     return Readings(table[:, 0], table[:, 1], table[:, 2] > 0)
+
+
+def _without_currency(cells: list[Any]) -> list[Any]:
+    """Drop a currency sign if it is the same throughout."""
+    texts = [cell for cell in cells if isinstance(cell, str)]
+    if len({sign.strip() for text in texts for sign in CURRENCY.findall(text)}) != 1:
+        return cells
+    return [CURRENCY.sub("", cell, 1) if isinstance(cell, str) else cell for cell in cells]
 
 
 def _read_cell(cell: object, column: Column) -> tuple[float, float, bool]:

@@ -89,10 +89,10 @@ def _is_total_row(cells: Cells, columns: Mapping[int, Column], ids: Collection[s
     if not any(is_total(cell) and cell not in ids for cell in last):
         return False
     keys = [last[at] for at, c in columns.items() if c.required and not c.is_numeric]
-    if any(key != "" and not is_total(key) for key in keys):
-        return False
-    if len(keys) > 1 or "" in keys:
+    if all(key == "" or is_total(key) for key in keys) and (len(keys) > 1 or "" in keys):
         return True
+    if keys and not is_total(keys[0]):
+        return False
     for at in range(cells.shape[1]):
         readings = read_numbers(cells[:, at], Column("", "number"))
         *others, total = readings.values("," if readings.marks == {","} else ".")
@@ -119,6 +119,13 @@ def _check_widths(grid: Grid, header: int, rows: NDArray[np.int64], faults: Faul
             f"{grid.label}, row {listed(grid.rows[long])}: {quoted(extra)} stands beyond the last "
             f"column; put quotes round a number or name that holds {grid.delimiter!r}, "
             "or give the column a header"
+        )
+    # A decimal comma without quotes moves cells to the right, perhaps only blank ones off the end.
+    wide = rows[grid.widths[rows] > grid.widths[header]]
+    if grid.delimiter == "," and not len(long) and 0 < len(wide) < len(rows):
+        faults.append(
+            f"{grid.label}, row {listed(grid.rows[wide])}: more cells than the header has; put "
+            "quotes round a number or name that holds a comma, or remove the spare comma"
         )
     short = rows[grid.widths[rows] < named]
     if len(short):

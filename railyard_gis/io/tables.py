@@ -165,7 +165,7 @@ def _read_list(
 
     others = _other_columns(grid, headers, rows, schema, positions)
     guessed = [
-        _guess_column(name, grid.cells[rows, at], not schema.columns)
+        _guess_column(name, grid.cells[rows, at], grid, bool(schema.columns))
         for name, at in others.items()
         if grid.typed is None
     ]
@@ -205,7 +205,7 @@ def _other_columns(
     return others
 
 
-def _guess_column(name: str, cells: Cells, na_is_blank: bool) -> Column:
+def _guess_column(name: str, cells: Cells, grid: Grid, is_carried: bool) -> Column:
     """Take a column for numbers only if nothing typed in it would be lost."""
     column = Column(name, "number", minimum=-np.inf, maximum=np.inf, infinite=True)
     texts = set(as_texts(cells)) - {""}
@@ -215,7 +215,9 @@ def _guess_column(name: str, cells: Cells, na_is_blank: bool) -> Column:
     readings = read_numbers(cells, column)
     if readings.blank.all() or readings.unreadable.any() or len(readings.marks) == 2:
         return Column(name)
-    if any(text.isalpha() for text in texts) and not na_is_blank:
+    # Beside the columns that count, "NA", "-" and a quoted "1,2" are more likely labels.
+    has_commas = grid.delimiter == "," and any("," in text for text in texts)
+    if is_carried and (has_commas or (cells[readings.blank] != "").any()):
         return Column(name)
     return column
 

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import datetime
+import logging
 import re
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from railyard_gis.io.faults import Faults, quoted, suggestion
+from railyard_gis.io.faults import Faults, place, quoted, suggestion
 from railyard_gis.io.grid import Cells, Grid, as_text, as_texts, factorize
 from railyard_gis.io.numbers import BLANKS, Readings, read_numbers
 from railyard_gis.io.schema import Column, Table, fold
 from railyard_gis.io.workbooks import ERROR_VALUES, UNCALCULATED
+
+logger = logging.getLogger(__name__)
 
 FLAGS = {
     "true": ("1", "yes", "y", "t", "x", "on", "wahr", "ja", "vrai", "oui", "是"),
@@ -69,6 +72,15 @@ def _numbers(
     enter = f"enter {column.hint or 'a number'}"
     faults.add_rows(cells, readings.unreadable, name, lambda row: _no_number(row[name], enter))
     _check_filled(cells, column, readings.blank, faults)
+    spelt_out = readings.blank & (cells[name] != "").to_numpy()
+    if spelt_out.any() and column.hint and (column.allow_blank or not column.required):
+        at = int(spelt_out.argmax())
+        logger.warning(
+            "%s: %s is read as an empty cell (%d in all)",
+            place(cells, at, name),
+            quoted(cells[name].iloc[at]),
+            spelt_out.sum(),
+        )
     if len(marks) == 2:
         rare = min(".,", key=lambda mark: readings.only_with(mark).sum())
         report(
@@ -147,5 +159,5 @@ def _keywords(cells: pd.DataFrame, column: Column, faults: Faults) -> ArrayLike:
 
 def _check_filled(cells: pd.DataFrame, column: Column, blank: ArrayLike, faults: Faults) -> None:
     if column.required and not column.allow_blank:
-        enter = column.hint or ("a number" if column.is_numeric else f"the {column.name}")
+        enter = column.hint or ("a number" if column.is_numeric else "an id")
         faults.add_rows(cells, blank, column.name, f"is empty; enter {enter}, or remove the row")

@@ -15,7 +15,7 @@ def add_parser(commands: Any) -> ArgumentParser:
         help="copy a bundled case, to run or edit",
         description="Copy a bundled case, with its track, into a folder.",
     )
-    parser.add_argument("name", metavar="NAME", help=" or ".join(example_names()))
+    parser.add_argument("name", metavar="NAME", help=f"one of {', '.join(example_names())}")
     parser.add_argument("folder", metavar="DIR", help="the folder to write")
     return parser
 

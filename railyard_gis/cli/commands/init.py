@@ -1,0 +1,51 @@
+"""`railyard init`: start a case from a rail file and a yards layer."""
+
+from __future__ import annotations
+
+import shlex
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from railyard_gis.cli import reading_flags
+
+
+def add_parser(commands: Any) -> ArgumentParser:
+    parser = commands.add_parser(
+        "init",
+        help="start a case from a rail file and yards, with templates to fill in",
+        description="Write a case folder to fill in. Times that the yards lack get the paper's "
+        "typical values, marked as placeholders; capacity and tracks stay blank, for unlimited.",
+    )
+    parser.add_argument("folder", metavar="DIR", help="the folder to write")
+    parser.add_argument(
+        "--rail",
+        type=Path,
+        metavar="FILE",
+        help="an OpenStreetMap file or line layer (without it: a template for links.csv)",
+    )
+    parser.add_argument("--yards", metavar="FILE", help="a point layer, or a table with lon, lat")
+    parser.add_argument("--yards-crs", metavar="CRS", help="of the yards, if they do not say")
+    reading_flags.add_flags(parser)
+    return parser
+
+
+def run(args: Namespace) -> int:
+    from railyard_gis.case.assembly import placeholders
+    from railyard_gis.case.template import write_template
+
+    yards = write_template(
+        Path(args.folder).expanduser(),
+        yards=args.yards,
+        rail=args.rail,
+        crs=args.yards_crs,
+        **reading_flags.keywords(args),
+    )
+    folder = shlex.quote(args.folder)
+    print(f"Started a case with {len(yards)} yards in {args.folder}.")
+    if filled := placeholders(yards).sum():
+        print(f"{filled} of them have placeholder times in yards.csv; replace them with your own.")
+    empty = ["yards.csv"] * yards.empty + ["links.csv"] * (args.rail is None) + ["demand.csv"]
+    print(f"Fill in {', '.join(empty)} (`railyard demand` can make the demand). Then:")
+    print(f"  railyard check {folder}\n  railyard solve {folder} --out result")
+    return 0

@@ -1,0 +1,108 @@
+"""Variations of a case, from Python and from flags."""
+
+import argparse
+
+import pandas as pd
+import pytest
+from input_helpers import faults_of, frame, paper_case
+
+from railyard_gis import Case
+from railyard_gis.case.arrays import to_problem
+from railyard_gis.cli import what_if_flags
+
+
+@pytest.fixture(scope="module")
+def case():
+    return paper_case()
+
+
+def allowed(case, yard):
+    options = to_problem(case, "m4").options
+    return options.plan[options.allowed & (options.yard == case.yards.index.get_loc(yard))].tolist()
+
+
+def by_flags(case, *flags):
+    parser = argparse.ArgumentParser()
+    what_if_flags.add_flags(parser)
+    return what_if_flags.apply(case, parser.parse_args(flags))
+
+
+def test_force_and_bar(case):
+    varied = case.what_if(force={"Y2": 1}, bar={"Y3": ["1", "3"], "Y5": None})
+    assert [allowed(varied, yard) for yard in ("Y2", "Y3", "Y5")] == [["1"], ["", "2"], [""]]
+    assert allowed(varied.what_if(force={"Y2": "2"}), "Y2") == ["2"]
+    assert allowed(case, "Y2") == ["", "1", "2", "3"]
+
+
+@pytest.mark.parametrize("model", ["m3", "m4"])
+def test_a_shut_yard_is_shut_in_both_models_and_keeps_its_cars(case, model):
+    before, after = (to_problem(c, model) for c in (case, case.what_if(shut={"Y3": ("Y1", 6)})))
+    assert after.options.is_open[after.options.yard == 2].tolist() == [False]
+    assert (after.fallback[2], after.fallback_hours[2]) == (0, 6)
+    assert (after.demand == before.demand).all()
+
+
+def test_shutting_passes_on_fallbacks_and_lifts_required_services(caplog):
+    services = pd.DataFrame({"origin": ["Y1", "Y2"], "destination": "Y3", "rule": "require"})
+    yards = frame("yards").assign(fallback=["", "", "", "Y1", "", ""])
+    varied = paper_case(yards=yards, services=services).what_if(shut={"Y1": "Y6"})
+    assert varied.yards.at["Y4", "fallback"] == "Y6"
+    assert varied.services["rule"].tolist() == ["", "require"]
+    assert "Y1 to Y3" in caplog.text and "Y1 to Y3" in varied.description
+
+
+def test_scale_demand(case):
+    factors = {"Y1": 2, ("Y2", None): 3, (None, "Y3"): 5, ("Y4", "Y5"): 0}
+    ratio = (case.what_if(scale_demand=factors).data["demand"] / case.data["demand"]).to_series()
+    expected = {"Y1 Y6": 2, "Y6 Y1": 2, "Y2 Y1": 6, "Y2 Y3": 15, "Y4 Y5": 0, "Y5 Y4": 1}
+    assert {pair: ratio[tuple(pair.split())] for pair in expected} == pytest.approx(expected)
+    assert case.what_if(scale_demand=2).demand["cars"].equals(2 * case.demand["cars"])
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"shut": "Y3"}, "Y3 has 557.28 cars a day and no fallback"),
+        ({"shut": {"Y3": "Y2"}}, "Nearest: Y1 (905 km)"),
+        ({"shut": {"Y1": "Y6", "Y3": None}}, "Y3 has"),
+        ({"shut": {"Y2": "Y1"}, "force": {"Y2": "1"}}, "also forced"),
+        ({"force": {"Y2": "9"}}, "Y2 has no plan '9'; it has 1, 2, 3"),
+        ({"force": {"Y2": "1"}, "bar": "Y2"}, "also forced"),
+        ({"bar": "Y1"}, "Y1 has no plans"),
+        ({"bar": "Baotou West"}, "its id is 'Y3'"),
+        ({"scale_demand": -1}, "is no factor"),
+        ({"scale_demand": {"y1": 2}}, "did you mean 'Y1'?"),
+        ({"budjet": 1}, "did you mean 'budget'?"),
+    ],
+)
+def test_refusals(case, changes, message):
+    (fault,) = faults_of(case.what_if, **changes)
+    assert message in fault
+
+
+def test_flags_match_the_python_call_and_survive_saving(case, tmp_path):
+    flags = "--force Y2=1 --bar Y5=1 --bar Y5=2 --shut Y3=Y1:6 --set budget=0.5"
+    flags += " --scale-demand 2 --scale-demand Y1:=3 --scale-demand :Y2=0.5 --scale-demand Y6=4"
+    by_flags(case, *flags.split()).save(tmp_path)
+    expected = case.what_if(
+        force={"Y2": "1"},
+        bar={"Y5": ["1", "2"]},
+        shut={"Y3": ("Y1", 6)},
+        scale_demand={(None, None): 2, ("Y1", None): 3, (None, "Y2"): 0.5, "Y6": 4},
+        budget=0.5,
+    )
+    assert Case.load(tmp_path)._fingerprint() == expected._fingerprint()
+    assert by_flags(expected, "--set", "budget=none").settings.budget is None
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        ("--force Y2", "write it as --force YARD=PLAN"),
+        ("--force Y2=1 --force Y2=2", "given twice"),
+        ("--scale-demand lots", "is not a number"),
+        ("--set shut=Y1", "unknown setting 'shut'"),
+    ],
+)
+def test_bad_flags(case, flags, message):
+    assert message in faults_of(by_flags, case, *flags.split())[0]
