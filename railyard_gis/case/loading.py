@@ -177,9 +177,14 @@ def _sheet_settings(path: Path, sheet: str) -> list[tuple[str, Any]]:
     pairs = [(as_text(row[0]), row[1]) for row in cells if row[1] != ""]
     if pairs and fold(pairs[0][1]) in ("value", "values", "wert", "值"):
         del pairs[0]
-    flags = {"true": True, "yes": True, "false": False, "no": False}
-    typed = {"synthetic": lambda value: flags.get(fold(value), value), "name": as_text}
-    return [(key, typed[fold(key)](value) if fold(key) in typed else value) for key, value in pairs]
+    return [(key, _as_typed(fold(key), value)) for key, value in pairs]
+
+
+def _as_typed(key: str, cell: Any) -> Any:
+    """Give a cell the type that the setting would have in case.toml."""
+    if key == "synthetic":
+        return {"true": True, "yes": True, "false": False, "no": False}.get(fold(cell), cell)
+    return as_text(cell) if key in ("name", "description") else cell
 
 
 def _read_toml(folder: Path, faults: Faults) -> tuple[dict[str, Any], str]:
@@ -242,8 +247,8 @@ def _resolve_rail(given: dict[str, Any], folder: Path, where: str, faults: Fault
     if not isinstance(given["rail"], str) or not given["rail"]:
         faults.append(f'{where}: rail = {given.pop("rail")!r} is no file name; write rail = "FILE"')
         return None
-    given["rail"] = folder / Path(given["rail"].replace("\\", "/")).expanduser()
-    return given["rail"]
+    given["rail"] = rail = folder / Path(given["rail"].replace("\\", "/")).expanduser()
+    return rail
 
 
 def _check_format(number: Any, where: str) -> None:

@@ -16,6 +16,7 @@ from railyard_gis.case.loading import FORMAT, SETTINGS_FILE, TABLE_OF_NAME, tabl
 from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import own_files, replace_folder, write_csv
+from railyard_gis.rail import FreightFilter, check_rail_options
 
 ROUTED_NETWORK = f"network{ROUTED_SUFFIX}"
 #: A larger rail file is not copied; the network routed on it is saved in its place.
@@ -67,6 +68,15 @@ def to_toml(entries: Mapping[str, Any]) -> str:
     )
 
 
+def flat_options(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Return options of `route_yards` as the plain values that case.toml holds."""
+    flat = check_rail_options(options)
+    if freight := flat.pop("freight", None):
+        default = asdict(FreightFilter())
+        flat |= {key: value for key, value in asdict(freight).items() if value != default[key]}
+    return flat
+
+
 def _toml(value: Any) -> str:
     if isinstance(value, Mapping):
         return "{ " + ", ".join(to_toml(value).splitlines()) + " }"
@@ -97,14 +107,12 @@ def _write_rail(routes: Routes, scratch: Path, folder: Path) -> dict[str, Any]:
     if routes.rail is None or routes.points.geometry.isna().all():
         return {}
     source = routes.unchanged_file()
-    options = dict(routes.rail_options)
-    is_plain = all(isinstance(v, str | float | int | list | tuple | None) for v in options.values())
+    options = flat_options(routes.rail_options)
     is_users = source is not None and source.name not in own_files(folder)
-    if source is not None and is_plain and is_users and source.parent.resolve() == folder.resolve():
+    if source is not None and is_users and source.parent.resolve() == folder.resolve():
         return {"rail": source.name, "rail_options": options or None}
     if (
         source is not None
-        and is_plain
         and source.stat().st_size <= MAX_COPIED_BYTES
         and source.suffix.lower() not in (".shp", ".tab", ".mif")  # These come in several files.
         and source.stem.lower() not in TABLE_OF_NAME

@@ -12,7 +12,7 @@ import pandas as pd
 
 from railyard_gis.case.assembly import PLACEHOLDER
 from railyard_gis.case.loading import FORMAT, SETTINGS_FILE
-from railyard_gis.case.saving import check_leftovers, to_toml, write_table
+from railyard_gis.case.saving import check_leftovers, flat_options, to_toml, write_table
 from railyard_gis.case.schemas import TABLES, YARDS
 from railyard_gis.case.settings import Settings
 from railyard_gis.io.faults import Faults
@@ -56,6 +56,8 @@ def write_template(
     faults = Faults()
     if rail is not None and not rail.exists():
         faults.append(f"{rail}: no such file; give an OpenStreetMap file or a line layer")
+    if rail is None and rail_options:
+        faults.append("options for the track need a rail file; give one, or leave them out")
     if yards is not None:
         with faults.collecting():
             tables["yards"] = _filled_yards(yards, rail is not None, reading)
@@ -90,9 +92,10 @@ def _settings_text(
         "format": FORMAT,
         "description": description if has_placeholders else None,
         "rail": None if rail is None else _path_from(folder, rail),
-        "rail_options": rail_options or None,
+        "rail_options": flat_options(rail_options or {}) or None,
     }
-    lines = [to_toml(head), "# The defaults. To change one, remove its # and enter your value."]
+    lines = ["# Rewrite the description once the placeholders are gone."] * has_placeholders
+    lines += [to_toml(head), "# The defaults. To change one, remove its # and enter your value."]
     for name, default in (asdict(Settings()) | {"budget": 1000}).items():
         unset = " (no limit by default)" if name == "budget" else ""
         lines.append(f"# {to_toml({name: default}).strip():<27} # {MEANINGS[name]}{unset}")

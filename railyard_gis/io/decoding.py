@@ -143,7 +143,7 @@ def _western_share(words: list[bytes], code_page: str) -> float:
     for word in words:
         text = f" {word.decode(code_page, 'replace')}  "
         for match in re.finditer(r"[^\x00-\x7f]", text):
-            before, character, after = text[match.start() - 1 : match.end() + 1]
+            before, character, after = text[match.start() - 1], match[0], text[match.end()]
             if character in WESTERN_LETTERS or character + after == "õe":
                 in_lower_case = before.islower() or (before.isalpha() and after.islower())
                 misplaced = (character.isupper() and in_lower_case) or (

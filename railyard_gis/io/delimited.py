@@ -39,6 +39,7 @@ def read_delimited(path: Path, encoding: str | None) -> Grid:
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = _find_delimiter(text)
+    check_size(label, 1, text.count(delimiter) // (text.count("\n") + text.count("\r") + 1))
     records = _split(text, delimiter, label)
     return Grid(
         label,

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.limits import TooLargeError
 from railyard_gis.io.schema import fold
 
 ROWS_SHOWN = 8
@@ -80,6 +81,8 @@ class Faults(list[str]):
         """Take over the faults of an InputError raised in the block, and carry on after it."""
         try:
             yield
+        except TooLargeError:
+            raise
         except InputError as error:
             self.extend(error.faults)
 

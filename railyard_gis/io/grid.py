@@ -13,8 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from railyard_gis.errors import InputError
-from railyard_gis.io.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from railyard_gis.io.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, TooLargeError
 
 Cells = NDArray[np.object_]
 INVISIBLE = re.compile("[\u200b\u200e\u200f\u2060\ufeff\x1a]")
@@ -99,7 +98,7 @@ def as_texts(cells: Cells) -> Cells:
     """Apply `as_text` to a column."""
     if pd.api.types.infer_dtype(cells) in ("string", "empty"):
         return cells
-    return np.frompyfunc(as_text, 1, 1)(cells)
+    return np.asarray(np.frompyfunc(as_text, 1, 1)(cells))
 
 
 def check_size(label: str, rows: int, columns: int) -> None:
@@ -110,7 +109,7 @@ def check_size(label: str, rows: int, columns: int) -> None:
         (rows * columns, MAX_CELLS, "cells"),
     ):
         if count > limit:
-            raise InputError(
+            raise TooLargeError(
                 f"{label}: more than {limit:,} {noun}, which is the limit; "
                 "sum or select the data first"
             )

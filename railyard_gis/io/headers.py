@@ -108,7 +108,7 @@ def _ranks(headers: Sequence[str], column: Column) -> dict[int, int]:
 
 @cache
 def _spellings(names: tuple[str, ...], units: tuple[str, ...]) -> tuple[dict[str, int], set[str]]:
-    """Return the rank of each name, alone or with a unit, and the names as a shapefile cuts them."""
+    """Return the rank of each name, alone or with a unit, and the names a shapefile keeps."""
     rank_of: dict[str, int] = {}
     for rank, name in enumerate(names):
         for unit in ("", *units):

@@ -68,7 +68,7 @@ class Readings:
     def values(self, mark: str | None) -> NDArray[np.float64]:
         """Return the numbers, reading the ambiguous cells with `mark`, or as NaN without one."""
         either = np.where(np.isnan(self.point), self.comma, self.point)
-        chosen = {".": self.point, ",": self.comma, None: np.nan}[mark]
+        chosen = np.nan if mark is None else self.point if mark == "." else self.comma
         return np.where(self.ambiguous, chosen, either)
 
 

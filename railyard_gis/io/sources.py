@@ -16,7 +16,7 @@ from railyard_gis.io.decoding import check_encoding, guess_code_page
 from railyard_gis.io.delimited import read_delimited
 from railyard_gis.io.faults import listed
 from railyard_gis.io.grid import Grid, as_text, check_size, tidy
-from railyard_gis.io.limits import MAX_BYTES, MAX_ROWS
+from railyard_gis.io.limits import MAX_BYTES, MAX_ROWS, TooLargeError
 from railyard_gis.io.schema import Table, fold
 from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
 
@@ -70,7 +70,7 @@ def _check_file(path: Path) -> None:
     if path.suffix.lower() in OLD_WORKBOOK_SUFFIXES:
         raise InputError(f"{path}: {path.suffix} files are not read; save it as xlsx or CSV")
     if path.suffix.lower() not in LAYER_SUFFIXES and path.stat().st_size > MAX_BYTES:
-        raise InputError(
+        raise TooLargeError(
             f"{path}: larger than {MAX_BYTES // 10**6} MB, which is the limit; "
             "sum or select the data first"
         )

@@ -18,6 +18,7 @@ from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, quoted
 from railyard_gis.io.grid import Cells, Grid, as_texts
 from railyard_gis.io.headers import choose_columns, find_header, headers_at, match_columns
+from railyard_gis.io.limits import TooLargeError
 from railyard_gis.io.matrix import find_matrix, unfold
 from railyard_gis.io.numbers import read_numbers
 from railyard_gis.io.rows import data_rows
@@ -158,7 +159,7 @@ def _read_list(
         logger.info("%s is taken as the header; what stands above it is not read", where)
     rows = data_rows(grid, header, schema, positions, ids, faults)
     if len(rows) > schema.max_rows:
-        raise InputError(
+        raise TooLargeError(
             f"{grid.label}: {len(rows):,} rows, and the limit for {schema.name} is "
             f"{schema.max_rows:,}; select those that the study needs"
         )

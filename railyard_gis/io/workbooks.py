@@ -15,7 +15,7 @@ import numpy as np
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.io.grid import Grid, cells_of, check_size
-from railyard_gis.io.limits import MAX_BYTES
+from railyard_gis.io.limits import MAX_BYTES, TooLargeError
 
 WORKBOOK_SUFFIXES = (".xlsx", ".xlsm")
 #: Stands for a formula that was saved without its value, so that it never passes for a blank.
@@ -70,7 +70,7 @@ def _opened(path: Path) -> Iterator[Any]:
     try:
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_BYTES:
-                raise InputError(
+                raise TooLargeError(
                     f"{path}: unpacks to more than {MAX_BYTES // 10**6} MB, which is the limit; "
                     "save the tables as CSV or Parquet"
                 )

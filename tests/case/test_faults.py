@@ -1,5 +1,7 @@
 """Bad input is refused with its file, row, column and remedy."""
 
+# ruff: noqa: E501
+
 import pandas as pd
 import pytest
 from input_helpers import TEXTS, faults_of, frame, paper_case, write_case

@@ -7,7 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
-from railyard_gis.cli import reading_flags
+from railyard_gis.cli import rail_flags, reading_flags
 
 
 def add_parser(commands: Any) -> ArgumentParser:
@@ -27,6 +27,7 @@ def add_parser(commands: Any) -> ArgumentParser:
     parser.add_argument("--yards", metavar="FILE", help="a point layer, or a table with lon, lat")
     parser.add_argument("--yards-crs", metavar="CRS", help="of the yards, if they do not say")
     reading_flags.add_flags(parser)
+    rail_flags.add_flags(parser)
     return parser
 
 
@@ -38,6 +39,7 @@ def run(args: Namespace) -> int:
         Path(args.folder).expanduser(),
         yards=args.yards,
         rail=args.rail,
+        rail_options=rail_flags.options(args),
         crs=args.yards_crs,
         **reading_flags.keywords(args),
     )
@@ -46,6 +48,7 @@ def run(args: Namespace) -> int:
     if filled := placeholders(yards).sum():
         print(f"{filled} of them have placeholder times in yards.csv; replace them with your own.")
     empty = ["yards.csv"] * yards.empty + ["links.csv"] * (args.rail is None) + ["demand.csv"]
-    print(f"Fill in {', '.join(empty)} (`railyard demand` can make the demand). Then:")
-    print(f"  railyard check {folder}\n  railyard solve {folder} --out result")
+    print(f"Fill in {', '.join(empty)}; plans.csv and services.csv may stay empty.")
+    print(f"With no demand data: railyard demand gravity {folder} --total CARS_A_DAY")
+    print(f"Then: railyard solve {folder} --out result")
     return 0

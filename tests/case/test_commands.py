@@ -1,0 +1,78 @@
+"""`railyard example`, `check` and `init`."""
+
+import json
+import re
+import tomllib
+
+import numpy as np
+import pytest
+from input_helpers import TEXTS, frame, paper_case, write_case
+
+from railyard_gis import Case, load_example
+from railyard_gis.case.arrays import to_problem
+from railyard_gis.cli import main
+from railyard_gis.examples import DATA
+
+TRACK = DATA / "china-rail.parquet"
+
+
+def run(*words):
+    return main([str(word) for word in words])
+
+
+@pytest.fixture(scope="module")
+def example():
+    return load_example("paper")
+
+
+def test_on_real_track_the_same_yards_are_on_the_way(example):
+    triples = np.indices((6, 6, 6))
+    on_track, on_links = (to_problem(case, "m4") for case in (example, paper_case()))
+    assert (on_track.on_the_way(*triples) == on_links.on_the_way(*triples)).all()
+    assert not (DATA / "paper" / ".railyard-cache").exists()
+
+
+def test_example_is_whole_and_never_overwrites_edits(example, tmp_path, capsys):
+    assert run("example", "paper", tmp_path) == run("example", "paper", tmp_path) == 0
+    assert tomllib.loads((tmp_path / "case.toml").read_text("utf-8"))["rail"] == TRACK.name
+    assert Case.load(tmp_path)._fingerprint() == example._fingerprint()
+    edited = TEXTS["yards"].replace("450", "451")
+    (tmp_path / "yards.csv").write_text(edited)
+    assert run("example", "paper", tmp_path) == run("example", "papers", tmp_path / "x") == 2
+    assert (tmp_path / "yards.csv").read_text() == edited
+    assert "no example 'papers'" in capsys.readouterr().err
+
+
+def test_check_says_what_was_read_or_what_is_wrong(tmp_path, capsys):
+    assert run("check", write_case(tmp_path)) == 0
+    report = capsys.readouterr().out
+    assert "1,870.20 cars a day in 30 pairs" in report and "M4 must build it" in report
+    write_case(tmp_path, "budjet = 1", yards=TEXTS["yards"].replace("450", "-1"))
+    assert run("check", tmp_path) == 2
+    assert "2 faults" in capsys.readouterr().err
+
+
+def test_init_without_files_writes_templates_that_can_be_filled(tmp_path, capsys):
+    assert run("init", tmp_path) == 0
+    assert run("check", tmp_path) == 2
+    assert "has no yards" in capsys.readouterr().err
+    settings = (tmp_path / "case.toml").read_text()
+    write_case(tmp_path, re.sub(r"(?m)^# (?=\w+ = )", "", settings))
+    assert Case.load(tmp_path).settings == paper_case(hours_per_cost=1, budget=1000).settings
+
+
+def test_from_track_and_points_to_a_map_in_three_commands(tmp_path, caplog):
+    points = frame("yards")[["yard", "lon", "lat", "reclass_hours"]]
+    points.to_csv(tmp_path / "points.csv", index=False)
+    case, out = tmp_path / "case", tmp_path / "out"
+    flags = ["--rail", TRACK, "--yards", tmp_path / "points.csv", "--gauge", 1435]
+    assert run("init", case, *flags) == 0
+    assert tomllib.loads((case / "case.toml").read_text())["rail_options"] == {"gauge": [1435]}
+    assert run("demand", "gravity", case, "--total", 2000) == 0
+    yards = Case.load(case).yards
+    assert yards.loc[["Y3", "Y4"], "reclass_hours"].tolist() == [4.2, 4.1]
+    assert yards.at["Y4", "placeholder"] == "accumulation_hours reclass_hours"
+    assert "6 of 6 yards have placeholder values" in caplog.text
+    assert run("solve", case, "--out", out, "--method", "exact") == 0
+    assert json.loads((out / "summary.json").read_text())["synthetic"] is True
+    assert "placeholders" in (out / "map.html").read_text("utf-8")
