@@ -146,10 +146,12 @@ def _reading_options(given: Mapping[str, Any], where: str, faults: Faults) -> di
     if options["decimal"] not in (None, ".", ","):
         faults.append(f'{where}: decimal = {options["decimal"]!r} is not known; use "." or ","')
         options["decimal"] = None
-    before = len(faults)
-    with faults.collecting():
+    try:
         check_encoding(options["encoding"])
-    return options if len(faults) == before else options | {"encoding": None}
+    except InputError as error:
+        faults.append(f"{where}: {error}")
+        options["encoding"] = None
+    return options
 
 
 def _check_labels(given: Mapping[str, Any], where: str, faults: Faults) -> None:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from railyard_gis.case.assembly import Parts
 from railyard_gis.case.settings import SETTING_NAMES, parse_settings
+from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, listed, quoted, suggestion
 from railyard_gis.io.grid import as_text, tidy_text
 
@@ -32,6 +33,8 @@ def changes_for(
 ) -> dict[str, Any]:
     """Return the arguments of `Case.replace` that make these changes, and describe them."""
     variation = _Variation(parts)
+    if not isinstance(force, Mapping | pd.Series | None):
+        raise InputError(f"force: {force!r} names no plan; give {{yard: plan}}")
     variation.rule_plans(_by_yard(force), _by_yard(bar))
     if scale_demand is not None:
         variation.scale_demand(scale_demand)
@@ -104,7 +107,7 @@ class _Variation:
 
     def scale_demand(self, factors: Factors) -> None:
         origin, destination = self.demand["origin"], self.demand["destination"]
-        by_key: Mapping[Any, Any] = factors if isinstance(factors, Mapping) else {None: factors}
+        by_key: Any = factors if isinstance(factors, Mapping | pd.Series) else {None: factors}
         for key, factor in by_key.items():
             if not (isinstance(factor, Real) and 0 <= float(factor) < math.inf):
                 self.faults.append(f"scale demand: {factor!r} is no factor; give one such as 1.2")

@@ -39,6 +39,8 @@ def decode(data: bytes, label: str, encoding: str | None = None) -> str:
     chosen = marked or _unmarked_utf16(data)
     if chosen is None and _is_utf8(data):
         chosen = "utf-8"
+    if chosen is None and encoding is None and b"\0" in data:
+        raise InputError(f"{label}: not a text file; give a CSV, xlsx, Parquet or GIS file")
     chosen = chosen or encoding or guess_code_page(data, label)
     try:
         return data.decode(chosen).lstrip("\ufeff")
@@ -126,8 +128,8 @@ def _chinese_share(words: list[bytes]) -> float:
             # Two accented letters in a row, as in "Größe", also make one Chinese character.
             inside_word = len(match[0]) == 1 and before.isalpha() and after.islower()
             for character in match[0]:
-                code = character.encode("gb2312", "ignore")
-                lead = code[0] if code else 0
+                code = character.encode("gbk", "ignore")
+                lead = code[0] if code and min(code) > 0xA0 else 0  # The rows of GB 2312.
                 leads[lead] += 1
                 is_common = lead in (0xA1, 0xA2, 0xA3) or 0xB0 <= lead <= 0xD7
                 likely += 0 if inside_word else 1 if is_common else 0.75 if lead else 0.4

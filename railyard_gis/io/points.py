@@ -132,8 +132,14 @@ def require_coordinates(points: gpd.GeoDataFrame) -> None:
 
 def _check_pairs(table: pd.DataFrame, faults: Faults) -> None:
     """Refuse half a position. A lone 0 is how databases write none at all."""
+    headers = table.attrs["headers"]
     for column, other in (("lon", "lat"), ("lat", "lon")):
-        if not faults.concern(table, column):
+        if column not in headers and other in headers and table[other].notna().any():
+            faults.append(
+                f"{table.attrs['source']}: no column {column} to go with {headers[other]}; "
+                "add it, or rename one"
+            )
+        elif not faults.concern(table, column):
             lacking = table[column].isna() & (table[other].fillna(0) != 0)
             faults.add_rows(table, lacking, column, "is empty; give both coordinates or none")
 

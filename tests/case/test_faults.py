@@ -35,6 +35,7 @@ EDITS = [
     ("yards", "102.735,37.815", "37.815,102.735", "row 2, column lat: 102.735 is no latitude"),
     ("yards", "102.735,37.815", "300600,4187000", "name the reference system"),
     ("yards", "102.735,", ",", "row 2, column lon: is empty"),
+    ("yards", "lat", "ltd", "no column lat to go with lon"),
     ("plans", "Y2,1", "Y1,1", "plans.csv, row 2, column yard: 'Y1' is a stay yard"),
     ("plans", "Y2,2", "Y2,1", "row 3, column plan: duplicate of row 2"),
     ("plans", "Y4,1,4.0", "Y4,1,", "as it is for the new yard 'Y4'"),

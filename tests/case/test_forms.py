@@ -124,6 +124,8 @@ MATRICES = {
         + matrix().rename_axis("Yard").to_csv(sep="\t", na_rep="—")
     ),
     "decimal commas": lambda: matrix().to_csv(sep=";", decimal=",", na_rep="-"),
+    "dashes in gbk": lambda: matrix().to_csv(na_rep="—").encode("gbk"),
+    "dashes in cp1252": lambda: matrix().to_csv(na_rep="—").encode("cp1252"),
     "totals": lambda: with_totals(matrix()).to_csv(na_rep="x"),
     "other column order": lambda: matrix().iloc[:, ::-1].to_csv(),
     "transposed": lambda: matrix().T.rename_axis("to\\from").to_csv(),
@@ -185,6 +187,15 @@ def test_yards_as_a_projected_layer(suffix, tmp_path, clean):
     path = write_case(tmp_path, yards=None) / f"yards.{suffix}"
     layer.to_parquet(path) if suffix == "parquet" else layer.to_file(path)
     assert list(assert_same(tmp_path, clean).yards["name"]) == CHINESE
+
+
+def test_totals_under_yards_and_plans(tmp_path, clean):
+    yards, plans = TEXTS["yards"] + "Total,,,,,,,2380,60\n", TEXTS["plans"] + "Sum,24,,,,3.3\n"
+    assert_same(write_case(tmp_path, yards=yards, plans=plans), clean)
+
+
+def test_the_clean_case_has_the_known_optimum(clean):
+    assert clean.solve(method="exact").cost == pytest.approx(12843.48, abs=0.01)
 
 
 def test_ids_stay_text(tmp_path):

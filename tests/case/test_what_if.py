@@ -68,6 +68,7 @@ def test_scale_demand(case):
         ({"shut": {"Y2": "Y1"}, "force": {"Y2": "1"}}, "also forced"),
         ({"force": {"Y2": "9"}}, "Y2 has no plan '9'; it has 1, 2, 3"),
         ({"force": {"Y2": "1"}, "bar": "Y2"}, "also forced"),
+        ({"force": "Y2"}, "names no plan"),
         ({"bar": "Y1"}, "Y1 has no plans"),
         ({"bar": "Baotou West"}, "its id is 'Y3'"),
         ({"scale_demand": -1}, "is no factor"),
