@@ -1,0 +1,213 @@
+"""Random small problems that use every rule, and their optima by brute force.
+
+Nothing here calls the solvers or their helpers: the rules are written out again, plainly.
+"""
+
+import functools
+import itertools
+import math
+from collections import Counter
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import shortest_path
+
+from railyard_gis.optimize.problem import Options, Problem
+
+
+def random_problem(seed, *, extensions=True):
+    """Four or five yards. Without `extensions`, only what the paper's model has."""
+    rng = np.random.default_rng(seed)
+    size = int(rng.integers(4, 6))
+    links = np.zeros((size, size))
+    for yard in range(1, size):
+        links[yard, rng.integers(max(0, yard - 2), yard)] = rng.integers(20, 200)
+    km = shortest_path(links, directed=False)
+    km += rng.integers(0, 2) * rng.integers(0, 15, km.shape) * (km > 0)  # One-way differences.
+    demand = rng.uniform(5, 160, km.shape).round(2) * (rng.random(km.shape) < 2.4 / size) * (km > 0)
+    demand[(demand > 0) & (rng.random(km.shape) < 0.15)] = 100  # Exactly a track's worth.
+
+    status = rng.choice(["stay", "modify", "new"], size, p=[0.5, 0.3, 0.2])
+    status[0] = "stay"
+    rows = []
+    for yard, kind in enumerate(status):
+        hours = rng.uniform(2, 6)
+        capacity = rng.choice([np.inf, rng.uniform(0, 200), rng.uniform(200, 500)])
+        tracks = rng.choice([np.inf, rng.integers(2, 5), rng.integers(4, 8) * 0.85])
+        if kind == "new":
+            rows.append((yard, "", False, 0, 0, 0, 0))
+            rows.append((yard, "build", True, hours, rng.uniform(100, 500), 5, rng.uniform(0, 200)))
+            continue
+        rows.append((yard, "", True, hours, capacity, tracks, 0))
+        if kind == "modify":
+            rows.append(
+                (yard, "extend", True, hours - 1, capacity + 150, tracks + 2, rng.uniform(0, 150))
+            )
+            if rng.random() < 0.5:
+                rows.append(
+                    (
+                        yard,
+                        "shrink",
+                        True,
+                        hours + 1,
+                        capacity - 80,
+                        tracks - 1,
+                        -rng.uniform(0, 90),
+                    )
+                )
+            else:
+                rows.append((yard, "demolish", False, 0, 0, 0, rng.uniform(-200, 50)))
+    yard, plan, is_open, *figures = zip(*rows, strict=True)
+    options = Options(
+        np.array(yard),
+        np.array(plan, object),
+        np.array(is_open),
+        *(np.array(column, float) for column in figures),
+        allowed=(rng.random(len(rows)) < 0.93) | (status[list(yard)] == "stay"),
+    )
+    rule = rng.random(km.shape) + (km == 0)
+    has_fallback = extensions & (status != "stay") & (rng.random(size) < 0.75)
+    return Problem(
+        names=tuple("ABCDE"[:size]),
+        demand=demand,
+        km=km,
+        service_hours=rng.uniform(9, 12, (size, 1)) * rng.choice([30, 50], km.shape),
+        required=extensions & (rule < 0.04),
+        forbidden=extensions & (rule >= 0.04) & (rule < 0.09),
+        fallback=np.where(has_fallback, rng.choice(np.flatnonzero(status == "stay"), size), -1),
+        fallback_hours=rng.uniform(0, 8, size),
+        options=options,
+        track_cars=float(rng.choice([100, 200])),
+        counts_originating=bool(rng.random() < 0.35),
+        hours_per_cost=float(rng.choice([0, 1, 5])),
+        budget=float(rng.choice([np.inf, rng.uniform(0, 250)])),
+        detour_km=float(rng.choice([0, 20, 120])),
+        detour_ratio=float(rng.choice([0, 0.1])),
+        car_km_hours=float(rng.choice([0, 0.02])),
+    )
+
+
+def close_to_today(seed):
+    """A problem whose services may differ in only a few from a dear solution's."""
+    problem = random_problem(seed)
+    services = max(
+        ((cost, runs) for cost, lack, runs in outcomes(problem) if not lack), default=(0, ())
+    )[1]
+    today = np.zeros_like(problem.required)
+    for service in services:
+        today[service] = True
+    return replace(problem, today=today, max_changes=seed % 4)
+
+
+@functools.cache
+def optimum(kind, seed):
+    """Return a problem and its least cost, which is inf if it has no solution."""
+    makers = {"full": random_problem, "today": close_to_today}
+    problem = makers[kind](seed) if kind in makers else random_problem(seed, extensions=False)
+    return problem, min((cost for cost, lack, _ in outcomes(problem) if not lack), default=math.inf)
+
+
+def outcomes(problem):
+    """Yield the cost, lacks and services of every way to route the cars."""
+    options = problem.options
+    offered = [
+        np.flatnonzero((options.yard == yard) & options.allowed) for yard in range(problem.size)
+    ]
+    for option in itertools.product(*offered):
+        is_open = options.is_open[list(option)]
+        if (moved := _moved_demand(problem, is_open)) is None:
+            continue
+        trees = [list(_trees(problem, is_open, moved[0], to)) for to in range(problem.size)]
+        for forest in itertools.product(*trees):
+            if priced := price(problem, option, {k: v for tree in forest for k, v in tree.items()}):
+                yield priced
+
+
+def price(problem, option, routing):
+    """Return cost, lacks and services, or None if a rule other than a limit is broken."""
+    options, option = problem.options, list(option)
+    is_open = options.is_open[option]
+    if (moved := _moved_demand(problem, is_open)) is None or not options.allowed[option].all():
+        return None
+    demand, cost = moved
+    load = dict.fromkeys(map(tuple, np.argwhere(problem.required).tolist()), 0.0)
+    workload, tracks = Counter(), Counter()
+    for (at, destination), cars in demand.items():
+        workload[at] += cars * problem.counts_originating
+        while at != destination:
+            to = routing[at, destination]
+            if to not in _next_yards(problem, is_open, at, destination):
+                return None
+            load[at, to] = load.get((at, to), 0) + cars
+            if to != destination:
+                workload[to] += cars
+                cost += cars * options.reclass_hours[option[to]]
+            at = to
+    for (origin, to), cars in load.items():
+        if not (is_open[origin] and is_open[to]):
+            return None
+        cost += (
+            problem.service_hours[origin, to] + problem.car_km_hours * cars * problem.km[origin, to]
+        )
+        tracks[origin] += max(1, math.ceil(cars / problem.track_cars - 1e-9))
+
+    spent = options.cost[option].sum()
+    lacks = {"budget": spent - problem.budget}
+    for yard, chosen in enumerate(option):
+        lacks["capacity", yard] = workload[yard] - options.capacity[chosen]
+        lacks["tracks", yard] = np.ceil(tracks[yard] - options.tracks[chosen] - 1e-6)
+    if problem.today is not None:
+        today = set(map(tuple, np.argwhere(problem.today).tolist()))
+        lacks["changes"] = len(today ^ set(load)) - problem.max_changes
+    lacks = {limit: amount for limit, amount in lacks.items() if amount > 1e-6}
+    return cost + problem.hours_per_cost * spent, lacks, tuple(load)
+
+
+def price_solution(problem, solution):
+    return price(problem, solution.option, dict(np.ndenumerate(solution.next_yard)))
+
+
+def _moved_demand(problem, is_open):
+    demand, hours = Counter(), 0.0
+    for ends, cars in np.ndenumerate(problem.demand):
+        if cars == 0:
+            continue
+        hours += cars * sum(problem.fallback_hours[end] for end in ends if not is_open[end])
+        origin, destination = (end if is_open[end] else int(problem.fallback[end]) for end in ends)
+        if -1 in (origin, destination):
+            return None
+        if origin != destination:
+            demand[origin, destination] += cars
+    return demand, hours
+
+
+def _next_yards(problem, is_open, at, destination):
+    km = problem.km
+    longest = km[at, destination] * (1 + problem.detour_ratio) + problem.detour_km + 0.002
+    return [
+        to
+        for to in range(problem.size)
+        if is_open[to]
+        and not problem.forbidden[at, to]
+        and (
+            to == destination
+            or (
+                km[to, destination] < km[at, destination]
+                and km[at, to] + km[to, destination] <= longest
+            )
+        )
+    ]
+
+
+def _trees(problem, is_open, demand, destination, chosen=None):
+    """Yield every choice of next yards for the yards that hold cars for the destination."""
+    chosen = chosen or {}
+    holding = {origin for origin, to in demand if to == destination} | set(chosen.values())
+    waiting = [at for at in sorted(holding - {destination}) if (at, destination) not in chosen]
+    if not waiting:
+        yield chosen
+        return
+    for to in _next_yards(problem, is_open, waiting[0], destination):
+        yield from _trees(
+            problem, is_open, demand, destination, chosen | {(waiting[0], destination): to}
+        )

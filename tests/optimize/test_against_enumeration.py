@@ -1,0 +1,171 @@
+"""Every method against brute force, on seeded problems that mix all the rules."""
+
+import math
+
+import numpy as np
+import pytest
+from enumeration import optimum, outcomes, price_solution
+
+from railyard_gis.optimize import methods
+from railyard_gis.optimize.attempt import Attempt
+from railyard_gis.optimize.board import Board, Bound
+from railyard_gis.optimize.bound import relaxation as relaxation_module
+from railyard_gis.optimize.bound.probing import probe
+from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
+from railyard_gis.optimize.bound.tree import Tree
+from railyard_gis.optimize.lanes import Clock
+from railyard_gis.optimize.obstacles import obstacles
+from railyard_gis.optimize.problem import violation_weights
+from railyard_gis.optimize.routes import Hops, Trips
+
+
+def cases(full, today):
+    return [("full", seed) for seed in range(full)] + [("today", seed) for seed in range(today)]
+
+
+def assert_reaches(problem, outcome, best):
+    if best == math.inf:
+        assert outcome.status != "solved"
+        return
+    assert outcome.status == "solved"
+    cost, lacks, _ = price_solution(problem, outcome.solution)
+    assert not lacks
+    assert cost == pytest.approx(best, abs=1e-5)
+
+
+def relax(problem):
+    hops = Hops.of(problem)
+    trips = Trips.of(problem, hops)
+    return None if obstacles(problem, trips) else Relaxation(problem, hops, trips)
+
+
+def raw_bounds(problem):
+    """The bounds of the root and of the tree, with no solution to clamp them."""
+    if (relaxation := relax(problem)) is None:
+        return [math.inf]
+    clock, board = Clock(math.inf, 10**6), Board(problem, math.inf, 0)
+    bounds = [
+        report.value for report in relaxation.improve(clock, Ascent(600, 1, 0.001), post=True)
+    ]
+    tree = Tree(relaxation, board, bounds[-1])
+    for _, report in zip(range(600), tree.grow(clock, 1), strict=False):
+        if isinstance(report, Bound):
+            bounds.append(report.value)
+    return bounds
+
+
+def test_the_random_problems_make_every_rule_matter():
+    problems = [optimum("full", seed) for seed in range(40)]
+    assert 15 < sum(best < math.inf for _, best in problems) < 40
+    binding = {
+        limit if isinstance(limit, str) else limit[0]
+        for problem, best in problems
+        for cost, lacks, _ in outcomes(problem)
+        if cost < best < math.inf and len(lacks) == 1
+        for limit in lacks
+    }
+    assert binding == {"capacity", "tracks", "budget"}
+    solvable = [problem for problem, best in problems if best < math.inf]
+    for uses_rule in (
+        lambda problem: problem.required.any(),
+        lambda problem: problem.forbidden.any(),
+        lambda problem: problem.counts_originating,
+        lambda problem: problem.car_km_hours > 0,
+        lambda problem: (problem.fallback >= 0).any(),
+        lambda problem: not problem.options.allowed.all(),
+    ):
+        assert sum(map(uses_rule, solvable)) >= 3
+
+
+@pytest.mark.parametrize(("kind", "seed"), cases(40, 16))
+def test_exact_proves_the_optimum_or_that_there_is_none(kind, seed):
+    problem, best = optimum(kind, seed)
+    outcome = methods.solve(problem, method="exact")
+    assert_reaches(problem, outcome, best)
+    if best < math.inf:
+        assert outcome.lower_bound == pytest.approx(best, abs=1e-3)
+        return
+    assert outcome.status == "infeasible"
+    weights = violation_weights(problem)
+
+    def violation(lacks):
+        return sum(
+            getattr(weights, key if isinstance(key, str) else key[0]) * lacks[key] for key in lacks
+        )
+
+    least = min((violation(lacks) for _, lacks, _ in outcomes(problem)), default=None)
+    if least is None:
+        assert outcome.solution is None
+        assert outcome.reasons
+    else:
+        assert violation(price_solution(problem, outcome.solution)[1]) == pytest.approx(
+            least, abs=1e-4
+        )
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_paper_proves_the_optimum_or_that_there_is_none(seed):
+    problem, best = optimum("paper", seed)
+    outcome = methods.solve(problem, method="paper")
+    assert_reaches(problem, outcome, best)
+    assert outcome.status == "infeasible" or outcome.lower_bound == pytest.approx(best, abs=1e-2)
+
+
+@pytest.mark.parametrize(("kind", "seed"), cases(40, 16))
+def test_search_finds_the_optimum(kind, seed, caplog):
+    problem, best = optimum(kind, seed)
+    outcome = methods.solve(problem, method="search", gap=0, iterations=1500, time_limit=600)
+    assert_reaches(problem, outcome, best)
+    assert "discarded" not in caplog.text
+
+
+@pytest.mark.parametrize(("kind", "seed"), cases(120, 40))
+def test_no_bound_exceeds_the_optimum(kind, seed):
+    problem, best = optimum(kind, seed)
+    assert max(raw_bounds(problem)) <= best + 1e-5
+
+
+def test_the_bound_is_close_enough_for_that_to_mean_something():
+    problems = [optimum("full", seed) for seed in range(40)]
+    gaps = [
+        1 - max(raw_bounds(problem)) / best for problem, best in problems if 0 < best < math.inf
+    ]
+    assert np.median(gaps) < 1e-4
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_the_bound_holds_when_shipments_are_left_out_to_save_memory(seed, monkeypatch):
+    monkeypatch.setattr(relaxation_module, "MAX_LEGS", 8)
+    problem, best = optimum("full", seed)
+    assert max(raw_bounds(problem)) <= best + 1e-5
+    assert (relaxation := relax(problem)) is None or relaxation.legs <= 8
+
+
+def test_probing_keeps_every_cheaper_solution():
+    fixed = 0
+    for seed in range(30):
+        problem, best = optimum("full", seed)
+        if best == math.inf:
+            continue
+        outcome = methods.solve(problem, method="search", iterations=20, time_limit=600)
+        if outcome.status != "solved":
+            continue
+        attempt, relaxation, clock = (
+            Attempt.of(problem, outcome.solution),
+            relax(problem),
+            Clock(math.inf, 10**6),
+        )
+        list(relaxation.improve(clock, Ascent(600, 1, 0.001)))
+        dearer = Attempt(**vars(attempt) | {"cost": attempt.cost + 200})
+        lane = probe(relaxation, clock, dearer, 1)
+        with pytest.raises(StopIteration) as end:
+            while True:
+                next(lane)
+        fixing = end.value.value
+        fixed += len(fixing.forced) + len(fixing.closed)
+        for cost, lacks, services in outcomes(problem):
+            if cost < dearer.cost and not lacks:
+                runs = {origin * problem.size + to for origin, to in services}
+                assert runs >= set(fixing.forced)
+                assert not runs & set(fixing.closed)
+    assert fixed > 50
