@@ -70,7 +70,12 @@ def add_flags(parser: ArgumentParser) -> None:
     flag("--length-unit", choices=("km", "m", "mi", "ft"), help="of that column")
     flag("--tolerance", type=float, metavar="METRES", help="join gaps up to this (adaptive)")
     flag("--yard-reach", type=float, metavar="METRES", help="beyond a yard's nearest line (500)")
-    flag("--max-offset", type=float, metavar="METRES", help="from a yard to the track (10000)")
+    flag(
+        "--max-offset",
+        type=float,
+        metavar="METRES",
+        help="from a yard to the track (10000 or 25000)",
+    )
     flag("--credit", metavar="TEXT", help="the attribution to show on maps")
 
 

@@ -13,6 +13,8 @@ from railyard_gis.errors import InputError
 from railyard_gis.io import read_yard_points
 from railyard_gis.rail.chains import least_per_group
 from railyard_gis.rail.geodesy import Flags, Floats, Ints
+from railyard_gis.rail.options import RailOptions
+from railyard_gis.rail.prepare import Prepared
 from railyard_gis.rail.report import some_of
 from railyard_gis.rail.schematic import yard_positions
 from railyard_gis.rail.track import Nearby, Track
@@ -20,6 +22,8 @@ from railyard_gis.rail.track import Nearby, Track
 STUB_SHARE = 0.2  # a stub has at most this share of the km of the network beside it
 STUB_METRES = 5000.0  # how much farther a yard goes to pass over a stub
 POINTS_PER_BATCH = 50  # a city holds many pieces within reach of each
+MAX_OFFSET = 10_000.0
+COARSE_TOLERANCE, COARSE_MAX_OFFSET = 100.0, 25_000.0  # a coarse layer also omits lines
 NOTABLE_OFFSET = 1000.0
 WIDEST_GAP = 2000.0  # a yard's reach grows with its distance from the track, up to this
 
@@ -82,16 +86,19 @@ def _checked(yards: gpd.GeoDataFrame) -> tuple[pd.Index, Floats]:
 
 
 def attach(
-    track: Track, ids: pd.Index, xy: Floats, *, reach: float, max_offset: float, name: str
+    prepared: Prepared, ids: pd.Index, xy: Floats, options: RailOptions
 ) -> tuple[Track, Attachments, list[str]]:
     """Put a node wherever a line passes a yard, and return the track, those places and warnings.
 
-    A yard meets its nearest line, and each line that is at most `reach` metres farther.
+    A yard meets its nearest line, and each line that is at most `yard_reach` metres farther.
     """
+    track, reach, max_offset = prepared.track, options.yard_reach, options.max_offset
+    if max_offset is None:
+        max_offset = COARSE_MAX_OFFSET if prepared.tolerance >= COARSE_TOLERANCE else MAX_OFFSET
     radius = 1.01 * track.nearest_metres(xy) + STUB_METRES + WIDEST_GAP + 2 * reach
     feet = closest_approaches(track, xy, np.minimum(radius, max_offset))
     if len(lost := np.setdiff1d(np.arange(len(xy)), feet.point)):
-        raise InputError(too_far(track, ids[lost], xy[lost], max_offset, name))
+        raise InputError(_too_far(track, ids[lost], xy[lost], max_offset, prepared.lines.name))
     warnings = []
     stub = _on_stub(track, feet)
     nearest = feet[least_per_group(feet.point, feet.metres)].metres
@@ -132,7 +139,7 @@ def closest_approaches(track: Track, xy: Floats, radius: Floats) -> Nearby:
     return Nearby.concatenate(found)
 
 
-def too_far(track: Track, ids: pd.Index, xy: Floats, limit: float, name: str) -> list[str]:
+def _too_far(track: Track, ids: pd.Index, xy: Floats, limit: float, name: str) -> list[str]:
     """Say of each yard how far it is from the track, and what may be wrong."""
     away, swapped = track.nearest_metres(xy), track.nearest_metres(xy[:, ::-1])
     faults = []

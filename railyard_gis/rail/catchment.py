@@ -34,14 +34,7 @@ def nearest_yards(
 ) -> pd.DataFrame:
     """Return per point its `yard`, `km` and `offset_km`; or no yard, and the `problem`."""
     prepared = prepare(read_lines(rail, options), options)
-    whole, yards, warnings = attach(
-        prepared.track,
-        ids,
-        yard_xy,
-        reach=options.yard_reach,
-        max_offset=options.max_offset,
-        name=prepared.lines.name,
-    )
+    whole, yards, warnings = attach(prepared, ids, yard_xy, options)
     for warning in (*prepared.lines.warnings, *warnings):
         logger.warning("Rail network: %s", warning)
     track = whole.only(np.isin(whole.component[whole.u], whole.component[yards.node]))

@@ -26,7 +26,7 @@ from railyard_gis import __version__
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import replace_file
 from railyard_gis.rail.freight import TRACK_KINDS, FreightFilter
-from railyard_gis.rail.osm import PLACE_KINDS, OsmData, check_complete, read_overpass
+from railyard_gis.rail.osm import PLACE_KINDS, OsmData, read_overpass
 
 logger = logging.getLogger(__name__)
 
@@ -120,7 +120,11 @@ def download(
     def complete(reply: Any) -> Any:
         if not isinstance(reply, dict) or not isinstance(reply.get("elements"), list):
             raise InputError(f"{url}: the reply is not Overpass JSON; check the endpoint")
-        check_complete(reply, url)
+        data = read_overpass([reply], url)
+        if not data.locate(np.asarray(data.refs))[1].all():
+            raise InputError(
+                f"{url}: the reply is incomplete (ways without their nodes); try again"
+            )
         return reply
 
     def fetch(number: int, outline: str) -> Any:
@@ -131,8 +135,6 @@ def download(
 
     outlines = _tiles(area)
     data = read_overpass((fetch(n, outline) for n, outline in enumerate(outlines, 1)), url)
-    if not data.locate(np.asarray(data.refs))[1].all():
-        raise InputError(f"{url}: the reply is incomplete (ways without their nodes); try again")
     data.clip(area)
     if not data.rows:
         raise InputError(

@@ -29,7 +29,7 @@ class RailOptions:
     length_unit: str | None = None
     tolerance: float | None = None
     yard_reach: float = 500.0
-    max_offset: float = 10_000.0
+    max_offset: float | None = None
     credit: str | None = None
 
     def __post_init__(self) -> None:
@@ -45,7 +45,7 @@ class RailOptions:
             faults.append("length_unit needs a length_column")
         for name, largest in LARGEST_METRES.items():
             value = getattr(self, name)
-            if value is None and name == "tolerance":
+            if value is None and name != "yard_reach":
                 continue
             metres = float(value) if isinstance(value, Real) and value is not True else math.nan
             if value is False or not 0 <= metres <= largest:

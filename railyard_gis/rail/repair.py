@@ -18,8 +18,9 @@ from railyard_gis.rail.track import Nearby, Track
 STEPS = np.array([1, 2, 5, 10, 20, 50, 100, 200, 300, 500, 750, 1000], float)  # metres
 TRACK_SPACING = (2.5, 10.0)  # metres between the centres of neighbouring tracks
 TRACK_LEVEL_SHARE = 0.3  # of the km with such a neighbour, in a layer that draws every track
-TRACK_LEVEL_RANGE = (1.0, 20.0)  # least and largest tolerance; the least is below the spacing
-CENTRE_LINE_RANGE = (20.0, 1000.0)
+TRACK_LEVEL_FLOOR = 1.0  # below the spacing, so that a siding's end misses the next track
+TRACK_LEVEL_CEILING = 20.0
+CENTRE_LINE_FLOOR = 50.0  # about the width of a station, which such a layer draws as one line
 ONE_GAP_METRES = 100.0  # a wider tolerance must be borne out by MANY_GAPS
 MANY_GAPS = 5
 MANY_VERTICES = 100
@@ -29,20 +30,23 @@ NEGLIGIBLE_SHARE = 0.02
 def choose_tolerance(track: Track, *, from_osm: bool) -> tuple[float, str]:
     """Return the tolerance in metres that a layer calls for, and the reason.
 
-    It is the largest of three: a floor for the kind of layer, how far its simplification has
-    moved the lines, and what it takes to connect it.
+    It is the largest of three: a floor for the kind of layer, how coarsely it is drawn,
+    and what it takes to connect it.
     """
-    track_level = _share_beside_other_track(track) > TRACK_LEVEL_SHARE
-    floor, ceiling = TRACK_LEVEL_RANGE if track_level else CENTRE_LINE_RANGE
-    kind = "the layer draws every track" if track_level else "the layer draws centre lines"
+    coarse = STEPS[_coarseness(track) >= STEPS].max(initial=0)
+    floor, kind, steps = CENTRE_LINE_FLOOR, "the layer draws centre lines", STEPS
+    if coarse <= CENTRE_LINE_FLOOR and _share_beside_other_track(track) > TRACK_LEVEL_SHARE:
+        floor, kind = TRACK_LEVEL_FLOOR, "the layer draws every track"
+        steps = STEPS[STEPS <= TRACK_LEVEL_CEILING]
+    to_connect, chance = _tolerance_to_connect(track, steps)
+    if chance < 0.5 and len(steps) < len(STEPS):  # still in pieces, so worse drawn than it looks
+        to_connect = _tolerance_to_connect(track, STEPS[STEPS <= 2 * ONE_GAP_METRES])[0]
     if from_osm:
         floor, kind = 0.0, "an OpenStreetMap export, connected as drawn"
-    steps = STEPS[ceiling >= STEPS]
-    coarse = steps[steps <= _coarseness(track)].max(initial=0)
     candidates = [
         (floor, kind),
-        (coarse if coarse >= CENTRE_LINE_RANGE[0] else 0, "the layer is drawn that coarsely"),
-        (_tolerance_to_connect(track, steps), "the layer falls apart at gaps up to that size"),
+        (coarse if coarse > CENTRE_LINE_FLOOR else 0, "the layer is drawn that coarsely"),
+        (to_connect, "the layer falls apart at gaps up to that size"),
     ]
     tolerance, reason = max(candidates, key=lambda candidate: candidate[0])
     return float(tolerance), reason
@@ -71,7 +75,7 @@ def _gaps(track: Track, tolerance: float) -> Nearby:
     start = track.xy[track.u]
     width = np.abs(east_north(start, track.xy[track.v]))
     bow = width[:, 0] * np.hypot(*width.T) * np.abs(np.tan(np.radians(start[:, 1])))
-    bow = np.minimum(bow / (6 * EARTH_RADIUS), CENTRE_LINE_RANGE[1])
+    bow = np.minimum(bow / (6 * EARTH_RADIUS), STEPS[-1])
     gaps = track.near(track.xy[ends], tolerance + bow.max())
     slack = bow[gaps.piece] * 4 * gaps.share * (1 - gaps.share)
     gaps = Nearby(ends[gaps.point], gaps.piece, gaps.share, np.maximum(gaps.metres - slack, 0))
@@ -124,9 +128,11 @@ def _share_beside_other_track(track: Track) -> float:
 
 
 def _coarseness(track: Track) -> float:
-    """Measure how far the typical vertex stands off the chord between its two neighbours.
+    """Measure the finest detail that a layer draws, in metres.
 
-    Simplification keeps just the vertices that stand off by more than its own tolerance.
+    Simplification keeps just the vertices that stand off the chord between their neighbours by
+    more than its own tolerance. A layer digitized from a small-scale map is smooth instead, but
+    has hardly any short pieces.
     """
     chains = track.chains
     inner = np.flatnonzero(chains.chain[:-1] == chains.chain[1:])
@@ -136,14 +142,18 @@ def _coarseness(track: Track) -> float:
     back = east_north(vertex, track.xy[chains.tail[inner]])
     ahead = east_north(vertex, track.xy[chains.head[inner + 1]])
     area = np.abs(back[:, 0] * ahead[:, 1] - back[:, 1] * ahead[:, 0])
-    return float(np.median(area / np.maximum(np.hypot(*(ahead - back).T), 1e-9)))
+    stand_off = area / np.maximum(np.hypot(*(ahead - back).T), 1e-9)
+    return float(max(np.quantile(stand_off, 1 / 3), np.quantile(track.metres, 0.1)))
 
 
-def _tolerance_to_connect(track: Track, steps: Floats) -> float:
-    """Find the step beyond which wider joins connect little more, or 0 if none is needed."""
+def _tolerance_to_connect(track: Track, steps: Floats) -> tuple[float, float]:
+    """Find the step beyond which wider joins connect little more, or 0 if none is needed.
+
+    Also return the chance that two places on the track are then connected.
+    """
     share = track.component_metres / track.component_metres.sum()
     if (share**2).sum() > 1 - NEGLIGIBLE_SHARE:
-        return 0.0
+        return 0.0, 1.0
     gaps = _gaps(track, steps[-1])
     one, other = track.component[gaps.point], track.component[track.u[gaps.piece]]
     apart = one != other
@@ -151,14 +161,12 @@ def _tolerance_to_connect(track: Track, steps: Floats) -> float:
     connected, closed = [(share**2).sum()], [0]
     for step in steps:
         label = components(one[width <= step], other[width <= step], len(share))
-        # The chance that two places on the track are connected.
         connected.append((np.bincount(label, share) ** 2).sum())
         closed.append(len(share) - label.max() - 1)
     sizes, chance = np.append(0, steps), np.array(connected)
     beyond_one = np.array(closed) - closed[np.searchsorted(sizes, ONE_GAP_METRES, "right") - 1]
     plausible = (sizes <= ONE_GAP_METRES) | (beyond_one >= MANY_GAPS)
     enough = int(np.argmax(chance >= chance[plausible].max() - NEGLIGIBLE_SHARE))
-    if enough == 0:
-        return 0.0
     # A mesh hangs together before all its gaps are closed, and the rest would be detours.
-    return float(sizes[min(enough + 1, np.flatnonzero(plausible)[-1])])
+    chosen = min(enough + 1, np.flatnonzero(plausible)[-1]) if enough else 0
+    return float(sizes[chosen]), float(chance[chosen])

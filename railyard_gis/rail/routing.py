@@ -42,7 +42,7 @@ def route_yards(
     length_unit: str | None = None,
     tolerance: float | None = None,
     yard_reach: float = 500.0,
-    max_offset: float = 10_000.0,
+    max_offset: float | None = None,
     credit: str | None = None,
 ) -> RailNetwork:
     """Find the rail km and the route between every two yards.
@@ -73,7 +73,8 @@ def route_yards(
     yard_reach
         A yard meets its nearest line and those up to this many metres farther.
     max_offset
-        A yard more than this many metres from all track is refused.
+        A yard more than this many metres from all track is refused. By default 10 km, or 25 km
+        on a layer so coarse that its tolerance is 100 m or more.
     credit
         The attribution for maps, in place of what the source states.
 
@@ -133,14 +134,7 @@ class Layout:
 def lay_out(rail: RailSource, ids: pd.Index, xy: Floats, options: RailOptions) -> Layout:
     """Read, filter and repair the track, and attach the yards."""
     prepared = prepare(read_lines(rail, options), options)
-    track, places, warnings = attach(
-        prepared.track,
-        ids,
-        xy,
-        reach=options.yard_reach,
-        max_offset=options.max_offset,
-        name=prepared.lines.name,
-    )
+    track, places, warnings = attach(prepared, ids, xy, options)
     max_detour = (options.freight or FreightFilter()).max_detour
     needed, notes = needed_by_yards(track, places, ids, max_detour)
     whole, track = replace(track, reserve=~needed), track.only(needed)

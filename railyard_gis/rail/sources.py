@@ -19,7 +19,7 @@ import pyogrio
 from railyard_gis.errors import InputError
 from railyard_gis.rail.lines import Lines, lines_from_layer
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.osm import OsmData, read_osm_file, read_overpass
+from railyard_gis.rail.osm import OsmData, check_complete, read_osm_file, read_overpass
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -86,6 +86,8 @@ def _read_file(path: Path, layer: str | None, places: bool) -> Any:
             with _open(path) as file:
                 head = file.read(HEAD_BYTES)
         if path.suffix.lower() == ".pbf" or re.search(rb"<osm[\s>]", head):
+            if b"Overpass" in head or path.stat().st_size < HEAD_BYTES:
+                _check_remarks(path)
             return read_osm_file(path, places=places)
         if b"<graphml" in head:
             import osmnx
@@ -104,6 +106,16 @@ def _read_file(path: Path, layer: str | None, places: bool) -> Any:
         raise InputError(
             f"{path}: cannot be read as OpenStreetMap data, GraphML or a line layer ({error})"
         ) from error
+
+
+def _check_remarks(path: Path) -> None:
+    """Overpass ends an XML reply that it broke off with a remark, which osmium passes over."""
+    tail = b""
+    with _open(path) as file:
+        while block := file.read(2**20):
+            tail = (tail + block)[-HEAD_BYTES:]
+    for remark in re.findall(rb"<remark>(.*?)</remark>", tail, re.DOTALL):
+        check_complete({"remark": remark.decode(errors="replace").strip()}, str(path))
 
 
 def _open(path: Path) -> IO[bytes]:

@@ -6,11 +6,10 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-from scipy.spatial import KDTree
 
 from railyard_gis.rail.attach import Attachments
 from railyard_gis.rail.chains import components, merge_chains
-from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Floats, Ints, in_space
+from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Floats, Ints
 from railyard_gis.rail.prepare import Prepared
 from railyard_gis.rail.report import NetworkReport, roundabout_pairs, some_of
 from railyard_gis.rail.track import JOIN, Track
@@ -65,25 +64,35 @@ def _cut_off(track: Track, places: Attachments, km: pd.DataFrame) -> list[str]:
     if group.max() == 0:
         return []
 
-    def track_of(label: int) -> Floats:
+    def track_of(label: int) -> Track:
         parts = track.component[places.node[group[places.yard] == label]]
-        return track.xy[np.isin(track.component, parts)]
+        return track.only(np.isin(track.component[track.u], parts))
 
     main, *others = np.argsort(-np.bincount(group), kind="stable")
-    tree, messages = KDTree(in_space(track_of(main)), balanced_tree=False), []
+    main_track, messages = track_of(main), []
     for label in others[:GROUPS_SHOWN]:
-        nodes = track_of(label)
-        gap = tree.query(in_space(nodes), eps=0.1)[0]
-        x, y = nodes[gap.argmin()]
+        other = track_of(label)
+        gap, x, y = min(_closest_end(other, main_track), _closest_end(main_track, other))
         messages.append(
             f"no track connects {some_of(km.index[group == label])} with "
             f"{some_of(km.index[group == main])}; the two networks come within "
-            f"{gap.min():,.0f} m at longitude {x:.5f}, latitude {y:.5f}. If that is a gap in the "
+            f"{gap:,.0f} m at longitude {x:.5f}, latitude {y:.5f}. If that is a gap in the "
             "data, raise the rail option tolerance"
         )
     if rest := others[GROUPS_SHOWN:]:
         messages.append(f"also cut off: {some_of(km.index[np.isin(group, rest)])}")
     return messages
+
+
+def _closest_end(track: Track, other: Track) -> tuple[float, float, float]:
+    """Return metres, longitude and latitude of the loose end that is closest to other track."""
+    ends = track.xy[track.degree == (1 if (track.degree == 1).any() else track.degree.max())]
+    rough = other.nearest_metres(ends)
+    closest = np.argsort(rough)[:20]
+    near = other.near(ends[closest], min(1.01 * rough.min() + 1, 20_000))
+    if not len(near):
+        return (rough.min(), *ends[closest[0]])
+    return (near.metres.min(), *ends[closest[near.point[near.metres.argmin()]]])
 
 
 def _straight(start: Floats, end: Floats) -> gpd.GeoSeries:

@@ -93,7 +93,7 @@ def find_yards(
                 continue
         row["named_by"] = "its own tag" if row["name"] else ""
         if not row["name"] and number in pieces_of:
-            points = track.place(pieces_of[number], np.full(len(pieces_of[number]), 0.5))
+            points = _along(track, pieces_of[number])[0]
             row["name"], row["named_by"] = name_from_nearby(places, points)
         rows.append(row)
     return _table(rows, lines.credit)
@@ -152,12 +152,17 @@ def _yard_track(track: Track, lines: Lines, tagged: gpd.GeoDataFrame) -> tuple[T
     return track, np.where(owner < 0, len(tagged) + cluster, owner)
 
 
+def _along(track: Track, pieces: Ints) -> tuple[Floats, Ints]:
+    """Return points all along some pieces, and how many are on each."""
+    count = np.ceil(track.metres[pieces] / CELL_METRES).astype(np.int64) + 1
+    share = ranks(count) / np.repeat(np.maximum(count - 1, 1), count)
+    return track.place(np.repeat(pieces, count), share), count
+
+
 def _clusters(track: Track) -> Ints:
     """Label pieces that are linked by short steps from one to the next."""
-    count = np.ceil(track.metres / CELL_METRES).astype(np.int64) + 1
-    piece = np.repeat(np.arange(len(count)), count)
-    points = in_space(track.place(piece, ranks(count) / np.maximum(count[piece] - 1, 1)))
-    cells, cell = np.unique((points / CELL_METRES).round(), axis=0, return_inverse=True)
+    points, count = _along(track, np.arange(len(track.u)))
+    cells, cell = np.unique((in_space(points) / CELL_METRES).round(), axis=0, return_inverse=True)
     one, other = KDTree(cells).query_pairs(CLUSTER_METRES / CELL_METRES, output_type="ndarray").T
     label = components(one, other, len(cells))[cell.ravel()]
     return label[count.cumsum() - count]

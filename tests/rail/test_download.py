@@ -1,0 +1,139 @@
+"""Every request here goes to a mock server on loopback."""
+
+import json
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from types import SimpleNamespace
+from urllib.parse import unquote_plus
+
+import osmnx
+import pandas as pd
+import pytest
+import shapely
+from rail_helpers import overpass, points, rail
+
+from railyard_gis import InputError, find_yards, graph_from_bbox, graph_from_place
+from railyard_gis.cli import main
+from railyard_gis.rail import OsmServer, download
+
+BOX = (9.9, 49.9, 10.5, 50.1)
+REPLY = overpass(
+    (rail(), [(0, 0), (20, 0)]),
+    (rail(), [(0, 90), (20, 90)]),
+    nodes=[({"railway": "yard", "name": "Hump"}, (1, 0.05))],
+)
+OK = (200, REPLY)
+
+
+@pytest.fixture
+def mock(tmp_path, monkeypatch):
+    """Serve `replies` in turn, the last one for good, and record requests and pauses."""
+    state = SimpleNamespace(replies=[OK], requests=[], pauses=[])
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_POST(self):
+            body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
+            state.requests.append(unquote_plus(f"{self.path} {body}"))
+            status, reply, *more = state.replies.pop(0) if state.replies[1:] else state.replies[0]
+            content = reply if isinstance(reply, bytes) else json.dumps(reply).encode()
+            self.send_response(status)
+            for header in ({"Content-Length": len(content)} | dict(more)).items():
+                self.send_header(*header)
+            self.end_headers()
+            self.wfile.write(content)
+
+        do_GET = do_POST
+
+        def log_message(self, *args):
+            pass
+
+    with HTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, args=(0.01,), daemon=True).start()
+        state.url = f"http://127.0.0.1:{server.server_port}"
+        monkeypatch.setenv("no_proxy", "127.0.0.1")
+        monkeypatch.setattr(osmnx.settings, "overpass_url", f"{state.url}/api")
+        monkeypatch.setattr(osmnx.settings, "nominatim_url", state.url)
+        monkeypatch.setattr(osmnx.settings, "cache_folder", tmp_path / "cache")
+        monkeypatch.setattr(download, "time", SimpleNamespace(sleep=state.pauses.append))
+        yield state
+        server.shutdown()
+
+
+def test_a_box_is_downloaded_once_and_clipped(mock):
+    assert [graph_from_bbox(BOX).size("length") for _ in range(2)] == [pytest.approx(40_000)] * 2
+    (request,) = mock.requests
+    assert request.startswith("/api/interpreter") and 'way["railway"="rail"]' in request
+    assert "49.900000 9.900000" in request
+    graph_from_bbox(BOX, server=OsmServer(overpass_url=f"{mock.url}/b/interpreter", cache=False))
+    assert mock.requests[1].startswith("/b/interpreter ")
+
+
+@pytest.mark.parametrize(("box", "count"), [((5.9, 47.3, 15, 55), 1), ((-5, 42, 16, 52), 2)])
+def test_a_country_takes_few_requests(mock, box, count):
+    assert graph_from_bbox(box).number_of_edges() == 4
+    assert len(mock.requests) == count
+
+
+def test_a_busy_server_is_asked_again_with_a_message(mock, caplog):
+    cut_short = (200, b'{"elements": [', ("Content-Length", 500))
+    mock.replies = [(429, b"", ("Retry-After", 7)), (504, b""), cut_short, OK]
+    assert graph_from_bbox(BOX).number_of_edges() == 2
+    assert mock.pauses == [7, 15, 45]
+    assert "HTTP 429 Too Many Requests; trying again in 7 s" in caplog.text
+
+
+@pytest.mark.parametrize(
+    ("reply", "message", "requests"),
+    [
+        ((429, b""), "HTTP 429.*after 4 attempts", 4),
+        ((504, b""), "HTTP 504.*after 4 attempts", 4),
+        ((400, b""), "refused the request", 1),
+        ((200, REPLY | {"remark": "runtime error: Query timed out"}), "incomplete", 1),
+        ((200, {"elements": REPLY["elements"][:3]}), "ways without their nodes", 1),
+        ((200, {"elements": []}), "no railway in that area", 1),
+        ((200, b""), "empty, cut short or not JSON", 1),
+        ((200, b"<html>"), "not JSON", 1),
+        ((200, [1]), "not Overpass JSON", 1),
+    ],
+)
+def test_a_bad_reply_is_an_error_and_is_not_cached(mock, reply, message, requests):
+    mock.replies = [reply]
+    with pytest.raises(InputError, match=message):
+        graph_from_bbox(BOX)
+    assert len(mock.requests) == requests
+    mock.replies = [OK]
+    assert graph_from_bbox(BOX).number_of_edges() == 2
+
+
+def test_a_place_is_its_first_area(mock):
+    shapes = [shapely.Point(10, 50), shapely.box(*BOX)]
+    mock.replies = [
+        (200, [{"geojson": shape.__geo_interface__} for shape in shapes]),
+        OK,
+        (200, []),
+    ]
+    server = OsmServer(nominatim_url=f"{mock.url}/geo")
+    assert graph_from_place("Tal & Au", server=server).number_of_edges() == 2
+    assert mock.requests[0].startswith("/geo/search?q=Tal & Au")
+    with pytest.raises(InputError, match="no area named 'Nowhere'"):
+        graph_from_place("Nowhere")
+
+
+def test_a_bad_box_is_refused_before_any_request(mock):
+    with pytest.raises(InputError, match="west, south, east, north"):
+        graph_from_bbox((50.1, 49.9, 10.5, 9.9))
+    assert not mock.requests
+
+
+def test_yards_are_found_in_a_download(mock):
+    assert find_yards(shapely.box(*BOX)).index.tolist() == ["Hump"]
+    assert 'nwr["railway"~"^(yard|' in mock.requests[0]
+
+
+def test_the_command_downloads(mock, tmp_path):
+    points(A=(0, 0), B=(20, 0)).to_file(tmp_path / "yards.gpkg")
+    source = ["--bbox", *map(str, BOX), "--overpass-url", f"{mock.url}/mine"]
+    files = ["--yards", str(tmp_path / "yards.gpkg"), "--out", str(tmp_path / "out")]
+    assert main(["network", *source, *files]) == 0
+    assert mock.requests[0].startswith("/mine/interpreter")
+    assert pd.read_csv(tmp_path / "out" / "distances.csv")["km"].tolist() == [20, 20]

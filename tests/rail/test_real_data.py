@@ -1,0 +1,49 @@
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import pytest
+
+from railyard_gis import find_yards, route_yards
+from railyard_gis.examples import DATA
+
+FILES = {
+    "cologne": "cologne-railway.osm.pbf",
+    "germany": "germany-db-lines.gpkg",
+    "china": "china-osm-lines.geojson",
+}
+
+
+@pytest.fixture
+def geodata(shared):
+    return shared / "geodata"
+
+
+@pytest.mark.parametrize("name", FILES)
+def test_km_lie_in_the_reference_band(geodata, name):
+    network = route_yards(geodata / FILES[name], geodata / "yards" / f"{name}.csv")
+    pairs = pd.read_csv(geodata / "reference" / f"{name}.csv").merge(network.distances(), "left")
+    assert (
+        pairs["km"].between(0.95 * pairs["km_low"] - 3, 1.05 * pairs["km_high"] + 3).mean() >= 0.95
+    )
+
+
+def test_an_overpass_reply_and_its_export_agree(geodata):
+    lines = gpd.read_file(geodata / "st_poelten.geojson").to_crs(31256)
+    spots = lines.sample(20, random_state=0).interpolate(0.5, normalized=True).translate(20, 20)
+    yards = gpd.GeoDataFrame(geometry=spots).rename_axis("yard")
+    expected = route_yards(geodata / "st_poelten.overpass.json", yards).km
+    for source in (geodata / "st_poelten.geojson", lines.sample(frac=1, random_state=1).geometry):
+        np.testing.assert_allclose(route_yards(source, yards).km, expected, rtol=1e-4)
+
+
+def test_the_large_yards_of_cologne_are_found(geodata):
+    yards = find_yards(geodata / FILES["cologne"])
+    assert set(yards.index[:3]) == {"Gremberg", "Köln-Kalk Nord", "Köln-Eifeltor"}
+    lines = gpd.read_file(geodata / FILES["cologne"], layer="lines").to_crs(25832)
+    nearest = yards.to_crs(25832).sjoin_nearest(lines[["railway", "geometry"]])
+    assert set(nearest["railway"]) == {"rail"}
+
+
+def test_the_bundled_track_connects_the_yards_of_china(geodata):
+    km = route_yards(DATA / "china-rail.parquet", geodata / "yards" / "china.csv").km
+    assert km.shape == (49, 49) and np.isfinite(km.to_numpy()).all()
