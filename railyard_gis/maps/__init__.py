@@ -1,0 +1,1 @@
+"""Interactive maps, static figures and the formation plan workbook."""

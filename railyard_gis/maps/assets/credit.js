@@ -1,0 +1,3 @@
+function addCredit(map, escapedCredit) {
+  (map.attributionControl ?? L.control.attribution().addTo(map)).addAttribution(escapedCredit);
+}

@@ -1,0 +1,79 @@
+// Page elements and number formats. Strings become text nodes, never markup.
+
+function fill(node, attributes, children) {
+  for (const [key, value] of Object.entries(attributes)) {
+    if (key.startsWith("on")) node.addEventListener(key.slice(2), value);
+    else if (value != null && value !== false) node.setAttribute(key, value);
+  }
+  node.append(...present(children));
+  return node;
+}
+
+const present = (children) => children.flat(Infinity).filter((child) => child || child === 0);
+const setChildren = (node, ...children) => node.replaceChildren(...present(children));
+const el = (tag, attributes = {}, ...children) =>
+  fill(document.createElement(tag), attributes, children);
+const svg = (tag, attributes = {}, ...children) =>
+  fill(document.createElementNS("http://www.w3.org/2000/svg", tag), attributes, children);
+
+const FORMATS = [0, 1, 2].map((n) => new Intl.NumberFormat("en", { maximumFractionDigits: n }));
+const CENTS = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+const NO_VALUE = "–";
+const number = (value, digits = 1) => (value == null ? NO_VALUE : FORMATS[digits].format(value));
+const whole = (value) => number(value, 0);
+const precise = (value) => number(value, 2);
+const hours = (value) => (value == null ? NO_VALUE : CENTS.format(value));
+const percent = (share) => (share == null ? NO_VALUE : `${whole(100 * share)}%`);
+const signed = (value, format = number) => (value > 0 ? "+" : "") + format(value).replace("-", "−");
+const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
+const sum = (items, value) => items.reduce((total, item) => total + value(item), 0);
+const largest = (items, value) => items.reduce((top, item) => Math.max(top, value(item) ?? 0), 0);
+
+/** The largest of 1, 2, 5, 10, 20, ... that is at most `value`. */
+function roundDown(value) {
+  const power = 10 ** Math.floor(Math.log10(value));
+  return power * [5, 2, 1].find((step) => step * power <= value * 1.000001);
+}
+
+/** Turn {column: values} into one object per row. */
+function records(columns) {
+  const names = Object.keys(columns);
+  return columns[names[0]].map((_, index) => {
+    const row = { index };
+    for (const name of names) row[name] = columns[name][index];
+    return row;
+  });
+}
+
+const heading = (text, unit) => el("h3", {}, text, unit && el("small", {}, ` ${unit}`));
+const hint = (...text) => el("p", { class: "ry-hint" }, text);
+const warning = (...text) => el("p", { class: "ry-warning" }, text);
+const field = (label, input) => el("label", { class: "ry-field" }, el("span", {}, label), input);
+
+function link(text, action) {
+  const onclick = (event) => {
+    event.stopPropagation();
+    action();
+  };
+  return el("button", { type: "button", class: "ry-link", onclick }, text);
+}
+
+/** A list of [label, value] pairs. */
+function facts(pairs) {
+  const row = ([label, value]) =>
+    el("div", {}, el("dt", {}, label), el("dd", { "data-fact": label }, value));
+  return el("dl", { class: "ry-facts" }, pairs.filter(Boolean).map(row));
+}
+
+function choice(label, options, chosen, onchange) {
+  const items = options.map(([value, text]) =>
+    el("option", { value, selected: value === chosen }, text),
+  );
+  const attributes = { "aria-label": label, onchange: (event) => onchange(event.target.value) };
+  return field(label, el("select", attributes, items));
+}
+
+function bar(share, colour) {
+  const style = `width:${100 * Math.min(1, Math.max(0, share))}%;background:${colour}`;
+  return el("span", { class: "ry-bar" }, el("span", { style }));
+}

@@ -1,0 +1,155 @@
+"""The page under every map: folium with Leaflet inlined, and users' text kept as text."""
+
+from __future__ import annotations
+
+import base64
+import html
+import json
+import re
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cache
+from importlib.resources import files
+from typing import Any
+
+import folium
+from branca.element import CssLink, Element, JavascriptLink, MacroElement
+from xyzservices import TileProvider, providers
+
+from railyard_gis.errors import InputError
+
+Tiles = str | TileProvider | folium.TileLayer | None
+
+# folium puts texts into template literals and then passes them through Jinja once more.
+_TEMPLATE_CHARACTERS = {ord(character): f"&#{ord(character)};" for character in "{}$`\\"}
+
+
+def safe_text(text: object) -> str:
+    """Return HTML that shows `text` as typed in folium's tooltips, popups and layer names."""
+    return html.escape(str(text)).translate(_TEMPLATE_CHARACTERS)
+
+
+def base_map(*, m: folium.Map | None = None, tiles: Tiles = None, credit: str = "") -> folium.Map:
+    """Return `m`, or a new map that needs no network, with `tiles` and `credit` added."""
+    if m is None:
+        m = folium.Map(
+            tiles=None, control_scale=True, zoom_control="topright", font_size="13px", zoom_snap=0.1
+        )
+        m.options["maxZoom"] = 18
+        m.default_js, m.default_css, m.glyphicons_css = [], [], ""
+        m.add_child(_InlineLeaflet())
+    elif not isinstance(m, folium.Map):
+        raise InputError(f"m must be a folium.Map, not {type(m).__name__}")
+    if tiles is not None:
+        m.add_child(_tile_layer(tiles))
+    if credit:
+        add_script(m, "addCredit", safe_text(credit), scripts=["credit.js"])
+    return m
+
+
+def add_panel(m: folium.Map, title: str, lines: Iterable[str], legend: Mapping[str, str]) -> None:
+    """Add a side panel with a title, lines of text and a legend of label: colour."""
+    data = {"title": title, "lines": list(lines), "legend": list(legend.items())}
+    add_script(m, "showNotes", data, scripts=["dom.js", "sidebar.js", "notes.js"])
+
+
+def add_script(m: folium.Map, function: str, data: Any, *, scripts: Iterable[str]) -> None:
+    """Have the page call ``function(map, data)``, which the files `scripts` in assets/ define."""
+    # Without "<", no text can end the script element or open a comment in it.
+    payload = json.dumps(data, separators=(",", ":"), allow_nan=False).replace("<", "\\u003c")
+    code = "\n".join(map(_asset, scripts))
+    call = f"{function}({m.get_name()}, {payload});"
+    m.add_child(_Script(f'(() => {{\n"use strict";\n{code}\n{call}\n}})();'))
+
+
+class _Verbatim(Element):
+    """Text that goes into the page as it is; a plain Element would treat it as a template."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self.text = text
+
+    def render(self, **kwargs: Any) -> str:
+        return self.text
+
+
+class _Script(MacroElement):
+    def __init__(self, code: str) -> None:
+        super().__init__()
+        self.code = code
+
+    def render(self, **kwargs: Any) -> None:
+        page: Any = self.get_root()
+        style = f"<style>{_asset('panel.css')}{_asset('map.css')}</style>"
+        page.header.add_child(_Verbatim(style), name="railyard_style")
+        page.script.add_child(_Verbatim(self.code), name=self.get_name())
+
+
+class _InlineLeaflet(MacroElement):
+    def render(self, **kwargs: Any) -> None:
+        page: Any = self.get_root()
+        page.header.add_child(_Verbatim(_leaflet()), name="railyard_leaflet")
+        if not any(map(_needs_folium_libraries, _descendants(page))):
+            return
+        for link, sources in (
+            (JavascriptLink, folium.Map.default_js),
+            (CssLink, folium.Map.default_css),
+        ):
+            for name, url in sources:
+                if name not in ("leaflet", "leaflet_css"):
+                    page.header.add_child(link(url), name=name)
+
+
+def _descendants(element: Element) -> Iterator[Element]:
+    for child in element._children.values():
+        yield child
+        yield from _descendants(child)
+
+
+def _needs_folium_libraries(element: Element) -> bool:
+    """Tell whether a user's layer counts on the icon fonts or jQuery of folium's usual page."""
+    return isinstance(element, folium.Icon) or bool(getattr(element, "default_js", None))
+
+
+def _tile_layer(tiles: str | TileProvider | folium.TileLayer) -> folium.TileLayer:
+    if isinstance(tiles, folium.TileLayer):
+        return tiles
+    if isinstance(tiles, str) and "{z}" in tiles:
+        host = re.sub(r"^\w+://(\{s\}\.)?|/.*", "", tiles)
+        return folium.TileLayer(tiles, attr=safe_text(f"Tiles: {host}"), name="Tiles")
+    if isinstance(tiles, str):
+        name = "OpenStreetMap Mapnik" if tiles.lower() == "openstreetmap" else tiles
+        try:
+            tiles = providers.query_name(name)
+        except ValueError:
+            raise InputError(
+                f"there are no tiles named {name!r}: give a name from xyzservices, such as "
+                "'Esri.WorldGrayCanvas', or a URL with {z}, {x} and {y}"
+            ) from None
+    if tiles.requires_token():
+        raise InputError(f"the tiles {tiles.name} need a key: give their URL with the key in it")
+    return folium.TileLayer(tiles)
+
+
+@cache
+def _asset(name: str) -> str:
+    return (files("railyard_gis.maps") / "assets" / name).read_text(encoding="utf-8")
+
+
+@cache
+def _leaflet() -> str:
+    folder = files("xstatic.pkg.leaflet") / "data"
+
+    def image(name: str) -> str:
+        content = (folder / "images" / name).read_bytes()
+        return f"data:image/png;base64,{base64.b64encode(content).decode()}"
+
+    style = (folder / "leaflet.css").read_text(encoding="utf-8")
+    style = re.sub(r"url\(images/([\w.-]+)\)", lambda found: f"url({image(found[1])})", style)
+    script = (folder / "leaflet.js").read_text(encoding="utf-8")
+    script = re.sub(r"//# sourceMappingURL=\S+", "", script)
+    marker = {"icon": image("marker-icon-2x.png"), "shadow": image("marker-shadow.png")}
+    support = f"({_asset('offline.js')})({json.dumps(marker)});"
+    return (
+        f'<link rel="icon" href="data:,"><style>{style}</style>'
+        f"<script>{script}</script><script>{support}</script>"
+    )
