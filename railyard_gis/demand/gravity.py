@@ -149,7 +149,8 @@ def _read_totals(
 def _possible_pairs(ids: pd.Index, km: Floats, sent: Floats, received: Floats) -> Flags:
     """Mark the pairs that can have cars, and refuse totals that no matrix has."""
     possible = np.isfinite(km) & ~np.eye(len(ids), dtype=bool)
-    group = components(*np.nonzero(possible), len(ids))
+    one, other = np.nonzero(possible)
+    group = components(one, other, len(ids))
     group_sent, group_received = np.bincount(group, sent), np.bincount(group, received)
     slack = PRECISION * sent.sum()
     faults = [

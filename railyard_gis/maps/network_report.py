@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import folium
 import numpy as np
 import shapely
-from railyard_gis.maps.page import add_panel, base_map, safe_text
+from railyard_gis.maps.page import Tiles, add_panel, base_map, safe_text
 
 from railyard_gis.errors import InputError
 
@@ -24,7 +24,7 @@ DIGITS = 5  # about a metre
 
 
 def explore(
-    network: RailNetwork, *, m: folium.Map | None = None, tiles: str | None = None
+    network: RailNetwork, *, m: folium.Map | None = None, tiles: Tiles = None
 ) -> folium.Map:
     """Draw a routed network and its report; see `RailNetwork.explore`."""
     yards = network.yards.dropna()

@@ -98,7 +98,7 @@ def _passed_nodes(u: Ints, v: Ints, node_count: int, stops: Ints | None) -> Flag
 
 
 def least_per_group(group: Ints, *values: np.ndarray) -> Ints:
-    """Return the position of each group's least value, by ascending group; later ones break ties."""
+    """Return the position of each group's least value, by group. Further values break ties."""
     order = np.lexsort((*values[::-1], group))
     return order[np.diff(group[order], prepend=-1) != 0]
 

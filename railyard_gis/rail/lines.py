@@ -201,8 +201,8 @@ def _stated_metres(
     blank = tags[column].astype("string").fillna("").str.strip().eq("").to_numpy(bool)
     if len(bad := np.flatnonzero(~blank & ~(np.isfinite(stated) & (stated >= 0)))):
         raise InputError(
-            f"{name}, feature {row + 1}: {column} is {str(tags[column].iloc[row])!r}; give a length "
-            "of 0 or more, or leave it blank to have the line measured"
+            f"{name}, feature {row + 1}: {column} is {str(tags[column].iloc[row])!r}; give a "
+            "length of 0 or more, or leave it blank to have the line measured"
             for row in bad
         )
     known = (stated > 0) & (drawn > 0)

@@ -201,7 +201,7 @@ def route_edges(
     yards = np.arange(len(ids))
     between, used = ChainRouter(u, v, km, len(xy), len(ids), through_yards=through_yards).survey()
     chains = merge_chains(u[used], v[used], len(xy), yards)
-    placed = ~np.isnan(xy).any(axis=1)
+    placed = ~np.isnan(xy.sum(axis=1))
     lines = chains.lines(np.nan_to_num(xy))
     lines[~placed[chains.start]] = None
     ends = np.unique(np.concatenate([yards, chains.start, chains.end]))

@@ -110,7 +110,9 @@ def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> L
     starts, ends, data = zip(*graph.edges(data=True), strict=True)
     edges = pd.DataFrame(list(data))
     u, v = (labels.get_indexer(pd.Index(list(n), tupleize_cols=False)) for n in (starts, ends))
-    shapes = edges["geometry"].to_numpy(object) if "geometry" in edges else np.full(len(u), None)
+    shapes: Any = (
+        edges["geometry"].to_numpy(object) if "geometry" in edges else np.full(len(u), None)
+    )
     shapes = np.where(shapely.is_geometry(shapes), shapes, None)
     shapes = shapely.transform(shapes, lambda points: lon_lat(points, crs, name))
     length = pd.to_numeric(edges.get("length", pd.Series(np.nan, edges.index)), errors="coerce")

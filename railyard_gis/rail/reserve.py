@@ -38,8 +38,8 @@ def needed_by_yards(
     one, other = np.nonzero(np.triu(filtered > max_detour * shortest))
     pair, chain = everywhere.chains_between(one, other)
     excluded = np.append(track.metres * ~needed, np.zeros(len(places.yard)))
-    excluded = np.bincount(pair, everywhere.chains.total(excluded)[chain], len(one))
-    linked = excluded < LINK_SHARE * shortest[one, other]
+    per_pair = np.bincount(pair, everywhere.chains.total(excluded)[chain], len(one))
+    linked = per_pair < LINK_SHARE * shortest[one, other]
     links = np.isin(everywhere.chains.of_edge[:pieces], chain[linked[pair]]) & ~needed
     if links.any():
         pairs = [f"{ids[i]} to {ids[j]}" for i, j in zip(one[linked], other[linked], strict=True)]

@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from railyard_gis.rail.attach import Attachments
-from railyard_gis.rail.chains import components, merge_chains
+from railyard_gis.rail.chains import merge_chains
 from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Floats, Ints
 from railyard_gis.rail.prepare import Prepared
 from railyard_gis.rail.report import NetworkReport, roundabout_pairs, some_of
@@ -60,7 +60,7 @@ def build_report(
 
 def _cut_off(track: Track, places: Attachments, km: pd.DataFrame) -> list[str]:
     """Name the yards that the largest group cannot reach, and where their track breaks off."""
-    group = components(*np.nonzero(np.isfinite(km.to_numpy())), len(km))
+    group = np.isfinite(km.to_numpy()).argmax(axis=1)  # the first yard that each one reaches
     if group.max() == 0:
         return []
 
@@ -68,7 +68,7 @@ def _cut_off(track: Track, places: Attachments, km: pd.DataFrame) -> list[str]:
         parts = track.component[places.node[group[places.yard] == label]]
         return track.only(np.isin(track.component[track.u], parts))
 
-    main, *others = np.argsort(-np.bincount(group), kind="stable")
+    main, *others = pd.Series(group).value_counts().index
     main_track, messages = track_of(main), []
     for label in others[:GROUPS_SHOWN]:
         other = track_of(label)
@@ -105,8 +105,7 @@ def _outlines(track: Track, part: Ints, count: int) -> np.ndarray:
     column, row = ((track.xy - track.xy.min(axis=0)) // cell).astype(np.int64).T
     side = BACKDROP_CELLS + 2
     keys, node = np.unique((part * side + row) * side + column, return_inverse=True)
-    xy = np.column_stack([np.bincount(node, axis) for axis in track.xy.T])
-    xy /= np.bincount(node)[:, None]
+    xy = pd.DataFrame(track.xy).groupby(node).mean().to_numpy()
     ends = np.sort([node[track.u], node[track.v]], axis=0)
     # A piece across the date line would be drawn round the world.
     drawn = (ends[0] != ends[1]) & (np.abs(xy[ends[0], 0] - xy[ends[1], 0]) < 180)

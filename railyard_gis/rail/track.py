@@ -71,8 +71,8 @@ class Track:
 
     def only(self, pieces: Flags) -> Track:
         """Return some of the pieces, with node numbers unchanged."""
-        columns = (self.u, self.v, self.metres, self.line, self.reserve)
-        return Track(self.xy, self.node_id, *(column[pieces] for column in columns))
+        columns = ("u", "v", "metres", "line", "reserve")
+        return replace(self, **{name: getattr(self, name)[pieces] for name in columns})
 
     def place(self, piece: Ints, share: Floats) -> Floats:
         """Return longitude and latitude at a share of the way along each piece."""

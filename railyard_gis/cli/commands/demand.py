@@ -140,7 +140,7 @@ def _add_gravity(ways: Any) -> ArgumentParser:
         "--total",
         type=float,
         metavar="CARS",
-        help="cars a day in all: scales --totals, or is shared equally among a case's existing yards",
+        help="cars a day in all: scales --totals, or is shared equally among existing yards",
     )
     decay = parser.add_mutually_exclusive_group().add_argument
     decay("--exponent", type=float, metavar="X", help="flows fall with km to this power (1)")
