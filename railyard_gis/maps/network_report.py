@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Any
 import folium
 import numpy as np
 import shapely
-from railyard_gis.maps.page import Tiles, add_panel, base_map, safe_text
 
 from railyard_gis.errors import InputError
+from railyard_gis.maps.page import Tiles, add_panel, base_map, safe_text
 
 if TYPE_CHECKING:
     from railyard_gis.rail import RailNetwork
@@ -45,7 +45,7 @@ def explore(
     if is_new:
         west, south, east, north = np.nan_to_num(shapely.total_bounds([*shapes, *yards]))
         m.fit_bounds([(south, west), (north, east)], padding=(30, 30), max_zoom=14)
-        folium.LayerControl(collapsed=False).add_to(m)
+        folium.LayerControl().add_to(m)
     return m
 
 

@@ -1,0 +1,210 @@
+// The views of one yard, one service, one stretch of track and one journey.
+
+const BLOCKS_NAMED = 8;
+
+function yardView(app, yard, state) {
+  const { data, plan, scene, frame, pick } = app;
+  const services = yard[state.direction];
+  const otherEnd = (service) => (state.direction === "out" ? service.to : service.from);
+  const shown = services.filter((service) => service.cars >= scene.minCars);
+  // Short routes lie on top, so each service can be clicked near its far end.
+  const routes = [...shown].sort((a, b) => b.km - a.km).map((service) => scene.route(service));
+  const fallback = yard.open ? null : plan.yards[yard.fallback];
+  scene.highlight(routes, [...shown.map(otherEnd), fallback], [yard]);
+  frame.reveal([yard.at]);
+
+  const use = (used, limit, share) =>
+    limit == null
+      ? `${number(used)}, no limit`
+      : [`${number(used)} of ${number(limit)}`, share != null && ` (${percent(share)})`,
+         bar(share ?? 0, scene.colour(share))];
+  const decision = yard.decision + (yard.plan ? `, plan ${yard.plan}` : "");
+  const head = [
+    el("h2", {}, fullName(yard)),
+    yard.violations.map((violation) => warning(violation.message)),
+    facts([
+      yard.decision !== "unchanged" && ["Decision", decision],
+      yard.plan && ["Plan cost", precise(yard.investment)],
+      fallback && ["Its cars use", link(scene.name(fallback), () => pick.yard(fallback))],
+    ]),
+  ];
+  if (!yard.open && !yard.out.length) return [head, hint("This yard forms no trains.")];
+
+  const directions = [
+    ["out", `Formed here (${yard.out.length})`],
+    ["in", `Arriving (${yard.in.length})`],
+  ];
+  const turn = (direction) => {
+    state.direction = direction;
+    frame.refresh();
+  };
+  return [
+    head,
+    facts([
+      ["Workload", use(yard.workload, yard.capacity, yard.capacityShare)],
+      ["Sorting tracks", use(yard.tracks_used, yard.tracks, yard.trackShare)],
+      ["Originating", number(yard.originating)],
+      ["Terminating", number(yard.terminating)],
+      ["Reclassified", number(yard.reclassified)],
+      ["Hours to reclassify a car", precise(yard.reclass_hours)],
+    ]),
+    hint(`Figures are cars a day. Workload counts the cars ${data.summary.workload}.`),
+    heading("Formation plan"),
+    choice("Services", directions, state.direction, turn),
+    shown.length < services.length &&
+      hint(`The map shows the ${shown.length} with ${number(scene.minCars)} or more cars a day.`),
+    formationTable(app, services, otherEnd, state.direction === "out" ? "Train to" : "Train from"),
+  ];
+}
+
+function formationTable({ scene, pick }, services, otherEnd, title) {
+  const carries = ({ blocks }) => {
+    const names = blocks.slice(0, BLOCKS_NAMED).map((block) => scene.name(block.destination));
+    const more = blocks.length > BLOCKS_NAMED ? ` and ${blocks.length - BLOCKS_NAMED} more` : "";
+    return el("small", {}, blocks.length ? `for ${names.join(", ")}${more}` : "runs empty");
+  };
+  const name = (service) => scene.name(otherEnd(service));
+  const columns = [
+    textColumn(title, name, (service) => [name(service), carries(service)]),
+    numberColumn("Cars a day", (service) => service.cars),
+    numberColumn("Trains a day", (service) => service.trains),
+    numberColumn("Tracks", (service) => service.tracks),
+  ];
+  const hover = (service) => scene.point(service);
+  return table(services, columns, { name: "formation", sort: "Cars a day", pick: pick.service, hover });
+}
+
+function serviceView(app, service) {
+  const { plan, scene, frame, pick } = app;
+  const route = scene.route(service);
+  const destinations = service.blocks.map((block) => block.destination);
+  scene.highlight([{ ...route, pick: null }], destinations, [service.from, service.to]);
+  frame.reveal(route.points);
+  const end = (yard) => link(scene.name(yard), () => pick.yard(yard));
+  const onward = ({ destination }) => (destination === service.to ? "arrive" : "are reclassified");
+  const pair = (s) => `${scene.name(plan.yards[s.origin])} → ${scene.name(plan.yards[s.destination])}`;
+  const cars = numberColumn("Cars a day", (row) => row.cars);
+  return [
+    el("h2", {}, end(service.from), " → ", end(service.to)),
+    facts([
+      ["Cars a day", number(service.cars)],
+      ["Trains a day", precise(service.trains)],
+      ["Cars a train", number(service.train_cars)],
+      ["Sorting tracks", number(service.tracks)],
+      ["Distance", `${number(service.km)} km`],
+      ["Accumulation", `${number(service.accumulation)} car-hours a day`],
+    ]),
+    Boolean(service.required) && hint("The case requires this service."),
+    heading("What it carries", "by destination"),
+    table(
+      service.blocks,
+      [yardColumn(app, (block) => block.destination, "Cars for"), textColumn("At its end they", onward), cars],
+      { name: "blocks", sort: cars.title },
+    ),
+    heading("Whose cars they are"),
+    table(plan.riders(service), [textColumn("Origin → destination", pair), cars], {
+      name: "riders",
+      sort: cars.title,
+      pick: (shipment) => pick.journey(shipment.origin, shipment.destination),
+    }),
+  ];
+}
+
+function corridorView(app, segment) {
+  const { scene } = app;
+  const uses = (service) => service.path.some((step) => segmentOf(step) === segment);
+  const services = scene.shownServices().filter(uses);
+  const stretch = { points: scene.track.lines[segment], colour: ROUTE_COLOURS[0], weight: 6 };
+  const ends = services.flatMap((service) => [service.from, service.to]);
+  scene.highlight([{ ...stretch, twoWay: true }], ends, []);
+  return [
+    el("h2", {}, "On this stretch of track"),
+    facts([
+      ["Cars a day, both ways", number(sum(services, (service) => service.cars))],
+      ["Trains a day, both ways", number(sum(services, (service) => service.trains))],
+    ]),
+    scene.minCars > 0 && hint(`Only services of ${number(scene.minCars)} or more cars a day.`),
+    serviceTable(app, services, "corridor"),
+  ];
+}
+
+/** `state` holds the numbers of the origin and destination yards, or -1. */
+function journeyView(app, state) {
+  const { plan, scene, frame } = app;
+  const yards = [...plan.yards].sort((a, b) => scene.name(a).localeCompare(scene.name(b)));
+  const text = (yard) => (scene.name(yard) === yard.name ? fullName(yard) : yard.id);
+  const options = [[-1, "Choose a yard"], ...yards.map((yard) => [yard.index, text(yard)])];
+  const journey = el("div");
+  const show = () => {
+    const [origin, destination] = [plan.yards[state.origin], plan.yards[state.destination]];
+    scene.reset();
+    const prompt = hint("Choose two yards, here or on the map, to follow the cars between them.");
+    const chosen = origin && destination && origin !== destination;
+    setChildren(journey, chosen ? journeySteps(app, origin, destination) : prompt);
+    if (origin && !chosen) scene.yards.emphasize(null, [origin]);
+  };
+  const select = (label, end) =>
+    choice(label, options, state[end], (value) => {
+      state[end] = Number(value);
+      show();
+    });
+  app.takeYard = (yard) => {
+    state[state.origin < 0 ? "origin" : "destination"] = yard.index;
+    frame.refresh();
+  };
+  if (state.origin >= 0 && state.destination >= 0) app.takeYard = null;
+  show();
+  return [select("Origin", "origin"), select("Destination", "destination"), journey];
+}
+
+function journeySteps(app, origin, destination) {
+  const { plan, scene, frame, pick } = app;
+  const shipment = plan.shipment(origin.index, destination.index);
+  const start = plan.yards[shipment?.start] ?? origin;
+  const end = plan.yards[shipment?.end] ?? destination;
+  const { legs, arrives } = plan.follow(start.index, end.index);
+  if (!shipment && !arrives) return hint("No cars go between these two yards.");
+  if (shipment && !shipment.carried) {
+    return warning(`These ${number(shipment.cars)} cars a day are not carried. See the summary.`);
+  }
+
+  const colour = (n) => ROUTE_COLOURS[n % ROUTE_COLOURS.length];
+  const routes = legs.map((leg, n) => ({ ...scene.route(leg, colour(n)), weight: 5 }));
+  for (const [from, to] of [[origin, start], [end, destination]]) {
+    const points = [from.at, to.at].filter(Boolean);
+    if (from !== to) routes.push({ points, colour: POINTER_COLOUR, weight: 3, dashed: true });
+  }
+  scene.highlight(routes, [origin, destination], [start, ...legs.map((leg) => leg.to)]);
+  frame.reveal(routes.flatMap((route) => route.points));
+
+  const stop = (yard, text) =>
+    el("li", { class: "ry-stop" }, link(scene.name(yard), () => pick.details(yard)), el("small", {}, ` ${text}`));
+  const move = el("li", { class: "ry-leg" }, "Moved, because the yard is shut");
+  const ride = (leg, n) => [
+    el(
+      "li",
+      { class: "ry-leg", style: `border-color:${colour(n)}` },
+      link(`${whole(leg.km)} km, ${number(leg.trains)} trains a day`, () => pick.service(leg)),
+    ),
+    stop(leg.to, leg.to === end ? "arrive" : `reclassified, ${precise(leg.to.reclass_hours)} hours`),
+  ];
+  return [
+    !shipment && hint("No cars start here for this destination. Cars passing through go this way."),
+    !arrives && warning("These cars never arrive: the routing stops or runs in a circle."),
+    arrives &&
+      facts([
+        shipment && ["Cars a day", number(shipment.cars)],
+        ["Reclassifications", whole(Math.max(0, legs.length - 1))],
+        ["Distance", `${number(shipment?.km ?? sum(legs, (leg) => leg.km))} km`],
+        shipment && ["Hours a car in yards", precise(shipment.hours)],
+      ]),
+    el(
+      "ol",
+      { class: "ry-steps" },
+      start !== origin && [stop(origin, "origin"), move.cloneNode(true)],
+      stop(start, "start"),
+      legs.map(ride),
+      arrives && end !== destination && [move, stop(destination, "destination")],
+    ),
+  ];
+}

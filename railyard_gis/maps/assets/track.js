@@ -1,0 +1,155 @@
+// The rail network: the backdrop, corridor flows, and routes with their direction.
+
+const WIDEST_LINE = 13;
+const ARROW_SPACING = 110;
+
+function decodeLines({ scale, sizes, steps }) {
+  let [x, y, at] = [0, 0, 0];
+  const next = () => {
+    x += steps[at++];
+    y += steps[at++];
+    return L.latLng(y / scale, x / scale);
+  };
+  return sizes.map((size) => Array.from({ length: size }, next));
+}
+
+const segmentOf = (signedSegment) => Math.max(signedSegment, ~signedSegment);
+
+/** Lines and symbols shrink on a small screen, where they would hide the network. */
+const symbolScale = (map) => (map.getSize().x <= 700 ? 0.65 : 1);
+
+function pane(map, name, zIndex) {
+  (map.getPane(name) ?? map.createPane(name)).style.zIndex = zIndex;
+  return name;
+}
+
+class Track {
+  constructor(map, data, palette) {
+    this.map = map;
+    this.lines = decodeLines(data.segments);
+    this.widest = WIDEST_LINE * symbolScale(map);
+    // Corridors lie under the user's own layers, and chosen routes over them.
+    this.canvas = L.canvas({ pane: pane(map, "ry-track", 350), tolerance: 4 });
+    this.overlay = L.svg({ pane: pane(map, "ry-routes", 450) });
+    const faint = { renderer: this.canvas, color: palette.backdrop, weight: 1, interactive: false };
+    const all = [...decodeLines(data.backdrop), ...this.lines].filter((line) => line.length);
+    L.polyline(all, faint).addTo(map);
+    this.corridors = L.layerGroup().addTo(map);
+  }
+
+  /** The sum of `value(service)` on each segment. */
+  flows(services, value) {
+    const flows = new Float64Array(this.lines.length);
+    for (const service of services) {
+      for (const step of service.path) flows[segmentOf(step)] += value(service);
+    }
+    return flows;
+  }
+
+  width(cars, most) {
+    return Math.max(1.2, (this.widest * Math.abs(cars)) / most);
+  }
+
+  drawCorridors(flows, most, { colour, describe, pick }) {
+    this.corridors.clearLayers();
+    const used = [...flows.keys()].filter((s) => Math.abs(flows[s]) > 1e-3 && this.lines[s].length);
+    for (const segment of used.sort((a, b) => Math.abs(flows[a]) - Math.abs(flows[b]))) {
+      const cars = flows[segment];
+      const style = { renderer: this.canvas, color: colour(cars), weight: this.width(cars, most) };
+      L.polyline(this.lines[segment], { ...style, bubblingMouseEvents: false })
+        .bindTooltip(() => el("span", {}, describe(cars)), { sticky: true })
+        .on("click", () => pick(segment))
+        .addTo(this.corridors);
+    }
+  }
+
+  fade(faded) {
+    this.map.getPane("ry-track").style.opacity = faded ? 0.35 : 1;
+  }
+
+  /** The points of a service in travel order; a straight line where no track is known. */
+  points(service) {
+    const along = service.path.flatMap((step) =>
+      step < 0 ? [...this.lines[~step]].reverse() : this.lines[step],
+    );
+    return along.length ? along : [service.from.at, service.to.at].filter(Boolean);
+  }
+}
+
+/** A set of highlighted routes, each {points, colour, weight, dashed?, twoWay?, text?, pick?}. */
+class Routes {
+  constructor(track, className) {
+    this.map = track.map;
+    this.style = { renderer: track.overlay, interactive: false };
+    this.className = className;
+    this.routes = [];
+    this.lines = L.layerGroup().addTo(this.map);
+    this.arrows = L.layerGroup().addTo(this.map);
+    this.map.on("moveend", () => this.drawArrows());
+  }
+
+  show(routes) {
+    this.routes = routes.filter((route) => route.points.length > 1);
+    this.lines.clearLayers();
+    for (const { points, weight } of this.routes) {
+      L.polyline(points, { ...this.style, color: "#fff", weight: weight + 3 }).addTo(this.lines);
+    }
+    for (const { points, colour, weight, dashed, text, pick } of this.routes) {
+      const line = L.polyline(points, {
+        ...this.style,
+        className: this.className,
+        color: colour,
+        weight,
+        dashArray: dashed ? "2 8" : null,
+        interactive: Boolean(pick),
+        bubblingMouseEvents: false,
+      });
+      if (pick) line.on("click", pick).bindTooltip(() => el("span", {}, text), { sticky: true });
+      line.addTo(this.lines);
+    }
+    this.drawArrows();
+  }
+
+  drawArrows() {
+    this.arrows.clearLayers();
+    const placed = [];
+    const view = this.map.getPixelBounds();
+    for (const route of this.routes.filter(({ twoWay }) => !twoWay).reverse()) {
+      for (const [at, forward] of arrowPlaces(route.points.map((p) => this.map.project(p)))) {
+        if (!view.contains(at) || placed.some((other) => other.distanceTo(at) < 45)) continue;
+        placed.push(at);
+        const size = 4.5 + route.weight / 2;
+        const [ahead, aside] = [forward, L.point(-forward.y, forward.x)].map((direction) =>
+          direction.multiplyBy(size),
+        );
+        const back = at.subtract(ahead);
+        const corners = [at.add(ahead), back.add(aside), back.subtract(aside)];
+        const style = { color: "#fff", weight: 1, fillColor: route.colour, fillOpacity: 1 };
+        L.polygon(
+          corners.map((corner) => this.map.unproject(corner)),
+          { ...this.style, ...style, className: `${this.className}-arrow`, smoothFactor: 0 },
+        ).addTo(this.arrows);
+      }
+    }
+  }
+}
+
+/** Evenly spaced [pixel, direction of travel] along a line of pixels; at least one. */
+function arrowPlaces(pixels) {
+  const run = [0];
+  for (let i = 1; i < pixels.length; i++) run.push(run[i - 1] + pixels[i].distanceTo(pixels[i - 1]));
+  const length = run.at(-1);
+  if (length < 20) return [];
+  let i = 1;
+  const pointAt = (distance) => {
+    while (run[i] < distance) i++;
+    const share = (distance - run[i - 1]) / (run[i] - run[i - 1]);
+    return pixels[i - 1].add(pixels[i].subtract(pixels[i - 1]).multiplyBy(share));
+  };
+  const arrows = Math.max(1, Math.round(length / ARROW_SPACING));
+  return Array.from({ length: arrows }, (_, n) => {
+    const middle = ((n + 0.5) * length) / arrows;
+    const [from, to] = [pointAt(middle - 6), pointAt(middle + 6)];
+    return [from.add(to).divideBy(2), to.subtract(from).divideBy(from.distanceTo(to) || 1)];
+  });
+}

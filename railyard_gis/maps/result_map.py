@@ -1,0 +1,147 @@
+"""The interactive map of one result."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any, Literal
+
+import folium
+import pandas as pd
+
+from railyard_gis.errors import InputError
+from railyard_gis.maps import drawing, style
+from railyard_gis.maps.drawing import columns, numbers
+from railyard_gis.maps.page import Tiles, add_script, base_map
+
+if TYPE_CHECKING:
+    from railyard_gis.result import Result
+
+SHARED_SCRIPTS = ("dom.js", "sidebar.js", "table.js", "track.js", "yards.js", "frame.js")
+_SCRIPTS = (*SHARED_SCRIPTS, "plan.js", "scene.js", "overview.js", "details.js", "result.js")
+_YARD_FIGURES = (
+    "investment",
+    "reclass_hours",
+    "originating",
+    "terminating",
+    "reclassified",
+    "workload",
+    "capacity",
+    "tracks_used",
+    "tracks",
+)
+
+Labels = Literal["name", "id", "none"]
+
+
+def explore(
+    result: Result,
+    *,
+    m: folium.Map | None = None,
+    tiles: Tiles = None,
+    title: str | None = None,
+    labels: Labels = "name",
+    color_by: Literal["highest", "capacity", "tracks"] = "highest",
+) -> folium.Map:
+    """Map a result: corridor flows, yards, services, journeys and broken rules.
+
+    Parameters
+    ----------
+    m
+        A map to draw on. By default a new one, which works offline.
+    tiles
+        Background tiles: an xyzservices name or provider, a URL or a ``folium.TileLayer``.
+    title
+        The heading. By default the case's name.
+    labels
+        Whether yards are first labelled by "name", by "id" or not at all ("none").
+    color_by
+        The utilization that first colours yards: of "capacity", of "tracks" or the "highest".
+
+    Raises
+    ------
+    InputError
+        If no yard has coordinates.
+    """
+    check_choice("labels", labels, ("name", "id", "none"))
+    check_choice("color_by", color_by, ("highest", "capacity", "tracks"))
+    network, yards, services = drawing.network_of(result), result.yards, result.services
+    ids = yards.index
+    data = {
+        "title": title or style.title(result),
+        "synthetic": bool(result.synthetic),
+        "options": {"labels": labels, "colourBy": color_by, "fit": m is None},
+        "palette": palette(),
+        "summary": summary(result),
+        "track": drawing.encode_track(network.segments.geometry, network.backdrop, yards.geometry),
+        "yards": _yards(yards),
+        "services": columns(
+            services,
+            ids,
+            yards=["origin", "destination"],
+            figures=["cars", "train_cars", "trains", "tracks", "km", "accumulation", "required"],
+        )
+        | {"path": [path.tolist() for path in drawing.service_paths(network, services)]},
+        "routing": columns(
+            result.routing, ids, yards=["yard", "destination", "next"], figures=["cars"]
+        ),
+        "shipments": columns(
+            result.shipments,
+            ids,
+            yards=["origin", "destination", "start", "end"],
+            figures=["cars", "km", "hours", "carried"],
+        ),
+        "violations": columns(result.violations, ids, yards=["yard"])
+        | {"message": result.violations["message"].tolist()},
+    }
+    m = base_map(m=m, tiles=tiles, credit=network.credit)
+    add_script(m, "showResult", data, scripts=_SCRIPTS)
+    return m
+
+
+def check_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
+    """Refuse a value that is not among an option's choices."""
+    if value not in choices:
+        raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}")
+
+
+def palette() -> dict[str, Any]:
+    """Return the colours for the page's script."""
+    return {
+        "classes": list(style.UTILIZATION_CLASSES.items()),
+        "breaks": style.UTILIZATION_BREAKS,
+        "noLimit": style.NO_LIMIT,
+        "corridor": style.CORRIDOR,
+        "backdrop": style.BACKDROP,
+    }
+
+
+def summary(result: Result) -> dict[str, Any]:
+    """Return a result's headline figures for the page's script."""
+    cost, bound, budget = numbers([result.cost, result.lower_bound, result.settings.budget], 6)
+    terms = numbers(result.costs[list(style.COST_TERMS)], 6)
+    return {
+        "model": style.MODELS[result.model.lower()],
+        "description": result.description or "",
+        "verdict": style.verdict(result),
+        "cost": cost,
+        "bound": bound,
+        "gap": numbers([result.gap], 8)[0],
+        "budget": budget if result.model.lower() == "m4" else None,
+        "terms": list(zip(style.COST_TERMS.values(), terms, strict=True)),
+        "workload": result.settings.workload,
+        "notes": list(result.notes),
+    }
+
+
+def _yards(yards: pd.DataFrame) -> dict[str, list]:
+    return {
+        "id": yards.index.tolist(),
+        "name": style.yard_names(yards).tolist(),
+        "open": yards["open"].tolist(),
+        "decision": yards["decision"].tolist(),
+        "plan": yards["plan"].fillna("").tolist(),
+        # An overloaded yard with a limit of 0 has no finite share; the script works it out.
+        "capacity_utilization": numbers(yards["capacity_utilization"], 8),
+        "track_utilization": numbers(yards["track_utilization"], 8),
+        **columns(yards, yards.index, yards=["fallback"], figures=_YARD_FIGURES),
+        **drawing.encode_positions(yards.geometry),
+    }

@@ -1,0 +1,57 @@
+"""The colours and wording that the map, the figure and the workbook share."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+if TYPE_CHECKING:
+    from railyard_gis.result import Result
+
+# Each class is darker than the one before, so the order holds for every kind of colour vision.
+UTILIZATION_CLASSES = {
+    "under 50%": "#fff3c4",
+    "50–75%": "#fec44f",
+    "75–90%": "#f07c1e",
+    "90–100%": "#c22e1b",
+    "over limit": "#4a0a3c",
+}
+UTILIZATION_BREAKS = (0.5, 0.75, 0.9, 1 + 1e-6)
+NO_LIMIT = "#c9d1d8"
+CORRIDOR, BACKDROP, INK = "#7f9db9", "#d9dcd8", "#1c2733"
+
+COST_TERMS = {
+    "investment": "Investment",
+    "accumulation": "Accumulation",
+    "reclassification": "Reclassification",
+    "car_km": "Car-km",
+    "fallback": "Moves to fallback yards",
+}
+MODELS = {"m3": "M3: train services at today's yards", "m4": "M4: investments and train services"}
+SYNTHETIC = "Synthetic data"
+
+
+def title(result: Result) -> str:
+    """Return the heading of a result."""
+    return result.name or "Train formation plan"
+
+
+def verdict(result: Result) -> str:
+    """Say in a sentence what is proven about a result."""
+    if broken := len(result.violations):
+        return f"Not workable: {broken:,} {'rule is' if broken == 1 else 'rules are'} broken."
+    if result.status == "optimal":
+        return "Proven optimal."
+    if result.gap is None or not np.isfinite(result.gap):
+        return "Keeps every rule; how far it is from the optimum is not known."
+    # Rounded up, since the sentence is a guarantee.
+    gap = np.ceil(result.gap * 1e4 - 1e-9) / 1e4
+    return f"Keeps every rule; no plan is more than {gap:.2%} cheaper."
+
+
+def yard_names(yards: pd.DataFrame) -> pd.Series:
+    """Return each yard's name, or its id where it has none."""
+    names = yards["name"].fillna("").astype(str)
+    return names.where(names != "", yards.index.to_series())
