@@ -2,9 +2,15 @@
 
 from __future__ import annotations
 
+import re
+from functools import lru_cache
 from pathlib import Path
+from typing import Any
+from xml.sax.saxutils import escape, quoteattr
 
+import networkx as nx
 import pandas as pd
+import shapely
 
 from railyard_gis.io import write_csv
 from railyard_gis.rail.chains import least_per_group
@@ -14,6 +20,7 @@ from railyard_gis.rail.osmnx_graph import to_graph
 from railyard_gis.rail.routing import Layout
 
 FILES = ("distances.csv", "graph.graphml", "report.txt", "network.gpkg", "map.html")
+NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
 def write_network(layout: Layout, network: RailNetwork, folder: Path) -> None:
@@ -46,9 +53,47 @@ def write_network(layout: Layout, network: RailNetwork, folder: Path) -> None:
 
 
 def _write_graph(layout: Layout, path: Path) -> None:
-    import osmnx
-
     nearest = least_per_group(layout.places.yard, layout.places.metres)
     yards = pd.Series(layout.ids, layout.places.node[nearest]).groupby(level=0).agg(";".join)
     graph = to_graph(layout.prepared.lines, layout.graph_track, columns=OSM_TAGS, yards=yards)
-    osmnx.save_graphml(graph, path)
+    _write_graphml(graph, path)
+
+
+def _write_graphml(graph: nx.MultiDiGraph, path: Path) -> None:
+    """Stream what `osmnx.save_graphml` writes; that holds a country's XML in over 1 GB."""
+    edges = list(graph.edges(keys=True, data=True))
+    shapes = shapely.to_wkt([data["geometry"] for *_, data in edges], rounding_precision=9)
+    names = {
+        "graph": set(graph.graph),
+        "node": set().union(*graph.nodes.values()),
+        "edge": set().union(*(data for *_, data in edges)),
+    }
+    keys = {kind: {n: f"{kind[0]}{i}" for i, n in enumerate(sorted(names[kind]))} for kind in names}
+
+    def fields(kind: str, data: dict[str, Any]) -> str:
+        return "".join(
+            f'<data key="{keys[kind][k]}">{_xml(str(x))}</data>' for k, x in data.items()
+        )
+
+    with path.open("w", encoding="utf-8") as file:
+        file.write('<?xml version="1.0" encoding="utf-8"?>\n')
+        file.write('<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
+        file.writelines(
+            f'<key id="{key}" for="{kind}" attr.name={quoteattr(name)} attr.type="string"/>\n'
+            for kind in keys
+            for name, key in keys[kind].items()
+        )
+        file.write(f'<graph edgedefault="directed">{fields("graph", graph.graph)}\n')
+        file.writelines(
+            f'<node id="{node}">{fields("node", data)}</node>\n'
+            for node, data in graph.nodes.items()
+        )
+        for (u, v, key, data), wkt in zip(edges, shapes, strict=True):
+            content = fields("edge", data | {"geometry": wkt})
+            file.write(f'<edge source="{u}" target="{v}" id="{key}">{content}</edge>\n')
+        file.write("</graph></graphml>\n")
+
+
+@lru_cache(maxsize=256)
+def _xml(text: str) -> str:
+    return escape(NOT_IN_XML.sub(" ", text))

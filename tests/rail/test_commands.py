@@ -58,3 +58,13 @@ def test_yards_writes_a_table_and_protects_edits(tmp_path, capsys):
     assert main(command) == 2
     assert "--overwrite" in capsys.readouterr().err
     assert main([*command, "--overwrite"]) == 0
+
+
+def test_the_graph_file_holds_any_name(tmp_path):
+    layer([(0, 0), (9, 0)], name=["<Köln & \x01Bonn>"]).to_file(tmp_path / "a.gpkg")
+    points(A=(0, 0), B=(9, 0)).to_file(tmp_path / "y.gpkg")
+    files = [str(tmp_path / name) for name in ("a.gpkg", "y.gpkg", "out")]
+    assert main(["network", files[0], "--yards", files[1], "--out", files[2]]) == 0
+    graph = osmnx.load_graphml(tmp_path / "out" / "graph.graphml")
+    osmnx.convert.validate_graph(graph)
+    assert {name for *_, name in graph.edges(data="name")} == {"<Köln &  Bonn>"}

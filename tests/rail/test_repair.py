@@ -1,3 +1,5 @@
+import re
+
 import geopandas as gpd
 import numpy as np
 import pyproj
@@ -47,7 +49,7 @@ def test_one_wide_gap_stays_open_and_is_located():
     network = route_yards(lines, YARDS)
     assert network.km.loc["W", "N"] == np.inf
     assert "no track connects N with W, E" in network.report.warnings[0]
-    assert "within 400 m" in network.report.warnings[0]
+    assert re.search(r"within 40\d m at longitude 10.139", network.report.warnings[0])
     wider = route_yards(lines, YARDS, tolerance=450)
     assert wider.km.loc["W", "N"] == near(40)
     assert wider.report.joins["gap_m"].tolist() == [near(400, 0.5)]
