@@ -10,6 +10,7 @@ import shapely
 from railyard_gis.rail.attach import Attachments
 from railyard_gis.rail.chains import merge_chains
 from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Floats, Ints
+from railyard_gis.rail.options import LARGEST_METRES
 from railyard_gis.rail.prepare import Prepared
 from railyard_gis.rail.report import NetworkReport, roundabout_pairs, some_of
 from railyard_gis.rail.track import JOIN, Track
@@ -73,11 +74,13 @@ def _cut_off(track: Track, places: Attachments, km: pd.DataFrame) -> list[str]:
     for label in others[:GROUPS_SHOWN]:
         other = track_of(label)
         gap, x, y = min(_closest_end(other, main_track), _closest_end(main_track, other))
+        small = gap <= LARGEST_METRES["tolerance"]
+        width = f"{gap:,.0f} m" if small else f"{gap / 1000:,.0f} km"
         messages.append(
             f"no track connects {some_of(km.index[group == label])} with "
-            f"{some_of(km.index[group == main])}; the two networks come within "
-            f"{gap:,.0f} m at longitude {x:.5f}, latitude {y:.5f}. If that is a gap in the "
-            "data, raise the rail option tolerance"
+            f"{some_of(km.index[group == main])}; the two networks come within {width} at "
+            f"longitude {x:.5f}, latitude {y:.5f}"
+            + (". If that is a gap in the data, raise the rail option tolerance" if small else "")
         )
     if rest := others[GROUPS_SHOWN:]:
         messages.append(f"also cut off: {some_of(km.index[np.isin(group, rest)])}")

@@ -52,7 +52,7 @@ def test_one_wide_gap_stays_open_and_is_located():
     assert re.search(r"within 40\d m at longitude 10.139", network.report.warnings[0])
     wider = route_yards(lines, YARDS, tolerance=450)
     assert wider.km.loc["W", "N"] == near(40)
-    assert wider.report.joins["gap_m"].tolist() == [near(400, 0.5)]
+    assert wider.report.joins["gap_m"].tolist() == [near(400, 10)]  # the long piece bows by 9 m
 
 
 @pytest.mark.parametrize("gap", [0.005, 0.15, 0.4])
