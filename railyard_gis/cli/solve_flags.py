@@ -1,0 +1,45 @@
+"""Flags and output that the commands solve, evaluate and explain share."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser
+from pathlib import Path
+
+#: Seconds that writing a result takes: at least, and for each pair of yards.
+WRITING_SECONDS, WRITING_SECONDS_PER_PAIR = 0.5, 1e-4
+
+
+def add_case(parser: ArgumentParser) -> None:
+    """Add the case and --model."""
+    parser.add_argument("case", metavar="CASE", help="a case folder or xlsx workbook")
+    parser.add_argument(
+        "--model",
+        choices=("m3", "m4"),
+        type=str.lower,
+        help="m3: services and routing; m4: also yard plans (default: m4 if the case has plans)",
+    )
+
+
+def add_limits(parser: ArgumentParser) -> None:
+    """Add --time-limit and --seed."""
+    parser.add_argument(
+        "--time-limit",
+        type=float,
+        default=60.0,
+        metavar="SECONDS",
+        help="for the whole command, reading and writing included (default: 60)",
+    )
+    parser.add_argument(
+        "--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)"
+    )
+
+
+def writing_seconds(yards: int) -> float:
+    """Return the time to keep back for writing the result."""
+    return WRITING_SECONDS + WRITING_SECONDS_PER_PAIR * yards**2
+
+
+def written(what: str, folder: str, map_name: str = "map.html") -> str:
+    """Say where the output and its map are."""
+    page = Path(folder).expanduser() / map_name
+    return f"\n{what}: {folder}" + (f"\nMap: {page}" if page.exists() else "")

@@ -1,0 +1,281 @@
+"""Turn plans and routing into flows, costs and broken rules.
+
+Every reported figure comes from here. Nothing but the array types is shared with the methods, so
+that a fault in one of them cannot confirm itself.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from railyard_gis.optimize.problem import (
+    KM_ROUNDING,
+    LIMIT_TOLERANCE,
+    NONE,
+    TRACK_TOLERANCE,
+    Flags,
+    Floats,
+    Ints,
+    Problem,
+    Solution,
+)
+
+COST_TERMS = ("investment", "accumulation", "reclassification", "car_km", "fallback")
+
+
+class Violation(NamedTuple):
+    """One broken rule. docs/results.md gives the unit of `amount` for each `rule`."""
+
+    rule: str
+    yard: str
+    destination: str
+    amount: float
+    message: str
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """What follows from a solution. Flows are cars a day, and costs car-hours a day.
+
+    Attributes
+    ----------
+    home
+        The yard where each yard's own cars start and end; `NONE` if they have none.
+    cars, next_yard
+        By yard and destination. The next yard is `NONE` where there are no cars, and where
+        they cannot go on.
+    runs, service_cars, service_tracks
+        By origin and destination of the service.
+    """
+
+    option: Ints
+    is_open: Flags
+    home: Ints
+    cars: Floats
+    next_yard: Ints
+    runs: Flags
+    service_cars: Floats
+    service_tracks: Ints
+    originating: Floats
+    terminating: Floats
+    reclassified: Floats
+    workload: Floats
+    costs: dict[str, float]
+    violations: tuple[Violation, ...] = ()
+
+    @property
+    def cost(self) -> float:
+        """The sum of all terms."""
+        return sum(self.costs.values())
+
+
+def evaluate(problem: Problem, solution: Solution) -> Evaluation:
+    """Price a solution, whatever rules it breaks.
+
+    Cars follow their routing as far as it leads: also on a detour or a forbidden service, but
+    not where there is no track, and not round a circle.
+    """
+    size, options, option = problem.size, problem.options, solution.option
+    is_open = options.is_open[option]
+    home = np.where(is_open, np.arange(size), problem.fallback)
+    demand, fallback_cost = _move_to_homes(problem, is_open, home)
+    next_yard, circling = _passable(problem, solution.next_yard)
+
+    cars, reclassified, arriving = demand.copy(), np.zeros(size), demand
+    while arriving.any():
+        yard, destination = np.nonzero((arriving > 0) & (next_yard != NONE))
+        to = next_yard[yard, destination]
+        arriving = _add_up(size, to, destination, arriving[yard, destination] * (to != destination))
+        cars += arriving
+        reclassified += arriving.sum(axis=1)
+    next_yard = np.where(cars > 0, next_yard, NONE)
+
+    yard, destination = np.nonzero(next_yard != NONE)
+    service_cars = _add_up(size, yard, next_yard[yard, destination], cars[yard, destination])
+    loaded = service_cars > 0
+    runs = loaded | problem.required
+    tracks = np.maximum(np.ceil(service_cars / problem.track_cars - TRACK_TOLERANCE), 1)
+    terms = (
+        problem.hours_per_cost * options.cost[option].sum(),
+        problem.service_hours[runs].sum(),
+        options.reclass_hours[option] @ reclassified,
+        problem.car_km_hours * (service_cars[loaded] @ problem.km[loaded]),
+        fallback_cost,
+    )
+    figures = Evaluation(
+        option=option,
+        is_open=is_open,
+        home=home,
+        cars=cars,
+        next_yard=next_yard,
+        runs=runs,
+        service_cars=service_cars,
+        service_tracks=(tracks * runs).astype(np.int64),
+        originating=demand.sum(axis=1),
+        terminating=demand.sum(axis=0),
+        reclassified=reclassified,
+        workload=reclassified + problem.counts_originating * demand.sum(axis=1),
+        costs=dict(zip(COST_TERMS, map(float, terms), strict=True)),
+    )
+    violations = (
+        *_broken_limits(problem, figures),
+        *_broken_yard_rules(problem, figures),
+        *_broken_service_rules(problem, figures),
+        *_dead_ends(problem, figures, solution.next_yard, circling),
+        *_detours(problem, figures),
+    )
+    return replace(figures, violations=violations)
+
+
+def amount_text(amount: float) -> str:
+    """Write a number with at most two decimals, unless it is small."""
+    if abs(amount) < 1:
+        return np.format_float_positional(amount + 0.0, 3, fractional=False, trim="-")
+    return f"{amount:,.2f}".rstrip("0").rstrip(".")
+
+
+def counted(count: float, noun: str) -> str:
+    """Write "1 track" or "2 tracks"."""
+    return f"{amount_text(count)} {noun}{'' if count == 1 else 's'}"
+
+
+def _add_up(size: int, row: Ints, column: Ints, values: Floats) -> Floats:
+    return np.bincount(row * size + column, values, size**2).reshape(size, size).astype(float)
+
+
+def _move_to_homes(problem: Problem, is_open: Flags, home: Ints) -> tuple[Floats, float]:
+    """Return the demand between open yards, and the cost of moving it there (rule 7)."""
+    placed = home != NONE
+    origin, destination = np.nonzero((problem.demand > 0) & placed & placed[:, None])
+    cars = problem.demand[origin, destination]
+    hours = np.where(is_open, 0, problem.fallback_hours)
+    demand = _add_up(problem.size, home[origin], home[destination], cars)
+    np.fill_diagonal(demand, 0)
+    return demand, float(cars @ (hours[origin] + hours[destination]))
+
+
+def _passable(problem: Problem, given: Ints) -> tuple[Ints, Flags]:
+    """Return the next yards that cars can take, and the pairs that lie on a circle."""
+    size = problem.size
+    yard, destination = np.indices((size, size))
+    usable = (given != NONE) & (yard != destination) & np.isfinite(problem.km[yard, given])
+    # After more trains than there are yards, cars are at a dead end, home or on a circle.
+    reached = np.where(usable, given, yard)
+    for _ in range(size.bit_length()):
+        reached = reached[reached, destination]
+    circling = np.zeros((size, size), dtype=bool)
+    circling[reached, destination] = True
+    circling &= usable
+    return np.where(usable & ~circling, given, NONE), circling
+
+
+def _broken_limits(problem: Problem, figures: Evaluation) -> Iterator[Violation]:
+    options, option, names = problem.options, figures.option, problem.names
+    workload, capacity = figures.workload, options.capacity[option]
+    for yard in np.flatnonzero(figures.is_open & (workload > capacity + LIMIT_TOLERANCE)):
+        lack = float(workload[yard] - capacity[yard])
+        message = (
+            f"{names[yard]} lacks capacity for {counted(lack, 'car')} a day: its workload is "
+            f"{amount_text(workload[yard])} and its usable capacity {amount_text(capacity[yard])}."
+        )
+        yield Violation("capacity", names[yard], "", lack, message)
+
+    used, tracks = figures.service_tracks.sum(axis=1), options.whole_tracks[option]
+    for yard in np.flatnonzero(figures.is_open & (used > tracks)):
+        lack = float(used[yard] - tracks[yard])
+        message = (
+            f"{names[yard]} lacks {counted(lack, 'sorting track')}: its services take "
+            f"{used[yard]} and it can use {amount_text(tracks[yard])}."
+        )
+        yield Violation("tracks", names[yard], "", lack, message)
+
+    spent = float(options.cost[option].sum())
+    if spent > problem.budget + LIMIT_TOLERANCE:
+        message = (
+            f"The budget falls short by {amount_text(spent - problem.budget)}: the plans cost "
+            f"{amount_text(spent)} and the budget is {amount_text(problem.budget)}."
+        )
+        yield Violation("budget", "", "", spent - problem.budget, message)
+
+    changes = 0 if problem.today is None else int((figures.runs != problem.today).sum())
+    if changes > problem.max_changes:
+        message = (
+            f"It takes {counted(changes, 'change')} to today's services, and the limit is "
+            f"{problem.max_changes}."
+        )
+        yield Violation("changes", "", "", float(changes - problem.max_changes), message)
+
+
+def _broken_yard_rules(problem: Problem, figures: Evaluation) -> Iterator[Violation]:
+    options, names = problem.options, problem.names
+    for yard in np.flatnonzero(~options.allowed[figures.option]):
+        plan = options.plan[figures.option[yard]]
+        taken = f"plan {plan}" if plan else "no plan"
+        message = f"{names[yard]} takes {taken}, which the case's plan rules do not allow."
+        yield Violation("plan", names[yard], "", 1.0, message)
+
+    own_cars = problem.demand.sum(axis=0) + problem.demand.sum(axis=1)
+    for yard in np.flatnonzero((figures.home == NONE) & (own_cars > 0)):
+        message = (
+            f"{names[yard]} is shut and has no fallback for its "
+            f"{counted(own_cars[yard], 'car')} a day."
+        )
+        yield Violation("fallback", names[yard], "", float(own_cars[yard]), message)
+
+
+def _broken_service_rules(problem: Problem, figures: Evaluation) -> Iterator[Violation]:
+    names, shut = problem.names, ~figures.is_open
+    for rule, wrong, cause in (
+        ("forbidden", problem.forbidden, "is forbidden"),
+        ("shut", shut | shut[:, None], "starts or ends at a shut yard"),
+    ):
+        for origin, to in np.argwhere(figures.runs & wrong):
+            cars = float(figures.service_cars[origin, to])
+            message = (
+                f"The service from {names[origin]} to {names[to]}, with "
+                f"{counted(cars, 'car')} a day, {cause}."
+            )
+            yield Violation(rule, names[origin], names[to], cars, message)
+
+
+def _dead_ends(
+    problem: Problem, figures: Evaluation, given: Ints, circling: Flags
+) -> Iterator[Violation]:
+    names = problem.names
+    for yard, destination in np.argwhere((figures.cars > 0) & (figures.next_yard == NONE)):
+        cars, to = float(figures.cars[yard, destination]), given[yard, destination]
+        if to == NONE:
+            rule, cause = "no_next_yard", "have no next yard"
+        elif circling[yard, destination]:
+            rule, cause = "circle", f"go to {names[to]} and come back, so they never arrive"
+        else:
+            rule, cause = "no_track", f"cannot go to {names[to]}, as no track leads there"
+        message = f"The cars at {names[yard]} for {names[destination]} ({amount_text(cars)} a day)"
+        yield Violation(rule, names[yard], names[destination], cars, f"{message} {cause}.")
+
+
+def _detours(problem: Problem, figures: Evaluation) -> Iterator[Violation]:
+    names, km = problem.names, problem.km
+    yard, destination = np.nonzero(figures.next_yard != NONE)
+    to = figures.next_yard[yard, destination]
+    direct, rest = km[yard, destination], km[to, destination]
+    through = km[yard, to] + rest
+    longest = direct * (1 + problem.detour_ratio) + problem.detour_km + KM_ROUNDING
+    for at in np.flatnonzero((to != destination) & ((rest >= direct) | (through > longest))):
+        cars = float(figures.cars[yard[at], destination[at]])
+        cause = "is no nearer to their destination"
+        if rest[at] < direct[at]:
+            cause = (
+                f"adds {through[at] - direct[at]:,.1f} km where "
+                f"{longest[at] - direct[at]:,.1f} km are allowed"
+            )
+        here, there = names[yard[at]], names[destination[at]]
+        message = (
+            f"The cars at {here} for {there} ({amount_text(cars)} a day) go to {names[to[at]]}, "
+            f"which is not on the way: it {cause}."
+        )
+        yield Violation("on_the_way", here, there, cars, message)

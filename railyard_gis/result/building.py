@@ -1,0 +1,164 @@
+"""Build a result from a case and the evaluation of a solution."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+import shapely
+import xarray as xr
+
+from railyard_gis.case import arrays
+from railyard_gis.case.schemas import YARDS
+from railyard_gis.evaluate import Evaluation, counted
+from railyard_gis.io.faults import listed
+from railyard_gis.optimize.problem import NONE, Problem
+from railyard_gis.result.record import Record, Run
+from railyard_gis.result.result import Result
+
+if TYPE_CHECKING:
+    from railyard_gis.case import Case
+
+UNITS = {
+    "cars/day": (
+        *("demand", "cars", "service_cars", "originating", "terminating"),
+        *("reclassified", "workload", "capacity"),
+    ),
+    "km": ("km",),
+    "h/car": ("reclass_hours", "fallback_hours"),
+    "cars": ("train_cars",),
+    "car-hours/day": ("accumulation",),
+}
+#: Rules whose breach leaves cars short of their destination.
+STRANDING_RULES = ("no_next_yard", "circle", "no_track", "fallback")
+
+
+def build_result(
+    case: Case,
+    model: str,
+    problem: Problem,
+    figures: Evaluation,
+    run: Run,
+    notes: Iterable[str] = (),
+) -> Result:
+    """Return the result of `figures`, the evaluation of a solution of `problem`."""
+    data = _dataset(case, problem, figures)
+    left_out = arrays.cars_left_out(case, model)
+    record = Record(
+        model=model,
+        costs=figures.costs,
+        cars_left_out=left_out,
+        name=case.name,
+        description=case.description,
+        synthetic=case.synthetic,
+        notes=[*notes, *_notes(case, model, problem, figures, data, left_out)],
+        settings=case.settings,
+        violations=list(figures.violations),
+        run=run,
+    )
+    return Result(record, data, case.network)
+
+
+def _dataset(case: Case, problem: Problem, figures: Evaluation) -> xr.Dataset:
+    yards, options, option = case.yards, problem.options, figures.option
+    points, ids = yards.geometry.to_numpy(), yards.index.to_numpy(dtype=object)
+    by_yard = {
+        "name": yards["name"].to_numpy(dtype=object),
+        "status": yards["status"].to_numpy(dtype=object),
+        "lon": shapely.get_x(points),
+        "lat": shapely.get_y(points),
+        "open": figures.is_open,
+        "plan": options.plan[option],
+        "decision": _decisions(case, options.plan[option], figures),
+        "investment": options.cost[option],
+        "fallback": yards["fallback"].to_numpy(dtype=object),
+        "fallback_hours": problem.fallback_hours,
+        "reclass_hours": options.reclass_hours[option],
+        "originating": figures.originating,
+        "terminating": figures.terminating,
+        "reclassified": figures.reclassified,
+        "workload": figures.workload,
+        "capacity": options.capacity[option],
+        "tracks": options.whole_tracks[option],
+    }
+    by_pair = {
+        "demand": arrays.demand_matrix(case._parts),
+        "km": problem.km,
+        "service": figures.runs,
+        "required": problem.required,
+        "service_cars": figures.service_cars,
+        "service_tracks": figures.service_tracks,
+        "train_cars": arrays.train_cars(case),
+        "accumulation": problem.service_hours * figures.runs,
+    }
+    variables: dict[str, Any] = {name: ("yard", values) for name, values in by_yard.items()}
+    variables |= {name: (("origin", "destination"), values) for name, values in by_pair.items()}
+    variables["cars"] = (("yard", "destination"), figures.cars)
+    variables["next_position"] = (("yard", "destination"), figures.next_yard)
+    data = xr.Dataset(variables, coords={"yard": ids, "origin": ids, "destination": ids})
+    for unit, names in UNITS.items():
+        for name in names:
+            data[name].attrs["units"] = unit
+    data.attrs["other_yard_columns"] = _other_columns(yards)
+    return data
+
+
+def _other_columns(yards: pd.DataFrame) -> str:
+    """The user's own columns as JSON, since netCDF takes neither every name nor every type."""
+    known = {"geometry", *(column.name for column in YARDS.columns)}
+    other = pd.DataFrame(yards[[name for name in yards.columns if name not in known]])
+    values = other.astype(object).where(other.notna(), None).rename(columns=str)
+    return json.dumps(values.to_dict("list"), default=str)
+
+
+def _decisions(case: Case, plan: np.ndarray, figures: Evaluation) -> np.ndarray:
+    yards = case.yards
+    changes = case.plans.set_index(["yard", "plan"])[["capacity_change", "tracks_change"]]
+    taken = changes.reindex(pd.MultiIndex.from_arrays([yards.index, plan])).to_numpy(dtype=float)
+    grows, shrinks = (taken > 0).any(axis=1), (taken < 0).any(axis=1)
+    is_new = (yards["status"] == "new").to_numpy()
+    first_that_holds = {
+        "built": is_new & figures.is_open,
+        "unbuilt": is_new,
+        "demolished": ~figures.is_open,
+        "unchanged": plan == "",
+        "extended": grows & ~shrinks,
+        "shrunk": shrinks & ~grows,
+    }
+    conditions, words = list(first_that_holds.values()), list(first_that_holds)
+    return np.select(conditions, words, "modified").astype(object)
+
+
+def _notes(
+    case: Case, model: str, problem: Problem, figures: Evaluation, data: xr.Dataset, left_out: float
+) -> Iterator[str]:
+    ids, demand = data["yard"].to_numpy(), data["demand"].to_numpy()
+    has_cars = demand.sum(axis=0) + demand.sum(axis=1) - 2 * demand.diagonal() > 0
+    tied = has_cars & (problem.fallback == NONE)
+    broken = {violation.rule for violation in figures.violations}
+    if broken.intersection(STRANDING_RULES):
+        yield "Some cars do not reach their destination, and the cost lacks the rest of their way."
+    if "fallback" in broken:
+        yield "To leave out the cars of yards that are not built, use the model m3."
+    if left_out:
+        yield (
+            f"M3 leaves out {counted(left_out, 'car')} a day: those from and to "
+            f"{listed(ids[tied & ~figures.is_open])} (not built, and no fallback)."
+        )
+    built = data["decision"].to_numpy() == "built"
+    if (built & tied).any():
+        yield (
+            f"Built because it has cars and no fallback: {listed(ids[built & tied])}. To test "
+            "whether a yard pays for itself, give it a fallback."
+        )
+    options = problem.options
+    closable = np.isin(np.arange(len(ids)), options.yard[~options.is_open & options.allowed])
+    if model == "m4" and (kept := closable & tied & figures.is_open & ~built).any():
+        yield f"Cannot be demolished, because it has cars and no fallback: {listed(ids[kept])}."
+    if local := demand.trace():
+        yield f"Cars that start and end at one yard take no train: {counted(local, 'car')} a day."
+    if case.synthetic:
+        yield "Some of the data is synthetic, so these figures describe no real railway."

@@ -1,0 +1,145 @@
+"""The tables of a result, each derived from its arrays."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+import shapely
+
+from railyard_gis.optimize.problem import NONE, Flags, Floats, Ints
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+    from railyard_gis.rail import RailNetwork
+
+WGS84 = "EPSG:4326"
+ARROW = " → "
+
+
+def yards(data: xr.Dataset) -> gpd.GeoDataFrame:
+    """One row for each yard, with the user's own columns last."""
+    decided = ("name", "status", "open", "plan", "decision", "investment", "fallback")
+    worked = ("reclass_hours", "originating", "terminating", "reclassified", "workload", "capacity")
+    table = pd.DataFrame(
+        {name: data[name].to_numpy() for name in decided + worked},
+        index=pd.Index(data["yard"].to_numpy(), name="yard"),
+    )
+    table["capacity_utilization"] = _utilization(table["workload"], table["capacity"])
+    table["tracks_used"] = data["service_tracks"].to_numpy().sum(axis=1)
+    table["tracks"] = data["tracks"].to_numpy()
+    table["track_utilization"] = _utilization(table["tracks_used"], table["tracks"])
+    table["services"] = data["service"].to_numpy().sum(axis=1)
+    for name, values in json.loads(data.attrs["other_yard_columns"]).items():
+        table[f"{name}_input" if name in table else name] = values
+    lon, lat = data["lon"].to_numpy(), data["lat"].to_numpy()
+    points = np.where(np.isnan(lon), None, shapely.points(np.nan_to_num(lon), np.nan_to_num(lat)))
+    return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(points, table.index, crs=WGS84))
+
+
+def services(data: xr.Dataset) -> pd.DataFrame:
+    """One row for each service that runs."""
+    ids, at = data["yard"].to_numpy(), np.nonzero(data["service"].to_numpy())
+    cars, train_cars = data["service_cars"].to_numpy()[at], data["train_cars"].to_numpy()[at]
+    return pd.DataFrame(
+        {
+            "origin": ids[at[0]],
+            "destination": ids[at[1]],
+            "cars": cars,
+            "train_cars": train_cars,
+            "trains": cars / train_cars,
+            "tracks": data["service_tracks"].to_numpy()[at],
+            **{name: data[name].to_numpy()[at] for name in ("km", "accumulation", "required")},
+        }
+    )
+
+
+def along_track(table: pd.DataFrame, network: RailNetwork | None) -> gpd.GeoDataFrame:
+    """Add the line from each row's origin to its destination."""
+    if network is None or table.empty:
+        lines = np.full(len(table), None)
+    else:
+        lines = network.routes(table["origin"], table["destination"]).to_numpy()
+    return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(lines, table.index, crs=WGS84))
+
+
+def routing(data: xr.Dataset) -> pd.DataFrame:
+    """One row for each yard and destination that hold cars."""
+    ids, cars = data["yard"].to_numpy(), data["cars"].to_numpy()
+    at = np.nonzero(cars)
+    to = _names(ids, data["next_position"].to_numpy()[at])
+    return pd.DataFrame(
+        {"yard": ids[at[0]], "destination": ids[at[1]], "next": to, "cars": cars[at]}
+    )
+
+
+def shipments(data: xr.Dataset, car_km_hours: float) -> pd.DataFrame:
+    """One row for each demand, followed from train to train."""
+    ids, demand = data["yard"].to_numpy(), data["demand"].to_numpy()
+    is_open = data["open"].to_numpy()
+    fallback = pd.Index(ids).get_indexer(pd.Index(data["fallback"].to_numpy()))
+    home = np.where(is_open, np.arange(len(ids)), fallback)
+    origin, destination = np.nonzero(demand)
+    start, end = home[origin], home[destination]
+    placed = (start != NONE) & (end != NONE)
+    moving = np.where(is_open, 0, data["fallback_hours"].to_numpy())
+
+    reached, route, stops, km, hours = _follow(data, start, end, placed)
+    hours += car_km_hours * km + (moving[origin] + moving[destination]) * (origin != destination)
+    return pd.DataFrame(
+        {
+            "origin": ids[origin],
+            "destination": ids[destination],
+            "cars": demand[origin, destination],
+            "start": _names(ids, start),
+            "end": _names(ids, end),
+            "route": route,
+            "reclassifications": stops,
+            "km": np.where(placed, km, np.nan),
+            "hours": np.where(placed, hours, np.nan),
+            "carried": placed & (reached == end),
+        }
+    )
+
+
+def _follow(
+    data: xr.Dataset, start: Ints, end: Ints, placed: Flags
+) -> tuple[Ints, np.ndarray, Ints, Floats, Floats]:
+    """Return each shipment's last yard, route, reclassifications, km and hours in yards."""
+    ids, next_yard = data["yard"].to_numpy(), data["next_position"].to_numpy()
+    distance, reclass_hours = data["km"].to_numpy(), data["reclass_hours"].to_numpy()
+    accumulation, service_cars = data["accumulation"].to_numpy(), data["service_cars"].to_numpy()
+    at, route, legs = start.copy(), np.where(placed, ids[start], ""), ARROW + ids
+    stops, km, hours = np.zeros(len(at), np.int64), np.zeros(len(at)), np.zeros(len(at))
+    rows = np.flatnonzero(placed)
+    for _ in ids:  # No route has more trains than there are yards.
+        rows = rows[next_yard[at[rows], end[rows]] != NONE]
+        if not len(rows):
+            break
+        here, to = at[rows], next_yard[at[rows], end[rows]]
+        changes = to != end[rows]
+        route[rows] += legs[to]
+        stops[rows] += changes
+        km[rows] += distance[here, to]
+        hours[rows] += accumulation[here, to] / service_cars[here, to] + reclass_hours[to] * changes
+        at[rows] = to
+    return at, route, stops, km, hours
+
+
+def distances(data: xr.Dataset) -> pd.DataFrame:
+    """The km between each two connected yards."""
+    ids, km = data["yard"].to_numpy(), data["km"].to_numpy()
+    at = np.nonzero(np.isfinite(km) & ~np.eye(len(ids), dtype=bool))
+    return pd.DataFrame({"origin": ids[at[0]], "destination": ids[at[1]], "km": km[at]})
+
+
+def _names(ids: np.ndarray, positions: Ints) -> np.ndarray:
+    return np.where(positions == NONE, "", ids[positions])
+
+
+def _utilization(used: pd.Series, limit: pd.Series) -> pd.Series:
+    return (used / limit.clip(lower=0)).where(np.isfinite(limit))

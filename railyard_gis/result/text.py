@@ -1,0 +1,144 @@
+"""A result in words, for the terminal."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+from typing import TYPE_CHECKING
+
+import pandas as pd
+
+from railyard_gis.evaluate import amount_text, counted
+
+if TYPE_CHECKING:
+    from railyard_gis.result.result import Result
+
+TERM_LABELS = {
+    "investment": "Investment",
+    "accumulation": "Accumulation",
+    "reclassification": "Reclassification",
+    "car_km": "Car-km",
+    "fallback": "Cars moved to a fallback",
+}
+BUSIEST_SHOWN, LINES_SHOWN = 6, 30
+
+
+def summary(result: Result) -> str:
+    """Return the whole summary."""
+    costs = [
+        [TERM_LABELS[str(term)], f"{cost:,.2f}"] for term, cost in result.costs.items() if cost
+    ]
+    costs.append(["Total", f"{result.cost:,.2f}"])
+    if result.lower_bound is not None:
+        costs.append(["Lower bound", f"{result.lower_bound:,.2f}"])
+    yards = result.yards
+    return paragraphs(
+        [headline(result), *filter(None, [result.description])],
+        columns(["Cost", "car-hours a day"], costs),
+        [_traffic(result)],
+        bullets("Broken rules", result.violations["message"], "violations.csv"),
+        _decisions(result, yards),
+        _busiest(yards),
+        [f"Note: {note}" for note in result.notes],
+    )
+
+
+def headline(result: Result) -> str:
+    """Say what was solved, and what is proven about it."""
+    if result.status == "broken":
+        verdict = f"this plan breaks {counted(len(result._record.violations), 'rule')}"
+    elif result._record.run.method is None:
+        verdict = "this plan keeps every rule"
+    else:
+        gap = "no bound proven" if result.gap is None else f"gap {percent(result.gap)}"
+        verdict = f"{result.status}, {gap}, {result.seconds:.1f} s"
+    return f"{result.name or 'Case'}, {result.model.upper()}: {verdict}"
+
+
+def percent(gap: float) -> str:
+    """Write a gap, and never a real one as zero."""
+    return f"{gap:.2%}" if gap >= 1e-4 or gap <= 1e-6 else f"{gap:.4%}"
+
+
+def paragraphs(*blocks: Iterable[str]) -> str:
+    """Join blocks of lines, with the control characters of users' text spelt out."""
+    texts = ("\n".join(map(_printable, block)) for block in blocks)
+    return "\n\n".join(filter(None, texts))
+
+
+def bullets(title: str, lines: Iterable[str], file: str) -> list[str]:
+    """Return the first lines under a title, and say in which file the others are."""
+    items = [f"  - {line}" for line in lines]
+    if len(items) > LINES_SHOWN:
+        items[LINES_SHOWN:] = [f"  ... and {len(items) - LINES_SHOWN:,} more in {file}"]
+    return [title, *items] if items else []
+
+
+def columns(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> list[str]:
+    """Align a table: its first `left` columns to the left and the others to the right."""
+    table = [list(header), *([f"  {row[0]}", *row[1:]] for row in rows)]
+    widths = [max(map(_width, column)) for column in zip(*table, strict=True)]
+
+    def cells(row: list[str]) -> Iterator[str]:
+        for position, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            padding = " " * (width - _width(cell))
+            yield cell + padding if position < left else padding + cell
+
+    return ["   ".join(cells(row)).rstrip() for row in table] if len(table) > 1 else []
+
+
+def label(yard: object, name: str) -> str:
+    """Return a yard's id, with its name if that says more."""
+    return f"{yard} {name}" if name and name != yard else str(yard)
+
+
+def _width(text: str) -> int:
+    return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+
+
+def _printable(line: str) -> str:
+    return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in line)
+
+
+def _traffic(result: Result) -> str:
+    data = result._data
+    services, cars = int(data["service"].sum()), float(data["originating"].sum())
+    line = f"{counted(services, 'service')} for {counted(cars, 'car')} a day"
+    if not cars:
+        return f"{line}."
+    return f"{line}, with {float(data['reclassified'].sum()) / cars:.2f} reclassifications per car."
+
+
+def _decisions(result: Result, yards: pd.DataFrame) -> list[str]:
+    if result.model == "m3":
+        return []
+    taken, unbuilt = yards[yards["plan"] != ""], yards[yards["decision"] == "unbuilt"]
+    rows = [
+        [label(yard, row["name"]), row["decision"], row["plan"], amount_text(row["investment"])]
+        for yard, row in pd.concat([taken, unbuilt.drop(taken.index, errors="ignore")]).iterrows()
+    ]
+    if not rows:
+        return ["No yard takes a plan."]
+    budget = result.settings.budget
+    total = "Total" if budget is None else f"Total, of a budget of {amount_text(budget)}"
+    rows.append([total, "", "", amount_text(yards["investment"].sum())])
+    return columns(["Decisions", "", "plan", "cost"], rows, left=3)
+
+
+def _busiest(yards: pd.DataFrame) -> list[str]:
+    def use(used: float, limit: float, share: float) -> list[str]:
+        of = f" of {amount_text(limit)}" if math.isfinite(limit) else ""
+        return [f"{amount_text(used)}{of}", f"{share:.0%}" if math.isfinite(share) else ""]
+
+    order = ["capacity_utilization", "workload", "tracks_used"]
+    busiest = yards[yards["open"]].sort_values(order, ascending=False).head(BUSIEST_SHOWN)
+    rows = (
+        [
+            label(yard, row["name"]),
+            *use(row["workload"], row["capacity"], row["capacity_utilization"]),
+            *use(row["tracks_used"], row["tracks"], row["track_utilization"]),
+        ]
+        for yard, row in busiest.iterrows()
+    )
+    return columns(["Busiest yards", "cars a day", "", "tracks", ""], rows)
