@@ -26,8 +26,6 @@ from railyard_gis.optimize.routes import Hops, Trips, Visits, offsets, usable_op
 
 #: Beyond this many legs (about 1 GB) the smallest shipments are left out of the bound.
 MAX_LEGS = 30_000_000
-#: The share of its drift that a price keeps from one iteration to the next.
-MEMORY = 0.95
 #: Small shipments need high prices per car, so their steps grow with this power of smallness.
 PACE = 0.3
 #: Legs to visit between two yields.
@@ -170,10 +168,12 @@ class Relaxation:
         )
         ratio, best = run.last_step / run.first_step, -np.inf
         decay, forget = ratio ** (1 / run.iterations), 1 / min(run.iterations / 4, 100)
+        # A long run can afford to average its direction over many iterations.
+        memory = 1 - run.iterations**-0.55
         for progress in clock.phase(run.iterations / batch, share):
             step = self._step_hours * run.first_step * ratio**progress
             limit = min(enough, self._ceiling)
-            best = max(best, ascend(self.dual, batch, step, decay, MEMORY, forget, limit))
+            best = max(best, ascend(self.dual, batch, step, decay, memory, forget, limit))
             best = np.inf if best >= self._ceiling else best
             yield Bound(best) if post else None
             if best >= enough:

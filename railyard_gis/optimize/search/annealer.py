@@ -21,31 +21,15 @@ from railyard_gis.optimize.routes import Hops, carried_demand, offsets, usable_o
 from railyard_gis.optimize.search import state as records
 from railyard_gis.optimize.search.sweeps import HIGHEST_WALL, Heat, lay_routes, sweep
 
-P = dict(
-    hand=0.03,
-    hdec=0.985,
-    second=0.1,
-    drain=0.4,
-    step=0.05,
-    T0=0.2,
-    T1=0.04,
-    Tend=0.01,
-    tr=0.1,
-    tr1=0.1,
-    rate=0.1,
-    moves=20,
-    closing=0.1,
-    st0=1.0,
-    st1=4.0,
-    st2=20.0,
-    rise=1.1,
-    fall=0.95,
-    crise=1.4,
-    firm=0.88,
-    pw=0.6,
-    eps=0.03,
-    fmoves=0.3,
-)
+#: The share of an anneal that cools with soft limits. The rest settles within them.
+COOLING = 0.88
+#: At the start, when settling begins and at the end: the temperature in typical service
+#: costs, that of single switches relative to it, and the stiffness of capacity prices.
+TEMPERATURE = (0.13, 0.016, 0.004)
+ROUTING = (0.08, 0.08, 0.008)
+STIFFNESS = (1.0, 4.0, 15.0)
+#: Service moves per destination and sweep, while cooling and while settling.
+MOVES = (40, 8)
 
 
 @dataclass(frozen=True)
@@ -114,7 +98,8 @@ class Annealer:
             arrivals=np.zeros(size**2, np.int16),
             served_start=layout.served_start,
             served=layout.served,
-            log=np.zeros(4 * size**2 + 4 * size, np.int32),
+            # A move makes up to three passes, and a pass switches a pair at most once.
+            log=np.zeros(6 * size**2, np.int32),
             best=np.zeros(size**2 + size, np.int32),
         )
 
@@ -134,26 +119,22 @@ class Annealer:
 
         `heat` scales the first temperature.
         """
-        settling = max(0.0, (progress - P["firm"]) / (1 - P["firm"]))
-        cooling = min(progress / P["firm"], 1.0)
-        hot = max(P["T0"] * heat, P["T1"])
-        temperature = hot * (P["T1"] / hot) ** cooling * (P["Tend"] / P["T1"]) ** settling
-        temperature *= self._service_hours
-        stiffness = P["st0"] * (P["st1"] / P["st0"]) ** cooling * (P["st2"] / P["st1"]) ** settling
-        self._state.totals["stiffness"] = stiffness * self._car_hours**2 / self._service_hours
-        for k in ("step", "second", "drain", "hand", "hdec"):
-            self._state.totals[k] = P[k]
+        settling = progress > COOLING
+        hottest = max(TEMPERATURE[0] * heat, TEMPERATURE[1])
+        temperature = _along(progress, (hottest, *TEMPERATURE[1:])) * self._service_hours
+        stiffness = _along(progress, STIFFNESS) * self._car_hours**2 / self._service_hours
+        self._state.totals["stiffness"] = stiffness
+        fall = 0.98
         settings = Heat(
             services=temperature,
-            routing=temperature * P["tr"] * P["tr1"] ** settling,
-            moves=round(P["moves"] * (P["fmoves"] if settling else 1))
-            if len(self._candidates)
-            else 0,
-            closing=P["closing"],
-            price_rate=P["rate"],
-            capacity_rise=P["crise"] if settling else P["fall"],
-            wall_rise=P["crise"] if settling else P["rise"],
-            wall_fall=P["fall"],
+            routing=temperature * _along(progress, ROUTING),
+            moves=MOVES[settling] if len(self._candidates) else 0,
+            closing=0.05,
+            price_rate=0.06,
+            # While cooling, prices alone hold the capacities, which leaves room to move.
+            capacity_rise=1.25 if settling else fall,
+            wall_rise=1.25 if settling else 1.04,
+            wall_fall=fall,
         )
         sweep(self._state, self._candidates, settings, sweeps)
 
@@ -168,6 +149,11 @@ class Annealer:
         """The best state so far."""
         size, best = self._problem.size, self._state.best.astype(np.int64)
         return Solution(best[size**2 :], best[: size**2].reshape(size, size).T.copy())
+
+
+def _along(progress: float, values: tuple[float, ...]) -> float:
+    """Interpolate geometrically between the three points of the schedule."""
+    return float(np.exp(np.interp(progress, (0, COOLING, 1), np.log(values))))
 
 
 def _on_grid(cars: Floats) -> Floats:
@@ -255,7 +241,7 @@ def _candidates(
     if guide is not None:
         doubt = np.clip(np.minimum(guide.service_share, 1 - guide.service_share), 0, None)
         pays = guide.service_excess < 0.05 * typical_hours(problem)[0]
-        weight *= doubt ** P["pw"] + P["eps"] * (pays + 0.1)
+        weight *= doubt**0.7 + 0.025 * (pays + 0.1)
     if not weight.any():
         return np.zeros(0, np.int64)
     repeats = weight.ravel() * (10 * np.count_nonzero(weight) / weight.sum())

@@ -17,7 +17,7 @@ from railyard_gis.optimize.problem import NONE, TRACK_TOLERANCE
 from railyard_gis.optimize.search.state import State
 
 #: Overflow, in tracks, that any lack of tracks counts on top of its cars.
-OVERFLOW_STEP = 0.05
+OVERFLOW_STEP = 0.15
 
 
 @inlined
@@ -58,8 +58,8 @@ def overflow(
             cars = one_cars if to == one else two_cars
             count = _tracks_for(state, service, cars)
         if count > service.pinned:
-            least = min(least, cars - (count - 1) * totals.track_cars + service.handicap)
-    return (lacking - 1 + totals.step) * totals.track_cars + least
+            least = min(least, cars - (count - 1) * totals.track_cars)
+    return (lacking - 1 + OVERFLOW_STEP) * totals.track_cars + least
 
 
 @inlined

@@ -27,6 +27,10 @@ from railyard_gis.optimize.search.state import State, below, uniform
 PATIENCE = 1.5
 #: How many of the services that a new one took cars from are sampled for closing.
 SWAP_SAMPLES = 3
+#: How often a swap closes such a service, rather than a longer one that the new one can replace.
+DRAINED_SHARE = 0.4
+#: How often a swap goes on to close a second service.
+SECOND_CLOSING = 0.3
 
 
 @inlined
@@ -201,7 +205,7 @@ def _take_best_option(state: State, yard: int) -> float:
 def toggle_service(state: State, yard: int, to: int, allowance: float) -> None:
     """Close a running service, or open an idle one, unless that costs more than `allowance`.
 
-    If opening alone costs too much, it also closes a service that the new one drained.
+    If opening alone costs too much, it also closes one or two that the new one can replace.
     """
     totals = state.totals[0]
     totals.logged = 0
@@ -210,10 +214,10 @@ def toggle_service(state: State, yard: int, to: int, allowance: float) -> None:
         cost = _close(state, yard, to, allowance)
     else:
         cost = _pin(state, yard, to, int64(1)) + _attract(state, yard, to)
-        for _ in range(1 + (uniform(state) < totals.second or state.yards[yard].overflow > 0)):
+        for _ in range(1 + (uniform(state) < SECOND_CLOSING or state.yards[yard].overflow > 0)):
             if cost <= allowance or cost == np.inf:
                 break
-            if totals.logged > 0 and uniform(state) < totals.drain:
+            if totals.logged > 0 and uniform(state) < DRAINED_SHARE:
                 origin, target = _drained_service(state)
             else:
                 origin, target = _longer_service(state, yard, to)

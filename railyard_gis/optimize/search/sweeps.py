@@ -10,7 +10,7 @@ from numba import int64
 
 from railyard_gis.optimize.compiled import inlined, kernel, routine
 from railyard_gis.optimize.problem import LIMIT_TOLERANCE, NONE
-from railyard_gis.optimize.search.flows import load, may_go, overflow, switch, switch_cost
+from railyard_gis.optimize.search.flows import load, may_go, switch, switch_cost
 from railyard_gis.optimize.search.moves import take_option, toggle_service
 from railyard_gis.optimize.search.state import State, below, uniform
 
@@ -120,23 +120,6 @@ def _adapt(state: State, wall: float, broken: bool, rise: float, fall: float, un
     return min(max(wall * (rise if broken else fall), LOWEST_WALL * unit), HIGHEST_WALL * unit)
 
 
-@inlined
-def _shift_handicaps(state: State, yard: int) -> None:
-    """Turn the search to another track if the emptiest one is not getting freed."""
-    totals, place = state.totals[0], state.yards[yard]
-    least, emptiest = np.inf, NONE
-    for slot in range(place.departures):
-        index = yard * totals.size + state.departures[yard * totals.size + slot]
-        service = state.services[index]
-        service.handicap *= totals.hdec * (service.handicap > 1e-6)
-        cars = service.cars - (service.tracks - 1) * totals.track_cars + service.handicap
-        if cars < least and service.tracks > service.pinned:
-            least, emptiest = cars, index
-    if place.overflow > 0 and emptiest != NONE:
-        state.services[emptiest].handicap += totals.hand * totals.track_cars
-        place.overflow = overflow(state, yard, int64(place.tracks), NONE, 0.0, NONE, 0.0)
-
-
 @routine
 def _review(state: State, heat: Heat) -> None:
     """Adapt prices and walls, and keep the state if it is the best so far."""
@@ -157,7 +140,6 @@ def _review(state: State, heat: Heat) -> None:
         place.capacity_wall = _adapt(
             state, place.capacity_wall, broken, heat.capacity_rise, fall, 1.0
         )
-        _shift_handicaps(state, yard)
         broken = place.overflow > 0
         violation += totals.track_cars * (place.tracks - place.track_limit) if broken else 0.0
         place.track_wall = _adapt(state, place.track_wall, broken, rise, fall, 1.0)
