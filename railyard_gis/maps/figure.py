@@ -204,7 +204,11 @@ def _draw_bars(ax: Axes, yards: pd.DataFrame, names: pd.Series, text: dict[str, 
         bars = ax.barh(rows + offset, shares.fillna(0).clip(upper=right), 0.38, color=color)
         bars.set_label(label)
         ax.bar_label(
-            bars, [f"{s:.0%}" if np.isfinite(s) else "" for s in shares], size=7, padding=2
+            bars,
+            [f"{s:.0%}" if np.isfinite(s) else "" for s in shares],
+            size=7,
+            padding=2,
+            bbox={"color": "white", "pad": 0},
         )
     ax.axvline(1, color=style.INK, linewidth=0.8, linestyle=":", zorder=0)
     ax.set_yticks(rows, names[shown].tolist(), size=8, **text)

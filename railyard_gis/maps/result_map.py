@@ -15,7 +15,15 @@ from railyard_gis.maps.page import Tiles, add_script, base_map
 if TYPE_CHECKING:
     from railyard_gis.result import Result
 
-SHARED_SCRIPTS = ("dom.js", "sidebar.js", "table.js", "track.js", "yards.js", "frame.js")
+SHARED_SCRIPTS = (
+    "dom.js",
+    "sidebar.js",
+    "table.js",
+    "track.js",
+    "labels.js",
+    "yards.js",
+    "frame.js",
+)
 _SCRIPTS = (*SHARED_SCRIPTS, "plan.js", "scene.js", "overview.js", "details.js", "result.js")
 _YARD_FIGURES = (
     "investment",
@@ -122,6 +130,7 @@ def summary(result: Result) -> dict[str, Any]:
         "model": style.MODELS[result.model.lower()],
         "description": result.description or "",
         "verdict": style.verdict(result),
+        "broken": len(result.violations) > 0,
         "cost": cost,
         "bound": bound,
         "gap": numbers([result.gap], 8)[0],

@@ -17,7 +17,10 @@ function matchYards(data) {
 
 function matchServices(data, yards) {
   const pairs = new Map();
-  for (const [side, result] of [["old", data.before], ["now", data.after]]) {
+  for (const [side, result] of [
+    ["old", data.before],
+    ["now", data.after],
+  ]) {
     for (const service of records(result.services)) {
       const key = service.origin * yards.length + service.destination;
       const ends = { from: yards[service.origin], to: yards[service.destination] };
@@ -32,7 +35,6 @@ function matchServices(data, yards) {
 }
 
 const differs = (service) => service.kind !== "kept" || Math.abs(service.change) >= SAME;
-const decisionText = ({ decision, plan }) => decision + (plan ? `, plan ${plan}` : "");
 const changeColumn = (value, format = number) =>
   numberColumn("Change", value, (change) => signed(change, format));
 
@@ -46,7 +48,7 @@ function costChangeView({ data, yards, services, layer, frame, pick }) {
     textColumn("Term", (term) => term.label),
     numberColumn("Before", (term) => term.old, whole),
     numberColumn("After", (term) => term.now, whole),
-    changeColumn((term) => term.now - term.old, hours),
+    changeColumn((term) => term.now - term.old, fixed),
   ];
   const decisionColumns = [
     textColumn("Yard", (yard) => layer.name(yard)),
@@ -54,26 +56,38 @@ function costChangeView({ data, yards, services, layer, frame, pick }) {
     textColumn("After", (yard) => decisionText(yard.now)),
   ];
   const counted = (kind) => whole(services.filter((service) => service.kind === kind).length);
-  const total = el("b", { "data-fact": "Change" }, signed(change, hours));
+  const total = el("b", { "data-fact": "Change" }, signed(change, fixed));
   const side = (title, { model, cost, verdict, description }) => [
     heading(title, model),
-    el("p", {}, `${hours(cost)} car-hours a day. ${verdict}`),
+    el("p", {}, `${fixed(cost)} car-hours a day. ${verdict}`),
     description && hint(description),
   ];
   return [
     el("p", { class: "ry-total" }, total, " car-hours a day"),
     el("p", {}, significance(old, now)),
+    old.broken && warning(`Before: ${old.verdict}`),
+    now.broken && warning(`After: ${now.verdict}`),
     data.warnings.map((text) => warning(text)),
     heading("Cost by term", "car-hours a day"),
-    table([...terms, { label: "Total", old: old.cost, now: now.cost }], costColumns, { name: "costs" }),
-    heading("Investments that differ"),
-    table(yards.filter((yard) => yard.redecided), decisionColumns, {
-      name: "investments",
-      pick: pick.yard,
-      hover: (yard) => layer.hover(yard),
+    table([...terms, { label: "Total", old: old.cost, now: now.cost }], costColumns, {
+      name: "costs",
     }),
+    heading("Investments that differ"),
+    table(
+      yards.filter((yard) => yard.redecided),
+      decisionColumns,
+      {
+        name: "investments",
+        pick: pick.yard,
+        hover: (yard) => layer.hover(yard),
+      },
+    ),
     heading("Services"),
-    facts([["Added", counted("added")], ["Dropped", counted("dropped")], ["Kept", counted("kept")]]),
+    facts([
+      ["Added", counted("added")],
+      ["Dropped", counted("dropped")],
+      ["Kept", counted("kept")],
+    ]),
     side("Before", old),
     side("After", now),
     heading("Display"),
@@ -86,8 +100,8 @@ function costChangeView({ data, yards, services, layer, frame, pick }) {
 function significance(old, now) {
   if (Math.abs(now.cost - old.cost) < 0.005) return "The two plans cost the same.";
   const [cheap, dear] = now.cost < old.cost ? [now, old] : [old, now];
-  const text = `The plan after costs ${cheap === now ? "less" : "more"}.`;
-  if (dear.bound == null) return text;
+  const text = `The cost ${cheap === now ? "falls" : "rises"}.`;
+  if (dear.bound == null || cheap.broken) return text;
   return cheap.cost < dear.bound
     ? `${text} The difference is larger than the dearer plan's gap.`
     : `${text} The difference is within the dearer plan's gap: a longer solve could reverse it.`;
@@ -129,7 +143,10 @@ function serviceChangeTables(app, services) {
 function yardChangeView(app, yard) {
   const services = app.services.filter((service) => service.from === yard && differs(service));
   app.highlight(services, [yard]);
-  app.frame.reveal([yard.at]);
+  app.frame.reveal(
+    [yard.at],
+    services.map((service) => service.to.at),
+  );
   const shift = (format) => `${format(yard.old)} → ${format(yard.now)}`;
   return [
     el("h2", {}, fullName(yard)),

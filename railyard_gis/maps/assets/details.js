@@ -1,6 +1,6 @@
 // The views of one yard, one service, one stretch of track and one journey.
 
-const BLOCKS_NAMED = 8;
+const BLOCKS_NAMED = 20;
 
 function yardView(app, yard, state) {
   const { data, plan, scene, frame, pick } = app;
@@ -11,19 +11,24 @@ function yardView(app, yard, state) {
   const routes = [...shown].sort((a, b) => b.km - a.km).map((service) => scene.route(service));
   const fallback = yard.open ? null : plan.yards[yard.fallback];
   scene.highlight(routes, [...shown.map(otherEnd), fallback], [yard]);
-  frame.reveal([yard.at]);
+  frame.reveal(
+    [yard.at],
+    shown.map((service) => otherEnd(service).at),
+  );
 
   const use = (used, limit, share) =>
     limit == null
       ? `${number(used)}, no limit`
-      : [`${number(used)} of ${number(limit)}`, share != null && ` (${percent(share)})`,
-         bar(share ?? 0, scene.colour(share))];
-  const decision = yard.decision + (yard.plan ? `, plan ${yard.plan}` : "");
+      : [
+          `${number(used)} of ${number(limit)}`,
+          share != null && ` (${percent(share)})`,
+          bar(share ?? 0, scene.colour(share)),
+        ];
   const head = [
     el("h2", {}, fullName(yard)),
     yard.violations.map((violation) => warning(violation.message)),
     facts([
-      yard.decision !== "unchanged" && ["Decision", decision],
+      yard.decision !== "unchanged" && ["Decision", decisionText(yard)],
       yard.plan && ["Plan cost", precise(yard.investment)],
       fallback && ["Its cars use", link(scene.name(fallback), () => pick.yard(fallback))],
     ]),
@@ -43,12 +48,12 @@ function yardView(app, yard, state) {
     facts([
       ["Workload", use(yard.workload, yard.capacity, yard.capacityShare)],
       ["Sorting tracks", use(yard.tracks_used, yard.tracks, yard.trackShare)],
-      ["Originating", number(yard.originating)],
-      ["Terminating", number(yard.terminating)],
-      ["Reclassified", number(yard.reclassified)],
+      ["Originating", `${number(yard.originating)} cars a day`],
+      ["Terminating", `${number(yard.terminating)} cars a day`],
+      ["Reclassified", `${number(yard.reclassified)} cars a day`],
       ["Hours to reclassify a car", precise(yard.reclass_hours)],
     ]),
-    hint(`Figures are cars a day. Workload counts the cars ${data.summary.workload}.`),
+    hint(`Workload is the cars ${data.summary.workload} a day.`),
     heading("Formation plan"),
     choice("Services", directions, state.direction, turn),
     shown.length < services.length &&
@@ -61,17 +66,23 @@ function formationTable({ scene, pick }, services, otherEnd, title) {
   const carries = ({ blocks }) => {
     const names = blocks.slice(0, BLOCKS_NAMED).map((block) => scene.name(block.destination));
     const more = blocks.length > BLOCKS_NAMED ? ` and ${blocks.length - BLOCKS_NAMED} more` : "";
-    return el("small", {}, blocks.length ? `for ${names.join(", ")}${more}` : "runs empty");
+    return blocks.length ? `Cars for ${names.join(", ")}${more}` : "Runs empty";
   };
   const name = (service) => scene.name(otherEnd(service));
   const columns = [
-    textColumn(title, name, (service) => [name(service), carries(service)]),
+    textColumn(title, name),
     numberColumn("Cars a day", (service) => service.cars),
     numberColumn("Trains a day", (service) => service.trains),
     numberColumn("Tracks", (service) => service.tracks),
   ];
   const hover = (service) => scene.point(service);
-  return table(services, columns, { name: "formation", sort: "Cars a day", pick: pick.service, hover });
+  return table(services, columns, {
+    name: "formation",
+    note: carries,
+    sort: "Cars a day",
+    pick: pick.service,
+    hover,
+  });
 }
 
 function serviceView(app, service) {
@@ -82,7 +93,8 @@ function serviceView(app, service) {
   frame.reveal(route.points);
   const end = (yard) => link(scene.name(yard), () => pick.yard(yard));
   const onward = ({ destination }) => (destination === service.to ? "arrive" : "are reclassified");
-  const pair = (s) => `${scene.name(plan.yards[s.origin])} → ${scene.name(plan.yards[s.destination])}`;
+  const pair = (s) =>
+    `${scene.name(plan.yards[s.origin])} → ${scene.name(plan.yards[s.destination])}`;
   const cars = numberColumn("Cars a day", (row) => row.cars);
   return [
     el("h2", {}, end(service.from), " → ", end(service.to)),
@@ -98,7 +110,11 @@ function serviceView(app, service) {
     heading("What it carries", "by destination"),
     table(
       service.blocks,
-      [yardColumn(app, (block) => block.destination, "Cars for"), textColumn("At its end they", onward), cars],
+      [
+        yardColumn(app, (block) => block.destination, "Cars for"),
+        textColumn("At its end they", onward),
+        cars,
+      ],
       { name: "blocks", sort: cars.title },
     ),
     heading("Whose cars they are"),
@@ -164,13 +180,16 @@ function journeySteps(app, origin, destination) {
   const end = plan.yards[shipment?.end] ?? destination;
   const { legs, arrives } = plan.follow(start.index, end.index);
   if (!shipment && !arrives) return hint("No cars go between these two yards.");
-  if (shipment && !shipment.carried) {
+  if (shipment && (shipment.start < 0 || shipment.end < 0)) {
     return warning(`These ${number(shipment.cars)} cars a day are not carried. See the summary.`);
   }
 
   const colour = (n) => ROUTE_COLOURS[n % ROUTE_COLOURS.length];
   const routes = legs.map((leg, n) => ({ ...scene.route(leg, colour(n)), weight: 5 }));
-  for (const [from, to] of [[origin, start], [end, destination]]) {
+  for (const [from, to] of [
+    [origin, start],
+    [end, destination],
+  ]) {
     const points = [from.at, to.at].filter(Boolean);
     if (from !== to) routes.push({ points, colour: POINTER_COLOUR, weight: 3, dashed: true });
   }
@@ -178,7 +197,12 @@ function journeySteps(app, origin, destination) {
   frame.reveal(routes.flatMap((route) => route.points));
 
   const stop = (yard, text) =>
-    el("li", { class: "ry-stop" }, link(scene.name(yard), () => pick.details(yard)), el("small", {}, ` ${text}`));
+    el(
+      "li",
+      { class: "ry-stop" },
+      link(scene.name(yard), () => pick.details(yard)),
+      el("small", {}, ` ${text}`),
+    );
   const move = el("li", { class: "ry-leg" }, "Moved, because the yard is shut");
   const ride = (leg, n) => [
     el(
@@ -186,7 +210,10 @@ function journeySteps(app, origin, destination) {
       { class: "ry-leg", style: `border-color:${colour(n)}` },
       link(`${whole(leg.km)} km, ${number(leg.trains)} trains a day`, () => pick.service(leg)),
     ),
-    stop(leg.to, leg.to === end ? "arrive" : `reclassified, ${precise(leg.to.reclass_hours)} hours`),
+    stop(
+      leg.to,
+      leg.to === end ? "arrive" : `reclassified, ${precise(leg.to.reclass_hours)} hours`,
+    ),
   ];
   return [
     !shipment && hint("No cars start here for this destination. Cars passing through go this way."),
@@ -196,7 +223,7 @@ function journeySteps(app, origin, destination) {
         shipment && ["Cars a day", number(shipment.cars)],
         ["Reclassifications", whole(Math.max(0, legs.length - 1))],
         ["Distance", `${number(shipment?.km ?? sum(legs, (leg) => leg.km))} km`],
-        shipment && ["Hours a car in yards", precise(shipment.hours)],
+        shipment && ["Cost of a car", `${precise(shipment.hours)} hours`],
       ]),
     el(
       "ol",

@@ -22,16 +22,17 @@ function showDifference(map, data) {
     },
   });
   app.track = new Track(map, data.track, data.palette);
+  app.routes = new Routes(app.track, "ry-route");
   app.layer = new YardLayer(map, yards, data.options.labels, {
     size: (yard) => Math.abs(yard.change),
     colour: (yard) => changeColour(yard.change),
     describe: (yard) => `Workload ${signed(yard.change)} cars a day`,
     pick: app.pick.yard,
+    lines: () => app.track.boldLines(app.routes),
   });
   addChangedRoutes(app);
   const most = drawFlowChanges(app, open(corridorChangeView));
-  app.frame.setLegend(differenceLegend(app, most));
-  app.frame.home();
+  app.frame.start(differenceLegend(app, most));
 }
 
 function addChangedRoutes(app) {
@@ -45,14 +46,16 @@ function addChangedRoutes(app) {
     text: `${app.title(service)}: ${service.kind}, ${signed(service.change)} cars a day`,
     pick: () => app.pick.service(service),
   });
-  app.routes = new Routes(track, "ry-route");
   app.title = (service) => `${layer.name(service.from)} → ${layer.name(service.to)}`;
   app.point = (service) =>
     pointer.show(service ? [{ ...route(service), colour: "#1c2733", pick: null }] : []);
   app.highlight = (services, chosen) => {
     track.fade(true);
     app.routes.show(services.map(route));
-    layer.emphasize(services.map((service) => service.to), chosen);
+    layer.emphasize(
+      services.map((service) => service.to),
+      chosen,
+    );
   };
 }
 

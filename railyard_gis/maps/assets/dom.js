@@ -22,7 +22,7 @@ const NO_VALUE = "–";
 const number = (value, digits = 1) => (value == null ? NO_VALUE : FORMATS[digits].format(value));
 const whole = (value) => number(value, 0);
 const precise = (value) => number(value, 2);
-const hours = (value) => (value == null ? NO_VALUE : CENTS.format(value));
+const fixed = (value) => (value == null ? NO_VALUE : CENTS.format(value));
 const percent = (share) => (share == null ? NO_VALUE : `${whole(100 * share)}%`);
 const signed = (value, format = number) => (value > 0 ? "+" : "") + format(value).replace("-", "−");
 const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;

@@ -12,30 +12,42 @@ class Frame {
     );
     const strip = el("nav", { class: "ry-tabs", role: "tablist" }, this.buttons);
     addToSidebar(map, el("section", {}, titleBlock(data), this.search(pickYard), strip, this.body));
-    this.home = () => this.openTab(...Object.entries(tabs)[0]);
+    this.firstTab = Object.entries(tabs)[0];
+    this.fit = data.options.fit;
     map.on("click", () => this.trail.length > 1 && this.goBack(1));
     map.getContainer().addEventListener("keydown", (event) => {
       if (event.key === "Escape" && this.trail.length > 1) this.goBack(1);
     });
     this.addControls();
+  }
+
+  start(legend) {
+    this.setLegend(legend);
     // A map that the user set up keeps its view, unless that is folium's default of the world.
-    if (data.options.fit || map.getZoom() <= 1) this.fitAll();
+    if (this.fit || this.map.getZoom() <= 1) this.fitAll();
+    this.openTab(...this.firstTab);
   }
 
   fitAll() {
     const points = this.yards.map((yard) => yard.at).filter(Boolean);
     fitBeside(this.map, points, 13);
+    const legend = pixelBox(this.map, this.legend).pad(0.1);
+    const hidden = (point) => legend.contains(this.map.latLngToLayerPoint(point));
+    if (this.legend.open && points.some(hidden)) {
+      fitBeside(this.map, points, 13, this.legend.offsetWidth);
+    }
   }
 
-  /** Move the map only if some of `points` are out of sight. */
-  reveal(points) {
+  /** Bring `points` into sight. On a phone, where all is small, zoom to them and `around`. */
+  reveal(points, around = []) {
     const panel = this.map.getContainer().querySelector(".ry-sidebar");
     const size = this.map.getSize();
-    const below = panel.offsetWidth >= size.x;
-    const free = below
-      ? L.bounds([0, 0], [size.x, size.y - panel.offsetHeight])
-      : L.bounds([panel.offsetWidth, 0], size);
     const known = points.filter(Boolean);
+    if (panel.offsetWidth >= size.x) {
+      const all = [...known, ...around.filter(Boolean)];
+      return fitBeside(this.map, all, all.length > 1 ? 11 : this.map.getZoom());
+    }
+    const free = L.bounds([panel.offsetWidth, 0], size);
     if (known.every((point) => free.contains(this.map.latLngToContainerPoint(point)))) return;
     fitBeside(this.map, known, this.map.getZoom());
   }
@@ -138,7 +150,11 @@ const decisionKeys = (yards) =>
   );
 
 function labelChoice(layer, frame) {
-  const options = [["name", "Names"], ["id", "Ids"], ["none", "None"]];
+  const options = [
+    ["name", "Names"],
+    ["id", "Ids"],
+    ["none", "None"],
+  ];
   return choice("Labels", options, layer.labels, (value) => {
     layer.labels = value;
     frame.refresh();

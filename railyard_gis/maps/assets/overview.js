@@ -22,9 +22,9 @@ function summaryView(app) {
   const { summary } = data;
   const terms = summary.terms.filter(([, value]) => value !== 0);
   const top = largest(terms, ([, value]) => Math.abs(value));
-  const term = ([label, value]) => [label, [hours(value), bar(value / top, data.palette.corridor)]];
+  const term = ([label, value]) => [label, [fixed(value), bar(value / top, data.palette.corridor)]];
   const carried = plan.shipments.filter((shipment) => shipment.carried);
-  const total = el("b", { "data-fact": "Cost" }, hours(summary.cost));
+  const total = el("b", { "data-fact": "Cost" }, fixed(summary.cost));
   return [
     hint(summary.model),
     el("p", { class: "ry-total" }, total, " car-hours a day"),
@@ -39,8 +39,8 @@ function summaryView(app) {
       ["Trains a day", number(sum(plan.services, (service) => service.trains))],
       ["Cars a day", number(sum(carried, (shipment) => shipment.cars))],
       ["Reclassifications a day", number(sum(plan.yards, (yard) => yard.reclassified))],
-      summary.bound != null && ["Lower bound on cost", hours(summary.bound)],
-      summary.gap != null && ["Gap", `${hours(100 * summary.gap)}%`],
+      summary.bound != null && ["Lower bound on cost", fixed(summary.bound)],
+      summary.gap != null && ["Gap", `${fixed(100 * summary.gap)}%`],
     ]),
     hint("Click a yard for its trains, or a line for the services on it."),
     heading("Display"),
@@ -67,16 +67,19 @@ function investments(app) {
   const { budget } = data.summary;
   if (!decided.length && budget == null) return null;
   const spent = precise(sum(plan.yards, (yard) => yard.investment));
-  const decision = (yard) => [yard.decision, yard.plan && el("small", {}, `plan ${yard.plan}`)];
   const columns = [
     yardColumn(app),
-    textColumn("Decision", (yard) => yard.decision, decision),
-    numberColumn("Plan cost", (yard) => (yard.plan ? yard.investment : null), precise),
+    textColumn("Decision", (yard) => yard.decision),
+    textColumn("Plan", (yard) => yard.plan),
+    numberColumn("Cost", (yard) => (yard.plan ? yard.investment : null), fixed),
   ];
   decided.sort((a, b) => DECISIONS.indexOf(a.decision) - DECISIONS.indexOf(b.decision));
   const hover = (yard) => scene.yards.hover(yard);
   return [
-    heading("Investments", budget == null ? `${spent} in all` : `${spent} of a budget of ${precise(budget)}`),
+    heading(
+      "Investments",
+      budget == null ? `${spent} in all` : `${spent} of a budget of ${precise(budget)}`,
+    ),
     table(decided, columns, { name: "investments", pick: pick.yard, hover }),
   ];
 }
@@ -122,7 +125,11 @@ function servicesView(app) {
     const shown = scene.shownServices();
     const share = percent(sum(shown, (service) => service.cars) / all);
     const text = `${whole(shown.length)} of ${whole(plan.services.length)} services`;
-    setChildren(list, hint(`${text}, with ${share} of the cars on trains.`), serviceTable(app, shown));
+    setChildren(
+      list,
+      hint(`${text}, with ${share} of the cars on trains.`),
+      serviceTable(app, shown),
+    );
   };
   const oninput = ({ target }) => {
     scene.minCars = Math.max(0, Number(target.value) || 0);

@@ -59,7 +59,7 @@ class Plan {
   riders(service) {
     const ends = new Set(service.blocks.map((block) => block.destination.index));
     return this.shipments.filter(
-      (s) => s.carried && ends.has(s.end) && this.follow(s.start, s.end).legs.includes(service),
+      (s) => s.start >= 0 && ends.has(s.end) && this.follow(s.start, s.end).legs.includes(service),
     );
   }
 }

@@ -27,6 +27,5 @@ function showResult(map, data) {
     },
   });
   app.scene = new Scene(map, data, plan, app.pick);
-  app.frame.setLegend(app.scene.legend());
-  app.frame.home();
+  app.frame.start(app.scene.legend());
 }

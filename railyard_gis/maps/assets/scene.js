@@ -3,7 +3,7 @@
 const ROUTE_COLOURS = ["#0b5cad", "#00876c"];
 const POINTER_COLOUR = "#1c2733";
 const MEASURES = {
-  highest: "capacity or tracks, the higher",
+  highest: "capacity or tracks",
   capacity: "of capacity",
   tracks: "of sorting tracks",
 };
@@ -25,13 +25,15 @@ class Scene {
       colour: (yard) => this.colour(this.share(yard)),
       describe: (yard) => this.describe(yard),
       pick: pick.yard,
+      lines: () => this.track.boldLines(this.routes),
     });
     this.drawCorridors();
   }
 
   share(yard) {
     const { capacityShare: capacity, trackShare: tracks } = yard;
-    const highest = capacity == null || tracks == null ? capacity ?? tracks : Math.max(capacity, tracks);
+    const highest =
+      capacity == null || tracks == null ? (capacity ?? tracks) : Math.max(capacity, tracks);
     return { capacity, tracks, highest }[this.colourBy];
   }
 
@@ -47,7 +49,9 @@ class Scene {
       `${number(yard.workload)} cars a day ${this.workload}`,
       yard.capacityShare != null && `${percent(yard.capacityShare)} of capacity`,
       yard.trackShare != null && `${percent(yard.trackShare)} of tracks`,
-    ].filter(Boolean).join(" · ");
+    ]
+      .filter(Boolean)
+      .join(" · ");
   }
 
   shownServices() {
@@ -116,7 +120,7 @@ class Scene {
     const filter = this.minCars > 0 ? `; services of ${number(this.minCars)} or more` : "";
     const flow = (cars) =>
       lineKey(palette.corridor, track.width(cars, this.mostOnTrack), precise(cars));
-    const broken = el("i", { style: "width:10px;height:10px;border:2px dashed #b3261e;border-radius:50%" });
+    const broken = el("i", { class: "ry-broken" });
     return [
       ["Flow", `cars a day, both ways${filter}`, scaleSteps(this.mostOnTrack).map(flow)],
       ["Workload", `cars a day ${this.workload}`, sizeKeys(this.yards)],

@@ -10,14 +10,16 @@ function addToSidebar(map, content) {
     const fold = el("button", { class: "ry-fold", "aria-label": label, title: label, onclick });
     sidebar = el("aside", { class: "ry-sidebar" }, fold, el("div", { class: "ry-scroll" }));
     L.DomEvent.disableClickPropagation(sidebar).disableScrollPropagation(sidebar);
+    // Leaflet takes a click on a row that has since been replaced for a click on the map.
+    sidebar.addEventListener("click", (event) => event.stopPropagation());
     container.classList.add("ry-map");
     container.append(sidebar);
   }
   sidebar.lastChild.append(content);
 }
 
-/** Zoom to `points` within the part of the map that the panel leaves free. */
-function fitBeside(map, points, maxZoom = 12) {
+/** Zoom to `points` within the part of the map that the panel and `right` pixels leave free. */
+function fitBeside(map, points, maxZoom = 12, right = 0) {
   if (!points.length) return;
   const size = map.getSize();
   const panel = map.getContainer().querySelector(".ry-sidebar");
@@ -25,7 +27,7 @@ function fitBeside(map, points, maxZoom = 12) {
   const margin = below ? 24 : 44;
   map.fitBounds(points, {
     paddingTopLeft: [margin + (below ? 0 : panel.offsetWidth), margin],
-    paddingBottomRight: [margin, margin + (below ? panel.offsetHeight : 0)],
+    paddingBottomRight: [margin + right, margin + (below ? panel.offsetHeight : 0)],
     maxZoom,
     animate: false,
   });

@@ -4,9 +4,10 @@ const PAGE_ROWS = 150;
 
 /**
  * A column is {title, value(row), show(row)?, text?}; `value` orders it and `text` aligns it left.
- * Options: sort (a column's title), pick(row), hover(row or null), name (for styles and tests).
+ * Options: sort (a column's title), pick(row), hover(row or null), note(row) for a line of
+ * small print under the row, and name (for styles and tests).
  */
-function table(rows, columns, { sort, pick, hover, name } = {}) {
+function table(rows, columns, { sort, pick, hover, note, name } = {}) {
   const root = el("div", { "data-table": name });
   let sorted = columns.find((column) => column.title === sort);
   let descending = !sorted?.text;
@@ -39,11 +40,12 @@ function table(rows, columns, { sort, pick, hover, name } = {}) {
       class: "ry-pick",
       tabindex: 0,
       onclick: () => pick(row),
-      onkeydown: (event) => event.key === "Enter" && event.target.matches("tr") && pick(row),
+      onkeydown: (event) => event.key === "Enter" && event.target.matches("tbody") && pick(row),
       onmouseenter: () => hover?.(row),
       onmouseleave: () => hover?.(null),
     };
-    return el("tr", attributes, columns.map(cell));
+    const print = note && el("td", { class: "ry-text", colspan: columns.length }, hint(note(row)));
+    return el("tbody", attributes, el("tr", {}, columns.map(cell)), note && el("tr", {}, print));
   }
 
   function draw() {
@@ -58,7 +60,7 @@ function table(rows, columns, { sort, pick, hover, name } = {}) {
         "table",
         { class: "ry-table" },
         el("thead", {}, el("tr", {}, columns.map(head))),
-        el("tbody", {}, ordered.slice(0, limit).map(line)),
+        ordered.slice(0, limit).map(line),
       ),
       rows.length > limit &&
         hint(`${whole(limit)} of ${whole(rows.length)} rows. `, link("Show more", showMore)),

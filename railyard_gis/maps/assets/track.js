@@ -63,6 +63,12 @@ class Track {
     }
   }
 
+  /** The lines that stand out: `routes` if there are any, and otherwise the corridors. */
+  boldLines({ routes }) {
+    const line = (layer) => ({ points: layer.getLatLngs(), weight: layer.options.weight });
+    return routes.length ? routes : this.corridors.getLayers().map(line);
+  }
+
   fade(faded) {
     this.map.getPane("ry-track").style.opacity = faded ? 0.35 : 1;
   }
@@ -116,7 +122,7 @@ class Routes {
     const view = this.map.getPixelBounds();
     for (const route of this.routes.filter(({ twoWay }) => !twoWay).reverse()) {
       for (const [at, forward] of arrowPlaces(route.points.map((p) => this.map.project(p)))) {
-        if (!view.contains(at) || placed.some((other) => other.distanceTo(at) < 45)) continue;
+        if (!view.contains(at) || placed.some((other) => other.distanceTo(at) < 22)) continue;
         placed.push(at);
         const size = 4.5 + route.weight / 2;
         const [ahead, aside] = [forward, L.point(-forward.y, forward.x)].map((direction) =>
@@ -137,7 +143,8 @@ class Routes {
 /** Evenly spaced [pixel, direction of travel] along a line of pixels; at least one. */
 function arrowPlaces(pixels) {
   const run = [0];
-  for (let i = 1; i < pixels.length; i++) run.push(run[i - 1] + pixels[i].distanceTo(pixels[i - 1]));
+  for (let i = 1; i < pixels.length; i++)
+    run.push(run[i - 1] + pixels[i].distanceTo(pixels[i - 1]));
   const length = run.at(-1);
   if (length < 20) return [];
   let i = 1;

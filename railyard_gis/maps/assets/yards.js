@@ -1,8 +1,6 @@
-// Yard symbols, and labels that keep clear of them and of each other.
+// Yard symbols: the size, colour and shape of each, and which are emphasized.
 
 const LARGEST_RADIUS = 15;
-const LABEL_HEIGHT = 15;
-const LABEL_SIDES = [[1, 0], [-1, 0], [0, -1], [0, 1], [1, -1], [1, 1], [-1, -1], [-1, 1]];
 
 const star = (n) => {
   const [radius, angle] = [n % 2 ? 0.68 : 1.45, (n * Math.PI) / 5];
@@ -11,12 +9,35 @@ const star = (n) => {
 // Outlines around a circle of radius 1. A decision that has none is drawn as that circle.
 const OUTLINES = {
   built: Array.from({ length: 10 }, (_, n) => star(n)),
-  extended: [[0, -1.35], [1.25, 0.85], [-1.25, 0.85]],
-  shrunk: [[0, 1.35], [1.25, -0.85], [-1.25, -0.85]],
-  modified: [[-0.9, -0.9], [0.9, -0.9], [0.9, 0.9], [-0.9, 0.9]],
+  extended: [
+    [0, -1.35],
+    [1.25, 0.85],
+    [-1.25, 0.85],
+  ],
+  shrunk: [
+    [0, 1.35],
+    [1.25, -0.85],
+    [-1.25, -0.85],
+  ],
+  modified: [
+    [-0.9, -0.9],
+    [0.9, -0.9],
+    [0.9, 0.9],
+    [-0.9, 0.9],
+  ],
   demolished: [
-    [0, -0.4], [0.7, -1.1], [1.1, -0.7], [0.4, 0], [1.1, 0.7], [0.7, 1.1],
-    [0, 0.4], [-0.7, 1.1], [-1.1, 0.7], [-0.4, 0], [-1.1, -0.7], [-0.7, -1.1],
+    [0, -0.4],
+    [0.7, -1.1],
+    [1.1, -0.7],
+    [0.4, 0],
+    [1.1, 0.7],
+    [0.7, 1.1],
+    [0, 0.4],
+    [-0.7, 1.1],
+    [-1.1, 0.7],
+    [-0.4, 0],
+    [-1.1, -0.7],
+    [-0.7, -1.1],
   ],
 };
 const DECISIONS = ["built", "extended", "shrunk", "modified", "demolished", "unbuilt"];
@@ -36,6 +57,7 @@ function symbol(decision, radius, colour) {
   return svg("svg", { width: size, height: size, viewBox, overflow: "visible" }, shape);
 }
 
+const decisionText = ({ decision, plan }) => decision + (plan ? ` (plan: ${plan})` : "");
 const fullName = (yard) => (yard.name === yard.id ? yard.id : `${yard.name} (${yard.id})`);
 
 function readYards(columns) {
@@ -44,20 +66,20 @@ function readYards(columns) {
   return yards;
 }
 
-/** `look` gives size(yard), colour(yard), describe(yard) and pick(yard). */
+/** `look` gives size(yard), colour(yard), describe(yard), pick(yard), and the lines() to keep labels off. */
 class YardLayer {
   constructor(map, yards, labels, look) {
-    Object.assign(this, { map, labels, look, focus: null });
+    Object.assign(this, { map, labels, look, focus: null, chosen: [] });
     this.most = largest(yards, look.size) || 1;
     // Where yards are many, the symbols of the largest would cover their neighbours.
     this.scale = symbolScale(map) * (yards.length > 100 ? 0.7 : 1);
     this.yards = yards.filter((yard) => yard.at);
     this.labelPane = el("div", { class: "leaflet-zoom-hide" });
     map.getPane(pane(map, "ry-labels", 620)).append(this.labelPane);
-    this.ruler = document.createElement("canvas").getContext("2d");
     for (const yard of this.yards) this.addMarker(yard);
     this.paint();
-    map.on("moveend", () => this.placeLabels());
+    this.spread();
+    map.on("zoomend", () => this.spread()).on("moveend", () => this.placeLabels());
   }
 
   radius(size) {
@@ -106,54 +128,50 @@ class YardLayer {
     for (const other of this.yards) other.node.classList.toggle("ry-hover", other === yard);
   }
 
-  placeLabels() {
-    this.labelPane.replaceChildren();
-    if (this.labels === "none") return;
-    const { map } = this;
-    const view = L.bounds([[0, 0], map.getSize()].map((p) => map.containerPointToLayerPoint(p)));
-    const spots = this.yards
-      .filter((yard) => !this.focus || this.focus.has(yard))
-      .map((yard) => ({ yard, at: map.latLngToLayerPoint(yard.at), rank: this.rank(yard) }))
-      .filter(({ at }) => view.contains(at))
-      .sort((a, b) => b.rank - a.rank || b.yard.radius - a.yard.radius);
-    const symbols = spots.map(({ yard, at }) => boxAround(at, yard.radius, yard.radius));
-    const taken = this.coveredAreas();
-    const family = getComputedStyle(map.getContainer().querySelector(".ry-sidebar")).fontFamily;
-    for (const { yard, at, rank } of spots) {
-      const text = this.name(yard).replace(/\s/g, " ");
-      this.ruler.font = `${rank ? 700 : 400} 12px ${family}`;
-      const half = L.point(this.ruler.measureText(text).width / 2 + 2, LABEL_HEIGHT / 2);
-      const reach = yard.radius + (this.chosen?.includes(yard) ? 6 : 2);
-      const free = LABEL_SIDES.map(([x, y]) => {
-        const gap = x && y ? 0.75 * reach : reach;
-        return boxAround(at.add([x * (gap + half.x), y * (gap + half.y)]), half.x, half.y);
-      }).filter((box) => view.contains(box) && !taken.some((other) => other.overlaps(box)));
-      const own = symbols[spots.findIndex((spot) => spot.yard === yard)];
-      const clear = free.find((box) => !symbols.some((s) => s !== own && s.overlaps(box)));
-      // A yard that the map is about is named even if its label must touch a symbol.
-      const box = clear ?? (rank > 1 ? free[0] : null);
-      if (!box) continue;
-      taken.push(box);
-      const style = `left:${box.min.x + 2}px;top:${box.min.y}px`;
-      this.labelPane.append(el("span", { class: `ry-label${rank ? " ry-strong" : ""}`, style }, text));
+  /** Move a symbol that would hide a larger one, or be hidden by it, to that one's rim. */
+  spread() {
+    const placed = [];
+    for (const yard of [...this.yards].sort((a, b) => b.radius - a.radius)) {
+      const home = this.map.project(yard.at);
+      const isClear = (at) =>
+        placed.every((other) => other.at.distanceTo(at) >= other.radius + 0.8 * yard.radius);
+      const at = isClear(home)
+        ? home
+        : (placesAround(home, placed, this.scale).find(isClear) ?? home);
+      placed.push({ at, radius: yard.radius });
+      yard.shift = at.subtract(home);
+      yard.node.style.translate = `${yard.shift.x}px ${yard.shift.y}px`;
     }
   }
 
+  placeLabels() {
+    const shown = this.yards.filter((yard) => !this.focus || this.focus.has(yard));
+    const spot = (yard) => ({
+      text: this.name(yard),
+      at: this.map.latLngToLayerPoint(yard.at).add(yard.shift),
+      radius: yard.radius + (this.chosen.includes(yard) ? 4 : 0),
+      rank: this.rank(yard),
+    });
+    const spots = this.labels === "none" ? [] : shown.map(spot);
+    setChildren(this.labelPane, layOutLabels(this.map, spots, this.look.lines()));
+  }
+
   rank(yard) {
-    if (this.chosen?.includes(yard)) return 3;
+    if (this.chosen.includes(yard)) return 3;
     if (yard.violations?.length || ["built", "demolished"].includes(yard.decision)) return 2;
     return DECISIONS.includes(yard.decision) ? 1 : 0;
   }
-
-  coveredAreas() {
-    const container = this.map.getContainer();
-    const frame = container.getBoundingClientRect();
-    const point = (x, y) => this.map.containerPointToLayerPoint([x - frame.left, y - frame.top]);
-    return [...container.querySelectorAll(".ry-sidebar, .leaflet-control")].map((node) => {
-      const { left, top, right, bottom } = node.getBoundingClientRect();
-      return L.bounds(point(left, top), point(right, bottom));
-    });
-  }
 }
 
-const boxAround = (at, x, y) => L.bounds(at.subtract([x, y]), at.add([x, y]));
+/** Pixels near `home`, the closest first, starting on the side away from its nearest neighbour. */
+function placesAround(home, placed, scale) {
+  const distance = (other) => other.at.distanceTo(home);
+  const nearest = placed.reduce((a, b) => (distance(a) < distance(b) ? a : b));
+  const away = Math.atan2(home.y - nearest.at.y, home.x - nearest.at.x);
+  const turns = [0, 0.6, -0.6, 1.2, -1.2].map((turn) => away + turn);
+  return [3, 6, 9, 12, 15, 18, 22].flatMap((step) =>
+    turns.map((angle) =>
+      home.add(L.point(Math.cos(angle), Math.sin(angle)).multiplyBy(step * scale)),
+    ),
+  );
+}

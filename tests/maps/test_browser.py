@@ -1,0 +1,214 @@
+"""Each interaction of the saved maps, checked against the result's numbers."""
+
+from itertools import combinations
+
+import folium
+import pandas as pd
+import pytest
+from map_helpers import AWKWARD_NAMES, line_case, number, price
+
+from railyard_gis.maps import difference_map
+from railyard_gis.maps.page import add_panel, base_map, safe_text
+
+
+def shown(value):
+    return pytest.approx(value, abs=0.051)
+
+
+def overlap(a, b):
+    return (
+        a["left"] < b["right"] - 1
+        and b["left"] < a["right"] - 1
+        and a["top"] < b["bottom"] - 1
+        and b["top"] < a["bottom"] - 1
+    )
+
+
+def test_summary_and_yard_table(show, paper):
+    view = show(paper.explore(labels="id"))
+    assert view.figure("Cost") == shown(paper.cost)
+    assert view.figure("Accumulation") == shown(paper.costs["accumulation"])
+    assert view.figure("Services") == len(paper.services)
+    assert "Proven optimal" in view.text()
+    assert "OpenStreetMap" in view.text(".leaflet-control-attribution")
+    assert "cars a day" in view.text(".ry-legend")
+    decided = paper.yards.query("decision != 'unchanged'")
+    assert {row[0]: row[1] for row in view.rows("investments")} == decided["decision"].to_dict()
+
+    view.tab("Yards")
+    workloads = [number(row[1]) for row in view.rows("yards")]
+    assert workloads == pytest.approx(sorted(paper.yards["workload"], reverse=True), abs=0.51)
+    view.page.get_by_role("button", name="Yard", exact=True).click()
+    assert [row[0] for row in view.rows("yards")] == sorted(paper.yards.index)
+    view.page.locator("[data-table=yards] tbody tr").nth(1).click()
+    assert view.page.locator(".ry-chosen").get_attribute("data-yard") == "Y2"
+
+
+def test_yard_and_service(show, paper):
+    view = show(paper.explore(labels="id"))
+    yard = paper.yards["workload"].idxmax()
+    view.page.locator(f"[data-yard={yard}]").click()
+    services = paper.services[paper.services["origin"] == yard].set_index("destination")
+    assert view.figure("Workload") == shown(paper.yards.loc[yard, "workload"])
+    assert view.figure("Sorting tracks") == paper.yards.loc[yard, "tracks_used"]
+    assert view.count(".ry-route") == len(services)
+    rows = view.rows("formation")
+    assert {row[0]: number(row[1]) for row in rows} == shown(services["cars"].to_dict())
+
+    to = rows[0][0]
+    view.page.locator("[data-table=formation] tbody tr").first.click()
+    for label, column in [
+        ("Cars a day", "cars"),
+        ("Trains a day", "trains"),
+        ("Sorting tracks", "tracks"),
+        ("Distance", "km"),
+    ]:
+        assert view.figure(label) == shown(services.loc[to, column])
+    blocks = paper.routing.query("yard == @yard and next == @to and cars > 0")
+    expected = blocks.set_index("destination")["cars"].to_dict()
+    assert {row[0]: number(row[2]) for row in view.rows("blocks")} == shown(expected)
+    riders = sum(number(row[1]) for row in view.rows("riders"))
+    assert riders == pytest.approx(services.loc[to, "cars"], abs=0.5)
+
+    view.page.get_by_role("button", name="Back").click()
+    view.page.get_by_label("Services", exact=True).select_option("in")
+    assert view.count(".ry-route") == (paper.services["destination"] == yard).sum()
+
+
+def test_every_journey(show, paper):
+    view = show(paper.explore(labels="id"))
+    view.tab("Journey")
+    for shipment in paper.shipments.query("origin in ['Y1', 'Y6']").itertuples():
+        view.page.get_by_label("Origin").select_option(label=shipment.origin)
+        view.page.get_by_label("Destination").select_option(label=shipment.destination)
+        assert view.figure("Cars a day") == shown(shipment.cars)
+        assert view.figure("Distance") == shown(shipment.km)
+        assert view.text(".ry-steps").count("reclassified") == shipment.reclassifications
+        assert view.count(".ry-route") == shipment.reclassifications + 1
+
+
+def test_filter_and_clicks_on_lines(show):
+    view = show(price(line_case()).explore())
+    view.click_between("B", "C")
+    assert view.figure("Cars a day, both ways") == 40
+    view.find("b")
+    view.click_between("B", "C")
+    assert view.text("h2") == "B → C"
+    view.tab("Services")
+    view.page.get_by_label("Least cars a day").fill("35")
+    assert [row[:2] for row in view.rows("services")] == [["B → C", "40"]]
+    view.click_between("A", "B")
+    assert "1 of 3 services" in view.text()  # that corridor is no longer drawn
+
+
+def test_arrows_point_the_way_of_travel(show):
+    view = show(line_case("AB", cars={("A", "B"): 9, ("B", "A"): 7}).solve().explore())
+    for yard, eastward in [("A", True), ("B", False)]:
+        view.find(yard)
+        tip, back = view.page.locator(".ry-route-arrow").first.evaluate(
+            "arrow => [0, arrow.getTotalLength() / 2].map(d => arrow.getPointAtLength(d).x)"
+        )
+        assert (tip > back) == eastward
+
+
+def test_names_show_as_typed(show):
+    names = AWKWARD_NAMES
+    result = price(line_case(names, name=names[0], description=names[1], synthetic=True))
+    view = show(result.explore())
+    assert view.text("h1") == view.page.title() == names[0]
+    assert view.text(".ry-badge") == "Synthetic data"
+    assert set(view.page.locator(".ry-label").all_text_contents()) == set(names)
+    view.tab("Yards")
+    assert {row[0] for row in view.rows("yards")} == set(names)
+    for n, name in enumerate(names):
+        view.find(name)
+        assert view.text("h2") == name
+        view.page.locator(".ry-yard").nth(n).dispatch_event("mouseover")
+        assert name in view.page.locator(".leaflet-tooltip b").all_text_contents()
+    assert view.count("img") == 0
+
+    view = show(difference_map.explore(result, result))
+    view.tab("Yards")
+    assert {row[0] for row in view.rows("yards")} == set(names)
+
+
+def test_simple_page_keeps_text_inert(show):
+    text = " ".join(AWKWARD_NAMES)
+    m = base_map(credit=text)
+    folium.CircleMarker((0, 0), tooltip=folium.Tooltip(safe_text(text), permanent=True)).add_to(m)
+    add_panel(m, text, [text], {text: "red"})
+    view = show(m)
+    assert view.text(".leaflet-tooltip").strip() == view.text("h1") == view.text(".ry-key") == text
+    assert text in view.text(".leaflet-control-attribution")
+
+
+def test_broken_rules(show):
+    result = price(line_case(yards={"capacity": [99, 5, 99, 99]}))
+    view = show(result.explore())
+    assert [row[0] for row in view.rows("violations")] == result.violations["message"].tolist()
+    assert "Not workable" in view.text()
+    assert view.page.locator(".ry-yard.ry-broken").get_attribute("data-yard") == "B"
+    view.find("B")
+    assert view.fact("Workload") == "20 of 5 (400%)"
+
+
+def test_cars_that_never_arrive(show):
+    rows = [("A", "D", "B"), ("B", "D", "A")]
+    routing = pd.DataFrame(rows, columns=["yard", "destination", "next"])
+    view = show(line_case(cars={("A", "D"): 10}).evaluate(routing).explore())
+    view.tab("Journey")
+    view.page.locator("[data-yard=A]").click()
+    view.page.locator("[data-yard=D]").click()
+    assert "never arrive" in view.text()
+
+
+def test_shut_yard_sends_its_cars_to_the_fallback(show):
+    yards = {"status": ["new", "stay", "stay", "stay"], "fallback": ["B", "", "", ""]}
+    plans = pd.DataFrame({"yard": ["A"], "plan": ["1"], "cost": [1e6], "reclass_hours": [3]})
+    view = show(line_case(yards=yards, plans=plans).solve().explore())
+    view.find("A")
+    assert (view.fact("Decision"), view.fact("Its cars use")) == ("unbuilt", "B")
+    view.tab("Journey")
+    view.page.get_by_label("Origin").select_option(label="A")
+    view.page.get_by_label("Destination").select_option(label="C")
+    assert view.page.locator(".ry-stop button").all_text_contents() == ["A", "B", "C"]
+
+
+def test_users_own_layers_work_offline(show):
+    m = price(line_case()).explore()
+    folium.Marker((50.2, 11), popup="Depot").add_to(m)
+    folium.LayerControl().add_to(m)
+    view = show(m)
+    view.page.locator("img.leaflet-marker-icon").click()
+    assert view.text(".leaflet-popup-content").strip() == "Depot"
+
+
+@pytest.mark.parametrize("size", [(1300, 800), (390, 800)])
+def test_yards_and_labels_stay_clear(show, size):
+    ids = [f"Marshalling yard {n}" for n in range(25)]
+    view = show(price(line_case(ids)).explore(), *size)
+    labels, panel = view.boxes(".ry-label"), view.boxes(".ry-sidebar")[0]
+    assert len(labels) >= 3
+    assert not any(overlap(a, b) for a, b in combinations(labels, 2))
+    covers = [panel, *view.boxes(".ry-legend")]
+    assert not any(overlap(a, b) for a in labels + view.boxes(".ry-yard") for b in covers)
+    assert view.page.evaluate("document.documentElement.scrollWidth") <= size[0]
+
+
+def test_differences(show):
+    case = line_case()
+    before, after = price(case), price(case, direct=True)
+    view = show(difference_map.explore(before, after))
+    assert view.figure("Change") == shown(after.cost - before.cost)
+    assert view.count(".ry-warning") == 0
+    view.tab("Services")
+    assert {row[0] for row in view.rows("added")} == {"A → C", "A → D", "B → D"}
+    view.find("B")
+    assert view.fact("Workload, cars a day") == "20 → 0"
+
+
+def test_differences_between_unlike_cases(show):
+    view = show(difference_map.explore(price(line_case("ABC")), price(line_case("ABCD"))))
+    assert "do not carry the same cars" in view.text(".ry-warning")
+    view.click_between("B", "C")
+    assert view.figure("Change in cars a day, both ways") == 20
