@@ -25,6 +25,8 @@ from railyard_gis.optimize.problem import (
 )
 
 COST_TERMS = ("investment", "accumulation", "reclassification", "car_km", "fallback")
+#: The rules that a higher number in the input would satisfy.
+LIMITS = ("capacity", "tracks", "budget", "changes")
 
 
 class Violation(NamedTuple):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 from railyard_gis.case.arrays import choose_model, to_problem
 from railyard_gis.errors import InfeasibleError, InputError, NoSolutionError
-from railyard_gis.evaluate import Evaluation, counted, evaluate
+from railyard_gis.evaluate import LIMITS, Evaluation, counted, evaluate
 from railyard_gis.io.faults import Faults
 from railyard_gis.optimize import methods
 from railyard_gis.optimize.problem import Outcome, Problem, Progress
@@ -174,7 +174,8 @@ def _conclude(
 
         proven = outcome.status == "infeasible"
         attempt = None
-        if figures is not None:
+        # An attempt that breaks more than limits says nothing about what is lacking.
+        if figures is not None and all(fault.rule in LIMITS for fault in figures.violations):
             note = "This is no solution, but the closest attempt that was found."
             attempt = build_result(case, model, problem, figures, run, [note])
         status = "infeasible" if proven else "unknown"

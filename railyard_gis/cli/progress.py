@@ -1,10 +1,12 @@
-"""One line on the terminal that follows a solve."""
+"""The terminal during a solve: one line of progress, and Ctrl-C."""
 
 from __future__ import annotations
 
 import math
 import shutil
+import signal
 import sys
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
@@ -34,6 +36,25 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
         yield lambda progress: show(describe(progress))
     finally:
         show("")
+
+
+@contextmanager
+def finishing() -> Iterator[None]:
+    """Hold off one Ctrl-C, so that one meant for the solve does not throw away its result."""
+    usual = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(usual):
+        yield
+        return
+
+    def hold_off(*_: object) -> None:
+        signal.signal(signal.SIGINT, usual)
+        print("Writing the result. Press Ctrl-C again to abandon it.", file=sys.stderr)
+
+    signal.signal(signal.SIGINT, hold_off)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, usual)
 
 
 def describe(progress: Progress) -> str:

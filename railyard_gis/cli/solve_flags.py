@@ -1,4 +1,4 @@
-"""Flags and output that the commands solve, evaluate and explain share."""
+"""Flags and output that the commands solve, evaluate, explain and sweep share."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from argparse import ArgumentParser
 from pathlib import Path
 
 #: Seconds that writing a result takes: at least, and for each pair of yards.
-WRITING_SECONDS, WRITING_SECONDS_PER_PAIR = 0.5, 1e-4
+WRITING_SECONDS, WRITING_SECONDS_PER_PAIR = 1.0, 5e-5
 
 
 def add_case(parser: ArgumentParser) -> None:
@@ -17,6 +17,30 @@ def add_case(parser: ArgumentParser) -> None:
         choices=("m3", "m4"),
         type=str.lower,
         help="m3: services and routing; m4: also yard plans (default: m4 if the case has plans)",
+    )
+
+
+def add_method(parser: ArgumentParser) -> None:
+    """Add --method, --gap and --iterations."""
+    parser.add_argument(
+        "--method",
+        choices=("auto", "exact", "paper", "search"),
+        default="auto",
+        help="exact: a MILP; paper: the paper's MILP; search: annealing with a bound; "
+        "auto (default): what suits the case",
+    )
+    parser.add_argument(
+        "--gap",
+        type=float,
+        default=1e-4,
+        metavar="SHARE",
+        help="stop once (cost - lower bound) / cost is this small (default: 0.0001)",
+    )
+    parser.add_argument(
+        "--iterations",
+        type=int,
+        metavar="N",
+        help="stop the search after this many steps, so that a seed repeats its answer",
     )
 
 

@@ -193,7 +193,7 @@ class Comparison:
             finding = "Both cost the same."
         if most - least <= 2 * self._noise:
             return f"{finding} Neither has a gap, so this is exact."
-        span = f"between the optima the change is {least:+,.2f} to {most:+,.2f}"
+        span = f"with them closed, the change is {least:+,.2f} to {most:+,.2f}"
         if math.isinf(most - least):
             span = "one solve has no bound"
         if self.conclusive:

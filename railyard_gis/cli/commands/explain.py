@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import time
 from argparse import ArgumentParser, Namespace
+from pathlib import Path
 from typing import Any
 
 from railyard_gis.cli import INFEASIBLE, NO_SOLUTION, solve_flags, what_if_flags
 from railyard_gis.cli.progress import live_progress
+from railyard_gis.errors import InputError
 
 
 def add_parser(commands: Any) -> ArgumentParser:
@@ -36,6 +38,9 @@ def run(args: Namespace) -> int:
     if args.out is not None:
         check_writable(args.out)
     if args.remedy is not None:
+        others = [Path(path).expanduser().resolve() for path in (args.case, args.out) if path]
+        if Path(args.remedy).expanduser().resolve() in others:
+            raise InputError(f"{args.remedy} is also the case or --out; give another folder")
         check_target(args.remedy, "case", names=["case.toml", "yards.csv", "demand.csv"])
     case = what_if_flags.apply(Case.load(args.case), args)
     with live_progress() as progress:

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from railyard_gis.cli import solve_flags, what_if_flags
-from railyard_gis.cli.progress import live_progress
+from railyard_gis.cli.progress import finishing, live_progress
 from railyard_gis.errors import RailyardError, UnsolvedError
 
 if TYPE_CHECKING:
@@ -24,27 +24,8 @@ def add_parser(commands: Any) -> ArgumentParser:
     )
     solve_flags.add_case(parser)
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the result")
-    parser.add_argument(
-        "--method",
-        choices=("auto", "exact", "paper", "search"),
-        default="auto",
-        help="exact: a MILP; paper: the paper's MILP; search: annealing with a bound; "
-        "auto (default): what suits the case",
-    )
+    solve_flags.add_method(parser)
     solve_flags.add_limits(parser)
-    parser.add_argument(
-        "--gap",
-        type=float,
-        default=1e-4,
-        metavar="SHARE",
-        help="stop once (cost - lower bound) / cost is this small (default: 0.0001)",
-    )
-    parser.add_argument(
-        "--iterations",
-        type=int,
-        metavar="N",
-        help="stop the search after this many steps, so that a seed repeats its answer",
-    )
     parser.add_argument("--start", metavar="RESULT", help="an earlier result to start from")
     group = parser.add_argument_group("stay close to today")
     group.add_argument("--today", metavar="FOLDER", help="a result, or a folder with routing.csv")
@@ -84,7 +65,8 @@ def run(args: Namespace) -> int:
         if error.explanation is None:
             raise
         raise type(error)(f"{error}\n{_keep(error.explanation, args.out)}") from error
-    result.save(args.out)
+    with finishing():
+        result.save(args.out)
     print(result.summary())
     print(solve_flags.written("Result", args.out))
     return 0

@@ -1,0 +1,114 @@
+import errno
+import json
+import pickle
+import shutil
+
+import geopandas as gpd
+import pandas as pd
+import pytest
+import xarray as xr
+from result_helpers import FORMAT_1, line_case, routing
+
+from railyard_gis import Case, InputError, Result
+
+TABLES = ("yards", "services", "routing", "shipments", "violations", "history")
+
+
+@pytest.fixture(scope="module")
+def saved(small, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("result")
+    small.save(folder)
+    return folder
+
+
+@pytest.fixture
+def copy(saved, tmp_path):
+    return shutil.copytree(saved, tmp_path / "copy")
+
+
+def assert_same(one, other):
+    for name in TABLES:
+        pd.testing.assert_frame_equal(getattr(one, name), getattr(other, name))
+    xr.testing.assert_identical(one.data, other.data)
+    assert (one.summary(), one.settings) == (other.summary(), other.settings)
+
+
+def test_a_result_loads_whole(small, saved):
+    loaded = Result.load(saved)
+    assert_same(small, loaded)
+    assert list(loaded.yards.index) == ["007", "NA", "郑州", "D"]
+    assert loaded.yards.at["007", "owner"] == "=north"
+    assert loaded.services.geometry.notna().all()
+    assert_same(small, pickle.loads(pickle.dumps(small)))
+
+
+def test_files(small, saved):
+    for name in ("map.html", "formation_plan.xlsx", "distances.csv", "shipments.csv"):
+        assert (saved / name).stat().st_size > 0
+    summary = json.loads((saved / "summary.json").read_text("utf-8"))
+    assert (summary["format"], summary["status"], summary["seed"]) == (1, "optimal", 0)
+    assert sum(summary["costs"].values()) == summary["cost"]
+    layer = gpd.read_file(saved / "result.gpkg", layer="services")
+    assert layer["cars"].tolist() == small.services["cars"].tolist()
+    assert layer.crs == "EPSG:4326"
+
+
+@pytest.mark.parametrize("rows", [["ABB"], ["DAA"]], ids=["some services", "none"])
+def test_a_broken_plan_without_coordinates(tmp_path, rows, caplog):
+    result = line_case().evaluate(routing(*rows))
+    result.save(tmp_path)
+    assert_same(result, Result.load(tmp_path))
+    assert len(pd.read_csv(tmp_path / "violations.csv")) == len(result.violations)
+    assert not (tmp_path / "map.html").exists()
+    assert "left out" not in caplog.text
+
+
+def test_format_1_still_opens():
+    """These two folders stand for users' files: never write them again."""
+    result, case = Result.load(FORMAT_1 / "result"), Case.load(FORMAT_1 / "case")
+    # Plan 30, services 500 + 550 + 600, 40 cars at 2.5 h, 28,500 car-km at 0.01, 10 cars at 1.5 h.
+    assert result.costs.tolist() == pytest.approx([30, 1650, 100, 285, 15])
+    assert result.yards["plan"].tolist() == ["", "01", "", ""]
+    assert result.services.geometry.notna().all()
+    assert case.evaluate(FORMAT_1 / "result").cost == pytest.approx(result.cost)
+
+
+def test_a_newer_format_is_refused(copy):
+    (copy / "summary.json").write_text('{"format": 2}')
+    with pytest.raises(InputError, match=r"format 2.*upgrade"):
+        Result.load(copy)
+
+
+@pytest.mark.parametrize("name", ["summary.json", "result.nc", "network.zip"])
+@pytest.mark.parametrize("content", [None, b"", b'{"format": 1}'])
+def test_a_damaged_file_is_named(copy, name, content):
+    (copy / name).unlink()
+    if content is not None:
+        (copy / name).write_bytes(content)
+    with pytest.raises(InputError, match=name):
+        Result.load(copy)
+
+
+def test_a_failed_write_keeps_the_earlier_result(small, paper_m3, copy, monkeypatch):
+    def full_disk(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Result, "to_excel", full_disk)
+    with pytest.raises(OSError, match="No space"):
+        paper_m3.save(copy)
+    assert_same(small, Result.load(copy))
+
+
+def test_a_map_that_fails_does_not_lose_the_solve(small, tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr(Result, "explore", lambda _: 1 / 0)
+    small.save(tmp_path)
+    assert Result.load(tmp_path).cost == small.cost
+    assert "map.html is left out" in caplog.text
+
+
+def test_editing_a_table_leaves_the_result_alone(small):
+    yards, data = small.yards, small.data
+    yards["workload"] = -1
+    data["cars"][:] = -1
+    assert small.yards["workload"].min() == 0
+    assert small.routing["cars"].min() > 0
