@@ -44,9 +44,7 @@ def main() -> None:
     result = rg.Result.load(args.result) if args.result else rg.load_example("china").solve()
     picture = photograph(result, chromium, args.size, args.yard).convert("RGB")
     # A palette makes the file a third of the size.
-    picture.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-        args.out, optimize=True
-    )
+    picture.quantize(256, kmeans=2, dither=Image.Dither.NONE).save(args.out, optimize=True)
     print(f"Wrote {args.out}")
 
 

@@ -46,6 +46,7 @@ def explore(
     old, new = drawing.network_of(before), drawing.network_of(after)
     ids = after.yards.index.union(before.yards.index, sort=False)
     points = _latest(before.yards.geometry, after.yards.geometry, ids)
+    yard_names = _latest(style.yard_names(before.yards), style.yard_names(after.yards), ids)
     warnings = list(_different_cars(before, after) if warnings is None else warnings)
     if _serves(new, old):
         old = new
@@ -64,7 +65,7 @@ def explore(
         "track": drawing.encode_track(segments, new.backdrop, points),
         "yards": {
             "id": ids.tolist(),
-            "name": _latest(*(style.yard_names(r.yards) for r in (before, after)), ids).tolist(),
+            "name": yard_names.tolist(),
             **drawing.encode_positions(points),
         },
         "before": _side(before, ids, old_paths),

@@ -93,7 +93,7 @@ def encode_positions(points: ArrayLike) -> dict[str, list]:
     return {"lon": numbers(shapely.get_x(points), 5), "lat": numbers(shapely.get_y(points), 5)}
 
 
-def numbers(values: ArrayLike, digits: int = 3) -> list:
+def numbers(values: ArrayLike | Sequence[float | None], digits: int = 3) -> list:
     """Return short JSON numbers: rounded, whole where they can be, and null unless finite."""
     rounded = np.round(np.asarray(values, float), digits)
     finite = np.isfinite(rounded)

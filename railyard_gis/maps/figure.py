@@ -140,7 +140,8 @@ def _draw_yards(ax: Axes, yards: pd.DataFrame, xy: NDArray, busiest: float) -> N
         chosen = (yards["decision"] == decision).to_numpy()
         if chosen.any():
             ax.scatter(
-                *xy[chosen].T,
+                xy[chosen, 0],
+                xy[chosen, 1],
                 s=areas[chosen] * (2 if decision == "built" else 1),
                 c=colors[chosen],
                 marker=marker,

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
 import matplotlib as mpl
+import numpy as np
 import pandas as pd
 from matplotlib import font_manager
 from matplotlib.patheffects import withStroke
@@ -80,7 +81,7 @@ def place_labels(
             **text,
         )
         label.set(path_effects=halo, in_layout=False, zorder=4)
-        half = label.get_window_extent().size / 2
+        half = np.array(label.get_window_extent().size) / 2
         for side in _SIDES:
             offset = side * (half + (radius + 2) * pixels)
             box = Bbox([centre + offset - half, centre + offset + half])

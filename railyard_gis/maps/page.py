@@ -9,7 +9,7 @@ import re
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cache
 from importlib.resources import files
-from typing import Any
+from typing import Any, TypeAlias
 
 import folium
 from branca.element import CssLink, Element, JavascriptLink, MacroElement
@@ -17,7 +17,7 @@ from xyzservices import TileProvider, providers
 
 from railyard_gis.errors import InputError
 
-Tiles = str | TileProvider | folium.TileLayer | None
+Tiles: TypeAlias = str | TileProvider | folium.TileLayer | None
 
 # folium puts texts into template literals and then passes them through Jinja once more.
 _TEMPLATE_CHARACTERS = {ord(character): f"&#{ord(character)};" for character in "{}$`\\"}
@@ -32,7 +32,11 @@ def base_map(*, m: folium.Map | None = None, tiles: Tiles = None, credit: str = 
     """Return `m`, or a new map that needs no network, with `tiles` and `credit` added."""
     if m is None:
         m = folium.Map(
-            tiles=None, control_scale=True, zoom_control="topright", font_size="13px", zoom_snap=0.1
+            tiles=None,
+            control_scale=True,
+            zoom_control="topright",
+            font_size="13px",
+            zoom_snap=0.05,
         )
         m.options["maxZoom"] = 18
         m.default_js, m.default_css, m.glyphicons_css = [], [], ""
@@ -77,7 +81,7 @@ class _Script(MacroElement):
         super().__init__()
         self.code = code
 
-    def render(self, **kwargs: Any) -> None:
+    def render(self, **kwargs: Any) -> Any:
         page: Any = self.get_root()
         style = f"<style>{_asset('panel.css')}{_asset('map.css')}</style>"
         page.header.add_child(_Verbatim(style), name="railyard_style")
@@ -85,7 +89,7 @@ class _Script(MacroElement):
 
 
 class _InlineLeaflet(MacroElement):
-    def render(self, **kwargs: Any) -> None:
+    def render(self, **kwargs: Any) -> Any:
         page: Any = self.get_root()
         page.header.add_child(_Verbatim(_leaflet()), name="railyard_leaflet")
         if not any(map(_needs_folium_libraries, _descendants(page))):

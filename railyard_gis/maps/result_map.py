@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import folium
@@ -11,6 +12,7 @@ from railyard_gis.errors import InputError
 from railyard_gis.maps import drawing, style
 from railyard_gis.maps.drawing import columns, numbers
 from railyard_gis.maps.page import Tiles, add_script, base_map
+from railyard_gis.result.text import percent
 
 if TYPE_CHECKING:
     from railyard_gis.result import Result
@@ -48,6 +50,7 @@ def explore(
     title: str | None = None,
     labels: Labels = "name",
     color_by: Literal["highest", "capacity", "tracks"] = "highest",
+    remarks: Sequence[str] = (),
 ) -> folium.Map:
     """Map a result: corridor flows, yards, services, journeys and broken rules.
 
@@ -63,6 +66,8 @@ def explore(
         Whether yards are first labelled by "name", by "id" or not at all ("none").
     color_by
         The utilization that first colours yards: of "capacity", of "tracks" or the "highest".
+    remarks
+        Paragraphs to show at the top of the summary.
 
     Raises
     ------
@@ -77,6 +82,7 @@ def explore(
         "title": title or style.title(result),
         "synthetic": bool(result.synthetic),
         "options": {"labels": labels, "colourBy": color_by, "fit": m is None},
+        "remarks": [remarks] if isinstance(remarks, str) else list(remarks),
         "palette": palette(),
         "summary": summary(result),
         "track": drawing.encode_track(network.segments.geometry, network.backdrop, yards.geometry),
@@ -133,7 +139,7 @@ def summary(result: Result) -> dict[str, Any]:
         "broken": len(result.violations) > 0,
         "cost": cost,
         "bound": bound,
-        "gap": numbers([result.gap], 8)[0],
+        "gap": None if result.gap is None else percent(result.gap),
         "budget": budget if result.model.lower() == "m4" else None,
         "terms": list(zip(style.COST_TERMS.values(), terms, strict=True)),
         "workload": result.settings.workload,

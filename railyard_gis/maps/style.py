@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from railyard_gis.result.text import percent
+
 if TYPE_CHECKING:
     from railyard_gis.result import Result
 
@@ -46,9 +48,7 @@ def verdict(result: Result) -> str:
         return "Proven optimal."
     if result.gap is None or not np.isfinite(result.gap):
         return "Keeps every rule; how far it is from the optimum is not known."
-    # Rounded up, since the sentence is a guarantee.
-    gap = np.ceil(result.gap * 1e4 - 1e-9) / 1e4
-    return f"Keeps every rule; no plan is more than {gap:.2%} cheaper."
+    return f"Keeps every rule, and is within {percent(result.gap)} of the optimum."
 
 
 def yard_names(yards: pd.DataFrame) -> pd.Series:

@@ -20,7 +20,7 @@ from railyard_gis.maps import style
 if TYPE_CHECKING:
     from railyard_gis.result import Result
 
-# Longer tables take openpyxl many seconds, and are of more use as the result's CSV files.
+# A longer routing takes openpyxl many seconds, and the formation plan holds the same figures.
 MOST_ROWS = 10_000
 _CELL_CHARACTERS = 32_767
 _WIDEST_COLUMN = 70
@@ -55,16 +55,6 @@ _FORMATION_PLAN = {
     "carries": "Takes cars for (cars a day)",
 }
 _ROUTING = {"yard": "At yard", "destination": "Cars for", "next": "Go to", "cars": "Cars a day"}
-_SHIPMENTS = {
-    "origin": "Origin",
-    "destination": "Destination",
-    "cars": "Cars a day",
-    "route": "Route",
-    "reclassifications": "Reclassifications",
-    "km": "km",
-    "hours": "Hours a car",
-    "carried": "Carried",
-}
 _VIOLATIONS = {
     "rule": "Rule",
     "yard": "Yard",
@@ -75,27 +65,22 @@ _VIOLATIONS = {
 
 
 def write(result: Result, path: str | os.PathLike[str]) -> None:
-    """Write a result's summary, formation plan, yards, routing and shipments as an xlsx file."""
-    yards = result.yards.rename_axis("yard").reset_index()
+    """Write a result's summary, formation plan, yards and routing as an xlsx file."""
+    routing, yards = result.routing, result.yards.rename_axis("yard").reset_index()
     yards[["capacity_utilization", "track_utilization"]] *= 100
     tables = {
-        "Formation plan": (_formation_plan(result), _FORMATION_PLAN),
+        "Formation plan": (_formation_plan(result, routing), _FORMATION_PLAN),
         "Yards": (yards, _YARDS),
     }
     if len(result.violations):
         tables["Broken rules"] = (result.violations, _VIOLATIONS)
     notes = list(result.notes)
-    for name, table, headings in (
-        ("Routing", result.routing, _ROUTING),
-        ("Shipments", result.shipments, _SHIPMENTS),
-    ):
-        if len(table) <= MOST_ROWS:
-            tables[name] = (table, headings)
-        else:
-            notes.append(
-                f"{name}: {len(table):,} rows, too many for this workbook. "
-                f"See {name.lower()}.csv in the result folder."
-            )
+    if len(routing) <= MOST_ROWS:
+        tables["Routing"] = (routing, _ROUTING)
+    else:
+        notes.append(
+            f"The routing has {len(routing):,} rows: see routing.csv in the result folder."
+        )
     with replace_file(path) as draft:
         book = Workbook(write_only=True)
         _add_summary(book, result, notes)
@@ -105,9 +90,8 @@ def write(result: Result, path: str | os.PathLike[str]) -> None:
         book.save(draft)
 
 
-def _formation_plan(result: Result) -> pd.DataFrame:
+def _formation_plan(result: Result, routing: pd.DataFrame) -> pd.DataFrame:
     """Return the services, each with the destinations that it takes, the largest first."""
-    routing = result.routing
     blocks = routing[routing["cars"] > 0].sort_values("cars", ascending=False, kind="stable")
     carries: dict[tuple[str, str], list[str]] = {}
     for yard, to, destination, cars in zip(

@@ -8,7 +8,8 @@ import pytest
 from map_helpers import AWKWARD_NAMES, line_case, number, price
 
 from railyard_gis.maps import difference_map
-from railyard_gis.maps.page import add_panel, base_map, safe_text
+from railyard_gis.maps.page import _Verbatim, add_panel, base_map, safe_text
+from railyard_gis.maps.style import UTILIZATION_CLASSES
 
 
 def shown(value):
@@ -144,7 +145,8 @@ def test_simple_page_keeps_text_inert(show):
 
 def test_broken_rules(show):
     result = price(line_case(yards={"capacity": [99, 5, 99, 99]}))
-    view = show(result.explore())
+    view = show(result.explore(remarks=["Today's plan."]))
+    assert view.text().startswith("Today's plan.")
     assert [row[0] for row in view.rows("violations")] == result.violations["message"].tolist()
     assert "Not workable" in view.text()
     assert view.page.locator(".ry-yard.ry-broken").get_attribute("data-yard") == "B"
@@ -193,6 +195,40 @@ def test_yards_and_labels_stay_clear(show, size):
     covers = [panel, *view.boxes(".ry-legend")]
     assert not any(overlap(a, b) for a in labels + view.boxes(".ry-yard") for b in covers)
     assert view.page.evaluate("document.documentElement.scrollWidth") <= size[0]
+
+
+def test_colour_follows_the_chosen_utilization(show):
+    view = show(price(line_case(yards={"capacity": 100, "tracks": 1})).explore())
+    fills = {}
+    for measure in ("capacity", "tracks", "highest"):
+        view.page.get_by_label("Colour yards by").select_option(measure)
+        fills[measure] = view.page.locator("[data-yard=B] circle").get_attribute("fill")
+    low, full = UTILIZATION_CLASSES["under 50%"], UTILIZATION_CLASSES["90–100%"]
+    assert fills == {"capacity": low, "tracks": full, "highest": full}
+
+
+def test_yards_in_one_place_or_in_none(show):
+    yards = {"lon": [10, 10, None, 13], "lat": [50, 50, None, 50]}
+    view = show(price(line_case(yards=yards)).explore())
+    assert "lack of coordinates: C" in view.text()
+    for yard in "AB":
+        view.page.mouse.click(*view.centre(yard))
+        assert view.text("h2") == yard
+    view.find("C")
+    assert view.figure("Workload") == 20
+
+
+def test_notebook_output_that_starts_hidden(show):
+    notebook = folium.Figure()
+    output = price(line_case()).explore()._repr_html_()
+    notebook.html.add_child(_Verbatim(f"<main hidden>{output}</main>"))
+    page = show(notebook).page
+    page.evaluate("document.querySelector('main').hidden = false")
+    frame = page.frame_locator("iframe")
+    frame.locator("[data-yard=D]").click()
+    first, last = (frame.locator(f"[data-yard={yard}]").bounding_box() for yard in "AD")
+    assert frame.locator("h2").text_content() == "D"
+    assert last["x"] - first["x"] > 400
 
 
 def test_differences(show):

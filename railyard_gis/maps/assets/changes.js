@@ -65,8 +65,6 @@ function costChangeView({ data, yards, services, layer, frame, pick }) {
   return [
     el("p", { class: "ry-total" }, total, " car-hours a day"),
     el("p", {}, significance(old, now)),
-    old.broken && warning(`Before: ${old.verdict}`),
-    now.broken && warning(`After: ${now.verdict}`),
     data.warnings.map((text) => warning(text)),
     heading("Cost by term", "car-hours a day"),
     table([...terms, { label: "Total", old: old.cost, now: now.cost }], costColumns, {

@@ -92,7 +92,7 @@ function serviceView(app, service) {
   scene.highlight([{ ...route, pick: null }], destinations, [service.from, service.to]);
   frame.reveal(route.points);
   const end = (yard) => link(scene.name(yard), () => pick.yard(yard));
-  const onward = ({ destination }) => (destination === service.to ? "arrive" : "are reclassified");
+  const onward = ({ destination }) => (destination === service.to ? "delivered" : "reclassified");
   const pair = (s) =>
     `${scene.name(plan.yards[s.origin])} → ${scene.name(plan.yards[s.destination])}`;
   const cars = numberColumn("Cars a day", (row) => row.cars);
@@ -112,7 +112,7 @@ function serviceView(app, service) {
       service.blocks,
       [
         yardColumn(app, (block) => block.destination, "Cars for"),
-        textColumn("At its end they", onward),
+        textColumn("On arrival", onward),
         cars,
       ],
       { name: "blocks", sort: cars.title },

@@ -25,17 +25,13 @@ class Frame {
     this.setLegend(legend);
     // A map that the user set up keeps its view, unless that is folium's default of the world.
     if (this.fit || this.map.getZoom() <= 1) this.fitAll();
+    if (!this.map.getSize().y) this.map.once("resize", () => this.fitAll());
     this.openTab(...this.firstTab);
   }
 
   fitAll() {
     const points = this.yards.map((yard) => yard.at).filter(Boolean);
-    fitBeside(this.map, points, 13);
-    const legend = pixelBox(this.map, this.legend).pad(0.1);
-    const hidden = (point) => legend.contains(this.map.latLngToLayerPoint(point));
-    if (this.legend.open && points.some(hidden)) {
-      fitBeside(this.map, points, 13, this.legend.offsetWidth);
-    }
+    fitBeside(this.map, points, 13, this.legend.open ? this.legend : null);
   }
 
   /** Bring `points` into sight. On a phone, where all is small, zoom to them and `around`. */

@@ -49,7 +49,7 @@ function inkMeter(map, view, lines) {
   };
 }
 
-/** Return labels for those spots {text, at, radius, rank} that have room, by rank and size. */
+/** Return labels for those spots {text, at, radius, rank, strong} that have room, by rank and size. */
 function layOutLabels(map, spots, lines) {
   const container = map.getContainer();
   const view = pixelBox(map, container);
@@ -62,22 +62,29 @@ function layOutLabels(map, spots, lines) {
   const inkUnder = inkMeter(map, view, lines);
   const symbols = visible.map(({ at, radius }) => boxAround(at, radius, radius));
 
-  return visible.map(({ text, at, radius, rank }, own) => {
+  return visible.map(({ text, at, radius, rank, strong }, own) => {
     const line = text.replace(/[\r\n\t]/g, " ");
-    ruler.font = `${rank ? 700 : 400} 12px ${fontFamily}`;
+    ruler.font = `${strong ? 700 : 400} 12px ${fontFamily}`;
     const half = L.point(ruler.measureText(line).width / 2 + 2, LABEL_HEIGHT / 2);
     const free = LABEL_SIDES.map(([x, y]) => {
       const gap = (x && y ? 0.75 : 1) * (radius + 2);
       return boxAround(at.add([x * (gap + half.x), y * (gap + half.y)]), half.x, half.y);
     }).filter((box) => view.contains(box) && !taken.some((other) => other.overlaps(box)));
-    const ink = new Map(free.map((box) => [box, inkUnder(box)]));
-    free.sort((a, b) => ink.get(a) - ink.get(b));
-    const clear = free.find((box) => !symbols.some((s, n) => n !== own && s.overlaps(box)));
+    const nearOther = (box, gap) => {
+      const reach = L.bounds(box.min.subtract([gap, gap]), box.max.add([gap, gap]));
+      return symbols.some((other, n) => n !== own && other.overlaps(reach));
+    };
+    // A label is best level with its yard, off the lines, and not to be taken for a neighbour's.
+    const fault = (box) =>
+      inkUnder(box) + Math.abs(box.getCenter().y - at.y) + (nearOther(box, 5) ? 200 : 0);
+    const faults = new Map(free.map((box) => [box, fault(box)]));
+    free.sort((a, b) => faults.get(a) - faults.get(b));
+    const clear = free.find((box) => !nearOther(box, 0));
     // A yard that the map is about is named even if its label must touch a symbol.
     const box = clear ?? (rank > 1 ? free[0] : null);
     if (!box) return null;
     taken.push(box);
     const style = `left:${box.min.x + 2}px;top:${box.min.y}px`;
-    return el("span", { class: rank ? "ry-label ry-strong" : "ry-label", style }, line);
+    return el("span", { class: strong ? "ry-label ry-strong" : "ry-label", style }, line);
   });
 }

@@ -26,6 +26,7 @@ function summaryView(app) {
   const carried = plan.shipments.filter((shipment) => shipment.carried);
   const total = el("b", { "data-fact": "Cost" }, fixed(summary.cost));
   return [
+    data.remarks.map((text) => el("p", {}, text)),
     hint(summary.model),
     el("p", { class: "ry-total" }, total, " car-hours a day"),
     plan.violations.length ? warning(summary.verdict) : el("p", {}, summary.verdict),
@@ -40,7 +41,7 @@ function summaryView(app) {
       ["Cars a day", number(sum(carried, (shipment) => shipment.cars))],
       ["Reclassifications a day", number(sum(plan.yards, (yard) => yard.reclassified))],
       summary.bound != null && ["Lower bound on cost", fixed(summary.bound)],
-      summary.gap != null && ["Gap", `${fixed(100 * summary.gap)}%`],
+      summary.gap != null && ["Gap", summary.gap],
     ]),
     hint("Click a yard for its trains, or a line for the services on it."),
     heading("Display"),
@@ -56,6 +57,7 @@ function violationList({ plan, scene, pick }) {
   const yardOf = (violation) => plan.yards[violation?.yard];
   return table(plan.violations, [column], {
     name: "violations",
+    limit: 8,
     pick: (violation) => yardOf(violation) && pick.yard(yardOf(violation)),
     hover: (violation) => scene.yards.hover(yardOf(violation)),
   });

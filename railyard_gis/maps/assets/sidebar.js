@@ -18,19 +18,34 @@ function addToSidebar(map, content) {
   sidebar.lastChild.append(content);
 }
 
-/** Zoom to `points` within the part of the map that the panel and `right` pixels leave free. */
-function fitBeside(map, points, maxZoom = 12, right = 0) {
+/** Zoom to `points` beside the panel, leaving none of them under the element `cover`. */
+function fitBeside(map, points, maxZoom = 12, cover = null) {
   if (!points.length) return;
   const size = map.getSize();
   const panel = map.getContainer().querySelector(".ry-sidebar");
   const below = panel.offsetWidth >= size.x;
-  const margin = below ? 24 : 44;
-  map.fitBounds(points, {
-    paddingTopLeft: [margin + (below ? 0 : panel.offsetWidth), margin],
-    paddingBottomRight: [margin + right, margin + (below ? panel.offsetHeight : 0)],
-    maxZoom,
-    animate: false,
-  });
+  const margin = below ? 24 : 36;
+  const topLeft = L.point(margin + (below ? 0 : panel.offsetWidth), margin);
+  const bounds = L.latLngBounds(points);
+  const covered = cover && pixelBox(map, cover).pad(0.04);
+
+  // Give up room on the right, a little at a time, until the cover hides nothing.
+  for (let right = 0; ; right += 15) {
+    const bottomRight = L.point(margin + right, margin + (below ? panel.offsetHeight : 0));
+    // A page in a hidden frame has no size yet.
+    const room = size.subtract(topLeft).subtract(bottomRight);
+    if (room.x <= 0 || room.y <= 0) return;
+    const zoom = Math.min(maxZoom, map.getBoundsZoom(bounds, false, topLeft.add(bottomRight)));
+    const middle = map
+      .project(bounds.getSouthWest(), zoom)
+      .add(map.project(bounds.getNorthEast(), zoom));
+    const centre = middle.add(bottomRight).subtract(topLeft).divideBy(2);
+    const origin = centre.subtract(map.containerPointToLayerPoint(size.divideBy(2)));
+    const hidden = (point) => covered.contains(map.project(point, zoom).subtract(origin));
+    if (!cover || right > cover.offsetWidth || !points.some(hidden)) {
+      return map.setView(map.unproject(centre, zoom), zoom, { animate: false });
+    }
+  }
 }
 
 function titleBlock(data) {

@@ -5,13 +5,12 @@ const PAGE_ROWS = 150;
 /**
  * A column is {title, value(row), show(row)?, text?}; `value` orders it and `text` aligns it left.
  * Options: sort (a column's title), pick(row), hover(row or null), note(row) for a line of
- * small print under the row, and name (for styles and tests).
+ * small print under the row, limit (rows shown at first) and name (for styles and tests).
  */
-function table(rows, columns, { sort, pick, hover, note, name } = {}) {
+function table(rows, columns, { sort, pick, hover, note, name, limit = PAGE_ROWS } = {}) {
   const root = el("div", { "data-table": name });
   let sorted = columns.find((column) => column.title === sort);
   let descending = !sorted?.text;
-  let limit = PAGE_ROWS;
   const align = (column) => (column.text ? "ry-text" : null);
 
   function compare(one, other) {

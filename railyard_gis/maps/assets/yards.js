@@ -74,6 +74,11 @@ class YardLayer {
     // Where yards are many, the symbols of the largest would cover their neighbours.
     this.scale = symbolScale(map) * (yards.length > 100 ? 0.7 : 1);
     this.yards = yards.filter((yard) => yard.at);
+    const bySize = [...this.yards].sort((a, b) => look.size(b) - look.size(a));
+    const isNews = (yard) =>
+      yard.violations?.length || ["built", "demolished"].includes(yard.decision);
+    this.headline = new Set(bySize.filter(isNews).slice(0, 10));
+    this.largest = new Set(bySize.slice(0, symbolScale(map) < 1 ? 1 : 4));
     this.labelPane = el("div", { class: "leaflet-zoom-hide" });
     map.getPane(pane(map, "ry-labels", 620)).append(this.labelPane);
     for (const yard of this.yards) this.addMarker(yard);
@@ -151,14 +156,16 @@ class YardLayer {
       at: this.map.latLngToLayerPoint(yard.at).add(yard.shift),
       radius: yard.radius + (this.chosen.includes(yard) ? 4 : 0),
       rank: this.rank(yard),
+      strong: this.chosen.includes(yard) || DECISIONS.includes(yard.decision),
     });
     const spots = this.labels === "none" ? [] : shown.map(spot);
     setChildren(this.labelPane, layOutLabels(this.map, spots, this.look.lines()));
   }
 
   rank(yard) {
-    if (this.chosen.includes(yard)) return 3;
-    if (yard.violations?.length || ["built", "demolished"].includes(yard.decision)) return 2;
+    if (this.chosen.includes(yard)) return 4;
+    if (this.headline.has(yard)) return 3;
+    if (this.largest.has(yard)) return 2;
     return DECISIONS.includes(yard.decision) ? 1 : 0;
   }
 }
