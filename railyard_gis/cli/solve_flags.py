@@ -2,11 +2,12 @@
 
 from __future__ import annotations
 
+import time
 from argparse import ArgumentParser
 from pathlib import Path
 
 #: Seconds that writing a result takes: at least, and for each pair of yards.
-WRITING_SECONDS, WRITING_SECONDS_PER_PAIR = 1.0, 5e-5
+WRITING_SECONDS, WRITING_SECONDS_PER_PAIR = 1.5, 5e-5
 
 
 def add_case(parser: ArgumentParser) -> None:
@@ -58,9 +59,19 @@ def add_limits(parser: ArgumentParser) -> None:
     )
 
 
-def writing_seconds(yards: int) -> float:
-    """Return the time to keep back for writing the result."""
-    return WRITING_SECONDS + WRITING_SECONDS_PER_PAIR * yards**2
+class Stopwatch:
+    """Accounts for the part of the time limit that the solve itself cannot have."""
+
+    def __init__(self) -> None:
+        self._wall, self._cpu = time.monotonic(), time.process_time()
+
+    def other_seconds(self, yards: int, time_limit: float) -> float:
+        """Return the seconds spent so far, plus those to keep back for writing."""
+        wall, cpu = time.monotonic() - self._wall, time.process_time() - self._cpu
+        # On a busy machine, writing will be slowed as much as reading was.
+        slowdown = max(1.0, wall / max(cpu, 0.1))
+        writing = slowdown * (WRITING_SECONDS + WRITING_SECONDS_PER_PAIR * yards**2)
+        return wall + min(writing, max(time_limit - wall, 0) / 3)
 
 
 def written(what: str, folder: str, map_name: str = "map.html") -> str:

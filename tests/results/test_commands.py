@@ -94,7 +94,7 @@ def test_the_time_limit_covers_reading_and_writing(folders, monkeypatch):
     solving.solve(line_case(), time_limit=60, other_seconds=45)
     railyard("solve", "line", "--out", "r", "--time-limit", 60)
     assert limits[0] < 15
-    assert limits[1] < 59
+    assert limits[1] < 58.5
     assert json.loads((folders / "r" / "summary.json").read_text())["time_limit"] == 60
 
 
@@ -131,8 +131,6 @@ def test_the_reference_scorer_accepts_each_tiny_case(shared, tmp_path):
     assert cases
     for case in cases:
         for model, known in json.loads((case / "known.json").read_text()).items():
-            if model not in ("m3", "m4"):
-                continue
             out = tmp_path / f"{case.name}-{model}"
             status = railyard("solve", case, "--model", model, "--out", out)
             if "optimum" in known:

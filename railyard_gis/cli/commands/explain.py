@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
@@ -30,7 +29,7 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 
 def run(args: Namespace) -> int:
-    started = time.monotonic()
+    stopwatch = solve_flags.Stopwatch()
     from railyard_gis.case import Case
     from railyard_gis.io.folders import check_target
     from railyard_gis.study.explanation import MAP, check_writable, explain
@@ -50,7 +49,7 @@ def run(args: Namespace) -> int:
             time_limit=args.time_limit,
             seed=args.seed,
             progress=progress,
-            other_seconds=time.monotonic() - started + solve_flags.WRITING_SECONDS,
+            other_seconds=stopwatch.other_seconds(len(case.yards), args.time_limit),
         )
     print(explanation.summary())
     if args.out is not None:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -37,7 +36,7 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 
 def run(args: Namespace) -> int:
-    started = time.monotonic()
+    stopwatch = solve_flags.Stopwatch()
     from railyard_gis import solving
     from railyard_gis.case import Case
     from railyard_gis.result.folder import check_writable
@@ -56,9 +55,7 @@ def run(args: Namespace) -> int:
                 today=args.today,
                 max_changes=args.max_changes,
                 progress=progress,
-                other_seconds=time.monotonic()
-                - started
-                + solve_flags.writing_seconds(len(case.yards)),
+                other_seconds=stopwatch.other_seconds(len(case.yards), args.time_limit),
                 **options,
             )
     except UnsolvedError as error:
