@@ -70,6 +70,7 @@ def plot(
     heading += f"\n{result.cost:,.2f} car-hours a day. {style.verdict(result)}"
     credit = result.network.credit if result.network is not None else ""
     text, missing = text_options([heading, credit, *names])
+    names = names.str.replace(r"[\x00-\x1f]", " ", regex=True)
     # A name that no installed font can show would be a row of boxes.
     names = names.where(names.map(missing.isdisjoint), yards.index.to_series())
 

@@ -27,7 +27,8 @@ function fitBeside(map, points, maxZoom = 12, cover = null) {
   const margin = below ? 24 : 36;
   const topLeft = L.point(margin + (below ? 0 : panel.offsetWidth), margin);
   const bounds = L.latLngBounds(points);
-  const covered = cover && pixelBox(map, cover).pad(0.04);
+  const box = cover && pixelBox(map, cover);
+  const covered = box?.extend(box.min.subtract([20, 20])); // room for a yard's symbol
 
   // Give up room on the right, a little at a time, until the cover hides nothing.
   for (let right = 0; ; right += 15) {

@@ -154,7 +154,7 @@ class YardLayer {
     const spot = (yard) => ({
       text: this.name(yard),
       at: this.map.latLngToLayerPoint(yard.at).add(yard.shift),
-      radius: yard.radius + (this.chosen.includes(yard) ? 4 : 0),
+      radius: yard.radius + (this.chosen.includes(yard) || yard.violations?.length ? 4 : 0),
       rank: this.rank(yard),
       strong: this.chosen.includes(yard) || DECISIONS.includes(yard.decision),
     });
