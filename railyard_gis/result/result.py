@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     import folium
     import geopandas as gpd
     import xarray as xr
+    from matplotlib.figure import Figure
 
     from railyard_gis.case.settings import Settings
     from railyard_gis.rail import RailNetwork
@@ -158,15 +159,21 @@ class Result:
         Parameters
         ----------
         **options
-            ``m``, a folium map to draw on, and ``tiles``, the name or URL of background tiles.
-            See docs/maps.md.
+            ``m`` (a folium map to draw on), ``tiles`` (the name or URL of background tiles),
+            ``title``, ``labels``, ``color_by`` and ``remarks``. See docs/maps.md.
         """
         from railyard_gis.maps.result_map import explore
 
         return explore(self, **options)
 
-    def plot(self, **options: Any) -> Any:
-        """Draw the services and yards with matplotlib. See docs/maps.md for the options."""
+    def plot(self, **options: Any) -> Figure:
+        """Draw the services and yards with matplotlib.
+
+        Parameters
+        ----------
+        **options
+            ``ax``, ``figsize``, ``title`` and ``labels``. See docs/maps.md.
+        """
         from railyard_gis.maps.figure import plot
 
         return plot(self, **options)

@@ -142,7 +142,7 @@ class Comparison:
         """Map the differences. The options ``m`` and ``tiles`` are those of `Result.explore`."""
         from railyard_gis.maps.difference_map import explore
 
-        return explore(self.before, self.after, **options)
+        return explore(self.before, self.after, warnings=self.warnings, **options)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write comparison.json, the three tables and the map, all or nothing."""

@@ -103,6 +103,10 @@ class Explanation:
         """Map the attempt, with the yards that fall short. The options are `Result.explore`'s."""
         if self.attempt is None:
             raise InputError("there is no attempt to map; see the summary")
+        if self._violations:
+            remedy = f"These values make it solvable: {'; '.join(self._remedy_lines())}."
+            title = f"{self._case.name or 'Case'}: closest attempt"
+            options = {"title": title, "remarks": [self._verdict(), remedy]} | options
         return self.attempt.explore(**options)
 
     def save(self, folder: str | os.PathLike[str]) -> None:

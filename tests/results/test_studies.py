@@ -33,7 +33,7 @@ def test_a_budget_that_falls_short(paper, tmp_path):
     assert lacks(explanation) == [("budget", "", pytest.approx(0.15))]
     assert explanation.remedy().settings.budget == 0.2
     explanation.save(tmp_path)
-    assert (tmp_path / "explanation.html").exists()
+    assert "it is proven" in (tmp_path / "explanation.html").read_text("utf-8")
 
 
 def test_a_new_yard_is_remedied_in_its_plan(paper):
