@@ -27,7 +27,7 @@ def network(size: int, rng: np.random.Generator) -> tuple[pd.DataFrame, pd.DataF
     corners = Delaunay(places).simplices
     neighbours = np.zeros((size, size), bool)
     neighbours[corners, np.roll(corners, 1, axis=1)] = True
-    extra = np.triu(neighbours | neighbours.T) & (km < 450) & (rng.random((size, size)) < 0.4)
+    extra = np.triu(neighbours | neighbours.T) & (km < 500) & (rng.random((size, size)) < 0.6)
     tree = minimum_spanning_tree(km).toarray() > 0
     first, second = np.nonzero(np.triu(tree | tree.T) | extra)
     ids = np.array([f"Y{number + 1:03}" for number in range(size)])

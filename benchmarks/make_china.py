@@ -34,7 +34,7 @@ def main() -> None:
     capacity, tracks = yards.loc[OLD, ["capacity", "tracks"]]
     move = pd.DataFrame(
         [
-            (OLD, "demolish", None, None, None, -60, True),
+            (OLD, "demolish", None, None, None, -180, True),
             (NEW, "small", 3.0, round(0.6 * capacity, -1), round(0.6 * tracks), 30, None),
             (NEW, "large", 2.6, round(1.3 * capacity, -1), round(1.3 * tracks), 48, None),
         ],

@@ -1,8 +1,6 @@
 """Run the command line as `python -m railyard_gis`."""
 
-import sys
-
-from railyard_gis.cli import main
+from railyard_gis.cli import console
 
 if __name__ == "__main__":
-    sys.exit(main())
+    console()

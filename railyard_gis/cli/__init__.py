@@ -5,17 +5,22 @@ from __future__ import annotations
 import argparse
 import io
 import logging
-import pkgutil
+import os
 import sys
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
+from typing import NoReturn
 
 from railyard_gis import __version__
-from railyard_gis.cli import commands
 from railyard_gis.errors import InfeasibleError, NoSolutionError, RailyardError
 
-BAD_INPUT, INFEASIBLE, NO_SOLUTION, INTERRUPTED = 2, 3, 4, 130
+BAD_INPUT, INFEASIBLE, NO_SOLUTION, INTERRUPTED, BROKEN_PIPE = 2, 3, 4, 130, 141
+COMMANDS = (
+    *("example", "init", "network", "yards", "demand", "check"),
+    *("solve", "map", "evaluate", "compare", "explain", "sweep"),
+)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -29,13 +34,23 @@ def build_parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"railyard {__version__}")
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in pkgutil.iter_modules(commands.__path__):
-        command = import_module(f"{commands.__name__}.{module.name}")
+    for name in COMMANDS:
+        command = import_module(f"{__name__}.commands.{name}")
         subparser = command.add_parser(subparsers)
         # A shortened flag would break when a later release adds one with the same start.
         subparser.allow_abbrev = False
         subparser.set_defaults(run=command.run)
     return parser
+
+
+def console() -> NoReturn:
+    """Run the command line and end the process."""
+    status = main()
+    # HiGHS cannot be stopped inside an LP. All is written by now, so do not wait for it.
+    if any(thread.name == "railyard-highs" for thread in threading.enumerate()):
+        sys.stdout.flush()
+        os._exit(status)
+    sys.exit(status)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -53,6 +68,11 @@ def main(argv: Sequence[str] | None = None) -> int:
         return _fail(str(error), NO_SOLUTION)
     except RailyardError as error:
         return _fail(str(error), BAD_INPUT)
+    except BrokenPipeError:  # The reader, such as `head`, has seen enough.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return BROKEN_PIPE
+    except MemoryError:
+        return _fail("out of memory; docs/limits.md says what each step needs", BAD_INPUT)
     except OSError as error:
         place = f"{error.filename}: " if error.filename else ""
         return _fail(f"{place}{error.strerror or error}", BAD_INPUT)

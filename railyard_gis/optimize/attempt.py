@@ -85,7 +85,8 @@ class Attempt:
 def _follow(problem: Problem, next_yard: Ints, demand: Floats) -> Floats | None:
     """Return the cars at each yard for each destination, or None if some cannot go on."""
     size = problem.size
-    cars, arriving = np.zeros_like(demand), demand
+    cars = np.zeros_like(demand)
+    arriving: np.ndarray = demand
     # Rule 2 brings cars nearer with every train, so this ends.
     while arriving.any():
         cars += arriving

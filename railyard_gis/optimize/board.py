@@ -16,6 +16,8 @@ logger = logging.getLogger(__name__)
 
 #: Relative differences below this are rounding noise.
 NOISE = 1e-7
+#: Seconds that stand for no time limit, since strategies plan in shares of it.
+FOREVER = 1e8
 
 
 @dataclass(frozen=True)
@@ -73,7 +75,7 @@ class Board:
     ) -> None:
         self.problem, self.gap, self._progress = problem, gap, progress
         self.started = time.monotonic()
-        self.deadline = self.started + time_limit
+        self.deadline = self.started + min(time_limit, FOREVER)
         self.best: Attempt | None = None
         self.lower_bound = -np.inf
         self.guides: dict[bytes, Guide] = {}
@@ -97,13 +99,16 @@ class Board:
         allowed = max(self.gap, NOISE) * abs(self.cost)
         return self.cost < np.inf and self.cost - self.lower_bound <= allowed
 
+    def sites(self, option: Ints) -> bytes:
+        """Which yards these options leave open, as a key of `guides`."""
+        return self.problem.options.is_open[option].tobytes()
+
     def post(self, report: Report) -> None:
         """Take in what a strategy found."""
         before = (self.cost, self.lower_bound)
         if isinstance(report, Guide):
             # Replaced, not changed, since other threads may be reading it.
-            key = self.problem.options.is_open[report.option].tobytes()
-            self.guides = self.guides | {key: report}
+            self.guides = self.guides | {self.sites(report.option): report}
         elif isinstance(report, Bound):
             self.lower_bound = max(self.lower_bound, report.value)
         elif (attempt := Attempt.of(self.problem, report)) is not None:
@@ -127,8 +132,8 @@ class Board:
         solution = None if self.best is None else self.best.solution
         if self.infeasible:
             return Outcome("infeasible", solution, -np.inf, self.interrupted, self.history)
-        status = "solved" if self.cost < np.inf else "unknown"
-        return Outcome(status, solution, self.lower_bound, self.interrupted, self.history)  # type: ignore[arg-type]
+        found = (solution, self.lower_bound, self.interrupted, self.history)
+        return Outcome("solved" if self.cost < np.inf else "unknown", *found)
 
     def _now(self) -> Progress:
         return Progress(time.monotonic() - self.started, self.cost, self.lower_bound)

@@ -12,8 +12,12 @@ import numpy as np
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
+#: A cast. numba compiles a function anew for each integer width and literal that it is given.
+int64: Callable[[Any], int] = numba.int64  # type: ignore[assignment]
+
 # Kernels allocate nothing, so reference counting, which is slow on arrays, is off.
-_OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_njit: Any = numba.njit
 _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 
 
@@ -24,19 +28,19 @@ def kernel(function: Function) -> Function:
     sources = sorted(Path(function.__code__.co_filename).parent.glob("*.py"))
     function.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, sources))):x}"
     try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
+        return _njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder is writable, so every process compiles it.
-        return numba.njit(**_OPTIONS)(function)
+        return _njit(**_OPTIONS)(function)
 
 
 def routine(function: Function) -> Function:
     """Compile a function that only kernels call."""
-    return numba.njit(**_INTERNAL)(function)
+    return _njit(**_INTERNAL)(function)
 
 
 def inlined(function: Function) -> Function:
     """Compile a small function into each of its callers."""
-    return numba.njit(forceinline=True, **_INTERNAL)(function)
+    return _njit(forceinline=True, **_INTERNAL)(function)
 
 
 def record(**fields: str) -> np.dtype:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
+import time
+from collections.abc import Generator
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -13,131 +15,149 @@ from railyard_gis.optimize.bound.siting import choose_sites
 from railyard_gis.optimize.bound.tree import Tree
 from railyard_gis.optimize.lanes import Clock, Lane
 from railyard_gis.optimize.milp import strategies
-from railyard_gis.optimize.problem import Solution
+from railyard_gis.optimize.problem import Problem, Solution
 from railyard_gis.optimize.routes import Hops, Trips
 from railyard_gis.optimize.search.annealer import Layout
-from railyard_gis.optimize.search.cycles import Search
-
+from railyard_gis.optimize.search.cycles import LONGEST, Search
 
 #: The first ascent is for a guide, the second for the bound.
-ROUGH, FINE = Ascent(500, 1.0, 0.02), Ascent(3000, 0.15, 0.0007)
-#: Up to this many legs HiGHS usually closes the gap, and up to the next it may find or
-#: refute a solution that the search misses.
-CLOSABLE_LEGS, MILP_LEGS = 3_500, 60_000
-#: Branching is worth its time if that allows about this many iterations.
-BRANCHING_ITERATIONS = 12_000
+ROUGH, FINE = Ascent(500, 2.0, 0.02), Ascent(6000, 0.5, 0.0015)
+#: Legs up to which HiGHS usually closes the gap, may still find or refute a solution that
+#: the search misses, and can take a neighbourhood.
+CLOSABLE_LEGS, MILP_LEGS, NEIGHBOURHOOD_LEGS = 3_500, 60_000, 1_000_000
+#: Branching is worth its time if that is at least this many fine ascents.
+BRANCHING_ASCENTS = 2
+#: The share of the time, at the end, in which HiGHS polishes the best solution.
+POLISHING = 0.07
 
 
+@dataclass
 class Hybrid:
-    """The two lanes of one solve.
+    """The lanes of one solve.
 
-    With `use_milp`, HiGHS finishes small cases and polishes large ones.
+    Attributes
+    ----------
+    use_milp
+        Let HiGHS finish small cases and polish larger ones.
+    threads
+        With one, the search rests while HiGHS, which has its own thread, is at work.
     """
 
-    def __init__(
-        self,
-        board: Board,
-        hops: Hops,
-        trips: Trips,
-        legs: int,
-        *,
-        seed: int,
-        start: Solution | None,
-        use_milp: bool,
-    ) -> None:
-        self._board, self._hops, self._trips, self._legs = board, hops, trips, legs
-        self._seed, self._start, self._use_milp = seed, start, use_milp
-        self._layout = Layout.of(board.problem, hops)
+    board: Board
+    hops: Hops
+    trips: Trips
+    legs: int
+    seed: int
+    start: Solution | None
+    use_milp: bool
+    threads: int
+    _layout: Layout = field(init=False)
+    _highs_at_work: bool = False
+
+    def __post_init__(self) -> None:
+        self._layout = Layout.of(self.board.problem, self.hops)
 
     def find(self, clock: Clock) -> Lane:
-        """Anneal until the problem turns out to have no solution."""
-        search = Search(self._layout, self._board, clock, [self._seed, 0])
-        yield from search.begin(self._start)
-        for report in search.improve():
-            if self._board.infeasible:
-                return
+        """Anneal, and at the end polish, unless the problem turns out to have no solution."""
+        for report in self._anneal_and_polish(clock):
             yield report
+            while self._highs_at_work and self.threads == 1:
+                time.sleep(0.01)
+                yield None
+            if self.board.infeasible:
+                return
 
     def prove(self, clock: Clock) -> Lane:
         """Raise the bound and guide the search, and join it when no more is to be had."""
-        board = self._board
-        relaxation = Relaxation(board.problem, self._hops, self._trips)
+        board = self.board
+        relaxation = Relaxation(board.problem, self.hops, self.trips)
+        has_sites = bool(relaxation.root.undecided_sites(board.problem).any())
         bound = yield from relaxation.improve(clock, ROUGH, share=0.15, post=True)
+        guided = has_sites and bound < np.inf and (yield from choose_sites(relaxation, clock, 0.35))
+        if bound < np.inf and not guided:
+            yield relaxation.guide(bound)
+        if bound < np.inf and board.cost == np.inf:
+            bound = max(bound, (yield from self._refute(clock)))
         if bound == np.inf:
-            return
-        if relaxation.root.undecided_sites(board.problem).any():
-            yield from choose_sites(relaxation, clock, 0.35)
-        if not board.guides or not relaxation.root.undecided_sites(board.problem).any():
-            yield relaxation.guide(bound)
-        if board.cost == np.inf:
-            yield from self._refute(clock)
-        if board.infeasible:
+            yield Bound(bound)
             return
 
-        started = clock.left
-        bound = yield from relaxation.improve(clock, FINE, share=0.7, post=True)
-        iterations_left = FINE.iterations * clock.left / max(started - clock.left, 1e-9)
-        if not relaxation.root.undecided_sites(board.problem).any():
+        before = clock.left
+        # Where yards are to be sited, branching on them gains more than fine prices do.
+        fine = FINE._replace(iterations=FINE.iterations // 3) if has_sites else FINE
+        bound = yield from relaxation.improve(
+            clock, fine, share=0.35 if has_sites else 0.75, post=True
+        )
+        if not has_sites:
             yield relaxation.guide(bound)
-
-        closable = self._use_milp and self._legs <= CLOSABLE_LEGS
         tree = Tree(relaxation, board, bound)
-        if (
-            iterations_left > BRANCHING_ITERATIONS
-            or relaxation.root.undecided_sites(board.problem).any()
-        ):
-            yield from tree.grow(clock, 0.05 if closable else 0.1)
-            if not closable and (
-                board.cost < np.inf or not self._use_milp or self._legs > MILP_LEGS
-            ):
+        closable = self.use_milp and self.legs <= CLOSABLE_LEGS
+        fits_milp = self.use_milp and self.legs <= MILP_LEGS
+        if has_sites or clock.left > BRANCHING_ASCENTS * (before - clock.left):
+            # HiGHS takes over soon if it can close the gap, or if there is no solution yet.
+            yield from tree.grow(clock, min(0.3, (0.5 if closable else 20) / max(clock.left, 1)))
+            if not closable and not (fits_milp and board.cost == np.inf):
                 yield from tree.grow(clock, 1.0)
         if board.infeasible:
             return
-        if (
-            self._use_milp
-            and self._legs <= MILP_LEGS
-            and (closable or not tree.can_branch or board.cost == np.inf)
-        ):
+        if fits_milp and (closable or not tree.can_branch or board.cost == np.inf):
             yield from self._finish(relaxation, clock)
-        elif self._use_milp and NEIGH:
-            yield from strategies.improve_neighbourhoods(board, clock, self._seed)
         else:
-            yield from Search(self._layout, board, clock, [self._seed, 1]).improve(first=10**9)
+            del relaxation, tree
+            search = Search(self._layout, board, clock, [self.seed, 1])
+            yield from search.improve(first=LONGEST)
 
     def approach(self, clock: Clock) -> Lane:
         """Anneal towards the least violation of a problem that has no solution."""
-        yield from Search(self._layout, self._board, clock, [self._seed, 2]).approach(0.5)
+        yield from Search(self._layout, self.board, clock, [self.seed, 2]).approach(0.5)
+
+    def _anneal_and_polish(self, clock: Clock) -> Lane:
+        search = Search(self._layout, self.board, clock, [self.seed, 0])
+        polishes = (
+            self.use_milp and self.threads > 1 and CLOSABLE_LEGS < self.legs <= NEIGHBOURHOOD_LEGS
+        )
+        polishes &= POLISHING * clock.left > strategies.NEIGHBOURHOOD_SECONDS
+        yield from search.begin(self.start)
+        yield from search.improve(1 - POLISHING * polishes)
+        if polishes:
+            yield from strategies.improve_neighbourhoods(self.board, clock, [self.seed, 3])
 
     def _finish(self, relaxation: Relaxation, clock: Clock) -> Lane:
         """Give HiGHS what is left of the problem after probing."""
-        board, size = self._board, self._board.problem.size
+        board, size = self.board, self.board.problem.size
         best, fixing, cutoff = board.best, relaxation.root, np.inf
         if best is not None and best.violation == 0:
             fixing, cutoff = (yield from probe(relaxation, clock, best, 0.2)), best.cost
-        forced, closed = (
-            np.isin(np.arange(size**2), part).reshape(size, size)
-            for part in (fixing.forced, fixing.closed)
-        )
+        services = np.arange(size**2).reshape(size, size)
+        forced, closed = np.isin(services, fixing.forced), np.isin(services, fixing.closed)
+        self._highs_at_work = True
         yield from strategies.solve_reduced(
-            board, forced, closed, fixing.allowed, cutoff, self._seed
+            board, forced, closed, fixing.allowed, cutoff, self.seed
         )
+        self._highs_at_work = False
 
-    def _refute(self, clock: Clock) -> Lane:
-        """With all costs zero any solution costs zero, so a positive bound proves there is none."""
-        problem = self._board.problem
-        free = replace(
-            problem,
-            service_hours=0 * problem.service_hours,
-            fallback_hours=0 * problem.fallback_hours,
-            options=replace(problem.options, reclass_hours=0 * problem.options.reclass_hours),
-            hours_per_cost=0.0,
-            car_km_hours=0.0,
-        )
-        relaxation = Relaxation(free, self._hops, Trips.of(free, self._hops))
-        for bound in relaxation.improve(clock, ROUGH, share=0.2, enough=np.inf, post=True):
-            if self._board.cost < np.inf:
-                return
-            yield bound if bound == Bound(np.inf) else None
+    def _refute(self, clock: Clock) -> Generator[None, None, float]:
+        """Return inf on proving that there is no solution, and otherwise -inf.
+
+        With all costs zero any solution costs zero, so a positive bound is that proof.
+        """
+        free = _without_costs(self.board.problem)
+        relaxation = Relaxation(free, self.hops, Trips.of(free, self.hops))
+        for bound in relaxation.improve(clock, ROUGH, share=0.2, post=True):
+            if bound == Bound(np.inf):
+                return np.inf
+            if self.board.cost < np.inf:
+                break
+            yield None
+        return -np.inf
 
 
-NEIGH = False
+def _without_costs(problem: Problem) -> Problem:
+    return replace(
+        problem,
+        service_hours=0 * problem.service_hours,
+        fallback_hours=0 * problem.fallback_hours,
+        options=replace(problem.options, reclass_hours=0 * problem.options.reclass_hours),
+        hours_per_cost=0.0,
+        car_km_hours=0.0,
+    )

@@ -6,6 +6,7 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import linopy
 import numpy as np
@@ -137,12 +138,12 @@ class _Run:
         gap = board.gap
         if self._legs <= SMALL_LEGS and gap <= DEFAULT_GAP:
             gap = board.gap = 0.0  # The last step to a proof costs next to nothing here.
-        options = {"gap": gap, "seed": self._seed, "threads": self._threads}
+        options: dict[str, Any] = {"gap": gap, "seed": self._seed, "threads": self._threads}
         lanes: list[Callable[[Clock], Lane]] = [
             lambda _: strategies.solve_whole(model, board, **options)
         ]
         # A solution from another formulation must not pass for one of the paper's.
-        if method != "paper" and self._legs > SMALL_LEGS:
+        if method != "paper" and self._legs > SMALL_LEGS and self._threads > 1:
             lanes.append(self._late_attempt)
         run_lanes(board, lanes, None, 2)
         self._approach_by_milp()
@@ -157,15 +158,8 @@ class _Run:
         board.deadline = max(
             board.deadline, time.monotonic() + (board.deadline - board.started) / 2
         )
-        hybrid = Hybrid(
-            board,
-            self._hops,
-            self._trips,
-            self._legs,
-            seed=self._seed,
-            start=start,
-            use_milp=use_milp,
-        )
+        ways = (self._hops, self._trips, self._legs)
+        hybrid = Hybrid(board, *ways, self._seed, start, use_milp, self._threads)
         run_lanes(board, [hybrid.find, hybrid.prove], iterations, self._threads)
         if board.infeasible and not board.interrupted:
             run_lanes(board, [hybrid.approach], iterations, 1)

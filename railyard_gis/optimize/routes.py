@@ -33,6 +33,15 @@ def yards_with(problem: Problem, options: Flags) -> Flags:
     return np.bincount(problem.options.yard[options], minlength=problem.size) > 0
 
 
+def most_open(problem: Problem) -> Ints:
+    """For each yard, its cheapest usable option that leaves it open, if it has one."""
+    options = problem.options
+    order = np.lexsort(
+        (np.abs(options.cost), ~options.is_open, ~usable_options(problem), options.yard)
+    )
+    return order[np.searchsorted(options.yard, np.arange(problem.size))]
+
+
 def carried_demand(problem: Problem, is_open: Flags) -> tuple[Floats, float]:
     """Return the demand once shut yards' cars are at their fallbacks, and what that costs."""
     stays = is_open | (problem.fallback == NONE)

@@ -9,10 +9,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from railyard_gis.optimize.board import Bound, Guide
 from railyard_gis.optimize.bound import dual as records
 from railyard_gis.optimize.bound.ascent import ascend
 from railyard_gis.optimize.directions import Directions
-from railyard_gis.optimize.board import Bound, Guide
 from railyard_gis.optimize.lanes import Clock
 from railyard_gis.optimize.problem import (
     LIMIT_TOLERANCE,
@@ -28,6 +28,8 @@ from railyard_gis.optimize.routes import Hops, Trips, Visits, offsets, usable_op
 MAX_LEGS = 30_000_000
 #: Small shipments need high prices per car, so their steps grow with this power of smallness.
 PACE = 0.3
+#: A price of the typical hours per car lengthens its own steps by this share.
+GROWTH = 0.2
 #: Legs to visit between two yields.
 STEP_LEGS = 200_000
 
@@ -86,7 +88,7 @@ class Relaxation:
         self._tolls = np.nextafter(tolls.astype(np.float32), np.float32(0))
         self._step_hours, self._ceiling = typical_hours(problem)[1], _ceiling(problem)
         yards, choices = _yard_records(problem, usable)
-        totals = _totals(problem, self.legs, len(visits.yard) * yards["has_choice"].any())
+        totals = _totals(problem, self.legs, len(visits.yard) * bool(yards["has_choice"].any()))
         service_start, service_legs, service_cars = _legs_by_service(hops, trips, visits)
         services = np.zeros(size**2, records.SERVICE)
         services["hours"] = problem.service_hours.ravel()
@@ -167,10 +169,11 @@ class Relaxation:
             np.clip(STEP_LEGS // (self.legs + self.problem.size**2), 1, run.iterations // 10)
         )
         ratio, best = run.last_step / run.first_step, -np.inf
-        decay, forget = ratio ** (1 / run.iterations), 1 / min(run.iterations / 4, 100)
-        # A long run can afford to average its direction over many iterations.
-        memory = 1 - run.iterations**-0.55
-        for progress in clock.phase(run.iterations / batch, share):
+        for done, progress in enumerate(clock.phase(run.iterations / batch, share)):
+            # The clock may allow fewer iterations. The more, the longer their averages can be.
+            expected = max(done * batch / progress, 10) if progress else run.iterations
+            memory, forget = 1 - expected**-0.55, 1 / min(expected / 4, 100)
+            decay = ratio ** (1 / expected)
             step = self._step_hours * run.first_step * ratio**progress
             limit = min(enough, self._ceiling)
             best = max(best, ascend(self.dual, batch, step, decay, memory, forget, limit))
@@ -263,6 +266,7 @@ def _totals(problem: Problem, legs: int, visits: int) -> np.ndarray:
     totals = np.zeros(1, records.TOTALS)
     for name in ("size", "track_cars", "hours_per_cost", "counts_originating"):
         totals[name] = getattr(problem, name)
+    totals["growth"] = GROWTH / typical_hours(problem)[1]
     totals["budget"] = problem.budget + LIMIT_TOLERANCE
     totals["budget_unit"] = np.linalg.norm(problem.options.cost) or 1.0
     today = problem.today

@@ -18,17 +18,19 @@ TRIAL = Ascent(400, 0.2, 0.005)
 
 def choose_sites(
     relaxation: Relaxation, clock: Clock, share: float
-) -> Generator[Guide | Bound | None, None, None]:
+) -> Generator[Guide | Bound | None, None, bool]:
     """Yield a guide for each good choice of open yards, within `share` of the clock.
 
-    It decides the clearest yards first, then tries reversing each doubtful decision.
+    It decides the clearest yards first, then tries reversing each doubtful decision. It
+    returns whether it found any choice.
     """
     problem, stop_at = relaxation.problem, clock.left * (1 - share)
     sites = np.flatnonzero(relaxation.root.undecided_sites(problem))
     doubt = np.abs(relaxation.shares[problem.size**2 + sites] - 0.5)
     root_prices = relaxation.prices
 
-    if (yield from _dive(relaxation, clock, share / 2)):
+    found = yield from _dive(relaxation, clock, share / 2)
+    if found:
         best = yield from relaxation.improve(clock, TRIAL, share=share / 4)
         fixing, prices = relaxation.fixing, relaxation.prices
         yield relaxation.guide(best)
@@ -45,6 +47,7 @@ def choose_sites(
                 best, fixing, prices = value, relaxation.fixing, relaxation.prices
                 yield relaxation.guide(value)
     relaxation.restrict(relaxation.root, root_prices)
+    return found
 
 
 def _dive(

@@ -19,6 +19,8 @@ SITE_NODE = Ascent(400, 0.2, 0.003)
 WHOLE = 0.03
 #: Choices without a record are tried at most this often per node, less deeper down.
 MOST_TRIALS = 8
+#: Nor do the trials at one node take more than this share of the clock.
+TRIAL_SHARE = 0.04
 #: Nodes keep their own prices until these take this many bytes.
 PRICE_BYTES = 500_000_000
 
@@ -73,7 +75,8 @@ class Tree:
         gains = self._gains[node.choices] / np.maximum(self._trials[node.choices, None], 1)
         gains[~known] = self._first_guess[node.choices[~known], None]
         promise = _merit(gains * moved)
-        best, best_merit = [], -1.0
+        best: list[_Node] = []
+        best_merit, stop_at = -1.0, clock.left * (1 - TRIAL_SHARE)
         for position in np.argsort(-promise, kind="stable")[: max(2, MOST_TRIALS - node.depth)]:
             if promise[position] <= best_merit or (best and known[position] and node.depth > 3):
                 break
@@ -87,6 +90,8 @@ class Tree:
             self._trials[choice] += 1
             if (merit := float(_merit(rises))) > best_merit:
                 best, best_merit = children, merit
+            if clock.left < stop_at:
+                break
         return best
 
     def _solve_child(
@@ -101,7 +106,8 @@ class Tree:
         child = self._node(max(value, parent.bound), parent.depth + 1)
         sites_are_whole = not self._is_site[child.choices].any()
         if self._is_site[choice] and sites_are_whole and value < self._board.cost:
-            yield relaxation.guide(value)
+            guide = relaxation.guide(value)
+            yield None if self._board.sites(guide.option) in self._board.guides else guide
         return child
 
     def _node(self, bound: float, depth: int) -> _Node:

@@ -9,10 +9,9 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from numba import int64
 
 from railyard_gis.optimize.bound.dual import CLOSED, Dual
-from railyard_gis.optimize.compiled import inlined, routine
+from railyard_gis.optimize.compiled import inlined, int64, routine
 from railyard_gis.optimize.problem import NONE, TRACK_TOLERANCE
 
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 import linopy
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from railyard_gis.errors import InputError
 from railyard_gis.optimize.milp.rows import Term, add_variables
@@ -64,7 +65,7 @@ class Decisions:
             service=np.searchsorted(pairs, yard * size + to),
         )
 
-    def if_open(self, problem: Problem, yards: Ints, factor: Floats | float) -> Term:
+    def if_open(self, problem: Problem, yards: np.ndarray, factor: ArrayLike) -> Term:
         """The term that adds `factor` to row r when `yards[r]` is open."""
         options = problem.options
         row, option = np.nonzero((yards[:, None] == options.yard) & options.is_open)

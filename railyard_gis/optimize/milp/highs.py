@@ -76,7 +76,8 @@ def run_highs(
 
     highs.cbMipImprovingSolution += lambda event: found.put(decode(event.data_out.mip_solution))
     highs.cbMipInterrupt += on_check
-    thread = threading.Thread(target=highs.run, name="railyard-highs", daemon=True)
+    # Not a daemon: ending the interpreter under HiGHS aborts the process.
+    thread = threading.Thread(target=highs.run, name="railyard-highs")
     thread.start()
     try:
         while thread.is_alive():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Literal, NamedTuple
@@ -15,6 +16,9 @@ from numpy.typing import ArrayLike
 from railyard_gis.optimize.problem import NONE, Flags, Ints
 from railyard_gis.optimize.routes import offsets
 
+#: linopy's options belong to the process, so threads take turns to change and restore them.
+_OPTIONS_LOCK = threading.Lock()
+
 
 class Term(NamedTuple):
     """Add `factor` times the variable labelled `label` to row `row`; the three broadcast."""
@@ -27,7 +31,7 @@ class Term(NamedTuple):
 @contextmanager
 def strict_arithmetic() -> Iterator[None]:
     """Use linopy's v1 convention, which rejects NaN and misaligned labels, for a while."""
-    with linopy.options:
+    with _OPTIONS_LOCK, linopy.options:
         linopy.options["semantics"] = "v1"
         yield
 
@@ -47,7 +51,7 @@ def add_variables(
     if size == 0:
         return np.zeros(0, np.int64)
     low, high = (
-        xr.DataArray(np.broadcast_to(limit, size).astype(float), coords, dims=dim)
+        xr.DataArray(np.broadcast_to(limit, size).astype(float), coords, dims=[dim])
         for limit in (lower, upper)
     )
     return model.add_variables(low, high, name=name, integer=integer).labels.values.astype(np.int64)

@@ -2,19 +2,22 @@
 
 from __future__ import annotations
 
+import itertools
 import time
-from collections.abc import Generator
 from dataclasses import replace
 
 import linopy
 import numpy as np
 
+from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.board import Board, Bound
 from railyard_gis.optimize.lanes import Clock, Lane
 from railyard_gis.optimize.milp import tight
 from railyard_gis.optimize.milp.highs import run_highs
 from railyard_gis.optimize.problem import NONE, Flags, Problem, Solution
-from railyard_gis.optimize.routes import Hops, Trips
+from railyard_gis.optimize.routes import Hops, Trips, most_open
+
+NEIGHBOURHOOD_SECONDS = 2.0
 
 
 def solve_whole(model: linopy.Model, board: Board, *, gap: float, seed: int, threads: int) -> Lane:
@@ -50,45 +53,61 @@ def solve_reduced(
 
 def least_violation(board: Board, hops: Hops, trips: Trips, seconds: float, seed: int) -> Lane:
     """Minimize by how much the limits are broken. If that cannot be zero, it is a proof."""
-    model = tight.build(board.problem, hops, trips, elastic=True)
-    for report in run_highs(
-        model, board.problem, seconds=seconds, gap=0, seed=seed, start=board.best
-    ):
+    # HiGHS is slow to find a first solution, so it gets the one with the shortest trains.
+    problem, (yard, destination, to) = board.problem, hops.ends()
+    longest_first = np.argsort(-problem.km[yard, to])
+    next_yard = np.full(problem.km.shape, NONE)
+    next_yard[yard[longest_first], destination[longest_first]] = to[longest_first]
+    plain = Solution(most_open(problem), next_yard)
+    start = board.best or Attempt.of(problem, plain)
+    yield plain
+    model = tight.build(problem, hops, trips, elastic=True)
+    for report in run_highs(model, board.problem, seconds=seconds, gap=0, seed=seed, start=start):
         if isinstance(report, Bound):
             yield Bound(np.inf) if report.value > 1e-4 else None
         else:
             yield report
 
 
-def improve_neighbourhoods(board: Board, clock: Clock, seed: int) -> Lane:
-    """Again and again, free the routing at a few nearby yards and solve for it exactly."""
-    problem, rng, free_count = board.problem, np.random.default_rng(seed), 6.0
-    while board.cost < np.inf and clock.left > 1:
+def improve_neighbourhoods(board: Board, clock: Clock, seed: list[int]) -> Lane:
+    """Again and again, free a part of the best routing and solve for it exactly.
+
+    The part is in turn all pairs for some destinations, and all pairs at some nearby yards.
+    Each kind grows while HiGHS is quick with it.
+    """
+    problem, rng, counts = board.problem, np.random.default_rng(seed), [8.0, 4.0]
+    for kind in itertools.cycle((0, 1)):
+        if board.best is None or board.cost == np.inf or clock.left < NEIGHBOURHOOD_SECONDS / 2:
+            return
         started = time.monotonic()
-        free = np.argsort(problem.km[rng.integers(problem.size)])[: round(free_count)]
-        yield from _solve_neighbourhood(board, free, min(clock.left, 3.0), seed)
-        free_count *= 1.2 if time.monotonic() - started < 1.5 else 0.8
-        free_count = min(max(free_count, 2), problem.size)
+        order = np.argsort(
+            problem.km[rng.integers(problem.size)] if kind else rng.random(problem.size)
+        )
+        chosen = np.isin(np.arange(problem.size), order[: round(counts[kind])])
+        nowhere = np.zeros(problem.size, bool)
+        free = (chosen, nowhere) if kind else (nowhere, chosen)
+        yield from _solve_neighbourhood(
+            board, board.best, free[0], free[1], int(rng.integers(2**31))
+        )
+        factor = 1.4 if time.monotonic() - started < NEIGHBOURHOOD_SECONDS else 0.7
+        counts[kind] = min(max(counts[kind] * factor, 2), problem.size)
 
 
 def _solve_neighbourhood(
-    board: Board, free: np.ndarray, seconds: float, seed: int
-) -> Generator[Solution | None, None, None]:
-    problem, best = board.problem, board.best
-    assert best is not None
-    solution, options = best.solution, problem.options
-    is_free = np.isin(np.arange(problem.size), free)
-    promising = best.tracks > 0
+    board: Board, best: Attempt, yards: Flags, destinations: Flags, seed: int
+) -> Lane:
+    """Free `yards` may also change plans, and start the services that a guide favours."""
+    problem, solution, options = board.problem, best.solution, board.problem.options
+    may_run = best.tracks > 0
     for guide in board.guides.values():
-        promising |= guide.service_share > 0.05
+        may_run |= (guide.service_share > 0.05) & yards[:, None]
     as_open = options.is_open == options.is_open[solution.option][options.yard]
     taken = np.isin(np.arange(len(options.yard)), solution.option)
-    allowed = options.allowed & (taken | (as_open & is_free[options.yard]))
-    part = replace(
-        problem, forbidden=problem.forbidden | ~promising, options=replace(options, allowed=allowed)
-    )
-    fixed = np.where(is_free[:, None] | (best.cars == 0), NONE, solution.next_yard)
-    model = _build(part, fixed)
+    allowed = options.allowed & (taken | (as_open & yards[options.yard]))
+    part = replace(problem, forbidden=~may_run, options=replace(options, allowed=allowed))
+    free = yards[:, None] | destinations | (best.cars == 0)
+    model = _build(part, np.where(free, NONE, solution.next_yard))
+    seconds = min(NEIGHBOURHOOD_SECONDS, board.deadline - time.monotonic())
     for report in run_highs(model, part, seconds=seconds, gap=1e-6, seed=seed, start=best):
         yield report if isinstance(report, Solution) else None
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,6 +28,9 @@ COOLING = 0.88
 TEMPERATURE = (0.13, 0.016, 0.004)
 ROUTING = (0.08, 0.08, 0.008)
 STIFFNESS = (1.0, 4.0, 15.0)
+#: Likewise the lowest wall. Were walls to rise only where limits break, some of a few hundred
+#: yards would always be a little over.
+LEAST_WALL = (0.02, 0.02, 2.0)
 #: Service moves per destination and sweep, while cooling and while settling.
 MOVES = (40, 8)
 
@@ -77,7 +80,7 @@ class Annealer:
         closest: bool = False,
     ) -> None:
         problem, size = layout.problem, layout.problem.size
-        self._problem = problem
+        self._problem, self._overtime = problem, 1.0
         self._service_hours, self._car_hours = typical_hours(problem)
         is_open = problem.options.is_open[option]
         demand, fallback_hours = carried_demand(problem, is_open)
@@ -86,6 +89,10 @@ class Annealer:
         yards["capacity_wall"] = yards["track_wall"] = self._car_hours / 4
         if guide is not None:
             yards["capacity_price"] = guide.capacity_price
+            # The guide knows nothing of the services of a yard that it had shut.
+            opened = is_open & ~problem.options.is_open[guide.option]
+            share = np.where(opened | opened[:, None], 0.1, guide.service_share)
+            guide = replace(guide, service_share=share)
         totals = _totals(problem, closest)
         totals["random"] = rng.integers(2**63)
         totals["fallback_hours"], totals["spent"] = (
@@ -117,13 +124,14 @@ class Annealer:
     def cool(self, progress: float, sweeps: int, heat: float = 1.0) -> None:
         """Sweep at a point of the schedule, from 0 (hot) to 1 (cold, with firm limits).
 
-        `heat` scales the first temperature.
+        `heat` scales the first temperature. Each further call at 1 raises all walls.
         """
         settling = progress > COOLING
         hottest = max(TEMPERATURE[0] * heat, TEMPERATURE[1])
         temperature = _along(progress, (hottest, *TEMPERATURE[1:])) * self._service_hours
         stiffness = _along(progress, STIFFNESS) * self._car_hours**2 / self._service_hours
         self._state.totals["stiffness"] = stiffness
+        self._overtime *= 1.3 if progress >= 1 else 1
         fall = 0.98
         settings = Heat(
             services=temperature,
@@ -135,6 +143,7 @@ class Annealer:
             capacity_rise=1.25 if settling else fall,
             wall_rise=1.25 if settling else 1.04,
             wall_fall=fall,
+            least_wall=_along(progress, LEAST_WALL) * self._overtime,
         )
         sweep(self._state, self._candidates, settings, sweeps)
 

@@ -3,17 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Generator
+from dataclasses import replace
 
 import numpy as np
 
+from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.board import Board, Guide
 from railyard_gis.optimize.lanes import Clock, Lane
 from railyard_gis.optimize.problem import NONE, Flags, Ints, Problem, Solution
-from railyard_gis.optimize.routes import usable_options, yards_with
+from railyard_gis.optimize.routes import most_open, usable_options, yards_with
 from railyard_gis.optimize.search.annealer import Annealer, Layout
 
 #: Sweeps of the first anneal, of one that tries a choice of open yards, and of the longest.
-FIRST, TRIAL, LONGEST = 60, 300, 20_000
+FIRST, TRIAL, LONGEST = 60, 300, 2_000
 GROWTH = 3
 #: Sweeps that an anneal may add at its end to get within the limits.
 OVERTIME = 100
@@ -21,6 +23,10 @@ OVERTIME = 100
 STEP_PAIRS = 4_000
 #: The search ends after this many anneals of full length without a better solution.
 PATIENCE = 30
+#: Yards opened, one by one, when a guide's choice breaks limits.
+REPAIRS = 4
+#: Up to this size, other choices of open yards are also tried at random.
+FEW_YARDS = 20
 
 
 class Search:
@@ -34,6 +40,10 @@ class Search:
         self._longest = min(LONGEST, 20 * self._problem.size**2)
         #: For each choice of open yards that was tried, the violation and cost reached.
         self._trials: dict[bytes, tuple[float, float]] = {}
+        self._repaired: dict[bytes, Guide] = {}
+        usable, is_open = usable_options(self._problem), self._problem.options.is_open
+        self._optional = yards_with(self._problem, usable & is_open)
+        self._optional &= yards_with(self._problem, usable & ~is_open)
         self._pace = 0.0  # Clock units per sweep.
 
     def begin(self, start: Solution | None) -> Lane:
@@ -44,33 +54,28 @@ class Search:
         else:
             yield from self._anneal(FIRST, most_open(self._problem), share=0.1)
 
-    def improve(self, share: float = 1.0, *, first: int = TRIAL, cycles: float = np.inf) -> Lane:
-        """Anneal until `share` of the clock is used, the cycles are done or nothing improves."""
+    def improve(self, share: float = 1.0, *, first: int = TRIAL) -> Lane:
+        """Anneal until `share` of the clock is used or nothing improves any more."""
         clock, board = self._clock, self._board
         stop_at, sweeps, idle = clock.left * (1 - share), first, 0
-        while clock.left - stop_at > FIRST * self._pace and idle < PATIENCE and cycles > 0:
-            before = board.best
-            available = (clock.left - stop_at) / clock.left
+        while clock.left - stop_at > FIRST * self._pace and idle < PATIENCE:
+            before, available = board.best, 1 - stop_at / clock.left
             if not board.guides:
-                yield from self._anneal(2 * FIRST, most_open(self._problem), share=available / 4)
-                idle += sweeps >= self._longest
+                yield from self._anneal(2 * FIRST, most_open(self._problem), share=available / 8)
                 continue
             while (guide := self._untried_guide()) is not None and clock.left > stop_at:
-                score = yield from self._anneal(
-                    TRIAL, guide.option, None, guide, share=available / 8
-                )
-                self._trials[self._key(guide.option)] = score
-            yield from self._vary_sites(available / 8)
+                yield from self._try_sites(guide, available / 8)
+            if board.best is None or board.best.violation > 0 or self._problem.size <= FEW_YARDS:
+                yield from self._vary_sites(available / 8)
 
-            # An anneal too near the end to be followed by a longer one takes all the time.
+            # An anneal too near the end to be followed by another takes all the time.
             room = (clock.left - stop_at) / max(self._pace, 1e-12)
-            length = min(sweeps, self._longest)
-            length = room if room < min(length * (1 + GROWTH), 2 * self._longest) else length
-            yield from self._cycle(
-                length, 0.99 * (clock.left - stop_at) / max(clock.left, 1e-9), sweeps
-            )
+            length: float = min(sweeps, self._longest)
+            length = room if room < length + min(GROWTH * length, self._longest) / 2 else length
+            rest = 0.97 * (clock.left - stop_at) / max(clock.left, 1e-9)
+            yield from self._cycle(max(length, FIRST), rest, may_reheat=sweeps > self._longest)
             idle = idle + (sweeps >= self._longest) if board.best is before else 0
-            sweeps, cycles = sweeps * GROWTH, cycles - 1
+            sweeps = min(sweeps * GROWTH, 2 * self._longest)
 
     def approach(self, share: float) -> Lane:
         """Seek the least violation of a problem that has no solution."""
@@ -80,42 +85,52 @@ class Search:
             yield from self._anneal(sweeps, option, share=share / 3)
             yield from self._vary_sites(share / 6)
 
-    def _cycle(self, length: float, share: float, sweeps: int) -> Lane:
-        """Anneal afresh from the best guide or, once anneals stop growing, reheat the best."""
+    def _cycle(self, sweeps: float, share: float, *, may_reheat: bool) -> Lane:
+        """Anneal afresh from the best guide, or reheat the best solution."""
         guide, best = self._best_guide(), self._board.best
-        option = guide.option
-        if best is not None and self._key(best.solution.option) not in self._board.guides:
-            option = best.solution.option if self._rng.random() < 0.5 else option
-        if best is not None and sweeps > self._longest and self._rng.random() < 0.5:
-            heat = self._rng.uniform(0.4, 1)
-            solution = best.solution
-            yield from self._anneal(length, solution.option, solution.next_yard, guide, heat, share)
+        if best is not None and may_reheat and self._rng.random() < 0.5:
+            solution, heat = best.solution, self._rng.uniform(0.35, 0.8)
+            guide = self._guides().get(self._board.sites(solution.option), guide)
+            yield from self._anneal(sweeps, solution.option, solution.next_yard, guide, heat, share)
         else:
-            # A few yards are quickly searched, but have high barriers between good solutions.
-            heat = 2 ** self._rng.uniform(0, 4) if self._problem.size < 12 else 1.0
-            yield from self._anneal(length, option, None, guide, heat, share)
+            # The fewer the yards, the higher the barriers between good solutions.
+            heat = 2 ** self._rng.uniform(0, min(40 / self._problem.size, 4))
+            yield from self._anneal(sweeps, guide.option, None, guide, heat, share)
+
+    def _try_sites(self, guide: Guide, share: float) -> Lane:
+        """Anneal a guide's choice of open yards, and open more while it breaks limits."""
+        problem = self._problem
+        for _ in range(REPAIRS + 1):
+            attempt = yield from self._anneal(TRIAL, guide.option, None, guide, share=share)
+            score = (np.inf, np.inf) if attempt is None else (attempt.violation, attempt.cost)
+            self._trials[self._board.sites(guide.option)] = score
+            shut = self._optional & ~problem.options.is_open[guide.option]
+            if attempt is None or attempt.violation == 0 or not shut.any():
+                return
+            yard = np.argmax(shut * _relief(problem, attempt.strained))
+            guide = replace(guide, option=self._reversed(guide.option, np.array([yard])))
+            self._repaired[self._board.sites(guide.option)] = guide
 
     def _vary_sites(self, share: float) -> Lane:
-        """Try the best solution with one yard opened or shut, if limits or size call for it."""
+        """Try the best solution with one or two yards opened or shut."""
         problem, best = self._problem, self._board.best
-        usable, is_open = usable_options(problem), problem.options.is_open
-        optional = yards_with(problem, usable & is_open) & yards_with(problem, usable & ~is_open)
-        if not optional.any() or (best is not None and best.violation == 0 and problem.size > 20):
-            return
         option = most_open(problem) if best is None else best.solution.option
-        for _ in range(3):
-            weight = optional * (1.0 if best is None else _relief(problem, best.strained))
+        weight = self._optional * (1.0 if best is None else _relief(problem, best.strained))
+        for _ in range(3 * weight.any()):
             yards = self._rng.choice(
                 problem.size, self._rng.integers(1, 3), p=weight / weight.sum()
             )
-            varied = option.copy()
-            for yard in yards:
-                others = (
-                    usable & (problem.options.yard == yard) & (is_open != is_open[option[yard]])
-                )
-                varied[yard] = self._rng.choice(np.flatnonzero(others))
             guide = self._best_guide() if self._board.guides else None
-            yield from self._anneal(TRIAL, varied, None, guide, share=share)
+            yield from self._anneal(TRIAL, self._reversed(option, yards), None, guide, share=share)
+
+    def _reversed(self, option: Ints, yards: Ints) -> Ints:
+        """The options with these yards shut if they were open, and open if they were shut."""
+        options, varied = self._problem.options, option.copy()
+        others = usable_options(self._problem)
+        others &= options.is_open != options.is_open[option][options.yard]
+        for yard in yards:
+            varied[yard] = self._rng.choice(np.flatnonzero(others & (options.yard == yard)))
+        return varied
 
     def _anneal(
         self,
@@ -125,13 +140,13 @@ class Search:
         guide: Guide | None = None,
         heat: float = 1.0,
         share: float = 1.0,
-    ) -> Generator[Solution | None, None, tuple[float, float]]:
-        """Run one anneal, yield its best solution, and return that one's violation and cost."""
+    ) -> Generator[Solution | None, None, Attempt | None]:
+        """Run one anneal, and yield and return its best solution; None if cars have no way."""
         closest = self._board.infeasible
         annealer = Annealer(self._layout, self._rng, option, next_yard, guide, closest=closest)
         if not annealer.has_routes:
             yield None
-            return np.inf, np.inf
+            return None
         started, done, posted = self._clock.left, 0, (np.inf, self._board.cost)
         for progress in self._clock.phase(sweeps / self._batch, share):
             annealer.cool(progress, self._batch, heat)
@@ -151,16 +166,15 @@ class Search:
             annealer.cool(1.0, self._batch)
             yield None
         yield annealer.best
-        return annealer.score
+        return Attempt.of(self._problem, annealer.best)
 
-    def _key(self, option: Ints) -> bytes:
-        return self._problem.options.is_open[option].tobytes()
+    def _guides(self) -> dict[bytes, Guide]:
+        return self._repaired | self._board.guides
 
     def _untried_guide(self) -> Guide | None:
-        """The best guide not yet tried, if there is a choice and it is nearly the best of all."""
-        guides = self._board.guides
-        untried = [guide for key, guide in guides.items() if key not in self._trials]
-        if len(guides) == 1 or not untried:
+        """The best guide not yet tried, if yards may be shut and it is nearly the best of all."""
+        untried = [guide for key, guide in self._board.guides.items() if key not in self._trials]
+        if not untried or not self._optional.any():
             return None
         guide = min(untried, key=lambda guide: guide.value)
         if all(violation > 0 for violation, _ in self._trials.values()):
@@ -170,22 +184,13 @@ class Search:
 
     def _best_guide(self) -> Guide:
         """Rank by both the relaxation, which is optimistic, and the trial, which is noisy."""
-        guides = self._board.guides
+        guides = self._guides()
         ranks = {
             key: (lack, cost + guides[key].value) for key, (lack, cost) in self._trials.items()
         }
         if not ranks:
             return min(guides.values(), key=lambda guide: guide.value)
         return guides[min(ranks, key=lambda key: ranks[key])]
-
-
-def most_open(problem: Problem) -> Ints:
-    """For each yard, its cheapest usable option that leaves it open, if it has one."""
-    options = problem.options
-    order = np.lexsort(
-        (np.abs(options.cost), ~options.is_open, ~usable_options(problem), options.yard)
-    )
-    return order[np.searchsorted(options.yard, np.arange(problem.size))]
 
 
 def nearest_usable(problem: Problem, option: Ints) -> Ints:

@@ -10,9 +10,8 @@ import math
 from typing import Any
 
 import numpy as np
-from numba import int64
 
-from railyard_gis.optimize.compiled import inlined, routine
+from railyard_gis.optimize.compiled import inlined, int64, routine
 from railyard_gis.optimize.problem import NONE, TRACK_TOLERANCE
 from railyard_gis.optimize.search.state import State
 

@@ -7,9 +7,8 @@ be undone if it costs more than the annealing allows.
 from __future__ import annotations
 
 import numpy as np
-from numba import int64
 
-from railyard_gis.optimize.compiled import inlined, routine
+from railyard_gis.optimize.compiled import inlined, int64, routine
 from railyard_gis.optimize.problem import NONE
 from railyard_gis.optimize.search.flows import (
     change_cost,

@@ -6,16 +6,15 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from numba import int64
 
-from railyard_gis.optimize.compiled import inlined, kernel, routine
+from railyard_gis.optimize.compiled import inlined, int64, kernel, routine
 from railyard_gis.optimize.problem import LIMIT_TOLERANCE, NONE
 from railyard_gis.optimize.search.flows import load, may_go, switch, switch_cost
 from railyard_gis.optimize.search.moves import take_option, toggle_service
 from railyard_gis.optimize.search.state import State, below, uniform
 
-#: Walls stay within these multiples of the typical hours per reclassified car.
-LOWEST_WALL, HIGHEST_WALL = 0.02, 1e5
+#: Walls stay below this many times the typical hours per car.
+HIGHEST_WALL = 1e5
 
 
 class Heat(NamedTuple):
@@ -32,6 +31,8 @@ class Heat(NamedTuple):
     capacity_rise, wall_rise, wall_fall
         Factors per sweep on the wall of a broken capacity limit, of another broken limit
         and of a kept limit.
+    least_wall
+        The lowest wall, in typical hours per car.
     """
 
     services: float
@@ -42,6 +43,7 @@ class Heat(NamedTuple):
     capacity_rise: float
     wall_rise: float
     wall_fall: float
+    least_wall: float
 
 
 @kernel
@@ -115,9 +117,10 @@ def _reroute(state: State, destination: int, temperature: float) -> None:
 
 
 @inlined
-def _adapt(state: State, wall: float, broken: bool, rise: float, fall: float, unit: float) -> float:
-    unit *= state.totals[0].car_hours
-    return min(max(wall * (rise if broken else fall), LOWEST_WALL * unit), HIGHEST_WALL * unit)
+def _adapt(state: State, heat: Heat, wall: float, factor: float, cars: float) -> float:
+    """Scale a wall on a limit whose unit counts as this many cars."""
+    unit = cars * state.totals[0].car_hours
+    return min(max(wall * factor, heat.least_wall * unit), HIGHEST_WALL * unit)
 
 
 @routine
@@ -137,12 +140,11 @@ def _review(state: State, heat: Heat) -> None:
         place.capacity_price = min(max(price, 0.0), 20 * totals.car_hours)
         broken = excess > LIMIT_TOLERANCE / 2
         violation += excess if broken else 0.0
-        place.capacity_wall = _adapt(
-            state, place.capacity_wall, broken, heat.capacity_rise, fall, 1.0
-        )
+        factor = heat.capacity_rise if broken else fall
+        place.capacity_wall = _adapt(state, heat, place.capacity_wall, factor, 1.0)
         broken = place.overflow > 0
         violation += totals.track_cars * (place.tracks - place.track_limit) if broken else 0.0
-        place.track_wall = _adapt(state, place.track_wall, broken, rise, fall, 1.0)
+        place.track_wall = _adapt(state, heat, place.track_wall, rise if broken else fall, 1.0)
 
     broken = totals.spent > totals.budget + LIMIT_TOLERANCE / 2
     violation += totals.budget_weight * (totals.spent - totals.budget) if broken else 0.0
@@ -150,7 +152,8 @@ def _review(state: State, heat: Heat) -> None:
     totals.budget_wall = min(max(wall, totals.budget_weight), totals.highest_budget_wall)
     broken = totals.changes > totals.max_changes
     violation += totals.track_cars * (totals.changes - totals.max_changes) if broken else 0.0
-    totals.change_wall = _adapt(state, totals.change_wall, broken, rise, fall, totals.track_cars)
+    factor = rise if broken else fall
+    totals.change_wall = _adapt(state, heat, totals.change_wall, factor, totals.track_cars)
 
     if (violation, cost) < (totals.best_violation, totals.best_cost):
         totals.best_violation, totals.best_cost = violation, cost

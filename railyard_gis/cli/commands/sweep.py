@@ -1,0 +1,59 @@
+"""`railyard sweep`: solve a grid of scenarios."""
+
+from __future__ import annotations
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+from railyard_gis.cli import solve_flags, what_if_flags
+from railyard_gis.errors import InputError
+
+
+def add_parser(commands: Any) -> ArgumentParser:
+    parser = commands.add_parser(
+        "sweep",
+        help="solve a grid of budgets, demand factors and settings",
+        description="Solve every combination of the values given with --set. The time limit is "
+        "for each scenario. Run the same command again to resume an interrupted sweep.",
+    )
+    solve_flags.add_case(parser)
+    parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the sweep")
+    parser.add_argument(
+        "--set",
+        action="append",
+        required=True,
+        metavar="KEY=A,B,...",
+        help="the values of a setting, or of scale_demand; repeat it for a grid",
+    )
+    solve_flags.add_method(parser)
+    solve_flags.add_limits(parser)
+    parser.add_argument(
+        "--workers", type=int, metavar="N", help="scenarios at once (default: one for each core)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    what_if_flags.add_flags(parser, without=["--set"])
+    return parser
+
+
+def run(args: Namespace) -> int:
+    from railyard_gis.case import Case
+    from railyard_gis.sweeps import sweep
+    from railyard_gis.sweeps.text import summary
+
+    grid: dict[str, list[str]] = {}
+    for text in args.set:
+        key, sign, values = text.partition("=")
+        if not sign or not all(value.strip() for value in values.split(",")):
+            raise InputError(f"--set {text}: write it as --set KEY=A,B,..., with no empty value")
+        grid.setdefault(key.strip().replace("-", "_"), []).extend(values.split(","))
+    case = what_if_flags.apply(Case.load(args.case), args)
+    names = ("out", "model", "method", "time_limit", "gap", "seed", "iterations", "workers")
+    dataset = sweep(
+        case, grid, client=args.scheduler, **{name: getattr(args, name) for name in names}
+    )
+    print(summary(dataset))
+    print(f"\nSweep written to {args.out}")
+    statuses = set(dataset["status"].values.ravel())
+    if statuses & {"optimal", "feasible"}:
+        return 0
+    return 3 if statuses == {"infeasible"} else 4

@@ -1,0 +1,30 @@
+"""A sweep for the terminal."""
+
+from __future__ import annotations
+
+import textwrap
+
+import xarray as xr
+
+from railyard_gis.sweeps.tables import scenario_table
+
+ROWS_SHOWN = 40
+
+
+def summary(dataset: xr.Dataset) -> str:
+    """Return a table of the scenarios, with the plans chosen or the cause of failure."""
+    table = scenario_table(dataset)
+    shown = table.head(ROWS_SHOWN)
+    columns = [*dataset["cost"].dims, "status", "cost", "gap", "operating_cost", "investment"]
+    hours = "{:,.2f}".format
+    formats = {"cost": hours, "operating_cost": hours, "gap": "{:.2%}".format}
+    lines = shown[columns].to_string(index=False, formatters=formats, na_rep="-").splitlines()
+    remarks = ["plans", *(shown["plans"] + shown["message"])]
+    lines = [
+        f"{line}  {textwrap.shorten(remark, 70, placeholder=' ...')}".rstrip()
+        for line, remark in zip(lines, remarks, strict=True)
+    ]
+    if len(table) > ROWS_SHOWN:
+        lines.append(f"... and {len(table) - ROWS_SHOWN:,} more in sweep.csv")
+    label = " (synthetic data)" * bool(dataset.attrs["synthetic"])
+    return "\n".join([f"{dataset.attrs['name']}{label}: costs in car-hours a day", "", *lines])

@@ -1,0 +1,100 @@
+"""Where scenarios run: local processes or a Dask cluster, behind one small interface."""
+
+from __future__ import annotations
+
+import concurrent.futures
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import loky
+
+from railyard_gis.errors import InputError
+
+#: A scenario uses one core, so its numerical libraries must not start threads of their own.
+ONE_THREAD = dict.fromkeys(
+    ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
+)
+#: An idle process ends after this long, so a killed sweep leaves none behind.
+IDLE_SECONDS = 10
+CONNECT_SECONDS = 15
+
+
+class LocalWorkers:
+    """Processes from loky, which need no `__main__` guard and may be replaced after a crash."""
+
+    #: What a future raises when a process died under it.
+    lost: tuple[type[BaseException], ...] = (loky.BrokenProcessPool,)
+
+    def __init__(self, count: int) -> None:
+        self.slots = count
+        self._pool = self._start()
+
+    def _start(self) -> Any:
+        return loky.ProcessPoolExecutor(self.slots, timeout=IDLE_SECONDS, env=ONE_THREAD)
+
+    def submit(self, function: Callable[..., Any], *args: Any) -> concurrent.futures.Future[Any]:
+        """Start a call."""
+        try:
+            return self._pool.submit(function, *args)
+        except loky.BrokenProcessPool:
+            self._pool = self._start()
+            return self._pool.submit(function, *args)
+
+    def close(self) -> None:
+        """End the processes, whatever they are doing."""
+        self._pool.shutdown(kill_workers=True)
+
+
+class DaskWorkers:
+    """A cluster, whose scheduler itself moves a task off a worker that died."""
+
+    lost: tuple[type[BaseException], ...] = ()
+
+    def __init__(self, client: Any, limit: int | None) -> None:
+        self._client, self._limit = client, limit
+        self._executor = client.get_executor(pure=False)
+
+    @property
+    def slots(self) -> int:
+        """One scenario for each thread that the cluster has at this moment."""
+        return self._limit or max(1, sum(self._client.nthreads().values()))
+
+    def submit(self, function: Callable[..., Any], *args: Any) -> concurrent.futures.Future[Any]:
+        """Start a call."""
+        return self._executor.submit(function, *args)
+
+    def close(self) -> None:
+        """Cancel what has not finished."""
+        self._executor.shutdown(wait=False)
+
+
+Workers = LocalWorkers | DaskWorkers
+
+
+@contextmanager
+def start_workers(client: Any, count: int | None) -> Iterator[Workers]:
+    """Yield the cluster of a Dask client or scheduler address, or else local processes."""
+    own_client = _connect(client) if isinstance(client, str) else None
+    workers: Workers
+    if client is None:
+        workers = LocalWorkers(count or loky.cpu_count())
+    else:
+        workers = DaskWorkers(own_client or client, count)
+    try:
+        yield workers
+    finally:
+        workers.close()
+        if own_client is not None:
+            own_client.close()
+
+
+def _connect(address: str) -> Any:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("a sweep on a cluster needs Dask: install railyard-gis[dask]") from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None

@@ -1,0 +1,204 @@
+"""How the methods behave on a case too large to enumerate, and on awkward ones."""
+
+import runpy
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import linopy
+import numpy as np
+import pytest
+
+import railyard_gis as rg
+from railyard_gis.case.arrays import to_problem
+from railyard_gis.evaluate import evaluate
+from railyard_gis.optimize import hybrid, methods
+from railyard_gis.optimize.board import Board, Bound
+from railyard_gis.optimize.lanes import Clock
+from railyard_gis.optimize.milp import strategies
+
+BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
+UNHURRIED = {"time_limit": 600}
+
+
+@pytest.fixture(scope="module")
+def generate():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.syspath_prepend(BENCHMARKS)
+        yield runpy.run_path(BENCHMARKS / "generate.py")["generate"]
+
+
+@pytest.fixture(scope="module")
+def problem(generate):
+    return to_problem(generate(24, plans=True), "m4")
+
+
+@pytest.fixture(scope="module")
+def searched(problem):
+    return methods.solve(problem, method="search", iterations=500, **UNHURRIED)
+
+
+def cost_of(problem, outcome):
+    figures = evaluate(problem, outcome.solution)
+    assert not figures.violations
+    return figures.cost
+
+
+def test_search_certifies_a_small_gap(problem, searched):
+    cost = cost_of(problem, searched)
+    assert 0.97 * cost < searched.lower_bound <= cost
+    _, costs, bounds = np.array(searched.history).T
+    assert costs[-1] == pytest.approx(cost)
+    assert (costs[1:] <= costs[:-1]).all()
+    assert (bounds[1:] >= bounds[:-1]).all()
+
+
+@pytest.mark.parametrize("threads", [1, 2])
+def test_a_seed_and_iterations_give_one_answer(problem, searched, threads):
+    again = methods.solve(problem, method="search", iterations=500, threads=threads, **UNHURRIED)
+    np.testing.assert_array_equal(again.solution.next_yard, searched.solution.next_yard)
+    assert again.lower_bound == searched.lower_bound
+
+
+def test_another_seed_searches_elsewhere(problem):
+    first, second = (
+        methods.solve(problem, iterations=30, seed=seed, **UNHURRIED) for seed in (0, 1)
+    )
+    assert (first.solution.next_yard != second.solution.next_yard).any()
+
+
+def test_it_stops_at_the_gap(problem):
+    outcome = methods.solve(problem, gap=0.05, **UNHURRIED)
+    assert 1e-3 < 1 - outcome.lower_bound / cost_of(problem, outcome) <= 0.05
+
+
+@pytest.mark.parametrize("method", ["auto", "exact"])
+def test_ctrl_c_returns_the_best_so_far_which_is_no_worse_than_the_start(problem, searched, method):
+    def press_ctrl_c(progress):
+        raise KeyboardInterrupt
+
+    outcome = methods.solve(
+        problem, method=method, start=searched.solution, progress=press_ctrl_c, **UNHURRIED
+    )
+    assert outcome.interrupted
+    assert cost_of(problem, outcome) <= cost_of(problem, searched)
+
+
+def test_a_start_that_no_longer_fits_is_repaired(problem, searched):
+    used = evaluate(problem, searched.solution).runs
+    through = used & (problem.km > np.median(problem.km[used]) * 2)
+    barred = replace(problem, forbidden=through & (np.cumsum(through).reshape(through.shape) <= 2))
+    assert evaluate(barred, searched.solution).violations
+    outcome = methods.solve(barred, start=searched.solution, iterations=100, **UNHURRIED)
+    assert cost_of(barred, outcome) < 1.03 * cost_of(problem, searched)
+
+
+@pytest.mark.parametrize("changes", [0, 3])
+def test_search_stays_close_to_today(problem, changes):
+    today = methods.solve(
+        replace(problem, service_hours=problem.service_hours / 2), iterations=100, **UNHURRIED
+    )
+    runs = evaluate(problem, today.solution).runs
+    close = replace(problem, today=runs, max_changes=changes)
+    outcome = methods.solve(close, start=today.solution, iterations=400, **UNHURRIED)
+    assert (evaluate(close, outcome.solution).runs != runs).sum() == changes
+    assert 0.97 * cost_of(close, outcome) < outcome.lower_bound
+    assert cost_of(close, outcome) < cost_of(problem, today) - 100 * changes + 1e-6
+
+
+def test_no_time_gives_no_solution_rather_than_zeros(problem):
+    plain = replace(problem, fallback=np.full(problem.size, -1))
+    outcome = methods.solve(plain, method="paper", time_limit=1e-3)
+    assert (outcome.status, outcome.solution) == ("unknown", None)
+
+
+def test_auto_closes_the_gap_on_a_reduced_model_as_exact_does(generate, monkeypatch):
+    monkeypatch.setattr(methods, "SMALL_LEGS", 0)
+    small = to_problem(generate(12, seed=1, plans=True), "m4")
+    auto, exact = (
+        methods.solve(small, method=name, gap=0, time_limit=60) for name in ("auto", "exact")
+    )
+    assert cost_of(small, auto) == pytest.approx(cost_of(small, exact))
+    assert auto.lower_bound == pytest.approx(exact.lower_bound, rel=1e-6)
+
+
+def test_neighbourhoods_improve_a_poor_solution(problem):
+    poor = methods.solve(
+        replace(problem, service_hours=problem.service_hours / 4), iterations=100, **UNHURRIED
+    )
+    board = Board(problem, 600, 0)
+    board.post(poor.solution)
+    before = board.cost
+    for _, report in zip(
+        range(2000),
+        strategies.improve_neighbourhoods(board, Clock(board.deadline), [0]),
+        strict=False,
+    ):
+        assert not isinstance(report, Bound)
+        if report is not None:
+            board.post(report)
+        if board.cost < before - 1:
+            break
+    assert board.cost < before - 1
+
+
+def test_the_relaxation_proves_that_capacity_and_tracks_together_fall_short(generate):
+    problem = to_problem(generate(24), "m3")
+    nothing_sorted = replace(problem, options=replace(problem.options, capacity=np.full(24, 30.0)))
+    outcome = methods.solve(nothing_sorted, method="search", iterations=2000, **UNHURRIED)
+    assert outcome.status == "infeasible"
+    assert {fault.rule for fault in evaluate(nothing_sorted, outcome.solution).violations} <= {
+        "capacity",
+        "tracks",
+    }
+
+
+@pytest.mark.parametrize("method", methods.METHODS)
+@pytest.mark.parametrize("change", ["no cars", "no costs", "two islands"])
+def test_degenerate_problems(method, change):
+    problem = to_problem(rg.load_example("paper"), "m3")
+    if change == "no cars":
+        problem, expected = replace(problem, demand=0 * problem.demand), 0
+    elif change == "no costs":
+        problem, expected = hybrid._without_costs(problem), 0
+    else:
+        apart = (np.arange(6) < 2)[:, None] != (np.arange(6) < 2)
+        demand = np.zeros((6, 6))
+        demand[0, 1] = demand[4, 5] = 10
+        problem, expected = (
+            replace(problem, km=np.where(apart, np.inf, problem.km), demand=demand),
+            550 + 590,
+        )
+    outcome = methods.solve(problem, method=method, iterations=200, **UNHURRIED)
+    assert cost_of(problem, outcome) == pytest.approx(expected)
+    assert outcome.lower_bound == pytest.approx(expected, abs=0.2)
+
+
+@pytest.mark.parametrize("method", ["exact", "paper"])
+def test_a_milp_too_large_is_refused_with_a_pointer_to_auto(method, monkeypatch):
+    monkeypatch.setattr(methods, "MAX_MILP_SIZE", 10)
+    with pytest.raises(rg.InputError, match="Use the method auto"):
+        rg.load_example("paper").solve(method=method)
+
+
+def test_paper_refuses_what_the_paper_does_not_have(problem):
+    with pytest.raises(rg.InputError, match="no fallbacks"):
+        methods.solve(problem, method="paper")
+
+
+def test_a_changed_objective_is_refused_and_linopy_is_left_as_it_was():
+    convention = linopy.options["semantics"]
+    case = rg.load_example("paper")
+    model = case.build_model()
+    assert linopy.options["semantics"] == convention
+    model.add_objective(model.variables["run"].sum(), overwrite=True)
+    with pytest.raises(rg.InputError, match="objective"):
+        case.solve_model(model)
+
+
+def test_a_small_case_neither_loads_numba_nor_prints():
+    program = "import sys, railyard_gis as rg; rg.load_example('paper').solve()"
+    program += "; sys.exit('numba' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
+    assert (done.returncode, done.stdout) == (0, "")
