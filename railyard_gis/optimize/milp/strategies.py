@@ -85,10 +85,9 @@ def improve_neighbourhoods(board: Board, clock: Clock, seed: list[int]) -> Lane:
         )
         chosen = np.isin(np.arange(problem.size), order[: round(counts[kind])])
         nowhere = np.zeros(problem.size, bool)
-        free = (chosen, nowhere) if kind else (nowhere, chosen)
-        yield from _solve_neighbourhood(
-            board, board.best, free[0], free[1], int(rng.integers(2**31))
-        )
+        yards, destinations = (chosen, nowhere) if kind else (nowhere, chosen)
+        highs_seed = int(rng.integers(2**31))
+        yield from _solve_neighbourhood(board, board.best, yards, destinations, highs_seed)
         factor = 1.4 if time.monotonic() - started < NEIGHBOURHOOD_SECONDS else 0.7
         counts[kind] = min(max(counts[kind] * factor, 2), problem.size)
 
