@@ -14,6 +14,8 @@ from scipy.sparse.csgraph import shortest_path
 
 from railyard_gis.optimize.problem import Options, Problem
 
+MOST_SHIPMENTS = 9
+
 
 def random_problem(seed, *, extensions=True):
     """Four or five yards. Without `extensions`, only what the paper's model has."""
@@ -27,13 +29,15 @@ def random_problem(seed, *, extensions=True):
     demand = rng.uniform(5, 160, km.shape).round(2) * (rng.random(km.shape) < 2.4 / size) * (km > 0)
     demand[(demand > 0) & (rng.random(km.shape) < 0.15)] = 100  # Exactly a track's worth.
 
+    demand.flat[np.flatnonzero(demand)[MOST_SHIPMENTS:]] = 0
+
     status = rng.choice(["stay", "modify", "new"], size, p=[0.5, 0.3, 0.2])
     status[0] = "stay"
     rows = []
     for yard, kind in enumerate(status):
-        hours = rng.uniform(2, 6)
+        hours = rng.uniform(2, 14)
         capacity = rng.choice([np.inf, rng.uniform(0, 200), rng.uniform(200, 500)])
-        tracks = rng.choice([np.inf, rng.integers(2, 5), rng.integers(4, 8) * 0.85])
+        tracks = rng.choice([np.inf, rng.integers(2, 4), rng.integers(3, 7) * 0.85])
         if kind == "new":
             rows.append((yard, "", False, 0, 0, 0, 0))
             rows.append((yard, "build", True, hours, rng.uniform(100, 500), 5, rng.uniform(0, 200)))

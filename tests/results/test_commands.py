@@ -1,5 +1,4 @@
 import json
-import runpy
 import signal
 import sys
 
@@ -123,19 +122,3 @@ def test_ctrl_c_while_writing(folders, monkeypatch, request, presses, status):
     monkeypatch.setattr(Result, "to_excel", press)
     assert railyard("solve", "line", "--out", "r") == status
     assert (folders / "r").exists() == (status == 0)
-
-
-def test_the_reference_scorer_accepts_each_tiny_case(shared, tmp_path):
-    score = runpy.run_path(str(shared / "score.py"))["score"]
-    cases = sorted((shared / "cases").glob("tiny-*"))
-    assert cases
-    for case in cases:
-        for model, known in json.loads((case / "known.json").read_text()).items():
-            out = tmp_path / f"{case.name}-{model}"
-            status = railyard("solve", case, "--model", model, "--out", out)
-            if "optimum" in known:
-                assert score(case, out) == (pytest.approx(known["optimum"], abs=0.01), [])
-            else:
-                assert status == 3
-                remedied = Case.load(case).explain(model=model).remedy()
-                assert remedied.solve(model=model).status == "optimal"

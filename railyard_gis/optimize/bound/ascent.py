@@ -15,6 +15,9 @@ from railyard_gis.optimize.bound.paths import route_shipments
 from railyard_gis.optimize.bound.yards import plan_yard
 from railyard_gis.optimize.compiled import kernel
 
+#: The bound is a difference of large sums. This share of them covers their rounding errors.
+ROUNDING = 1e-11
+
 
 @kernel
 def ascend(
@@ -54,10 +57,12 @@ def ascend(
             stride = step * totals.track_cars
             value -= move(dual, last, excess, stride, memory, 0.0) * totals.spare_changes
 
-        value += route_shipments(dual, step, memory)
+        paths = route_shipments(dual, step, memory)
+        value, magnitude = value + paths, abs(value) + abs(paths)
         for yard in range(size):
-            value += plan_yard(dual, yard, memory, forget)
-        best = max(best, value)
+            part = plan_yard(dual, yard, memory, forget)
+            value, magnitude = value + part, magnitude + abs(part)
+        best = max(best, value - ROUNDING * magnitude if value < np.inf else value)
         if best >= enough:
             break
         step *= decay

@@ -67,7 +67,7 @@ TOTALS = record(
     track_cars="f8",
     hours_per_cost="f8",
     counts_originating="f8",
-    growth="f8",  # Steps lengthen by this share per hour of price, so high prices are soon reached.
+    growth="f8",  # A leg's steps lengthen by this share for each hour of its price.
     budget="f8",
     budget_unit="f8",
     spare_changes="f8",
@@ -116,9 +116,7 @@ class Dual(NamedTuple):
 @inlined
 def move(dual: Dual, index: int, push: float, step: float, memory: float, lowest: float) -> float:
     """Add `push` to a price's drift, step along it, and return the new price."""
-    growth = dual.totals[0].growth
     drift = memory * dual.drift[index] + (1 - memory) * push
     dual.drift[index] = drift
-    stride = step * (1 + growth * abs(dual.prices[index]))
-    dual.prices[index] = max(lowest, dual.prices[index] + stride * drift)
+    dual.prices[index] = max(lowest, dual.prices[index] + step * drift)
     return dual.prices[index]

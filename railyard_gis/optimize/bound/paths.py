@@ -7,6 +7,9 @@ import numpy as np
 from railyard_gis.optimize.bound.dual import Dual, move
 from railyard_gis.optimize.compiled import inlined, routine
 
+#: A price lengthens its own steps at most this many times, or it could grow without end.
+LONGEST_STEP = 30
+
 
 @inlined
 def _cheapest_path(dual: Dual, number: int, slot: int, step: float, memory: float) -> float:
@@ -15,6 +18,7 @@ def _cheapest_path(dual: Dual, number: int, slot: int, step: float, memory: floa
     size, cars, leg = totals.size, trip.cars, np.uint64(trip.first_leg)
     keep, pull, stride = np.float32(memory), np.float32(1 - memory), np.float32(step * trip.pace)
     growth = np.float32(step * totals.growth)
+    longest = np.float32(LONGEST_STEP) * stride
     zero, one = np.float32(0), np.uint64(1)
     dual.hours[trip.destination] = 0.0
     for visit in range(dual.visit_start[number], dual.visit_start[number + 1]):
@@ -29,7 +33,7 @@ def _cheapest_path(dual: Dual, number: int, slot: int, step: float, memory: floa
             tariff, price = dual.tariffs[row + to], dual.prices[leg]
             drift = keep * dual.drift[leg] - (pull if price > tariff.threshold else zero)
             drift = drift if abs(drift) > np.float32(1e-10) else zero  # Subnormals are slow.
-            price = max(zero, price + (stride + growth * price) * drift)
+            price = max(zero, price + min(stride + growth * price, longest) * drift)
             dual.drift[leg], dual.prices[leg] = drift, price
             tariff.credit += cars * price
             tariff.priced_cars += cars * (price > zero)
