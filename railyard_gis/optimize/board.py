@@ -11,6 +11,7 @@ import numpy as np
 
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.problem import Floats, Ints, Outcome, Problem, Progress, Solution
+from railyard_gis.optimize.routes import Hops, Trips
 
 logger = logging.getLogger(__name__)
 
@@ -137,3 +138,15 @@ class Board:
 
     def _now(self) -> Progress:
         return Progress(time.monotonic() - self.started, self.cost, self.lower_bound)
+
+
+@dataclass(frozen=True)
+class Job:
+    """A solve under way: its board, the ways that cars may travel, and its means."""
+
+    board: Board
+    hops: Hops
+    trips: Trips
+    legs: int
+    seed: int
+    threads: int

@@ -59,7 +59,3 @@ class Directions:
         start = np.zeros(count, np.int64)
         start[direction] = np.arange(size**2) // size
         return cls(direction.astype(np.int64), start, np.maximum(tracks, own > 0).astype(np.int64))
-
-    def least_by_yard(self) -> Ints:
-        """The tracks that each yard needs if it is open."""
-        return np.bincount(self.yard, self.least_tracks).astype(np.int64)

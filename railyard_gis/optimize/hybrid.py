@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import time
 from collections.abc import Generator
-from dataclasses import dataclass, field, replace
+from dataclasses import replace
 
 import numpy as np
 
-from railyard_gis.optimize.board import Board, Bound
+from railyard_gis.optimize.board import Bound, Job
 from railyard_gis.optimize.bound.probing import probe
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.siting import choose_sites
@@ -16,7 +16,7 @@ from railyard_gis.optimize.bound.tree import Tree
 from railyard_gis.optimize.lanes import Clock, Lane
 from railyard_gis.optimize.milp import strategies
 from railyard_gis.optimize.problem import Problem, Solution
-from railyard_gis.optimize.routes import Hops, Trips
+from railyard_gis.optimize.routes import Trips
 from railyard_gis.optimize.search.annealer import Layout
 from railyard_gis.optimize.search.cycles import LONGEST, Search
 
@@ -31,46 +31,29 @@ BRANCHING_ASCENTS = 2
 POLISHING = 0.07
 
 
-@dataclass
 class Hybrid:
-    """The lanes of one solve.
+    """The lanes of one solve. With `use_milp`, HiGHS finishes small cases and polishes others."""
 
-    Attributes
-    ----------
-    use_milp
-        Let HiGHS finish small cases and polish larger ones.
-    threads
-        With one, the search rests while HiGHS, which has its own thread, is at work.
-    """
-
-    board: Board
-    hops: Hops
-    trips: Trips
-    legs: int
-    seed: int
-    start: Solution | None
-    use_milp: bool
-    threads: int
-    _layout: Layout = field(init=False)
-    _highs_at_work: bool = False
-
-    def __post_init__(self) -> None:
-        self._layout = Layout.of(self.board.problem, self.hops)
+    def __init__(self, job: Job, start: Solution | None, use_milp: bool) -> None:
+        self._job, self._board, self._start, self._use_milp = job, job.board, start, use_milp
+        self._layout = Layout.of(job.board.problem, job.hops)
+        self._highs_at_work = False
 
     def find(self, clock: Clock) -> Lane:
         """Anneal, and at the end polish, unless the problem turns out to have no solution."""
         for report in self._anneal_and_polish(clock):
             yield report
-            while self._highs_at_work and self.threads == 1:
+            # HiGHS has a thread of its own, so on one core the search makes way for it.
+            while self._highs_at_work and self._job.threads == 1:
                 time.sleep(0.01)
                 yield None
-            if self.board.infeasible:
+            if self._board.infeasible:
                 return
 
     def prove(self, clock: Clock) -> Lane:
         """Raise the bound and guide the search, and join it when no more is to be had."""
-        board = self.board
-        relaxation = Relaxation(board.problem, self.hops, self.trips)
+        board = self._board
+        relaxation = Relaxation(board.problem, self._job.hops, self._job.trips)
         has_sites = bool(relaxation.root.undecided_sites(board.problem).any())
         bound = yield from relaxation.improve(clock, ROUGH, share=0.15, post=True)
         guided = has_sites and bound < np.inf and (yield from choose_sites(relaxation, clock, 0.35))
@@ -91,8 +74,8 @@ class Hybrid:
         if not has_sites:
             yield relaxation.guide(bound)
         tree = Tree(relaxation, board, bound)
-        closable = self.use_milp and self.legs <= CLOSABLE_LEGS
-        fits_milp = self.use_milp and self.legs <= MILP_LEGS
+        closable = self._use_milp and self._job.legs <= CLOSABLE_LEGS
+        fits_milp = self._use_milp and self._job.legs <= MILP_LEGS
         if has_sites or clock.left > BRANCHING_ASCENTS * (before - clock.left):
             # HiGHS takes over soon if it can close the gap, or if there is no solution yet.
             yield from tree.grow(clock, min(0.3, (0.5 if closable else 20) / max(clock.left, 1)))
@@ -104,27 +87,29 @@ class Hybrid:
             yield from self._finish(relaxation, clock)
         else:
             del relaxation, tree
-            search = Search(self._layout, board, clock, [self.seed, 1])
+            search = Search(self._layout, board, clock, [self._job.seed, 1])
             yield from search.improve(first=LONGEST)
 
     def approach(self, clock: Clock) -> Lane:
         """Anneal towards the least violation of a problem that has no solution."""
-        yield from Search(self._layout, self.board, clock, [self.seed, 2]).approach(0.5)
+        yield from Search(self._layout, self._board, clock, [self._job.seed, 2]).approach(0.5)
 
     def _anneal_and_polish(self, clock: Clock) -> Lane:
-        search = Search(self._layout, self.board, clock, [self.seed, 0])
+        search = Search(self._layout, self._board, clock, [self._job.seed, 0])
         polishes = (
-            self.use_milp and self.threads > 1 and CLOSABLE_LEGS < self.legs <= NEIGHBOURHOOD_LEGS
+            self._use_milp
+            and self._job.threads > 1
+            and CLOSABLE_LEGS < self._job.legs <= NEIGHBOURHOOD_LEGS
         )
         polishes &= POLISHING * clock.left > strategies.NEIGHBOURHOOD_SECONDS
-        yield from search.begin(self.start)
+        yield from search.begin(self._start)
         yield from search.improve(1 - POLISHING * polishes)
         if polishes:
-            yield from strategies.improve_neighbourhoods(self.board, clock, [self.seed, 3])
+            yield from strategies.improve_neighbourhoods(self._board, clock, [self._job.seed, 3])
 
     def _finish(self, relaxation: Relaxation, clock: Clock) -> Lane:
         """Give HiGHS what is left of the problem after probing."""
-        board, size = self.board, self.board.problem.size
+        board, size = self._board, self._board.problem.size
         best, fixing, cutoff = board.best, relaxation.root, np.inf
         if best is not None and best.violation == 0:
             fixing, cutoff = (yield from probe(relaxation, clock, best, 0.2)), best.cost
@@ -132,7 +117,7 @@ class Hybrid:
         forced, closed = np.isin(services, fixing.forced), np.isin(services, fixing.closed)
         self._highs_at_work = True
         yield from strategies.solve_reduced(
-            board, forced, closed, fixing.allowed, cutoff, self.seed
+            board, forced, closed, fixing.allowed, cutoff, self._job.seed
         )
         self._highs_at_work = False
 
@@ -141,12 +126,12 @@ class Hybrid:
 
         With all costs zero any solution costs zero, so a positive bound is that proof.
         """
-        free = _without_costs(self.board.problem)
-        relaxation = Relaxation(free, self.hops, Trips.of(free, self.hops))
+        free = _without_costs(self._board.problem)
+        relaxation = Relaxation(free, self._job.hops, Trips.of(free, self._job.hops))
         for bound in relaxation.improve(clock, ROUGH, share=0.2, post=True):
             if bound == Bound(np.inf):
                 return np.inf
-            if self.board.cost < np.inf:
+            if self._board.cost < np.inf:
                 break
             yield None
         return -np.inf

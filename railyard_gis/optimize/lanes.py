@@ -49,7 +49,10 @@ class Clock:
 
 
 def run_lanes(
-    board: Board, strategies: list[Callable[[Clock], Lane]], iterations: int | None, threads: int
+    board: Board,
+    *strategies: Callable[[Clock], Lane],
+    iterations: int | None = None,
+    threads: int = 2,
 ) -> None:
     """Advance the lanes until the board is settled, they all end, or the time is up."""
     clocks = [Clock(board.deadline, iterations) for _ in strategies]

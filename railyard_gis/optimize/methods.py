@@ -6,14 +6,12 @@ import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import linopy
-import numpy as np
 
 from railyard_gis.errors import InputError
-from railyard_gis.optimize.board import Board
-from railyard_gis.optimize.lanes import Clock, Lane, run_lanes
+from railyard_gis.optimize.board import Board, Job
+from railyard_gis.optimize.lanes import run_lanes
 from railyard_gis.optimize.milp import paper, strategies, tight
 from railyard_gis.optimize.obstacles import obstacles
 from railyard_gis.optimize.problem import Outcome, Problem, Progress, Solution
@@ -22,7 +20,7 @@ from railyard_gis.optimize.routes import Hops, Trips
 METHODS = ("auto", "exact", "paper", "search")
 #: Up to this many legs HiGHS alone is done sooner than the search is loaded.
 SMALL_LEGS = 900
-#: The most legs (`exact`) or hops (`paper`) that a MILP may have: about 3 GB in HiGHS.
+#: The most legs (`exact`) or hops (`paper`) that a MILP may have.
 MAX_MILP_SIZE = 300_000
 #: The most legs for which HiGHS helps to find the least violation, and its most seconds.
 ELASTIC_LEGS, ELASTIC_SECONDS = 60_000, 15.0
@@ -47,21 +45,22 @@ def solve(
 
     Parameters
     ----------
+    method
+        One of `METHODS`.
     time_limit
         Seconds. If the search has to be compiled first, it still gets half of them.
     gap
         Stop once (cost - bound) / cost is at most this.
     start
-        An earlier solution. The search repairs a broken one; the MILPs ignore it.
+        An earlier solution. The search repairs a broken one, and the MILPs use only a valid one.
     iterations
         Steps for each lane of the search, which then repeats exactly for a given seed.
     threads
         By default two, if there are two cores.
     """
-    if method not in METHODS:
-        raise InputError(f"Unknown method {method!r}. Choose one of: {', '.join(METHODS)}.")
     board = Board(problem, time_limit, gap, progress)
     threads = threads or min(2, os.cpu_count() or 1)
+    reasons: list[str] = []
     try:
         hops = Hops.of(problem)
         trips = Trips.of(problem, hops)
@@ -71,19 +70,18 @@ def solve(
             return Outcome("infeasible", None, reasons=reasons)
         if start is not None and (start.option >= 0).all():
             board.post(start)
-        legs = int(trips.leg_counts(hops).sum())
-        run = _Run(board, hops, trips, legs, seed, threads)
-        if method == "search" or (method == "auto" and legs > SMALL_LEGS):
-            run.search(start, iterations, use_milp=method == "auto" and iterations is None)
+        job = Job(board, hops, trips, int(trips.leg_counts(hops).sum()), seed, threads)
+        searches = method == "search" or (method == "auto" and job.legs > SMALL_LEGS)
+        use_milp = not searches or (method == "auto" and iterations is None)
+        if searches:
+            _solve_by_search(job, start, iterations, use_milp)
         else:
-            run.milp(method)
+            _solve_by_milp(job, method)
+        if use_milp and board.infeasible and not board.interrupted:
+            reasons = _explain_by_milp(job)
     except KeyboardInterrupt:
         board.interrupted = True
-    outcome = board.outcome()
-    if board.infeasible and board.best is None:
-        reason = "No choice of open yards gives every car a route, whatever the limits."
-        return replace(outcome, reasons=[reason] if run.exhausted else [])
-    return outcome
+    return replace(board.outcome(), reasons=reasons)
 
 
 def build_milp(problem: Problem) -> linopy.Model:
@@ -106,97 +104,55 @@ def solve_milp(
     """Solve a model from `build_milp` to which constraints may have been added."""
     board = Board(problem, time_limit, gap, progress)
     _refuse_other_objective(milp, build_milp(problem))
-    run_lanes(
-        board,
-        [lambda _: strategies.solve_whole(milp, board, gap=gap, seed=seed, threads=2)],
-        None,
-        1,
-    )
+    run_lanes(board, lambda _: strategies.solve_whole(milp, board, seed=seed, threads=2))
     reasons = ["No solution keeps both the rules and the added constraints."]
     return replace(board.outcome(), reasons=reasons * board.infeasible)
 
 
-class _Run:
-    """One solve, once the ways that cars may travel are known."""
+def _solve_by_milp(job: Job, method: str) -> None:
+    board, problem = job.board, job.board.problem
+    if method == "paper":
+        _refuse_too_large(method, len(job.hops.to))
+        model = paper.build(problem, job.hops)
+    else:
+        _refuse_too_large(method, job.legs)
+        model = tight.build(problem, job.hops, job.trips)
+    if job.legs <= SMALL_LEGS and board.gap <= DEFAULT_GAP:
+        board.gap = 0.0  # The last step to a proof costs next to nothing here.
+    lanes = [lambda _: strategies.solve_whole(model, board, seed=job.seed, threads=job.threads)]
+    # A solution from another formulation must not pass for one of the paper's.
+    if method != "paper" and job.legs > SMALL_LEGS and job.threads > 1:
+        lanes.append(lambda clock: strategies.late_attempt(job, clock))
+    run_lanes(board, *lanes)
 
-    def __init__(
-        self, board: Board, hops: Hops, trips: Trips, legs: int, seed: int, threads: int
-    ) -> None:
-        self._board, self._hops, self._trips, self._legs = board, hops, trips, legs
-        self._seed, self._threads = seed, threads
-        #: Whether the search for the least violation ran to its end.
-        self.exhausted = False
 
-    def milp(self, method: str) -> None:
-        board, problem = self._board, self._board.problem
-        if method == "paper":
-            _refuse_too_large(method, len(self._hops.to))
-            model = paper.build(problem, self._hops)
-        else:
-            _refuse_too_large(method, self._legs)
-            model = tight.build(problem, self._hops, self._trips)
-        gap = board.gap
-        if self._legs <= SMALL_LEGS and gap <= DEFAULT_GAP:
-            gap = board.gap = 0.0  # The last step to a proof costs next to nothing here.
-        options: dict[str, Any] = {"gap": gap, "seed": self._seed, "threads": self._threads}
-        lanes: list[Callable[[Clock], Lane]] = [
-            lambda _: strategies.solve_whole(model, board, **options)
-        ]
-        # A solution from another formulation must not pass for one of the paper's.
-        if method != "paper" and self._legs > SMALL_LEGS and self._threads > 1:
-            lanes.append(self._late_attempt)
-        run_lanes(board, lanes, None, 2)
-        self._approach_by_milp()
+def _solve_by_search(
+    job: Job, start: Solution | None, iterations: int | None, use_milp: bool
+) -> None:
+    # Imported here, so that small cases never load numba.
+    from railyard_gis.optimize.hybrid import Hybrid
+    from railyard_gis.optimize.warmup import LOADING_SECONDS, warm_up
 
-    def search(self, start: Solution | None, iterations: int | None, *, use_milp: bool) -> None:
-        # Imported here, so that small cases never load numba.
-        from railyard_gis.optimize.hybrid import Hybrid
-        from railyard_gis.optimize.warmup import warm_up
+    board, before = job.board, time.monotonic()
+    warm_up()
+    if (now := time.monotonic()) - before > LOADING_SECONDS:
+        board.deadline = max(board.deadline, now + (board.deadline - board.started) / 2)
+    hybrid = Hybrid(job, start, use_milp)
+    run_lanes(board, hybrid.find, hybrid.prove, iterations=iterations, threads=job.threads)
+    if board.infeasible and not board.interrupted:
+        run_lanes(board, hybrid.approach, iterations=iterations)
 
-        board = self._board
-        warm_up()
-        board.deadline = max(
-            board.deadline, time.monotonic() + (board.deadline - board.started) / 2
-        )
-        ways = (self._hops, self._trips, self._legs)
-        hybrid = Hybrid(board, *ways, self._seed, start, use_milp, self._threads)
-        run_lanes(board, [hybrid.find, hybrid.prove], iterations, self._threads)
-        if board.infeasible and not board.interrupted:
-            run_lanes(board, [hybrid.approach], iterations, 1)
-        if use_milp:
-            self._approach_by_milp()
 
-    def _late_attempt(self, clock: Clock) -> Lane:
-        """If time runs short without a solution, look for the closest attempt."""
-        board, late = self._board, clock.left / 3
-        while board.cost == np.inf and not board.infeasible and clock.left > late:
-            time.sleep(0.01)
-            yield None
-        if board.cost == np.inf and not board.infeasible:
-            yield from strategies.least_violation(
-                board, self._hops, self._trips, clock.left, self._seed
-            )
-
-    def _approach_by_milp(self) -> None:
-        board = self._board
-        if (
-            not board.infeasible
-            or board.interrupted
-            or (self._legs > ELASTIC_LEGS and board.best is not None)
-        ):
-            return
-        board.deadline = min(board.deadline, time.monotonic() + ELASTIC_SECONDS)
-        run_lanes(
-            board,
-            [
-                lambda clock: strategies.least_violation(
-                    board, self._hops, self._trips, clock.left, self._seed
-                )
-            ],
-            None,
-            1,
-        )
-        self.exhausted = not board.interrupted and time.monotonic() < board.deadline
+def _explain_by_milp(job: Job) -> list[str]:
+    """Improve the closest attempt at an infeasible problem, or say why there is none."""
+    board = job.board
+    if job.legs > (MAX_MILP_SIZE if board.best is None else ELASTIC_LEGS):
+        return []
+    board.deadline = min(board.deadline, time.monotonic() + ELASTIC_SECONDS)
+    run_lanes(board, lambda clock: strategies.least_violation(job, clock))
+    exhausted = not board.interrupted and time.monotonic() < board.deadline
+    reason = "No choice of open yards gives every car a route, whatever the limits."
+    return [reason] * (exhausted and board.best is None)
 
 
 def _refuse_too_large(method: str, size: int) -> None:

@@ -17,14 +17,14 @@ from railyard_gis.optimize.search.annealer import Annealer, Layout
 logger = logging.getLogger(__name__)
 
 #: Loading from numba's cache takes less than this many seconds.
-_LOADING_SECONDS = 3.0
+LOADING_SECONDS = 3.0
 
 
 @functools.cache
 def warm_up() -> None:
     """Run each kernel once on two yards."""
     notice = threading.Timer(
-        _LOADING_SECONDS, logger.info, ["Compiling the search; this happens once."]
+        LOADING_SECONDS, logger.info, ["Compiling the search; this happens once."]
     )
     notice.start()
     try:

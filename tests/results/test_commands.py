@@ -122,3 +122,9 @@ def test_ctrl_c_while_writing(folders, monkeypatch, request, presses, status):
     monkeypatch.setattr(Result, "to_excel", press)
     assert railyard("solve", "line", "--out", "r") == status
     assert (folders / "r").exists() == (status == 0)
+
+
+def test_the_remedy_makes_the_infeasible_reference_case_solvable(shared):
+    explanation = Case.load(shared / "cases" / "tiny-05").explain()
+    assert "E lacks capacity for 42.56 cars" in explanation.summary()
+    assert explanation.remedy().solve().status == "optimal"

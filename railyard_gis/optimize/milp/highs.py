@@ -23,6 +23,10 @@ from railyard_gis.optimize.problem import Problem, Solution
 STOP_SECONDS = 0.5
 _POLL_SECONDS = 0.02
 
+_NO_HEURISTICS = {
+    f"mip_heuristic_run_{name}": False
+    for name in ("feasibility_jump", "rins", "rens", "root_reduced_cost")
+}
 _INFEASIBLE = (
     highspy.HighsModelStatus.kInfeasible,
     highspy.HighsModelStatus.kUnboundedOrInfeasible,
@@ -39,8 +43,12 @@ def run_highs(
     seed: int,
     threads: int = 1,
     start: Attempt | None = None,
+    trust_start: bool = False,
 ) -> Generator[Solution | Bound | None, None, None]:
-    """Yield each better solution and each bound on the model's objective; inf if infeasible."""
+    """Yield each better solution and each bound on the model's objective; inf if infeasible.
+
+    With `trust_start`, HiGHS spends no time on heuristics to beat the start.
+    """
     decoder = Decoder(model, problem)
     _spend_banner()
     highs = model.to_highspy()
@@ -54,6 +62,9 @@ def run_highs(
         # Tight enough that no service gains a fraction of a car from a nearly whole track.
         "mip_feasibility_tolerance": 1e-7,
     }
+    if start is not None and trust_start:
+        options |= _NO_HEURISTICS
+
     for name, value in options.items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise RailyardError(f"HiGHS refuses the option {name} = {value}.")

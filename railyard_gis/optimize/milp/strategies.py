@@ -10,7 +10,7 @@ import linopy
 import numpy as np
 
 from railyard_gis.optimize.attempt import Attempt
-from railyard_gis.optimize.board import Board, Bound
+from railyard_gis.optimize.board import Board, Bound, Job
 from railyard_gis.optimize.lanes import Clock, Lane
 from railyard_gis.optimize.milp import tight
 from railyard_gis.optimize.milp.highs import run_highs
@@ -20,12 +20,21 @@ from railyard_gis.optimize.routes import Hops, Trips, most_open
 NEIGHBOURHOOD_SECONDS = 2.0
 
 
-def solve_whole(model: linopy.Model, board: Board, *, gap: float, seed: int, threads: int) -> Lane:
+def solve_whole(
+    model: linopy.Model, board: Board, *, seed: int, threads: int, trust_start: bool = False
+) -> Lane:
     """Solve a model of the board's problem, from its best solution if it has one."""
     start = board.best if board.cost < np.inf else None
     seconds = board.deadline - time.monotonic()
     yield from run_highs(
-        model, board.problem, seconds=seconds, gap=gap, seed=seed, threads=threads, start=start
+        model,
+        board.problem,
+        seconds=seconds,
+        gap=board.gap,
+        seed=seed,
+        threads=threads,
+        start=start,
+        trust_start=trust_start,
     )
 
 
@@ -47,22 +56,33 @@ def solve_reduced(
     run = model.variables["run"]
     ends = [problem.positions(run.labels[end].values) for end in ("origin", "destination")]
     run.update(lower=run.lower.copy(data=1.0 * (forced | problem.required)[tuple(ends)]))
-    for report in solve_whole(model, board, gap=board.gap, seed=seed, threads=1):
+    for report in solve_whole(model, board, seed=seed, threads=1, trust_start=True):
         yield Bound(min(report.value, cutoff)) if isinstance(report, Bound) else report
 
 
-def least_violation(board: Board, hops: Hops, trips: Trips, seconds: float, seed: int) -> Lane:
+def late_attempt(job: Job, clock: Clock) -> Lane:
+    """If two thirds of the time pass without a solution, look for the closest attempt."""
+    board, late = job.board, clock.left / 3
+    while board.cost == np.inf and not board.infeasible:
+        if clock.left < late:
+            yield from least_violation(job, clock)
+            return
+        time.sleep(0.01)
+        yield None
+
+
+def least_violation(job: Job, clock: Clock) -> Lane:
     """Minimize by how much the limits are broken. If that cannot be zero, it is a proof."""
     # HiGHS is slow to find a first solution, so it gets the one with the shortest trains.
-    problem, (yard, destination, to) = board.problem, hops.ends()
+    problem, (yard, destination, to) = job.board.problem, job.hops.ends()
     longest_first = np.argsort(-problem.km[yard, to])
     next_yard = np.full(problem.km.shape, NONE)
     next_yard[yard[longest_first], destination[longest_first]] = to[longest_first]
     plain = Solution(most_open(problem), next_yard)
-    start = board.best or Attempt.of(problem, plain)
+    start = job.board.best or Attempt.of(problem, plain)
     yield plain
-    model = tight.build(problem, hops, trips, elastic=True)
-    for report in run_highs(model, board.problem, seconds=seconds, gap=0, seed=seed, start=start):
+    model = tight.build(problem, job.hops, job.trips, elastic=True)
+    for report in run_highs(model, problem, seconds=clock.left, gap=0, seed=job.seed, start=start):
         if isinstance(report, Bound):
             yield Bound(np.inf) if report.value > 1e-4 else None
         else:
