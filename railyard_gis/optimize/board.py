@@ -82,6 +82,7 @@ class Board:
         self.guides: dict[bytes, Guide] = {}
         self.history: list[Progress] = []
         self.interrupted = False
+        self._grace = (0.0, np.inf)
 
     @property
     def cost(self) -> float:
@@ -97,8 +98,11 @@ class Board:
     @property
     def settled(self) -> bool:
         """Whether the gap is closed as far as was asked."""
-        allowed = max(self.gap, NOISE) * abs(self.cost)
-        return self.cost < np.inf and self.cost - self.lower_bound <= allowed
+        return self._within(self.gap)
+
+    def seek_proof(self, seconds: float) -> None:
+        """Once the gap is reached, go on for up to `seconds` to close it altogether."""
+        self._grace, self.gap = (self.gap, seconds), 0.0
 
     def sites(self, option: Ints) -> bytes:
         """Which yards these options leave open, as a key of `guides`."""
@@ -120,6 +124,8 @@ class Board:
             logger.warning("A bound was above a valid solution's cost and has been discarded.")
             self.lower_bound = -np.inf
         self.lower_bound = min(self.lower_bound, self.cost)
+        if self._within(self._grace[0]):
+            self.deadline = min(self.deadline, time.monotonic() + self._grace[1])
         if (self.cost, self.lower_bound) != before and not self.infeasible:
             self.history.append(self._now())
 
@@ -135,6 +141,10 @@ class Board:
             return Outcome("infeasible", solution, -np.inf, self.interrupted, self.history)
         found = (solution, self.lower_bound, self.interrupted, self.history)
         return Outcome("solved" if self.cost < np.inf else "unknown", *found)
+
+    def _within(self, gap: float) -> bool:
+        allowed = max(gap, NOISE) * abs(self.cost)
+        return self.cost < np.inf and self.cost - self.lower_bound <= allowed
 
     def _now(self) -> Progress:
         return Progress(time.monotonic() - self.started, self.cost, self.lower_bound)

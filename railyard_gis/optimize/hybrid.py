@@ -15,6 +15,7 @@ from railyard_gis.optimize.bound.siting import choose_sites
 from railyard_gis.optimize.bound.tree import Tree
 from railyard_gis.optimize.lanes import Clock, Lane
 from railyard_gis.optimize.milp import strategies
+from railyard_gis.optimize.milp.strategies import CLOSABLE_LEGS
 from railyard_gis.optimize.problem import Problem, Solution
 from railyard_gis.optimize.routes import Trips
 from railyard_gis.optimize.search.annealer import Layout
@@ -22,9 +23,9 @@ from railyard_gis.optimize.search.cycles import LONGEST, Search
 
 #: The first ascent is for a guide, the second for the bound.
 ROUGH, FINE = Ascent(500, 2.0, 0.02), Ascent(6000, 0.5, 0.0015)
-#: Legs up to which HiGHS usually closes the gap, may still find or refute a solution that
-#: the search misses, and can take a neighbourhood.
-CLOSABLE_LEGS, MILP_LEGS, NEIGHBOURHOOD_LEGS = 3_500, 60_000, 1_000_000
+#: Legs up to which HiGHS may still find or refute a solution that the search misses, and up
+#: to which it can take a neighbourhood.
+MILP_LEGS, NEIGHBOURHOOD_LEGS = 60_000, 1_000_000
 #: Branching is worth its time if that is at least this many fine ascents.
 BRANCHING_ASCENTS = 2
 #: The share of the time, at the end, in which HiGHS polishes the best solution.

@@ -25,6 +25,8 @@ MAX_MILP_SIZE = 300_000
 #: The most legs for which HiGHS helps to find the least violation, and its most seconds.
 ELASTIC_LEGS, ELASTIC_SECONDS = 60_000, 15.0
 DEFAULT_GAP = 1e-4
+#: On a small case the last step from the default gap to a proof is worth this long.
+PROOF_SECONDS = 3.0
 
 ShowProgress = Callable[[Progress], None]
 
@@ -73,6 +75,8 @@ def solve(
         job = Job(board, hops, trips, int(trips.leg_counts(hops).sum()), seed, threads)
         searches = method == "search" or (method == "auto" and job.legs > SMALL_LEGS)
         use_milp = not searches or (method == "auto" and iterations is None)
+        if use_milp and job.legs <= strategies.CLOSABLE_LEGS and gap <= DEFAULT_GAP:
+            board.seek_proof(PROOF_SECONDS)
         if searches:
             _solve_by_search(job, start, iterations, use_milp)
         else:
@@ -104,6 +108,8 @@ def solve_milp(
     """Solve a model from `build_milp` to which constraints may have been added."""
     board = Board(problem, time_limit, gap, progress)
     _refuse_other_objective(milp, build_milp(problem))
+    if gap <= DEFAULT_GAP:
+        board.seek_proof(PROOF_SECONDS)
     run_lanes(board, lambda _: strategies.solve_whole(milp, board, seed=seed, threads=2))
     reasons = ["No solution keeps both the rules and the added constraints."]
     return replace(board.outcome(), reasons=reasons * board.infeasible)
@@ -117,8 +123,6 @@ def _solve_by_milp(job: Job, method: str) -> None:
     else:
         _refuse_too_large(method, job.legs)
         model = tight.build(problem, job.hops, job.trips)
-    if job.legs <= SMALL_LEGS and board.gap <= DEFAULT_GAP:
-        board.gap = 0.0  # The last step to a proof costs next to nothing here.
     lanes = [lambda _: strategies.solve_whole(model, board, seed=job.seed, threads=job.threads)]
     # A solution from another formulation must not pass for one of the paper's.
     if method != "paper" and job.legs > SMALL_LEGS and job.threads > 1:

@@ -202,3 +202,21 @@ def test_a_small_case_neither_loads_numba_nor_prints():
     program += "; sys.exit('numba' in sys.modules)"
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.returncode, done.stdout) == (0, "")
+
+
+def test_the_board_discards_a_bound_that_a_solution_refutes(problem, searched, caplog):
+    board = Board(problem, 60, 1e-4)
+    board.post(Bound(2 * cost_of(problem, searched)))
+    board.post(searched.solution)
+    assert (board.lower_bound, board.settled) == (-np.inf, False)
+    assert "discarded" in caplog.text
+
+
+def test_a_proof_is_sought_only_briefly_once_the_gap_is_reached(problem, searched):
+    board = Board(problem, 600, 1e-4)
+    board.seek_proof(3)
+    board.post(searched.solution)
+    assert board.deadline == board.started + 600
+    board.post(Bound(board.cost * (1 - 5e-5)))
+    assert not board.settled
+    assert board.deadline < board.started + 300

@@ -17,6 +17,8 @@ from railyard_gis.optimize.milp.highs import run_highs
 from railyard_gis.optimize.problem import NONE, Flags, Problem, Solution
 from railyard_gis.optimize.routes import Hops, Trips, most_open
 
+#: Up to this many legs HiGHS usually closes the gap.
+CLOSABLE_LEGS = 3_500
 NEIGHBOURHOOD_SECONDS = 2.0
 
 
