@@ -9,7 +9,7 @@ demo: $(VENV)/.installed
 	$(BIN)/railyard solve demo/china --out demo/result --gap 0.02
 
 test: $(VENV)/.installed-test
-	$(BIN)/pytest --numprocesses 2
+	$(BIN)/pytest --numprocesses 2 --dist worksteal
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
@@ -21,7 +21,7 @@ test-lowest: $(VENV)/.installed
 	$(BIN)/pip install --quiet uv
 	$(BIN)/uv venv --quiet --clear --python $(BIN)/python .venv-lowest
 	$(BIN)/uv pip install --quiet --python .venv-lowest --resolution lowest-direct --editable '.[test]'
-	.venv-lowest/bin/pytest --numprocesses 2
+	.venv-lowest/bin/pytest --numprocesses 2 --dist worksteal
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Generator
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -28,6 +29,8 @@ ROUGH, FINE = Ascent(500, 2.0, 0.02), Ascent(6000, 0.5, 0.0015)
 MILP_LEGS, NEIGHBOURHOOD_LEGS = 60_000, 1_000_000
 #: Branching is worth its time if that is at least this many fine ascents.
 BRANCHING_ASCENTS = 2
+#: A solution that closes this share of the gap lets probing fix enough more to start again.
+RESTART_GAIN = 0.1
 #: The share of the time, at the end, in which HiGHS polishes the best solution.
 POLISHING = 0.07
 
@@ -109,8 +112,19 @@ class Hybrid:
             yield from strategies.improve_neighbourhoods(self._board, clock, [self._job.seed, 3])
 
     def _finish(self, relaxation: Relaxation, clock: Clock) -> Lane:
-        """Give HiGHS what is left of the problem after probing."""
+        """Give HiGHS what probing leaves, and start again after a much better solution."""
+        board, outdated = self._board, True
+        while outdated:
+            cost, gap, outdated = board.cost, board.cost - board.lower_bound, False
+            with closing(self._solve_reduced(relaxation, clock)) as lane:
+                for report in lane:
+                    yield report
+                    if outdated := cost - board.cost > RESTART_GAIN * gap:
+                        break
+
+    def _solve_reduced(self, relaxation: Relaxation, clock: Clock) -> Lane:
         board, size = self._board, self._board.problem.size
+        self._highs_at_work = False
         best, fixing, cutoff = board.best, relaxation.root, np.inf
         if best is not None and best.violation == 0:
             fixing, cutoff = (yield from probe(relaxation, clock, best, 0.2)), best.cost

@@ -220,3 +220,12 @@ def test_a_proof_is_sought_only_briefly_once_the_gap_is_reached(problem, searche
     board.post(Bound(board.cost * (1 - 5e-5)))
     assert not board.settled
     assert board.deadline < board.started + 300
+
+
+@pytest.mark.parametrize("method", ["exact", "paper"])
+def test_a_poor_start_is_not_taken_for_the_optimum(method):
+    case = rg.load_example("paper")
+    poor = case.what_if(force={"Y3": "3"}).solve()
+    result = case.solve(method=method, start=poor)
+    assert poor.cost > 13_000
+    assert (result.status, result.cost) == ("optimal", pytest.approx(12_843.477))

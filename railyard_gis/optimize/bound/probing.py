@@ -20,6 +20,8 @@ def probe(
 ) -> Generator[Bound | None, None, Fixing]:
     """Return the choices on which every solution cheaper than `best` agrees with it."""
     problem, stop_at = relaxation.problem, clock.left * (1 - share)
+    relaxation.restrict(relaxation.root)
+    yield from relaxation.improve(clock, REFRESH)
     fixing, prices = relaxation.root, relaxation.prices
     taken = np.isin(np.arange(len(problem.options.yard)), best.solution.option)
     chosen = np.append(best.tracks.ravel() > 0, taken)

@@ -70,7 +70,9 @@ def run_highs(
             raise RailyardError(f"HiGHS refuses the option {name} = {value}.")
     if start is not None:
         given, values = decoder.start(start.solution, start.cars, start.tracks)
-        highs.setSolution(len(given), np.searchsorted(labels, given).astype(np.int32), values)
+        # HiGHS would complete a partial start as a MIP, whose bounds hold for that start only.
+        if len(given) == model.integers.nvars:
+            highs.setSolution(len(given), np.searchsorted(labels, given).astype(np.int32), values)
 
     def decode(columns: Any) -> Solution:
         values = np.zeros(labels.max() + 1)

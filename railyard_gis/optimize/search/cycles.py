@@ -21,8 +21,9 @@ GROWTH = 3
 OVERTIME = 100
 #: Pairs to sweep between two yields.
 STEP_PAIRS = 4_000
-#: The search ends after this many anneals of full length without a better solution.
-PATIENCE = 30
+#: The search ends after this many anneals of full length without a better solution, or
+#: sooner with few yards.
+PATIENCE = 100
 #: Yards opened, one by one, when a guide's choice breaks limits.
 REPAIRS = 4
 #: Up to this size, other choices of open yards are also tried at random.
@@ -37,7 +38,7 @@ class Search:
         self._problem = layout.problem
         self._rng = np.random.default_rng(seed)
         self._batch = int(np.clip(STEP_PAIRS // self._problem.size**2, 1, 10))
-        self._longest = min(LONGEST, 20 * self._problem.size**2)
+        self._longest = int(np.clip(self._problem.size**2, TRIAL, LONGEST))
         #: For each choice of open yards that was tried, the violation and cost reached.
         self._trials: dict[bytes, tuple[float, float]] = {}
         self._repaired: dict[bytes, Guide] = {}
@@ -58,7 +59,9 @@ class Search:
         """Anneal until `share` of the clock is used or nothing improves any more."""
         clock, board = self._clock, self._board
         stop_at, sweeps, idle = clock.left * (1 - share), first, 0
-        while clock.left - stop_at > FIRST * self._pace and idle < PATIENCE:
+        while clock.left - stop_at > FIRST * self._pace and idle < min(
+            PATIENCE, 6 * self._problem.size
+        ):
             before, available = board.best, 1 - stop_at / clock.left
             if not board.guides:
                 yield from self._anneal(2 * FIRST, most_open(self._problem), share=available / 8)
@@ -95,7 +98,10 @@ class Search:
         else:
             # The fewer the yards, the higher the barriers between good solutions.
             heat = 2 ** self._rng.uniform(0, min(40 / self._problem.size, 4))
-            yield from self._anneal(sweeps, guide.option, None, guide, heat, share)
+            # With few yards the guide saves little time, and may hide the best solution.
+            unguided = self._rng.random() < min((12 / self._problem.size) ** 2, 0.5)
+            advice = None if unguided and may_reheat else guide
+            yield from self._anneal(sweeps, guide.option, None, advice, heat, share)
 
     def _try_sites(self, guide: Guide, share: float) -> Lane:
         """Anneal a guide's choice of open yards, and open more while it breaks limits."""
