@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 
 import railyard_gis as rg
 from railyard_gis.case.arrays import to_problem
-from railyard_gis.optimize.problem import Problem
+from railyard_gis.model.problem import Problem
 
 
 def demand(km: pd.DataFrame, cars_per_yard: float, rng: np.random.Generator) -> pd.DataFrame:

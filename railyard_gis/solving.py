@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from railyard_gis.case.arrays import choose_model, to_problem
 from railyard_gis.errors import InfeasibleError, InputError, NoSolutionError
-from railyard_gis.evaluate import LIMITS, Evaluation, counted, evaluate
 from railyard_gis.io.faults import Faults
+from railyard_gis.io.wording import counted
+from railyard_gis.model.evaluate import LIMITS, Evaluation, evaluate
+from railyard_gis.model.problem import Problem
 from railyard_gis.optimize import methods
-from railyard_gis.optimize.problem import Outcome, Problem, Progress
+from railyard_gis.optimize.outcome import Outcome, Progress
 from railyard_gis.result import Result
 from railyard_gis.result.building import build_result
 from railyard_gis.result.given import GivenPlan

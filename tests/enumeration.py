@@ -12,7 +12,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import shortest_path
 
-from railyard_gis.optimize.problem import Options, Problem
+from railyard_gis.model.problem import Problem, YardOptions
 
 MOST_SHIPMENTS = 9
 
@@ -62,7 +62,7 @@ def random_problem(seed, *, extensions=True):
             else:
                 rows.append((yard, "demolish", False, 0, 0, 0, rng.uniform(-200, 50)))
     yard, plan, is_open, *figures = zip(*rows, strict=True)
-    options = Options(
+    options = YardOptions(
         np.array(yard),
         np.array(plan, object),
         np.array(is_open),

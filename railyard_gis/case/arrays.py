@@ -10,7 +10,7 @@ import pandas as pd
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
-from railyard_gis.optimize.problem import Flags, Floats, Ints, Options, Problem
+from railyard_gis.model.problem import Flags, Floats, Ints, Problem, YardOptions
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -141,7 +141,7 @@ def _left_out(parts: Parts, model: str) -> Flags:
     return stranded[:, None] | stranded
 
 
-def _options(parts: Parts, model: str) -> Options:
+def _options(parts: Parts, model: str) -> YardOptions:
     yards, settings, plans = parts.yards, parts.settings, parts.plans
     if model == "m3":
         if len(forced := plans.loc[plans["rule"] == "require", "yard"]):
@@ -168,7 +168,7 @@ def _options(parts: Parts, model: str) -> Options:
     hours = by_option("reclass_hours", own_hours)
     rule = by_option("rule", np.full(size, "", dtype=object))
     is_decided = np.isin(yard, yard[rule == "require"])
-    return Options(
+    return YardOptions(
         yard=yard,
         plan=by_option("plan", np.full(size, "", dtype=object)),
         is_open=is_open,

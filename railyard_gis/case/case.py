@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     import xarray as xr
 
     from railyard_gis.io.sources import Source
-    from railyard_gis.optimize.problem import Progress
+    from railyard_gis.optimize.outcome import Progress
     from railyard_gis.rail import RailNetwork
     from railyard_gis.result import Result
     from railyard_gis.study.explanation import Explanation

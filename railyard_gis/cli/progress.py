@@ -12,7 +12,7 @@ from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from railyard_gis.optimize.problem import Progress
+    from railyard_gis.optimize.outcome import Progress
 
 
 @contextmanager

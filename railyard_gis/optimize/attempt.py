@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railyard_gis.optimize.problem import (
+from railyard_gis.model.problem import (
     LIMIT_TOLERANCE,
     NONE,
     TRACK_TOLERANCE,
@@ -15,9 +15,9 @@ from railyard_gis.optimize.problem import (
     Ints,
     Problem,
     Solution,
-    violation_weights,
 )
 from railyard_gis.optimize.routes import carried_demand, usable_options
+from railyard_gis.optimize.scales import violation_weights
 
 
 @dataclass(frozen=True)

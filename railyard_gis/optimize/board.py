@@ -9,8 +9,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from railyard_gis.model.problem import Floats, Ints, Problem, Solution
 from railyard_gis.optimize.attempt import Attempt
-from railyard_gis.optimize.problem import Floats, Ints, Outcome, Problem, Progress, Solution
+from railyard_gis.optimize.outcome import Outcome, Progress
 from railyard_gis.optimize.routes import Hops, Trips
 
 logger = logging.getLogger(__name__)

@@ -13,7 +13,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from railyard_gis.optimize.problem import NONE, TRACK_TOLERANCE, Flags, Ints, Problem
+from railyard_gis.model.problem import NONE, TRACK_TOLERANCE, Flags, Ints, Problem
 from railyard_gis.optimize.routes import Hops, yards_with
 
 

@@ -9,6 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from railyard_gis.model.problem import Problem, Solution
 from railyard_gis.optimize.board import Bound, Job
 from railyard_gis.optimize.bound.probing import probe
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
@@ -17,7 +18,6 @@ from railyard_gis.optimize.bound.tree import Tree
 from railyard_gis.optimize.lanes import Clock, Lane
 from railyard_gis.optimize.milp import strategies
 from railyard_gis.optimize.milp.strategies import CLOSABLE_LEGS
-from railyard_gis.optimize.problem import Problem, Solution
 from railyard_gis.optimize.routes import Trips
 from railyard_gis.optimize.search.annealer import Layout
 from railyard_gis.optimize.search.cycles import LONGEST, Search

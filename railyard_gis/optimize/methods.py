@@ -10,21 +10,21 @@ from dataclasses import replace
 import linopy
 
 from railyard_gis.errors import InputError
+from railyard_gis.model.problem import Problem, Solution
 from railyard_gis.optimize.board import Board, Job
 from railyard_gis.optimize.lanes import run_lanes
 from railyard_gis.optimize.milp import paper, strategies, tight
 from railyard_gis.optimize.obstacles import obstacles
-from railyard_gis.optimize.problem import Outcome, Problem, Progress, Solution
+from railyard_gis.optimize.options import DEFAULT_GAP, SolveOptions
+from railyard_gis.optimize.outcome import Outcome, Progress
 from railyard_gis.optimize.routes import Hops, Trips
 
-METHODS = ("auto", "exact", "paper", "search")
 #: Up to this many legs HiGHS alone is done sooner than the search is loaded.
 SMALL_LEGS = 900
 #: The most legs (`exact`) or hops (`paper`) that a MILP may have.
 MAX_MILP_SIZE = 300_000
 #: The most legs for which HiGHS helps to find the least violation, and its most seconds.
 ELASTIC_LEGS, ELASTIC_SECONDS = 60_000, 15.0
-DEFAULT_GAP = 1e-4
 #: On a small case the last step from the default gap to a proof is worth this long.
 PROOF_SECONDS = 3.0
 
@@ -33,35 +33,18 @@ ShowProgress = Callable[[Progress], None]
 
 def solve(
     problem: Problem,
+    options: SolveOptions,
     *,
-    method: str = "auto",
-    time_limit: float = 60.0,
-    gap: float = DEFAULT_GAP,
-    seed: int = 0,
     start: Solution | None = None,
-    iterations: int | None = None,
     progress: ShowProgress | None = None,
-    threads: int | None = None,
 ) -> Outcome:
     """Solve the problem. On Ctrl-C, return the best so far.
 
-    Parameters
-    ----------
-    method
-        One of `METHODS`.
-    time_limit
-        Seconds. If the search has to be compiled first, it still gets half of them.
-    gap
-        Stop once (cost - bound) / cost is at most this.
-    start
-        An earlier solution. The search repairs a broken one, and the MILPs use only a valid one.
-    iterations
-        Steps for each lane of the search, which then repeats exactly for a given seed.
-    threads
-        By default two, if there are two cores.
+    The search repairs a warm `start` that breaks a rule, and the MILPs use only a valid one.
     """
-    board = Board(problem, time_limit, gap, progress)
-    threads = threads or min(2, os.cpu_count() or 1)
+    method, gap, seed, iterations = options.method, options.gap, options.seed, options.iterations
+    board = Board(problem, options.time_limit, gap, progress)
+    threads = options.threads or min(2, os.cpu_count() or 1)
     reasons: list[str] = []
     try:
         hops = Hops.of(problem)
@@ -99,14 +82,13 @@ def build_milp(problem: Problem) -> linopy.Model:
 def solve_milp(
     problem: Problem,
     milp: linopy.Model,
+    options: SolveOptions,
     *,
-    time_limit: float = 60.0,
-    gap: float = DEFAULT_GAP,
-    seed: int = 0,
     progress: ShowProgress | None = None,
 ) -> Outcome:
     """Solve a model from `build_milp` to which constraints may have been added."""
-    board = Board(problem, time_limit, gap, progress)
+    gap, seed = options.gap, options.seed
+    board = Board(problem, options.time_limit, gap, progress)
     _refuse_other_objective(milp, build_milp(problem))
     if gap <= DEFAULT_GAP:
         board.seek_proof(PROOF_SECONDS)

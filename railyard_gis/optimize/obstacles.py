@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from railyard_gis.optimize.problem import Problem
+from railyard_gis.model.problem import Problem
 from railyard_gis.optimize.routes import Trips, usable_options, yards_with
 
 SHOWN = 10

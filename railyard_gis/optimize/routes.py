@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from railyard_gis.errors import InputError
-from railyard_gis.optimize.problem import NONE, Flags, Floats, Ints, Problem
+from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem
 
 MAX_HOPS = 100_000_000
 

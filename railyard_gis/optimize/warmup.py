@@ -8,9 +8,9 @@ import threading
 
 import numpy as np
 
+from railyard_gis.model.problem import NONE, Problem, YardOptions
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.lanes import Clock
-from railyard_gis.optimize.problem import NONE, Options, Problem
 from railyard_gis.optimize.routes import Hops, Trips
 from railyard_gis.optimize.search.annealer import Annealer, Layout
 
@@ -39,7 +39,9 @@ def warm_up() -> None:
 
 def _two_yards() -> Problem:
     ones, yes, apart = np.ones(2), np.ones(2, bool), 1 - np.eye(2)
-    options = Options(np.arange(2), np.array(["", ""], object), yes, ones, ones, ones, ones, yes)
+    options = YardOptions(
+        np.arange(2), np.array(["", ""], object), yes, ones, ones, ones, ones, yes
+    )
     return Problem(
         ("a", "b"),
         demand=apart,

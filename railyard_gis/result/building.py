@@ -13,9 +13,10 @@ import xarray as xr
 
 from railyard_gis.case import arrays
 from railyard_gis.case.schemas import YARDS
-from railyard_gis.evaluate import Evaluation, counted
 from railyard_gis.io.faults import listed
-from railyard_gis.optimize.problem import NONE, Problem
+from railyard_gis.io.wording import counted
+from railyard_gis.model.evaluate import Evaluation
+from railyard_gis.model.problem import NONE, Problem
 from railyard_gis.result.record import Record, Run
 from railyard_gis.result.result import Result
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from railyard_gis import __version__
 from railyard_gis.case.settings import SETTING_NAMES, Settings
-from railyard_gis.evaluate import COST_TERMS, Violation
+from railyard_gis.model.evaluate import COST_TERMS, Violation
 
 FORMAT = 1
 #: Cost and bound that agree to this share prove a solution optimal.

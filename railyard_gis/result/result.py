@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from railyard_gis.evaluate import Violation
+from railyard_gis.model.evaluate import Violation
 from railyard_gis.result import folder as folders
 from railyard_gis.result import tables, text
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from railyard_gis.optimize.problem import NONE, Flags, Floats, Ints
+from railyard_gis.model.problem import NONE, Flags, Floats, Ints
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from railyard_gis.evaluate import amount_text, counted
+from railyard_gis.io.wording import amount_text, counted
 
 if TYPE_CHECKING:
     from railyard_gis.result.result import Result

@@ -12,9 +12,9 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
-from railyard_gis.evaluate import amount_text, counted
 from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import replace_folder
+from railyard_gis.io.wording import amount_text, counted
 from railyard_gis.result import Result, tables, text
 from railyard_gis.result.folder import MAP, write_json, write_table, write_view
 from railyard_gis.result.record import PROOF_TOLERANCE, finite_or_none

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 from railyard_gis.case.arrays import choose_model, to_problem
 from railyard_gis.errors import InputError
-from railyard_gis.evaluate import evaluate
 from railyard_gis.io.faults import listed
+from railyard_gis.model.evaluate import evaluate
 from railyard_gis.result import Result
 from railyard_gis.result.building import build_result
 from railyard_gis.result.given import GivenPlan

@@ -12,8 +12,9 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError, UnsolvedError
-from railyard_gis.evaluate import Violation, amount_text
 from railyard_gis.io.folders import check_target, replace_folder
+from railyard_gis.io.wording import amount_text
+from railyard_gis.model.evaluate import Violation
 from railyard_gis.result import Result, text
 from railyard_gis.result.folder import SUMMARY, write_json, write_table, write_view
 
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     import folium
 
     from railyard_gis.case import Case
-    from railyard_gis.optimize.problem import Progress
+    from railyard_gis.optimize.outcome import Progress
 
 REPORT, SHORTFALLS, MAP = "explanation.json", "shortfalls.csv", "explanation.html"
 

@@ -17,8 +17,8 @@ from railyard_gis.case import Case
 from railyard_gis.case.arrays import choose_model, to_problem
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import check_target
+from railyard_gis.model.problem import Problem
 from railyard_gis.optimize.attempt import Attempt
-from railyard_gis.optimize.problem import Problem
 from railyard_gis.solving import check_options
 from railyard_gis.sweeps import tables
 from railyard_gis.sweeps.grid import Cell, Grid

@@ -14,7 +14,7 @@ import numpy as np
 from railyard_gis import __version__
 from railyard_gis.case import Case
 from railyard_gis.io.folders import replace_file
-from railyard_gis.optimize.problem import Problem, Solution
+from railyard_gis.model.problem import Problem, Solution
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,10 @@ import pandas as pd
 import xarray as xr
 
 from railyard_gis.case import Case
-from railyard_gis.evaluate import COST_TERMS, evaluate
 from railyard_gis.io import write_csv
 from railyard_gis.io.folders import replace_folder
-from railyard_gis.optimize.problem import Problem
+from railyard_gis.model.evaluate import COST_TERMS, evaluate
+from railyard_gis.model.problem import Problem
 from railyard_gis.result.record import PROOF_TOLERANCE
 from railyard_gis.sweeps.figure import plot_sweep
 from railyard_gis.sweeps.grid import Cell, Grid

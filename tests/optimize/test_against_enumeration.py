@@ -15,8 +15,8 @@ from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.tree import Tree
 from railyard_gis.optimize.lanes import Clock
 from railyard_gis.optimize.obstacles import obstacles
-from railyard_gis.optimize.problem import violation_weights
 from railyard_gis.optimize.routes import Hops, Trips
+from railyard_gis.optimize.scales import violation_weights
 
 
 def cases(full, today):

@@ -12,7 +12,7 @@ import pytest
 
 import railyard_gis as rg
 from railyard_gis.case.arrays import to_problem
-from railyard_gis.evaluate import evaluate
+from railyard_gis.model.evaluate import evaluate
 from railyard_gis.optimize import hybrid, methods
 from railyard_gis.optimize.board import Board, Bound
 from railyard_gis.optimize.lanes import Clock

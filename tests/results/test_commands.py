@@ -7,7 +7,7 @@ from result_helpers import line_case, railyard, routing
 
 from railyard_gis import Case, Result, solving
 from railyard_gis.optimize import methods
-from railyard_gis.optimize.problem import Outcome
+from railyard_gis.optimize.outcome import Outcome
 
 
 @pytest.fixture

@@ -5,8 +5,8 @@ from enumeration import price_solution, random_problem
 from result_helpers import line_case, routing
 
 from railyard_gis import InputError
-from railyard_gis.evaluate import LIMITS, evaluate
-from railyard_gis.optimize.problem import Solution
+from railyard_gis.model.evaluate import LIMITS, evaluate
+from railyard_gis.model.problem import Solution
 
 VIA_B = routing("ABB", "ACB", "BCC", "CDD")
 

@@ -8,8 +8,9 @@ import pytest
 from result_helpers import line_case, routing, table_4
 
 from railyard_gis import InfeasibleError, InputError, NoSolutionError, compare
+from railyard_gis.model.problem import Solution
 from railyard_gis.optimize import methods
-from railyard_gis.optimize.problem import Outcome, Solution
+from railyard_gis.optimize.outcome import Outcome
 
 DIRECT = routing("ABB", "ACC", "BCC", "CDD")
 

@@ -9,20 +9,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE, Flags, Floats, Problem
 from railyard_gis.optimize.board import Bound, Guide
 from railyard_gis.optimize.bound import dual as records
 from railyard_gis.optimize.bound.ascent import ascend
 from railyard_gis.optimize.directions import Directions
 from railyard_gis.optimize.lanes import Clock
-from railyard_gis.optimize.problem import (
-    LIMIT_TOLERANCE,
-    NONE,
-    Flags,
-    Floats,
-    Problem,
-    typical_hours,
-)
 from railyard_gis.optimize.routes import Hops, Trips, Visits, offsets, usable_options, yards_with
+from railyard_gis.optimize.scales import typical_hours
 
 #: Beyond this many legs (about 1 GB) the smallest shipments are left out of the bound.
 MAX_LEGS = 30_000_000

@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from railyard_gis.model.problem import Ints
 from railyard_gis.optimize.board import Bound, Guide
 from railyard_gis.optimize.bound.relaxation import Ascent, Fixing, Relaxation
 from railyard_gis.optimize.lanes import Clock
-from railyard_gis.optimize.problem import Ints
 
 DIVE = Ascent(120, 0.15, 0.02)
 TRIAL = Ascent(400, 0.2, 0.005)

@@ -8,10 +8,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from railyard_gis.model.problem import Floats, Ints
 from railyard_gis.optimize.board import Board, Bound, Guide
 from railyard_gis.optimize.bound.relaxation import Ascent, Fixing, Prices, Relaxation
 from railyard_gis.optimize.lanes import Clock
-from railyard_gis.optimize.problem import Floats, Ints, typical_hours
+from railyard_gis.optimize.scales import typical_hours
 
 NODE = Ascent(200, 0.08, 0.002)
 SITE_NODE = Ascent(400, 0.2, 0.003)

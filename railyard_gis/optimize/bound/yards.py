@@ -10,9 +10,9 @@ import math
 
 import numpy as np
 
+from railyard_gis.model.problem import NONE, TRACK_TOLERANCE
 from railyard_gis.optimize.bound.dual import CLOSED, Dual
 from railyard_gis.optimize.compiled import inlined, int64, routine
-from railyard_gis.optimize.problem import NONE, TRACK_TOLERANCE
 
 
 @inlined

@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from railyard_gis.errors import InputError
+from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem, Solution
 from railyard_gis.optimize.milp.rows import Term, add_variables
-from railyard_gis.optimize.problem import NONE, Flags, Floats, Ints, Problem, Solution
 from railyard_gis.optimize.routes import Hops, usable_options
 
 

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.model.problem import NONE, Ints, Problem
 from railyard_gis.optimize.milp.decisions import Decisions
 from railyard_gis.optimize.milp.rows import (
     Term,
@@ -18,7 +19,6 @@ from railyard_gis.optimize.milp.rows import (
     set_objective,
     strict_arithmetic,
 )
-from railyard_gis.optimize.problem import NONE, Ints, Problem
 from railyard_gis.optimize.routes import Hops, usable_options, yards_with
 
 

@@ -13,7 +13,7 @@ import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from railyard_gis.optimize.problem import NONE, Flags, Ints
+from railyard_gis.model.problem import NONE, Flags, Ints
 from railyard_gis.optimize.routes import offsets
 
 #: linopy's options belong to the process, so threads take turns to change and restore them.

@@ -9,12 +9,12 @@ from dataclasses import replace
 import linopy
 import numpy as np
 
+from railyard_gis.model.problem import NONE, Flags, Problem, Solution
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.board import Board, Bound, Job
 from railyard_gis.optimize.lanes import Clock, Lane
 from railyard_gis.optimize.milp import tight
 from railyard_gis.optimize.milp.highs import run_highs
-from railyard_gis.optimize.problem import NONE, Flags, Problem, Solution
 from railyard_gis.optimize.routes import Hops, Trips, most_open
 
 #: Up to this many legs HiGHS usually closes the gap.

@@ -8,6 +8,7 @@ import linopy
 import numpy as np
 import pandas as pd
 
+from railyard_gis.model.problem import NONE, TRACK_TOLERANCE, Floats, Ints, Problem
 from railyard_gis.optimize.directions import Directions
 from railyard_gis.optimize.milp.decisions import Decisions
 from railyard_gis.optimize.milp.rows import (
@@ -17,15 +18,8 @@ from railyard_gis.optimize.milp.rows import (
     set_objective,
     strict_arithmetic,
 )
-from railyard_gis.optimize.problem import (
-    NONE,
-    TRACK_TOLERANCE,
-    Floats,
-    Ints,
-    Problem,
-    violation_weights,
-)
 from railyard_gis.optimize.routes import Hops, Trips, Visits, usable_options
+from railyard_gis.optimize.scales import violation_weights
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem, Solution
 from railyard_gis.optimize.board import Guide
-from railyard_gis.optimize.problem import (
-    NONE,
-    Flags,
-    Floats,
-    Ints,
-    Problem,
-    Solution,
-    typical_hours,
-    violation_weights,
-)
 from railyard_gis.optimize.routes import Hops, carried_demand, offsets, usable_options
+from railyard_gis.optimize.scales import typical_hours, violation_weights
 from railyard_gis.optimize.search import state as records
 from railyard_gis.optimize.search.sweeps import HIGHEST_WALL, Heat, lay_routes, sweep
 

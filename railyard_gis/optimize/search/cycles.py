@@ -7,10 +7,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from railyard_gis.model.problem import NONE, Flags, Ints, Problem, Solution
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.board import Board, Guide
 from railyard_gis.optimize.lanes import Clock, Lane
-from railyard_gis.optimize.problem import NONE, Flags, Ints, Problem, Solution
 from railyard_gis.optimize.routes import most_open, usable_options, yards_with
 from railyard_gis.optimize.search.annealer import Annealer, Layout
 

@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from railyard_gis.model.problem import NONE, TRACK_TOLERANCE
 from railyard_gis.optimize.compiled import inlined, int64, routine
-from railyard_gis.optimize.problem import NONE, TRACK_TOLERANCE
 from railyard_gis.optimize.search.state import State
 
 #: Overflow, in tracks, that any lack of tracks counts on top of its cars.

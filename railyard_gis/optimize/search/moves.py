@@ -8,8 +8,8 @@ from __future__ import annotations
 
 import numpy as np
 
+from railyard_gis.model.problem import NONE
 from railyard_gis.optimize.compiled import inlined, int64, routine
-from railyard_gis.optimize.problem import NONE
 from railyard_gis.optimize.search.flows import (
     change_cost,
     load,

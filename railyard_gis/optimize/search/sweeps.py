@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE
 from railyard_gis.optimize.compiled import inlined, int64, kernel, routine
-from railyard_gis.optimize.problem import LIMIT_TOLERANCE, NONE
 from railyard_gis.optimize.search.flows import load, may_go, switch, switch_cost
 from railyard_gis.optimize.search.moves import take_option, toggle_service
 from railyard_gis.optimize.search.state import State, below, uniform

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -24,7 +23,7 @@ TRACK_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
-class Options:
+class YardOptions:
     """Every state a yard can be in, one entry each, sorted by yard.
 
     A yard's first option is to take no plan; each of its plans follows.
@@ -95,7 +94,7 @@ class Problem:
     forbidden: Flags
     fallback: Ints
     fallback_hours: Floats
-    options: Options
+    options: YardOptions
     track_cars: float
     counts_originating: bool
     hours_per_cost: float
@@ -135,38 +134,6 @@ class Problem:
         return np.isfinite(direct) & (yard != destination) & ((to == destination) | nearer)
 
 
-def typical_hours(problem: Problem) -> tuple[float, float]:
-    """Return the scales of a service's car-hours a day and of a car's hours at a yard.
-
-    Both are positive, so steps and temperatures follow the user's units.
-    """
-    options = problem.options
-    yard_cars = problem.demand.sum() / problem.size or 1.0
-    service = problem.service_hours.mean()
-    car = options.reclass_hours[options.is_open].sum() / max(options.is_open.sum(), 1)
-    car = max(car, service / yard_cars) or 1.0
-    return float(service or car * yard_cars / 10), float(car)
-
-
-class ViolationWeights(NamedTuple):
-    """What one lacking unit of each limit counts when attempts are ranked."""
-
-    capacity: float
-    tracks: float
-    budget: float
-    changes: float
-
-
-def violation_weights(problem: Problem) -> ViolationWeights:
-    """Weigh a track like the cars it holds, and a changed service like a track.
-
-    All possible spending weighs less than one car, so a case that more money would cure
-    is explained by its budget.
-    """
-    span = np.abs(problem.options.cost).sum() + max(-problem.budget, 0)
-    return ViolationWeights(1.0, problem.track_cars, 0.5 / (span or 1.0), problem.track_cars)
-
-
 @dataclass(frozen=True)
 class Solution:
     """The decisions, from which every figure follows.
@@ -182,42 +149,3 @@ class Solution:
 
     option: Ints
     next_yard: Ints
-
-
-class Progress(NamedTuple):
-    """The state of a solve: seconds since its start, best cost (or inf) and bound (or -inf)."""
-
-    seconds: float
-    cost: float
-    lower_bound: float
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What a method found.
-
-    Attributes
-    ----------
-    status
-        "solved" with a solution that breaks no rule, "infeasible" with a proof that there
-        is none, and otherwise "unknown".
-    solution
-        The best solution if solved. Otherwise the closest attempt, which breaks only
-        limits (capacity, tracks, budget, changes), or None if there is no such attempt.
-    lower_bound
-        No solution costs less; -inf if nothing is proven.
-    interrupted
-        Whether Ctrl-C ended the solve.
-    history
-        Cost and bound each time one of them improved.
-    reasons
-        For a case that no amount of capacity, tracks or budget would cure: why, in the
-        user's terms.
-    """
-
-    status: Literal["solved", "infeasible", "unknown"]
-    solution: Solution | None
-    lower_bound: float = -np.inf
-    interrupted: bool = False
-    history: list[Progress] = field(default_factory=list)
-    reasons: list[str] = field(default_factory=list)

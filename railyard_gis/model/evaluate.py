@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyard_gis.optimize.problem import (
+from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.model.problem import (
     KM_ROUNDING,
     LIMIT_TOLERANCE,
     NONE,
@@ -131,18 +132,6 @@ def evaluate(problem: Problem, solution: Solution) -> Evaluation:
         *_detours(problem, figures),
     )
     return replace(figures, violations=violations)
-
-
-def amount_text(amount: float) -> str:
-    """Write a number with at most two decimals, unless it is small."""
-    if abs(amount) < 1:
-        return np.format_float_positional(amount + 0.0, 3, fractional=False, trim="-")
-    return f"{amount:,.2f}".rstrip("0").rstrip(".")
-
-
-def counted(count: float, noun: str) -> str:
-    """Write "1 track" or "2 tracks"."""
-    return f"{amount_text(count)} {noun}{'' if count == 1 else 's'}"
 
 
 def _add_up(size: int, row: Ints, column: Ints, values: Floats) -> Floats:

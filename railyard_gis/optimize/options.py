@@ -1,0 +1,73 @@
+"""The options of a solve, as one record that is checked when it is made."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from numbers import Integral, Real
+
+from railyard_gis.errors import InputError
+
+METHODS = ("auto", "exact", "paper", "search")
+DEFAULT_GAP = 1e-4
+MAX_SEED = 2**31 - 1
+
+
+@dataclass(frozen=True)
+class SolveOptions:
+    """How to solve a problem, and when to stop.
+
+    Attributes
+    ----------
+    method
+        One of `METHODS`.
+    time_limit
+        Seconds. If the search has to be compiled first, it still gets half of them.
+    gap
+        The solve stops once (cost - lower bound) / cost is at most this.
+    seed
+        Seed of the random numbers of the search and of HiGHS.
+    iterations
+        Steps for each worker of the search, which then repeats exactly for a given seed.
+    threads
+        By default two, if there are two cores.
+
+    Raises
+    ------
+    InputError
+        Naming every option that cannot be used.
+    """
+
+    method: str = "auto"
+    time_limit: float = 60.0
+    gap: float = DEFAULT_GAP
+    seed: int = 0
+    iterations: int | None = None
+    threads: int | None = None
+
+    def __post_init__(self) -> None:
+        faults = []
+        if self.method not in METHODS:
+            faults.append(f"unknown method {self.method!r}; use one of {', '.join(METHODS)}")
+        if not (isinstance(self.time_limit, Real) and float(self.time_limit) > 0):
+            faults.append(
+                f"the time limit is {self.time_limit!r}; give a number of seconds above 0"
+            )
+        if not (isinstance(self.gap, Real) and 0 <= float(self.gap) <= 1):
+            faults.append(f"the gap is {self.gap!r}; give a share from 0 to 1 (1% is 0.01)")
+        if not is_whole(self.seed, 0, MAX_SEED):
+            faults.append(f"the seed is {self.seed!r}; give a whole number from 0 to {MAX_SEED}")
+        if self.iterations is not None and not is_whole(self.iterations, 1):
+            faults.append(f"iterations is {self.iterations!r}; give a whole number above 0")
+        if faults:
+            raise InputError(faults)
+        # NumPy's numbers become Python's, which JSON and HiGHS take.
+        for name, kind in (("time_limit", float), ("gap", float), ("seed", int)):
+            object.__setattr__(self, name, kind(getattr(self, name)))
+        if self.iterations is not None:
+            object.__setattr__(self, "iterations", int(self.iterations))
+
+
+def is_whole(number: object, least: int, most: float = math.inf) -> bool:
+    """Whether this is an integer from `least` to `most`."""
+    return isinstance(number, Integral) and least <= int(number) <= most

@@ -1,0 +1,49 @@
+"""What a solution method reports, while it runs and when it ends."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from railyard_gis.model.problem import Solution
+
+
+class Progress(NamedTuple):
+    """The state of a solve: seconds since its start, best cost (or inf) and bound (or -inf)."""
+
+    seconds: float
+    cost: float
+    lower_bound: float
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a method found.
+
+    Attributes
+    ----------
+    status
+        "solved" with a solution that breaks no rule, "infeasible" with a proof that there
+        is none, and otherwise "unknown".
+    solution
+        The best solution if solved. Otherwise the closest attempt, which breaks only
+        limits (capacity, tracks, budget, changes), or None if there is no such attempt.
+    lower_bound
+        No solution costs less; -inf if nothing is proven.
+    interrupted
+        Whether Ctrl-C ended the solve.
+    history
+        Cost and bound each time one of them improved.
+    reasons
+        For a case that no amount of capacity, tracks or budget would cure: why, in the
+        user's terms.
+    """
+
+    status: Literal["solved", "infeasible", "unknown"]
+    solution: Solution | None
+    lower_bound: float = -np.inf
+    interrupted: bool = False
+    history: list[Progress] = field(default_factory=list)
+    reasons: list[str] = field(default_factory=list)

@@ -1,0 +1,41 @@
+"""The sizes of a problem's costs and limits, so that the methods work in any units."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+import numpy as np
+
+from railyard_gis.model.problem import Problem
+
+
+def typical_hours(problem: Problem) -> tuple[float, float]:
+    """Return the scales of a service's car-hours a day and of a car's hours at a yard.
+
+    Both are positive, so steps and temperatures follow the user's units.
+    """
+    options = problem.options
+    yard_cars = problem.demand.sum() / problem.size or 1.0
+    service = problem.service_hours.mean()
+    car = options.reclass_hours[options.is_open].sum() / max(options.is_open.sum(), 1)
+    car = max(car, service / yard_cars) or 1.0
+    return float(service or car * yard_cars / 10), float(car)
+
+
+class ViolationWeights(NamedTuple):
+    """What one lacking unit of each limit counts when attempts are ranked."""
+
+    capacity: float
+    tracks: float
+    budget: float
+    changes: float
+
+
+def violation_weights(problem: Problem) -> ViolationWeights:
+    """Weigh a track like the cars it holds, and a changed service like a track.
+
+    All possible spending weighs less than one car, so a case that more money would cure
+    is explained by its budget.
+    """
+    span = np.abs(problem.options.cost).sum() + max(-problem.budget, 0)
+    return ViolationWeights(1.0, problem.track_cars, 0.5 / (span or 1.0), problem.track_cars)
