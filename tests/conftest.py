@@ -11,3 +11,9 @@ def shared():
     if not (SHARED / "score.py").exists():
         pytest.skip("the reference folder ../shared is absent")
     return SHARED
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of small cases, each with its optimum in known.json."""
+    return Path(__file__).resolve().parent / "cases"
