@@ -1,7 +1,6 @@
 """Making a demand table in cars a day from what analysts have."""
 
 from railyard_gis.demand.gathering import GatheredDemand, gather_demand
-from railyard_gis.demand.gravity import gravity_demand
 from railyard_gis.demand.tonnes import cars_from_tonnes
 
-__all__ = ["GatheredDemand", "cars_from_tonnes", "gather_demand", "gravity_demand"]
+__all__ = ["GatheredDemand", "cars_from_tonnes", "gather_demand"]

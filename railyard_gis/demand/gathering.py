@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -16,14 +15,14 @@ from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.points import read_located
 from railyard_gis.io.schema import CARS, DESTINATION, ORIGIN, Column, Table
-from railyard_gis.rail.attach import located_yards
-from railyard_gis.rail.catchment import nearest_yards
+from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.geodesy import WGS84
 from railyard_gis.rail.options import RailOptions, check_rail_options
-from railyard_gis.rail.schematic import yard_positions
+from railyard_gis.rail.routing.catchment import nearest_yards
+from railyard_gis.rail.sources.yards import located_yards, yard_positions
 
 if TYPE_CHECKING:
-    from railyard_gis.rail.sources import RailSource
+    from railyard_gis.rail.sources.reading import RailSource
 
 logger = logging.getLogger(__name__)
 
@@ -83,9 +82,9 @@ class GatheredDemand:
 
 
 def gather_demand(
-    flows: pd.DataFrame | str | os.PathLike[str],
-    stations: pd.DataFrame | str | os.PathLike[str],
-    yards: pd.DataFrame | str | os.PathLike[str],
+    flows: TableSource,
+    stations: TableSource,
+    yards: TableSource,
     *,
     rail: RailSource,
     station_column: str | None = None,
@@ -167,7 +166,7 @@ def gather_demand(
 
 
 def _read_stations(
-    source: pd.DataFrame | str | os.PathLike[str],
+    source: TableSource,
     column: str | None,
     crs: Any,
     encoding: str | None,

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import replace
 
 import numpy as np
@@ -14,9 +13,10 @@ from railyard_gis.errors import InputError
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults, listed
 from railyard_gis.io.schema import CARS, DESTINATION, ORIGIN, YARD, Column, Table
+from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.chains import components
 from railyard_gis.rail.geodesy import Flags, Floats
-from railyard_gis.rail.network import RailNetwork
+from railyard_gis.rail.routing.record import NetworkRecord
 
 ORIGINATING = replace(
     CARS, name="originating", synonyms=("outbound", "out", "production", "productions", "sent")
@@ -38,47 +38,16 @@ STEEPEST = 200.0  # the most that log attraction may fall from the nearest pair 
 
 
 def gravity_demand(
-    totals: pd.DataFrame | str | os.PathLike[str],
-    km: RailNetwork | pd.DataFrame | str | os.PathLike[str],
+    totals: TableSource,
+    km: NetworkRecord | TableSource,
     *,
-    exponent: float | None = None,
-    mean_km: float | None = None,
-    total: float | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
+    exponent: float | None,
+    mean_km: float | None,
+    total: float | None,
+    encoding: str | None,
+    decimal: str | None,
 ) -> pd.DataFrame:
-    """Spread each yard's cars over the others, the nearer the more. The result is synthetic.
-
-    ``cars[i, j] = a[i] * b[j] * f(km[i, j])``, with `a` and `b` balanced so that every yard
-    sends and receives its totals. No cars stay in a yard or go between unconnected ones.
-
-    Parameters
-    ----------
-    totals
-        A table or file with ``yard``, ``originating`` and ``terminating`` cars a day. Without
-        the last column each yard receives as many as it sends.
-    km
-        A `RailNetwork`, a matrix such as its ``km``, or a table or file with ``origin``,
-        ``destination`` and ``km``.
-    exponent
-        ``f = km ** -exponent``. The default is 1; with 0, distance plays no part.
-    mean_km
-        In place of `exponent`: ``f = exp(-beta * km)``, with beta fitted to this mean haul.
-    total
-        Scale both columns of `totals` to this many cars a day, so that they may be weights.
-    encoding, decimal
-        As for `read_table`.
-
-    Returns
-    -------
-    pandas.DataFrame
-        ``origin``, ``destination``, ``cars`` a day, and ``synthetic``, which is True.
-
-    Raises
-    ------
-    InputError
-        If no matrix has these totals, or none has this mean haul.
-    """
+    """Do the work of the public `gravity_demand`, which describes the arguments."""
     if exponent is not None and mean_km is not None:
         raise InputError("give exponent or mean_km, not both")
     exponent = 1.0 if exponent is None else exponent
@@ -103,11 +72,11 @@ def gravity_demand(
 
 
 def _km_matrix(
-    km: RailNetwork | pd.DataFrame | str | os.PathLike[str],
+    km: NetworkRecord | TableSource,
     encoding: str | None,
     decimal: str | None,
 ) -> pd.DataFrame:
-    if isinstance(km, RailNetwork):
+    if isinstance(km, NetworkRecord):
         return km.km
     table = tables.read(km, DISTANCES, encoding=encoding, decimal=decimal)
     ids = pd.Index(pd.concat([table["origin"], table["destination"]]).unique())
@@ -117,7 +86,7 @@ def _km_matrix(
 
 
 def _read_totals(
-    source: pd.DataFrame | str | os.PathLike[str],
+    source: TableSource,
     known: pd.Index,
     total: float | None,
     encoding: str | None,

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from numbers import Real
 
 import numpy as np
@@ -13,6 +12,7 @@ from railyard_gis.errors import InputError
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults
 from railyard_gis.io.schema import DESTINATION, ORIGIN, Column, Table
+from railyard_gis.io.sources import TableSource
 
 TONNES = Column(
     "tonnes",
@@ -33,7 +33,7 @@ FLOWS = Table("flows", (ORIGIN, DESTINATION, TONNES, LOAD), matrix=True)
 
 
 def cars_from_tonnes(
-    flows: pd.DataFrame | str | os.PathLike[str],
+    flows: TableSource,
     *,
     tonnes_per_car: float | None = None,
     days_per_year: float = 365,

@@ -36,6 +36,7 @@ class Sheet(NamedTuple):
 
 
 #: A path, a `Sheet`, a (Geo)DataFrame, a Series or a DataArray.
+TableSource = pd.DataFrame | str | os.PathLike[str]
 Source: TypeAlias = "str | os.PathLike[str] | Sheet | pd.DataFrame | pd.Series | Any"
 
 

@@ -13,8 +13,8 @@ from railyard_gis.errors import InputError
 from railyard_gis.maps.page import Tiles, add_panel, base_map, safe_text
 
 if TYPE_CHECKING:
-    from railyard_gis.rail import RailNetwork
-    from railyard_gis.rail.report import NetworkReport
+    from railyard_gis.rail import NetworkRecord
+    from railyard_gis.rail.routing.report import NetworkReport
 
 MAIN, ISOLATED, ROUTE = "#9aa3ab", "#cc79a7", "#0072b2"
 JOIN, ROUNDABOUT, ATTACHMENT, YARD = "#e69f00", "#d55e00", "#009e73", "#1a1a1a"
@@ -24,7 +24,7 @@ DIGITS = 5  # about a metre
 
 
 def explore(
-    network: RailNetwork, *, m: folium.Map | None = None, tiles: Tiles = None
+    network: NetworkRecord, *, m: folium.Map | None = None, tiles: Tiles = None
 ) -> folium.Map:
     """Draw a routed network and its report; see `RailNetwork.explore`."""
     yards = network.yards.dropna()
@@ -59,7 +59,7 @@ def _add_components(m: folium.Map, report: NetworkReport) -> None:
     _add(m, "Other components", parts.geometry[1:], texts[1:], color=ISOLATED, weight=2)
 
 
-def _add_findings(m: folium.Map, network: RailNetwork, report: NetworkReport) -> None:
+def _add_findings(m: folium.Map, network: NetworkRecord, report: NetworkReport) -> None:
     joins = report.joins.nlargest(JOINS_SHOWN, "gap_m")
     middles = shapely.centroid(joins.geometry.to_numpy())
     # The dot shows a join from afar, and the line what it links once zoomed in.
@@ -81,7 +81,7 @@ def _add_findings(m: folium.Map, network: RailNetwork, report: NetworkReport) ->
     _add(m, "Attachments", links.geometry, texts, color=ATTACHMENT, weight=2.5)
 
 
-def _yard_texts(network: RailNetwork, ids: Iterable[str]) -> list[str]:
+def _yard_texts(network: NetworkRecord, ids: Iterable[str]) -> list[str]:
     others = len(network.km) - 1
     reached = np.isfinite(network.km).sum() - 1
     texts = {yard: f"{yard}: reaches {reached[yard]} of {others} yards" for yard in ids}
@@ -91,7 +91,7 @@ def _yard_texts(network: RailNetwork, ids: Iterable[str]) -> list[str]:
     return list(texts.values())
 
 
-def _panel_lines(network: RailNetwork) -> list[str]:
+def _panel_lines(network: NetworkRecord) -> list[str]:
     report = network.report
     if report is None:
         return [f"{len(network.km)} yards, joined by straight lines"]

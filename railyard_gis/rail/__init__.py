@@ -1,24 +1,29 @@
 """From geodata to a graph, km and route lines. Nothing here knows of costs."""
 
-from railyard_gis.rail.download import OsmServer
 from railyard_gis.rail.freight import FreightFilter
-from railyard_gis.rail.graph import (
+from railyard_gis.rail.geodesy import metres_between
+from railyard_gis.rail.options import check_rail_options
+from railyard_gis.rail.routing.cache import cached_route
+from railyard_gis.rail.routing.layout import route_yards
+from railyard_gis.rail.routing.record import NetworkRecord
+from railyard_gis.rail.routing.report import NetworkReport
+from railyard_gis.rail.routing.schematic import network_from_links, network_from_points
+from railyard_gis.rail.sources.download import OsmServer
+from railyard_gis.rail.sources.yard_finder import find_yards
+from railyard_gis.rail.topology.graph import (
     graph_from_bbox,
     graph_from_file,
     graph_from_gdf,
     graph_from_place,
     graph_from_polygon,
 )
-from railyard_gis.rail.network import RailNetwork
-from railyard_gis.rail.options import check_rail_options
-from railyard_gis.rail.routing import route_yards
-from railyard_gis.rail.schematic import network_from_links, network_from_points
-from railyard_gis.rail.yard_finder import find_yards
 
 __all__ = [
     "FreightFilter",
+    "NetworkRecord",
+    "NetworkReport",
     "OsmServer",
-    "RailNetwork",
+    "cached_route",
     "check_rail_options",
     "find_yards",
     "graph_from_bbox",
@@ -26,6 +31,7 @@ __all__ = [
     "graph_from_gdf",
     "graph_from_place",
     "graph_from_polygon",
+    "metres_between",
     "network_from_links",
     "network_from_points",
     "route_yards",

@@ -12,8 +12,8 @@ import pyproj
 
 from railyard_gis.errors import InputError
 from railyard_gis.rail.freight import FreightFilter
-from railyard_gis.rail.lines import METRES_PER_UNIT
 
+METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
 LARGEST_METRES = {"tolerance": 10_000, "yard_reach": 50_000, "max_offset": 500_000}
 
 

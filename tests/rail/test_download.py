@@ -14,7 +14,8 @@ from rail_helpers import overpass, points, rail
 
 from railyard_gis import InputError, find_yards, graph_from_bbox, graph_from_place
 from railyard_gis.cli import main
-from railyard_gis.rail import OsmServer, download
+from railyard_gis.rail import OsmServer
+from railyard_gis.rail.sources import download
 
 BOX = (9.9, 49.9, 10.5, 50.1)
 REPLY = overpass(

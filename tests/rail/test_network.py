@@ -9,7 +9,8 @@ from rail_helpers import layer, points
 
 from railyard_gis import InputError, RailNetwork, route_yards
 from railyard_gis.examples import DATA
-from railyard_gis.rail import cache, network_from_links, network_from_points, paths
+from railyard_gis.rail import network_from_links, network_from_points
+from railyard_gis.rail.routing import cache, layout, shortest_paths
 
 LINES = [[(0, 0), (10, 0), (20, 0)], [(10, 0), (13, 4), (10, 8)], [(50, 0), (70, 0)]]
 YARDS = points(A=(0, 0), B=(20, 0), C=(10, 8), D=(60, 0))
@@ -21,7 +22,7 @@ def links(*rows):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_km_and_paths_agree_with_networkx(seed, monkeypatch):
-    monkeypatch.setattr(paths, "CELLS_PER_BATCH", 50)
+    monkeypatch.setattr(shortest_paths, "CELLS_PER_BATCH", 50)
     rng = np.random.default_rng(seed)
     rows = [(str(a), str(b), km) for a, b, km in rng.integers(0, [30, 30, 9], (36, 3))]
     ids = [str(number) for number in range(8)]
@@ -98,7 +99,7 @@ def test_a_roundabout_route_is_reported():
 def test_the_cache_is_used_until_file_yards_or_options_change(tmp_path, monkeypatch):
     calls = []
     monkeypatch.setattr(
-        cache, "route_yards", lambda *a, **k: calls.append(1) or route_yards(*a, **k)
+        cache, "route_yards", lambda *a, **k: calls.append(1) or layout.route_yards(*a, **k)
     )
     path, folder = tmp_path / "rail.shp", tmp_path / "cache"
 

@@ -10,7 +10,7 @@ import pytest
 from rail_helpers import PASSENGER, layer, osm_file, osm_xml, overpass, points, rail
 
 from railyard_gis import InputError, graph_from_file, graph_from_gdf, route_yards
-from railyard_gis.rail import osm
+from railyard_gis.rail.sources import osm
 
 LINES = [[(0, 0), (3, 4), (6, 0), (12, 0)], [(6, 0), (6, -7)]]
 REPLY = overpass(

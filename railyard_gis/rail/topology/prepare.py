@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.faults import listed
 from railyard_gis.rail.freight import FreightFilter, avoided, unusable
-from railyard_gis.rail.lines import Lines, matching
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.repair import choose_tolerance, join_loose_ends
-from railyard_gis.rail.report import some_of
+from railyard_gis.rail.sources.lines import Lines, matching
+from railyard_gis.rail.topology.repair import choose_tolerance, join_loose_ends
 from railyard_gis.rail.track import JOIN, Track
 
 
@@ -53,7 +53,7 @@ def prepare(lines: Lines, options: RailOptions) -> Prepared:
     kept = (reasons == "").to_numpy(bool)
     if not kept.any():
         counts = [f"{count:,} x {reason}" for reason, count in reasons.value_counts().items()]
-        found = f"all was left out ({some_of(counts)})" if counts else "it holds no railway lines"
+        found = f"all was left out ({listed(counts)})" if counts else "it holds no railway lines"
         raise InputError(f"{lines.name}: no usable track: {found}. Check the file and the filter")
     track = lines.track(kept, (to_avoid != "").to_numpy(bool))
 

@@ -12,8 +12,8 @@ from scipy.spatial import KDTree
 
 from railyard_gis.rail.freight import TRACK_KINDS, tag
 from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Flags, Floats, in_space
-from railyard_gis.rail.lines import Lines
-from railyard_gis.rail.osm import PLACE_KINDS, OsmData
+from railyard_gis.rail.sources.lines import Lines
+from railyard_gis.rail.sources.osm import PLACE_KINDS, OsmData
 
 SIGNAL_BOX_METRES = 150.0
 STATION_METRES = 1000.0

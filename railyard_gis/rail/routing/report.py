@@ -12,7 +12,6 @@ from railyard_gis.rail.geodesy import Floats, metres_between
 
 ROUNDABOUT_RATIO = 2.0
 ROUNDABOUT_EXCESS_KM = 10.0
-NAMES_SHOWN = 12
 REASONS_SHOWN = 8
 
 
@@ -101,9 +100,3 @@ def roundabout_pairs(km: pd.DataFrame, xy: Floats) -> pd.DataFrame:
     )
     odd = (rail > ROUNDABOUT_RATIO * straight) & (rail > straight + ROUNDABOUT_EXCESS_KM)
     return pairs[odd & np.isfinite(rail)].sort_values("ratio", ascending=False, ignore_index=True)
-
-
-def some_of(names: list[str] | pd.Index) -> str:
-    """Join names for a message, counting those that would make it too long."""
-    more = f" and {len(names) - NAMES_SHOWN} more" if len(names) > NAMES_SHOWN else ""
-    return ", ".join(map(str, names[:NAMES_SHOWN])) + more

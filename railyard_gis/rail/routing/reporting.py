@@ -7,12 +7,13 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from railyard_gis.rail.attach import Attachments
+from railyard_gis.io.faults import listed
 from railyard_gis.rail.chains import merge_chains
 from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Floats, Ints
 from railyard_gis.rail.options import LARGEST_METRES
-from railyard_gis.rail.prepare import Prepared
-from railyard_gis.rail.report import NetworkReport, roundabout_pairs, some_of
+from railyard_gis.rail.routing.report import NetworkReport, roundabout_pairs
+from railyard_gis.rail.topology.attach import Attachments
+from railyard_gis.rail.topology.prepare import Prepared
 from railyard_gis.rail.track import JOIN, Track
 
 BACKDROP_CELLS = 4000  # across the network; finer detail is merged for display
@@ -77,13 +78,13 @@ def _cut_off(track: Track, places: Attachments, km: pd.DataFrame) -> list[str]:
         small = gap <= LARGEST_METRES["tolerance"]
         width = f"{gap:,.0f} m" if small else f"{gap / 1000:,.0f} km"
         messages.append(
-            f"no track connects {some_of(km.index[group == label])} with "
-            f"{some_of(km.index[group == main])}; the two networks come within {width} at "
+            f"no track connects {listed(km.index[group == label])} with "
+            f"{listed(km.index[group == main])}; the two networks come within {width} at "
             f"longitude {x:.5f}, latitude {y:.5f}"
             + (". If that is a gap in the data, raise the rail option tolerance" if small else "")
         )
     if rest := others[GROUPS_SHOWN:]:
-        messages.append(f"also cut off: {some_of(km.index[np.isin(group, rest)])}")
+        messages.append(f"also cut off: {listed(km.index[np.isin(group, rest)])}")
     return messages
 
 

@@ -17,9 +17,9 @@ import pyarrow.parquet as pq
 import pyogrio
 
 from railyard_gis.errors import InputError
-from railyard_gis.rail.lines import Lines, lines_from_layer
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.osm import OsmData, check_complete, read_osm_file, read_overpass
+from railyard_gis.rail.sources.lines import Lines, lines_from_layer
+from railyard_gis.rail.sources.osm import OsmData, check_complete, read_osm_file, read_overpass
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -52,7 +52,7 @@ def as_lines(source: Any, name: str, options: RailOptions) -> Lines:
     elif isinstance(source, OsmData):
         lines = source.lines()
     else:
-        from railyard_gis.rail.osmnx_graph import lines_from_graph
+        from railyard_gis.rail.sources.osmnx_graph import lines_from_graph
 
         lines = lines_from_graph(source, name, options.crs)
     return lines if options.credit is None else replace(lines, credit=options.credit)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import os
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
@@ -11,98 +10,33 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
-from railyard_gis.rail.attach import Attachments, attach, located_yards
+from railyard_gis.io.faults import listed
+from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.freight import FreightFilter
 from railyard_gis.rail.geodesy import Floats, metres_between
-from railyard_gis.rail.network import RailNetwork, route_edges
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.prepare import Prepared, prepare
-from railyard_gis.rail.report import some_of
-from railyard_gis.rail.reserve import needed_by_yards
-from railyard_gis.rail.schematic import yard_positions
-from railyard_gis.rail.sources import read_lines
-from railyard_gis.rail.survey import build_report
+from railyard_gis.rail.routing.excluded_track import needed_by_yards
+from railyard_gis.rail.routing.record import NetworkRecord, route_edges
+from railyard_gis.rail.routing.reporting import build_report
+from railyard_gis.rail.sources.reading import read_lines
+from railyard_gis.rail.sources.yards import located_yards, yard_positions
+from railyard_gis.rail.topology.attach import Attachments, attach
+from railyard_gis.rail.topology.prepare import Prepared, prepare
 from railyard_gis.rail.track import Track
 
 if TYPE_CHECKING:
-    from railyard_gis.rail.sources import RailSource
+    from railyard_gis.rail.sources.reading import RailSource
 
 logger = logging.getLogger(__name__)
 
 
 def route_yards(
-    rail: RailSource | RailNetwork,
-    yards: pd.DataFrame | str | os.PathLike[str],
-    *,
-    freight: FreightFilter | None = None,
-    where: str | None = None,
-    layer: str | None = None,
-    crs: Any = None,
-    length_column: str | None = None,
-    length_unit: str | None = None,
-    tolerance: float | None = None,
-    yard_reach: float = 500.0,
-    max_offset: float | None = None,
-    credit: str | None = None,
-) -> RailNetwork:
-    """Find the rail km and the route between every two yards.
-
-    Parameters
-    ----------
-    rail
-        A file (OpenStreetMap, Overpass JSON, GraphML or any line layer), a GeoDataFrame of
-        lines or an osmnx graph; or a `RailNetwork` that holds these yards already.
-    yards
-        Points with a ``yard`` column or indexed by id, a table with ``lon`` and ``lat``, or a
-        file of either.
-    freight
-        Which track counts. By default ``FreightFilter()``.
-    where
-        An SQL condition on the attributes that lines must meet, such as ``"status = 'open'"``.
-    layer
-        The layer to read from a file that has several.
-    crs
-        The coordinate reference system of a line layer that names none, or a wrong one.
-    length_column
-        The column with each line's true length. By default lengths are geodesic.
-    length_unit
-        ``"km"``, ``"m"``, ``"mi"`` or ``"ft"``. By default the one that fits the drawn lengths.
-    tolerance
-        Loose ends are joined to the lines within this many metres. By default it adapts to a
-        line layer, and is 0 for OpenStreetMap data and graphs.
-    yard_reach
-        A yard meets its nearest line and those up to this many metres farther.
-    max_offset
-        A yard more than this many metres from all track is refused. By default 10 km, or 25 km
-        on a layer so coarse that its tolerance is 100 m or more.
-    credit
-        The attribution for maps, in place of what the source states.
-
-    Returns
-    -------
-    RailNetwork
-        Its `km` count along the track, from the place nearest to each yard. Its `report` says
-        what was dropped, joined and attached.
-
-    Raises
-    ------
-    InputError
-        If the source cannot be read, holds no usable track, or a yard is far from all of it.
-    """
-    options = RailOptions(
-        freight=freight,
-        where=where,
-        layer=layer,
-        crs=crs,
-        length_column=length_column,
-        length_unit=length_unit,
-        tolerance=tolerance,
-        yard_reach=yard_reach,
-        max_offset=max_offset,
-        credit=credit,
-    )
+    rail: RailSource | NetworkRecord, yards: TableSource, **keywords: Any
+) -> NetworkRecord:
+    """Do the work of the public `route_yards`, which describes the arguments, on records."""
+    options = RailOptions(**keywords)
     ids, xy = located_yards(yards)
-    if isinstance(rail, RailNetwork):
+    if isinstance(rail, NetworkRecord):
         return _select(rail, ids, xy)
     network = lay_out(rail, ids, xy, options).route()
     log_warnings(network)
@@ -121,7 +55,7 @@ class Layout:
     places: Attachments
     warnings: list[str]
 
-    def route(self) -> RailNetwork:
+    def route(self) -> NetworkRecord:
         u, v, metres = self.places.edges(self.track, self.track.metres)
         xy = np.vstack([self.xy, self.track.xy])
         network = route_edges(self.ids, xy, u, v, metres / 1000, through_yards=False)
@@ -142,18 +76,18 @@ def lay_out(rail: RailSource, ids: pd.Index, xy: Floats, options: RailOptions) -
     return Layout(prepared, track, whole, ids, xy, places, warnings + notes)
 
 
-def log_warnings(network: RailNetwork) -> None:
+def log_warnings(network: NetworkRecord) -> None:
     for warning in network.report.warnings if network.report else []:
         logger.warning("Rail network: %s", warning)
 
 
-def _select(network: RailNetwork, ids: pd.Index, xy: Floats) -> RailNetwork:
+def _select(network: NetworkRecord, ids: pd.Index, xy: Floats) -> NetworkRecord:
     """Return the network for some of its yards, in the order given."""
     rows = network.km.index.get_indexer(ids)
     known = yard_positions(network.yards.to_frame())[rows]
     if (new := (rows < 0) | ~(metres_between(known, xy) < 1)).any():
         raise InputError(
-            f"the network was routed without {some_of(ids[new])}, or with other coordinates. It "
+            f"the network was routed without {listed(ids[new])}, or with other coordinates. It "
             "holds only the track of its own routes: give the rail file or graph instead"
         )
     if np.array_equal(rows, np.arange(len(network.km))):

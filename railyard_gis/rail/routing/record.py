@@ -8,7 +8,7 @@ import os
 import zipfile
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -16,48 +16,26 @@ import pandas as pd
 import shapely
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import replace_file
 from railyard_gis.rail.chains import merge_chains, ranks
 from railyard_gis.rail.geodesy import WGS84, Floats, Ints
-from railyard_gis.rail.paths import ChainRouter, Router
-from railyard_gis.rail.report import NetworkReport, some_of
-
-if TYPE_CHECKING:
-    import folium
+from railyard_gis.rail.routing.report import NetworkReport
+from railyard_gis.rail.routing.shortest_paths import ChainRouter, Router
 
 FILE_FORMAT = 1
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RailNetwork:
-    """Rail km and route lines between yards, as `route_yards` returns them.
-
-    Attributes
-    ----------
-    km
-        Yard by yard, symmetric, and infinite where no track connects two yards.
-    yards
-        The position of each yard, in EPSG:4326.
-    segments
-        The track that routes use, merged between branch points, with its ``km`` and the node
-        numbers ``u`` and ``v`` of its ends. Yards are the nodes 0, 1, 2, ...
-    backdrop
-        The whole network, simplified for display. Empty without a rail layer.
-    credit
-        The attribution that maps of this network must carry.
-    report
-        What was dropped, joined and attached. None without a rail layer.
-    """
+class NetworkRecord:
+    """The data of a `RailNetwork`, which describes the fields and methods."""
 
     km: pd.DataFrame
     yards: gpd.GeoSeries
     segments: gpd.GeoDataFrame
     credit: str = ""
     report: NetworkReport | None = None
-    _closed_nodes: int = 0  # routes avoid passing through this many first nodes
-
-    def __repr__(self) -> str:
-        return f"<RailNetwork: {len(self.km)} yards, {self.segments['km'].sum():,.0f} km in use>"
+    closed_nodes: int = 0  # routes pass through the nodes below this number only if they must
 
     @property
     def backdrop(self) -> gpd.GeoSeries:
@@ -76,41 +54,17 @@ class RailNetwork:
         )
 
     def paths(self, origins: Iterable[str], destinations: Iterable[str]) -> list[Ints]:
-        """Return the segments between pairs of yards, in travel order.
-
-        Parameters
-        ----------
-        origins, destinations
-            Yard ids, equally many.
-
-        Returns
-        -------
-        list of numpy.ndarray
-            Per pair, row numbers of `segments`: ``s`` where the route follows the segment's
-            direction and ``~s`` where it runs against it. Empty for an unconnected pair and
-            from a yard to itself.
-        """
+        """Return per pair its rows of `segments` in travel order, as ``~row`` if reversed."""
         start, end = self._positions(origins), self._positions(destinations)
         if len(start) != len(end):
             raise InputError(f"{len(start)} origins but {len(end)} destinations: give pairs")
         u, v, km = (self.segments[column].to_numpy() for column in ("u", "v", "km"))
-        yards = np.arange(max(len(self.km), self._closed_nodes))
-        router = Router(u, v, km, yards, through_yards=not self._closed_nodes)
+        yards = np.arange(max(len(self.km), self.closed_nodes))
+        router = Router(u, v, km, yards, through_yards=not self.closed_nodes)
         return router.trace(start, end)
 
     def routes(self, origins: Iterable[str], destinations: Iterable[str]) -> gpd.GeoSeries:
-        """Return the line along the track between pairs of yards.
-
-        Parameters
-        ----------
-        origins, destinations
-            Yard ids, equally many.
-
-        Returns
-        -------
-        geopandas.GeoSeries
-            Per pair, a LineString from origin to destination, or None if there is no route.
-        """
+        """Return per pair the line along the track, or None if there is no route."""
         paths = self.paths(origins, destinations)
         signed = np.concatenate([np.empty(0, np.int64), *paths])
         pair = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
@@ -129,26 +83,12 @@ class RailNetwork:
             shapely.linestrings(points, indices=np.repeat(pair, count)[keep], out=lines)
         return gpd.GeoSeries(lines, crs=WGS84)
 
-    def explore(self, *, m: folium.Map | None = None, tiles: str | None = None) -> folium.Map:
-        """Map the components, the joins, each yard's attachment and roundabout routes.
-
-        Parameters
-        ----------
-        m
-            A map to draw on. By default a new one, which works offline.
-        tiles
-            Name or URL of background tiles.
-        """
-        from railyard_gis.maps.network_report import explore
-
-        return explore(self, m=m, tiles=tiles)
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network as one file, a zip archive of (Geo)Parquet tables."""
         parts: dict[str, Any] = {
             "format": FILE_FORMAT,
             "credit": self.credit,
-            "closed_nodes": self._closed_nodes,
+            "closed_nodes": self.closed_nodes,
             "km": pd.DataFrame({"km": self.km.to_numpy().ravel()}),
             "yards": self.yards.to_frame("geometry"),
             "segments": self.segments,
@@ -164,7 +104,7 @@ class RailNetwork:
             archive.writestr(zipfile.ZipInfo("network.json"), json.dumps(parts))
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> RailNetwork:
+    def load(cls, path: str | os.PathLike[str]) -> NetworkRecord:
         """Read a network that `save` wrote."""
         try:
             with zipfile.ZipFile(path) as archive:
@@ -190,13 +130,13 @@ class RailNetwork:
         ids = pd.Index([yards] if isinstance(yards, str) else list(yards)).astype(str)
         positions = self.km.index.get_indexer(ids)
         if (positions < 0).any():
-            raise InputError(f"the network has no yard {some_of(ids[positions < 0].unique())}")
+            raise InputError(f"the network has no yard {listed(ids[positions < 0].unique())}")
         return positions.astype(np.int64)
 
 
 def route_edges(
     ids: pd.Index, xy: Floats, u: Ints, v: Ints, km: Floats, *, through_yards: bool
-) -> RailNetwork:
+) -> NetworkRecord:
     """Route on straight edges whose first nodes are the yards, and keep what the routes use."""
     yards = np.arange(len(ids))
     between, used = ChainRouter(u, v, km, len(xy), len(ids), through_yards=through_yards).survey()
@@ -217,7 +157,7 @@ def route_edges(
     points = np.where(placed[yards], shapely.points(np.nan_to_num(xy[yards])), None)
     positions = gpd.GeoSeries(points, index=ids, crs=WGS84, name="geometry")
     closed = 0 if through_yards else len(ids)
-    return RailNetwork(_km_table(between, ids), positions, segments, _closed_nodes=closed)
+    return NetworkRecord(_km_table(between, ids), positions, segments, closed_nodes=closed)
 
 
 def _km_table(km: Floats, ids: pd.Index) -> pd.DataFrame:

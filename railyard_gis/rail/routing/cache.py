@@ -13,14 +13,15 @@ from typing import Any
 import pandas as pd
 
 from railyard_gis.errors import InputError
-from railyard_gis.rail.attach import located_yards
-from railyard_gis.rail.network import RailNetwork
 from railyard_gis.rail.options import RailOptions, check_rail_options
-from railyard_gis.rail.routing import log_warnings, route_yards
+from railyard_gis.rail.routing.layout import log_warnings, route_yards
+from railyard_gis.rail.routing.record import NetworkRecord
+from railyard_gis.rail.sources.yards import located_yards
 
 logger = logging.getLogger(__name__)
 
 NETWORKS_KEPT = 4
+RAIL_CODE = Path(__file__).parents[1]
 SHAPEFILE_PARTS = (".shp", ".dbf", ".prj", ".cpg")
 
 
@@ -29,7 +30,7 @@ def cached_route(
     yards: pd.DataFrame,
     options: Mapping[str, Any] | None,
     cache_dir: str | os.PathLike[str] | None,
-) -> RailNetwork:
+) -> NetworkRecord:
     """Return `route_yards` of a file, from the cache if it is there.
 
     `options` is a table as `check_rail_options` takes it. A cache that is damaged or cannot be
@@ -40,7 +41,7 @@ def cached_route(
         return route_yards(path, yards, **keywords)
     file = Path(cache_dir) / f"network-{_key(path, yards, RailOptions(**keywords))}.zip"
     with suppress(InputError):
-        network = RailNetwork.load(file)
+        network = NetworkRecord.load(file)
         log_warnings(network)
         return network
     network = route_yards(path, yards, **keywords)
@@ -59,7 +60,7 @@ def _key(path: Path, yards: pd.DataFrame, options: RailOptions) -> str:
     ids, xy = located_yards(yards)
     digest = hashlib.sha256(repr((list(ids), options)).encode() + xy.tobytes())
     # This package's code is part of the key, so that an upgrade never meets stale distances.
-    for file in [*_files_of(path), *sorted(Path(__file__).parent.glob("*.py"))]:
+    for file in [*_files_of(path), *sorted(RAIL_CODE.rglob("*.py"))]:
         with file.open("rb") as content:
             digest.update(hashlib.file_digest(content, "sha256").digest())
     return digest.hexdigest()[:24]

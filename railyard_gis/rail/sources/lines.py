@@ -13,9 +13,10 @@ import pyproj
 import shapely
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.faults import listed
 from railyard_gis.rail.chains import least_per_group
 from railyard_gis.rail.geodesy import WGS84, Flags, Floats, Ints, metres_between
-from railyard_gis.rail.report import some_of
+from railyard_gis.rail.options import METRES_PER_UNIT
 from railyard_gis.rail.track import NO_ID, Track
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
@@ -25,7 +26,7 @@ OSM_TAGS = (
     *("disused", "abandoned", "area", "highway"),
 )
 OSM_ID_COLUMNS = ("osmid", "osm_id", "@id", "osm_way_id")
-METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
+COLUMNS_SHOWN = 12
 STEPS_PER_DEGREE = 10**7  # the precision of OpenStreetMap, about 1 cm
 LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
 
@@ -176,7 +177,7 @@ def matching(tags: pd.DataFrame, where: str, name: str) -> Flags:
     except sqlite3.Error as error:
         raise InputError(
             f"{name}: cannot apply where = {where!r}: {error}. Write an SQL condition such as "
-            f"\"usage = 'main'\" on the columns {some_of(tags.columns)}"
+            f"\"usage = 'main'\" on the columns {listed(tags.columns, COLUMNS_SHOWN)}"
         ) from error
     return np.isin(np.arange(len(tags)), rows)
 
@@ -196,7 +197,9 @@ def _stated_metres(
     tags: pd.DataFrame, column: str, unit: str | None, drawn: Floats, name: str, warnings: list[str]
 ) -> Floats:
     if column not in tags:
-        raise InputError(f"{name}: no length column {column!r}; it has {some_of(tags.columns)}")
+        raise InputError(
+            f"{name}: no length column {column!r}; it has {listed(tags.columns, COLUMNS_SHOWN)}"
+        )
     stated = pd.to_numeric(tags[column], errors="coerce").to_numpy(float, na_value=np.nan)
     blank = tags[column].astype("string").fillna("").str.strip().eq("").to_numpy(bool)
     if len(bad := np.flatnonzero(~blank & ~(np.isfinite(stated) & (stated >= 0)))):

@@ -12,17 +12,17 @@ from scipy.spatial import KDTree
 
 from railyard_gis.errors import InputError
 from railyard_gis.rail.chains import components, ranks
-from railyard_gis.rail.download import OsmServer, download
 from railyard_gis.rail.freight import FreightFilter, tag, unusable
 from railyard_gis.rail.geodesy import WGS84, Flags, Floats, Ints, east_north, in_space
-from railyard_gis.rail.lines import Lines
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.sources import as_lines, open_source
+from railyard_gis.rail.sources.download import OsmServer, download
+from railyard_gis.rail.sources.lines import Lines
+from railyard_gis.rail.sources.reading import as_lines, open_source
+from railyard_gis.rail.sources.yard_names import name_from_nearby, places_of, unique_ids
 from railyard_gis.rail.track import Track
-from railyard_gis.rail.yard_names import name_from_nearby, places_of, unique_ids
 
 if TYPE_CHECKING:
-    from railyard_gis.rail.sources import RailSource
+    from railyard_gis.rail.sources.reading import RailSource
 
 CELL_METRES = 20.0
 CLUSTER_METRES = 60.0  # yard track this close together is one yard

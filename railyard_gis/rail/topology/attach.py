@@ -2,21 +2,17 @@
 
 from __future__ import annotations
 
-import os
 from dataclasses import dataclass
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
-from railyard_gis.io import read_yard_points
+from railyard_gis.io.faults import listed
 from railyard_gis.rail.chains import least_per_group
 from railyard_gis.rail.geodesy import Flags, Floats, Ints
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.prepare import Prepared
-from railyard_gis.rail.report import some_of
-from railyard_gis.rail.schematic import yard_positions
+from railyard_gis.rail.topology.prepare import Prepared
 from railyard_gis.rail.track import Nearby, Track
 
 STUB_SHARE = 0.2  # a stub has at most this share of the km of the network beside it
@@ -50,39 +46,6 @@ class Attachments:
             np.append(track.v + count, self.node + count),
             np.append(metres, self.metres - _least(self.yard, self.metres)),
         )
-
-
-def located_yards(yards: pd.DataFrame | str | os.PathLike[str]) -> tuple[pd.Index, Floats]:
-    """Return the ids and positions of yards given as a table, a layer or a file."""
-    if isinstance(yards, gpd.GeoDataFrame) and _ids_are_in_index(yards):
-        return _checked(yards)
-    return _checked(read_yard_points(yards))
-
-
-def _checked(yards: gpd.GeoDataFrame) -> tuple[pd.Index, Floats]:
-    ids = yards.index.astype(str)
-    if not len(ids):
-        raise InputError("there are no yards to attach to the track")
-    if yards.crs is None:
-        raise InputError(
-            f"the yards ({some_of(ids)}) have no coordinate reference system (CRS). Set it, "
-            "as in yards.set_crs('EPSG:4326') for longitude and latitude"
-        )
-    xy = yard_positions(yards)
-    faults = [f"yard {yard} is listed twice" for yard in ids[ids.duplicated()].unique()]
-    faults += [
-        f"yard {yard} has no coordinates, so it cannot be attached to the track; give lon and lat"
-        for yard in ids[np.isnan(xy).any(axis=1)]
-    ]
-    outside = (np.abs(xy) > (360, 90)).any(axis=1)
-    faults += [
-        f"yard {yard} is at longitude {x:g}, latitude {y:g}, which is not on the Earth: "
-        "the two are swapped, or the CRS is wrong"
-        for yard, (x, y) in zip(ids[outside], xy[outside], strict=True)
-    ]
-    if faults:
-        raise InputError(faults)
-    return ids, xy
 
 
 def attach(
@@ -173,10 +136,4 @@ def _least(group: Ints, values: Floats) -> Floats:
 
 
 def _with_km(ids: pd.Index, metres: Floats) -> str:
-    return some_of([f"{yard} ({m / 1000:.1f} km)" for yard, m in zip(ids, metres, strict=True)])
-
-
-def _ids_are_in_index(yards: gpd.GeoDataFrame) -> bool:
-    if yards.active_geometry_name is None or yards.index.name == "yard":
-        return yards.active_geometry_name is not None
-    return "yard" not in yards and not pd.api.types.is_integer_dtype(yards.index)
+    return listed([f"{yard} ({m / 1000:.1f} km)" for yard, m in zip(ids, metres, strict=True)])

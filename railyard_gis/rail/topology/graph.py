@@ -6,11 +6,11 @@ import logging
 import os
 from typing import TYPE_CHECKING, Any
 
-from railyard_gis.rail.download import OsmServer, box, download, geocode
 from railyard_gis.rail.freight import FreightFilter
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.prepare import prepare
-from railyard_gis.rail.sources import read_lines
+from railyard_gis.rail.sources.download import OsmServer, box, download, geocode
+from railyard_gis.rail.sources.reading import read_lines
+from railyard_gis.rail.topology.prepare import prepare
 from railyard_gis.rail.track import JOIN
 
 if TYPE_CHECKING:
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     import networkx as nx
     import shapely
 
-    from railyard_gis.rail.sources import RailSource
+    from railyard_gis.rail.sources.reading import RailSource
 
 logger = logging.getLogger(__name__)
 
@@ -151,7 +151,7 @@ def graph_from_place(
 
 
 def _graph(rail: RailSource, options: RailOptions) -> nx.MultiDiGraph:
-    from railyard_gis.rail.osmnx_graph import to_graph
+    from railyard_gis.rail.sources.osmnx_graph import to_graph
 
     prepared = prepare(read_lines(rail, options), options)
     lines, track = prepared.lines, prepared.track

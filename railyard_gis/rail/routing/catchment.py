@@ -9,17 +9,17 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csgraph, csr_array
 
-from railyard_gis.rail.attach import STUB_METRES, Attachments, attach, closest_approaches
 from railyard_gis.rail.chains import least_per_group
 from railyard_gis.rail.geodesy import Floats, Ints
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.prepare import prepare
-from railyard_gis.rail.reserve import penalized
-from railyard_gis.rail.sources import read_lines
+from railyard_gis.rail.routing.excluded_track import penalized
+from railyard_gis.rail.sources.reading import read_lines
+from railyard_gis.rail.topology.attach import STUB_METRES, Attachments, attach, closest_approaches
+from railyard_gis.rail.topology.prepare import prepare
 from railyard_gis.rail.track import Track
 
 if TYPE_CHECKING:
-    from railyard_gis.rail.sources import RailSource
+    from railyard_gis.rail.sources.reading import RailSource
 
 logger = logging.getLogger(__name__)
 

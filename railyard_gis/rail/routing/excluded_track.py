@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from railyard_gis.rail.attach import Attachments
+from railyard_gis.io.faults import listed
 from railyard_gis.rail.geodesy import Flags, Floats
-from railyard_gis.rail.paths import ChainRouter
-from railyard_gis.rail.report import some_of
+from railyard_gis.rail.routing.shortest_paths import ChainRouter
+from railyard_gis.rail.topology.attach import Attachments
 from railyard_gis.rail.track import Track
 
 PENALTY = 1000.0  # a metre of excluded track is as bad as this many of allowed track
@@ -45,7 +45,7 @@ def needed_by_yards(
         pairs = [f"{ids[i]} to {ids[j]}" for i, j in zip(one[linked], other[linked], strict=True)]
         notes.append(
             f"{track.metres[links].sum() / 1000:,.1f} km of excluded track were put back, or the "
-            f"route would be over {max_detour:g} times as long for {some_of(pairs)}; "
+            f"route would be over {max_detour:g} times as long for {listed(pairs)}; "
             "the rail option max_detour = inf leaves them out"
         )
     return needed | links, notes

@@ -14,16 +14,16 @@ import shapely
 
 from railyard_gis.io import write_csv
 from railyard_gis.rail.chains import least_per_group
-from railyard_gis.rail.lines import OSM_TAGS
-from railyard_gis.rail.network import RailNetwork
-from railyard_gis.rail.osmnx_graph import to_graph
-from railyard_gis.rail.routing import Layout
+from railyard_gis.rail.routing.layout import Layout
+from railyard_gis.rail.routing.record import NetworkRecord
+from railyard_gis.rail.sources.lines import OSM_TAGS
+from railyard_gis.rail.sources.osmnx_graph import to_graph
 
 FILES = ("distances.csv", "graph.graphml", "report.txt", "network.gpkg", "map.html")
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def write_network(layout: Layout, network: RailNetwork, folder: Path) -> None:
+def write_network(layout: Layout, network: NetworkRecord, folder: Path) -> None:
     """Write all of FILES but the map into a folder."""
     report = network.report
     assert report is not None

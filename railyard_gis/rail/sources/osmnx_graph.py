@@ -15,7 +15,7 @@ from railyard_gis import __version__
 from railyard_gis.errors import InputError
 from railyard_gis.rail.chains import merge_chains
 from railyard_gis.rail.geodesy import Floats, Ints, metres_between
-from railyard_gis.rail.lines import OSM_CREDIT, OSM_TAGS, Lines, lon_lat, pieces
+from railyard_gis.rail.sources.lines import OSM_CREDIT, OSM_TAGS, Lines, lon_lat, pieces
 from railyard_gis.rail.track import JOIN, NO_ID, Track
 
 # The graph attribute with the track that the filter excludes, for yards that turn out to need

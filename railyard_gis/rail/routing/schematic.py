@@ -5,16 +5,16 @@ from __future__ import annotations
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 from scipy.sparse import coo_array, csgraph
 from scipy.sparse.linalg import spsolve
 
 from railyard_gis.rail.chains import components
-from railyard_gis.rail.geodesy import WGS84, Floats, Ints, metres_between
-from railyard_gis.rail.network import RailNetwork, route_edges
+from railyard_gis.rail.geodesy import Floats, Ints, metres_between
+from railyard_gis.rail.routing.record import NetworkRecord, route_edges
+from railyard_gis.rail.sources.yards import yard_positions
 
 
-def network_from_links(links: pd.DataFrame, yards: pd.DataFrame) -> RailNetwork:
+def network_from_links(links: pd.DataFrame, yards: pd.DataFrame) -> NetworkRecord:
     """Route yards (indexed by id) over two-way links with columns `from`, `to` and `km`.
 
     Links are drawn straight. A junction or yard without coordinates is placed between its
@@ -30,25 +30,13 @@ def network_from_links(links: pd.DataFrame, yards: pd.DataFrame) -> RailNetwork:
     return route_edges(ids, _interpolated(xy, u, v, km), u, v, km, through_yards=True)
 
 
-def network_from_points(yards: gpd.GeoDataFrame) -> RailNetwork:
+def network_from_points(yards: gpd.GeoDataFrame) -> NetworkRecord:
     """Connect every two yards (indexed by id) that have coordinates by a straight line."""
     xy = yard_positions(yards)
     placed = np.flatnonzero(~np.isnan(xy).any(axis=1))
     u, v = (placed[side] for side in np.triu_indices(len(placed), 1))
     km = metres_between(xy[u], xy[v]) / 1000
     return route_edges(yards.index, xy, u, v, km, through_yards=False)
-
-
-def yard_positions(yards: pd.DataFrame) -> Floats:
-    """Return longitude and latitude of each row, NaN where it has none."""
-    xy = np.full((len(yards), 2), np.nan)
-    if isinstance(yards, gpd.GeoDataFrame) and yards.active_geometry_name is not None:
-        geometry = yards.geometry.to_crs(WGS84) if yards.crs else yards.geometry
-        points, row = shapely.get_coordinates(
-            shapely.point_on_surface(geometry.to_numpy()), return_index=True
-        )
-        xy[row] = points
-    return xy
 
 
 def _interpolated(xy: Floats, u: Ints, v: Ints, km: Floats) -> Floats:

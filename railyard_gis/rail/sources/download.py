@@ -26,7 +26,7 @@ from railyard_gis import __version__
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import replace_file
 from railyard_gis.rail.freight import TRACK_KINDS, FreightFilter
-from railyard_gis.rail.osm import PLACE_KINDS, OsmData, read_overpass
+from railyard_gis.rail.sources.osm import PLACE_KINDS, OsmData, read_overpass
 
 logger = logging.getLogger(__name__)
 

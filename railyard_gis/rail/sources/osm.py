@@ -16,7 +16,7 @@ import shapely
 
 from railyard_gis.errors import InputError
 from railyard_gis.rail.geodesy import Flags, Floats, Ints, metres_between
-from railyard_gis.rail.lines import OSM_CREDIT, OSM_TAGS, Lines, pieces
+from railyard_gis.rail.sources.lines import OSM_CREDIT, OSM_TAGS, Lines, pieces
 
 # What may give a yard its name, best first.
 PLACE_KINDS = ("yard", "service_station", "signal_box", "station", "junction", "halt", "stop")
