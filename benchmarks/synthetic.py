@@ -8,6 +8,7 @@ from scipy.sparse.csgraph import shortest_path
 
 import railyard_gis as rg
 from railyard_gis.case.arrays import to_problem
+from railyard_gis.model.next_yards import may_go
 from railyard_gis.model.problem import Problem
 
 
@@ -42,7 +43,7 @@ def limits(case: rg.Case, rng: np.random.Generator) -> pd.DataFrame:
     """
     problem = to_problem(case, "m3")
     size, yards = problem.size, np.arange(problem.size)
-    allowed = np.stack([problem.on_the_way(yards[:, None], to, yards) for to in yards], axis=1)
+    allowed = np.stack([may_go(problem, yards[:, None], to, yards) for to in yards], axis=1)
     stops = allowed.sum(axis=2) - 1
     runs = stops == 0
     # Add, in a few rounds, the through trains that would spare most reclassifications.

@@ -123,11 +123,13 @@ def outcomes(problem):
             continue
         trees = [list(_trees(problem, is_open, moved[0], to)) for to in range(problem.size)]
         for forest in itertools.product(*trees):
-            if priced := price(problem, option, {k: v for tree in forest for k, v in tree.items()}):
-                yield priced
+            if outcome := evaluate(
+                problem, option, {k: v for tree in forest for k, v in tree.items()}
+            ):
+                yield outcome
 
 
-def price(problem, option, routing):
+def evaluate(problem, option, routing):
     """Return cost, lacks and services, or None if a rule other than a limit is broken."""
     options, option = problem.options, list(option)
     is_open = options.is_open[option]
@@ -167,8 +169,8 @@ def price(problem, option, routing):
     return cost + problem.hours_per_cost * spent, lacks, tuple(load)
 
 
-def price_solution(problem, solution):
-    return price(problem, solution.option, dict(np.ndenumerate(solution.next_yard)))
+def evaluate_solution(problem, solution):
+    return evaluate(problem, solution.option, dict(np.ndenumerate(solution.next_yard)))
 
 
 def _moved_demand(problem, is_open):

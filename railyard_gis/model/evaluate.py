@@ -1,7 +1,6 @@
 """Turn plans and routing into flows, costs and broken rules.
 
-Every reported figure comes from here. Nothing but the array types is shared with the methods, so
-that a fault in one of them cannot confirm itself.
+Every reported figure comes from here, whatever a solution method believed the cost to be.
 """
 
 from __future__ import annotations
@@ -13,17 +12,18 @@ from typing import NamedTuple
 import numpy as np
 
 from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.model.next_yards import longest_km, may_go
 from railyard_gis.model.problem import (
-    KM_ROUNDING,
     LIMIT_TOLERANCE,
     NONE,
-    TRACK_TOLERANCE,
     Flags,
     Floats,
     Ints,
     Problem,
     Solution,
 )
+from railyard_gis.model.services import whole_tracks
+from railyard_gis.model.yards import add_up, carried_demand, homes
 
 COST_TERMS = ("investment", "accumulation", "reclassification", "car_km", "fallback")
 #: The rules that a higher number in the input would satisfy.
@@ -77,31 +77,30 @@ class Evaluation:
 
 
 def evaluate(problem: Problem, solution: Solution) -> Evaluation:
-    """Price a solution, whatever rules it breaks.
+    """Return the flows and costs of a solution, whatever rules it breaks.
 
     Cars follow their routing as far as it leads: also on a detour or a forbidden service, but
     not where there is no track, and not round a circle.
     """
     size, options, option = problem.size, problem.options, solution.option
     is_open = options.is_open[option]
-    home = np.where(is_open, np.arange(size), problem.fallback)
-    demand, fallback_cost = _move_to_homes(problem, is_open, home)
+    demand, fallback_cost = carried_demand(problem, is_open)
     next_yard, circling = _passable(problem, solution.next_yard)
 
     cars, reclassified, arriving = demand.copy(), np.zeros(size), demand
     while arriving.any():
         yard, destination = np.nonzero((arriving > 0) & (next_yard != NONE))
         to = next_yard[yard, destination]
-        arriving = _add_up(size, to, destination, arriving[yard, destination] * (to != destination))
+        arriving = add_up(size, to, destination, arriving[yard, destination] * (to != destination))
         cars += arriving
         reclassified += arriving.sum(axis=1)
     next_yard = np.where(cars > 0, next_yard, NONE)
 
     yard, destination = np.nonzero(next_yard != NONE)
-    service_cars = _add_up(size, yard, next_yard[yard, destination], cars[yard, destination])
+    service_cars = add_up(size, yard, next_yard[yard, destination], cars[yard, destination])
     loaded = service_cars > 0
     runs = loaded | problem.required
-    tracks = np.maximum(np.ceil(service_cars / problem.track_cars - TRACK_TOLERANCE), 1)
+    tracks = whole_tracks(service_cars / problem.track_cars)
     terms = (
         problem.hours_per_cost * options.cost[option].sum(),
         problem.service_hours[runs].sum(),
@@ -109,10 +108,10 @@ def evaluate(problem: Problem, solution: Solution) -> Evaluation:
         problem.car_km_hours * (service_cars[loaded] @ problem.km[loaded]),
         fallback_cost,
     )
-    figures = Evaluation(
+    evaluation = Evaluation(
         option=option,
         is_open=is_open,
-        home=home,
+        home=homes(problem, is_open),
         cars=cars,
         next_yard=next_yard,
         runs=runs,
@@ -125,28 +124,13 @@ def evaluate(problem: Problem, solution: Solution) -> Evaluation:
         costs=dict(zip(COST_TERMS, map(float, terms), strict=True)),
     )
     violations = (
-        *_broken_limits(problem, figures),
-        *_broken_yard_rules(problem, figures),
-        *_broken_service_rules(problem, figures),
-        *_dead_ends(problem, figures, solution.next_yard, circling),
-        *_detours(problem, figures),
+        *_broken_limits(problem, evaluation),
+        *_broken_yard_rules(problem, evaluation),
+        *_broken_service_rules(problem, evaluation),
+        *_dead_ends(problem, evaluation, solution.next_yard, circling),
+        *_detours(problem, evaluation),
     )
-    return replace(figures, violations=violations)
-
-
-def _add_up(size: int, row: Ints, column: Ints, values: Floats) -> Floats:
-    return np.bincount(row * size + column, values, size**2).reshape(size, size).astype(float)
-
-
-def _move_to_homes(problem: Problem, is_open: Flags, home: Ints) -> tuple[Floats, float]:
-    """Return the demand between open yards, and the cost of moving it there (rule 7)."""
-    placed = home != NONE
-    origin, destination = np.nonzero((problem.demand > 0) & placed & placed[:, None])
-    cars = problem.demand[origin, destination]
-    hours = np.where(is_open, 0, problem.fallback_hours)
-    demand = _add_up(problem.size, home[origin], home[destination], cars)
-    np.fill_diagonal(demand, 0)
-    return demand, float(cars @ (hours[origin] + hours[destination]))
+    return replace(evaluation, violations=violations)
 
 
 def _passable(problem: Problem, given: Ints) -> tuple[Ints, Flags]:
@@ -164,10 +148,10 @@ def _passable(problem: Problem, given: Ints) -> tuple[Ints, Flags]:
     return np.where(usable & ~circling, given, NONE), circling
 
 
-def _broken_limits(problem: Problem, figures: Evaluation) -> Iterator[Violation]:
-    options, option, names = problem.options, figures.option, problem.names
-    workload, capacity = figures.workload, options.capacity[option]
-    for yard in np.flatnonzero(figures.is_open & (workload > capacity + LIMIT_TOLERANCE)):
+def _broken_limits(problem: Problem, evaluation: Evaluation) -> Iterator[Violation]:
+    options, option, names = problem.options, evaluation.option, problem.names
+    workload, capacity = evaluation.workload, options.capacity[option]
+    for yard in np.flatnonzero(evaluation.is_open & (workload > capacity + LIMIT_TOLERANCE)):
         lack = float(workload[yard] - capacity[yard])
         message = (
             f"{names[yard]} lacks capacity for {counted(lack, 'car')} a day: its workload is "
@@ -175,8 +159,8 @@ def _broken_limits(problem: Problem, figures: Evaluation) -> Iterator[Violation]
         )
         yield Violation("capacity", names[yard], "", lack, message)
 
-    used, tracks = figures.service_tracks.sum(axis=1), options.whole_tracks[option]
-    for yard in np.flatnonzero(figures.is_open & (used > tracks)):
+    used, tracks = evaluation.service_tracks.sum(axis=1), options.whole_tracks[option]
+    for yard in np.flatnonzero(evaluation.is_open & (used > tracks)):
         lack = float(used[yard] - tracks[yard])
         message = (
             f"{names[yard]} lacks {counted(lack, 'sorting track')}: its services take "
@@ -192,7 +176,7 @@ def _broken_limits(problem: Problem, figures: Evaluation) -> Iterator[Violation]
         )
         yield Violation("budget", "", "", spent - problem.budget, message)
 
-    changes = 0 if problem.today is None else int((figures.runs != problem.today).sum())
+    changes = 0 if problem.today is None else int((evaluation.runs != problem.today).sum())
     if changes > problem.max_changes:
         message = (
             f"It takes {counted(changes, 'change')} to today's services, and the limit is "
@@ -201,16 +185,16 @@ def _broken_limits(problem: Problem, figures: Evaluation) -> Iterator[Violation]
         yield Violation("changes", "", "", float(changes - problem.max_changes), message)
 
 
-def _broken_yard_rules(problem: Problem, figures: Evaluation) -> Iterator[Violation]:
+def _broken_yard_rules(problem: Problem, evaluation: Evaluation) -> Iterator[Violation]:
     options, names = problem.options, problem.names
-    for yard in np.flatnonzero(~options.allowed[figures.option]):
-        plan = options.plan[figures.option[yard]]
+    for yard in np.flatnonzero(~options.allowed[evaluation.option]):
+        plan = options.plan[evaluation.option[yard]]
         taken = f"plan {plan}" if plan else "no plan"
         message = f"{names[yard]} takes {taken}, which the case's plan rules do not allow."
         yield Violation("plan", names[yard], "", 1.0, message)
 
     own_cars = problem.demand.sum(axis=0) + problem.demand.sum(axis=1)
-    for yard in np.flatnonzero((figures.home == NONE) & (own_cars > 0)):
+    for yard in np.flatnonzero((evaluation.home == NONE) & (own_cars > 0)):
         message = (
             f"{names[yard]} is shut and has no fallback for its "
             f"{counted(own_cars[yard], 'car')} a day."
@@ -218,14 +202,14 @@ def _broken_yard_rules(problem: Problem, figures: Evaluation) -> Iterator[Violat
         yield Violation("fallback", names[yard], "", float(own_cars[yard]), message)
 
 
-def _broken_service_rules(problem: Problem, figures: Evaluation) -> Iterator[Violation]:
-    names, shut = problem.names, ~figures.is_open
+def _broken_service_rules(problem: Problem, evaluation: Evaluation) -> Iterator[Violation]:
+    names, shut = problem.names, ~evaluation.is_open
     for rule, wrong, cause in (
         ("forbidden", problem.forbidden, "is forbidden"),
         ("shut", shut | shut[:, None], "starts or ends at a shut yard"),
     ):
-        for origin, to in np.argwhere(figures.runs & wrong):
-            cars = float(figures.service_cars[origin, to])
+        for origin, to in np.argwhere(evaluation.runs & wrong):
+            cars = float(evaluation.service_cars[origin, to])
             message = (
                 f"The service from {names[origin]} to {names[to]}, with "
                 f"{counted(cars, 'car')} a day, {cause}."
@@ -234,11 +218,11 @@ def _broken_service_rules(problem: Problem, figures: Evaluation) -> Iterator[Vio
 
 
 def _dead_ends(
-    problem: Problem, figures: Evaluation, given: Ints, circling: Flags
+    problem: Problem, evaluation: Evaluation, given: Ints, circling: Flags
 ) -> Iterator[Violation]:
     names = problem.names
-    for yard, destination in np.argwhere((figures.cars > 0) & (figures.next_yard == NONE)):
-        cars, to = float(figures.cars[yard, destination]), given[yard, destination]
+    for yard, destination in np.argwhere((evaluation.cars > 0) & (evaluation.next_yard == NONE)):
+        cars, to = float(evaluation.cars[yard, destination]), given[yard, destination]
         if to == NONE:
             rule, cause = "no_next_yard", "have no next yard"
         elif circling[yard, destination]:
@@ -249,15 +233,15 @@ def _dead_ends(
         yield Violation(rule, names[yard], names[destination], cars, f"{message} {cause}.")
 
 
-def _detours(problem: Problem, figures: Evaluation) -> Iterator[Violation]:
+def _detours(problem: Problem, evaluation: Evaluation) -> Iterator[Violation]:
     names, km = problem.names, problem.km
-    yard, destination = np.nonzero(figures.next_yard != NONE)
-    to = figures.next_yard[yard, destination]
+    yard, destination = np.nonzero(evaluation.next_yard != NONE)
+    to = evaluation.next_yard[yard, destination]
     direct, rest = km[yard, destination], km[to, destination]
     through = km[yard, to] + rest
-    longest = direct * (1 + problem.detour_ratio) + problem.detour_km + KM_ROUNDING
-    for at in np.flatnonzero((to != destination) & ((rest >= direct) | (through > longest))):
-        cars = float(figures.cars[yard[at], destination[at]])
+    longest = longest_km(problem, direct)
+    for at in np.flatnonzero(np.isfinite(direct) & ~may_go(problem, yard, destination, to)):
+        cars = float(evaluation.cars[yard[at], destination[at]])
         cause = "is no nearer to their destination"
         if rest[at] < direct[at]:
             cause = (

@@ -1,10 +1,9 @@
-"""What every method takes and returns: plain arrays, indexed by yard position."""
+"""The data of one instance of the model and of a solution, as arrays by yard position."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -15,11 +14,8 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 NONE = -1
-KM_ROUNDING = 0.002
 #: Slack on capacity, tracks and budget, in their own units.
 LIMIT_TOLERANCE = 1e-6
-#: Slack on a service's cars, in tracks, so that rounding noise never takes a track.
-TRACK_TOLERANCE = 1e-9
 
 
 @dataclass(frozen=True)
@@ -113,25 +109,6 @@ class Problem:
     def positions(self, names: Iterable[str]) -> Ints:
         """The position of each yard id, or NONE for an unknown one."""
         return pd.Index(self.names).get_indexer(pd.Index(list(names))).astype(np.int64)
-
-    @cached_property
-    def longest_km(self) -> Floats:
-        """By yard and destination, the most km that a route through one other yard may have."""
-        direct = np.where(np.isfinite(self.km), self.km, 0)
-        return direct * (1 + self.detour_ratio) + self.detour_km + KM_ROUNDING
-
-    def on_the_way(self, yard: Ints, destination: Ints | int, to: Ints) -> Flags:
-        """Whether cars at `yard` bound for `destination` may take a train to `to` (rule 2).
-
-        The arguments are yard positions and broadcast against each other.
-        """
-        direct, first, rest = (
-            self.km[yard, destination],
-            self.km[yard, to],
-            self.km[to, destination],
-        )
-        nearer = (rest < direct) & (first + rest <= self.longest_km[yard, destination])
-        return np.isfinite(direct) & (yard != destination) & ((to == destination) | nearer)
 
 
 @dataclass(frozen=True)

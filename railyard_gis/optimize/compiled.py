@@ -1,4 +1,7 @@
-"""How the numba kernels are compiled."""
+"""Compiling the search and the bound with numba.
+
+A *kernel* is a compiled function that Python calls. Kernels allocate nothing, and release the GIL.
+"""
 
 from __future__ import annotations
 
@@ -9,6 +12,8 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+
+from railyard_gis.model import services
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -24,8 +29,12 @@ _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     # numba's cache watches the kernel's own file only. The cache file is named after the
-    # function, so this name makes it follow the files of the routines that it calls too.
-    sources = sorted(Path(function.__code__.co_filename).parent.glob("*.py"))
+    # function, so this name makes it follow the files of the routines and rules it calls too.
+    sources = [
+        source
+        for folder in (Path(function.__code__.co_filename).parent, Path(services.__file__).parent)
+        for source in sorted(folder.glob("*.py"))
+    ]
     function.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, sources))):x}"
     try:
         return _njit(cache=True, **_OPTIONS)(function)

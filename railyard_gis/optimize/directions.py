@@ -13,8 +13,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from railyard_gis.model.problem import NONE, TRACK_TOLERANCE, Flags, Ints, Problem
-from railyard_gis.optimize.routes import Hops, yards_with
+from railyard_gis.model.problem import NONE, Flags, Ints, Problem
+from railyard_gis.model.services import TRACK_TOLERANCE
+from railyard_gis.model.yards import yards_with
+from railyard_gis.optimize.arcs import RoutingArcs
 
 
 @dataclass(frozen=True)
@@ -32,14 +34,14 @@ class Directions:
     least_tracks: Ints
 
     @classmethod
-    def of(cls, problem: Problem, hops: Hops, allowed: Flags) -> Directions:
+    def of(cls, problem: Problem, arcs: RoutingArcs, allowed: Flags) -> Directions:
         """Find the directions when only the `allowed` options can be taken."""
         size, is_open = problem.size, problem.options.is_open
         may_open = yards_with(problem, allowed & is_open)
         may_shut = yards_with(problem, allowed & ~is_open)
 
         # Each service that a pair can use is joined to one of them.
-        yard, destination, to = hops.ends()
+        yard, destination, to = arcs.ends()
         usable = may_open[yard] & may_open[destination] & may_open[to]
         pair, service = (yard * size + destination)[usable], (yard * size + to)[usable]
         one_service = np.full(size**2, NONE)

@@ -1,4 +1,7 @@
-"""The methods `search` and `auto`: one lane proves bounds while the other anneals."""
+"""The methods `search` and `auto`: one worker anneals while the other proves lower bounds.
+
+docs/method.md lists the steps of each.
+"""
 
 from __future__ import annotations
 
@@ -10,23 +13,23 @@ from dataclasses import replace
 import numpy as np
 
 from railyard_gis.model.problem import Problem, Solution
-from railyard_gis.optimize.board import Bound, Job
+from railyard_gis.optimize.arcs import Commodities
 from railyard_gis.optimize.bound.probing import probe
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.siting import choose_sites
 from railyard_gis.optimize.bound.tree import Tree
-from railyard_gis.optimize.lanes import Clock, Lane
+from railyard_gis.optimize.incumbent import Bound, Job
 from railyard_gis.optimize.milp import strategies
-from railyard_gis.optimize.milp.strategies import CLOSABLE_LEGS
-from railyard_gis.optimize.routes import Trips
-from railyard_gis.optimize.search.annealer import Layout
-from railyard_gis.optimize.search.cycles import LONGEST, Search
+from railyard_gis.optimize.milp.strategies import CLOSABLE_ARCS
+from railyard_gis.optimize.search.annealer import SearchIndex
+from railyard_gis.optimize.search.restarts import LONGEST, Search
+from railyard_gis.optimize.workers import Clock, Worker
 
-#: The first ascent is for a guide, the second for the bound.
+#: The first ascent steers the search, and the second proves the bound.
 ROUGH, FINE = Ascent(500, 2.0, 0.02), Ascent(6000, 0.5, 0.0015)
-#: Legs up to which HiGHS may still find or refute a solution that the search misses, and up
-#: to which it can take a neighbourhood.
-MILP_LEGS, NEIGHBOURHOOD_LEGS = 60_000, 1_000_000
+#: Flow arcs up to which HiGHS may still find or refute a solution that the search misses, and
+#: up to which it can take a neighbourhood.
+MILP_ARCS, NEIGHBOURHOOD_ARCS = 60_000, 1_000_000
 #: Branching is worth its time if that is at least this many fine ascents.
 BRANCHING_ASCENTS = 2
 #: A solution that closes this share of the gap lets probing fix enough more to start again.
@@ -36,14 +39,14 @@ POLISHING = 0.07
 
 
 class Hybrid:
-    """The lanes of one solve. With `use_milp`, HiGHS finishes small cases and polishes others."""
+    """The workers of one solve. With `use_milp`, HiGHS finishes small cases and polishes others."""
 
     def __init__(self, job: Job, start: Solution | None, use_milp: bool) -> None:
-        self._job, self._board, self._start, self._use_milp = job, job.board, start, use_milp
-        self._layout = Layout.of(job.board.problem, job.hops)
+        self._job, self._state, self._start, self._use_milp = job, job.state, start, use_milp
+        self._index = SearchIndex.of(job.state.problem, job.arcs)
         self._highs_at_work = False
 
-    def find(self, clock: Clock) -> Lane:
+    def find(self, clock: Clock) -> Worker:
         """Anneal, and at the end polish, unless the problem turns out to have no solution."""
         for report in self._anneal_and_polish(clock):
             yield report
@@ -51,88 +54,91 @@ class Hybrid:
             while self._highs_at_work and self._job.threads == 1:
                 time.sleep(0.01)
                 yield None
-            if self._board.infeasible:
+            if self._state.infeasible:
                 return
 
-    def prove(self, clock: Clock) -> Lane:
-        """Raise the bound and guide the search, and join it when no more is to be had."""
-        board = self._board
-        relaxation = Relaxation(board.problem, self._job.hops, self._job.trips)
-        has_sites = bool(relaxation.root.undecided_sites(board.problem).any())
+    def prove(self, clock: Clock) -> Worker:
+        """Raise the bound and steer the search, and join the search once the bound levels off."""
+        state = self._state
+        relaxation = Relaxation(state.problem, self._job.arcs, self._job.commodities)
+        has_sites = bool(relaxation.root.undecided_sites(state.problem).any())
         bound = yield from relaxation.improve(clock, ROUGH, share=0.15, post=True)
-        guided = has_sites and bound < np.inf and (yield from choose_sites(relaxation, clock, 0.35))
-        if bound < np.inf and not guided:
-            yield relaxation.guide(bound)
-        if bound < np.inf and board.cost == np.inf:
+        has_chosen_sites = False
+        if has_sites and bound < np.inf:
+            has_chosen_sites = yield from choose_sites(relaxation, clock, 0.35)
+        if bound < np.inf and not has_chosen_sites:
+            yield relaxation.relaxed_solution(bound)
+        if bound < np.inf and state.cost == np.inf:
             bound = max(bound, (yield from self._refute(clock)))
         if bound == np.inf:
             yield Bound(bound)
             return
 
         before = clock.left
-        # Where yards are to be sited, branching on them gains more than fine prices do.
+        # Where yards are to be sited, branching on them gains more than fine multipliers do.
         fine = FINE._replace(iterations=FINE.iterations // 3) if has_sites else FINE
         bound = yield from relaxation.improve(
             clock, fine, share=0.35 if has_sites else 0.75, post=True
         )
         if not has_sites:
-            yield relaxation.guide(bound)
-        tree = Tree(relaxation, board, bound)
-        closable = self._use_milp and self._job.legs <= CLOSABLE_LEGS
-        fits_milp = self._use_milp and self._job.legs <= MILP_LEGS
+            yield relaxation.relaxed_solution(bound)
+        tree = Tree(relaxation, state, bound)
+        closable = self._use_milp and self._job.flow_arcs <= CLOSABLE_ARCS
+        fits_milp = self._use_milp and self._job.flow_arcs <= MILP_ARCS
         if has_sites or clock.left > BRANCHING_ASCENTS * (before - clock.left):
             # HiGHS takes over soon if it can close the gap, or if there is no solution yet.
             yield from tree.grow(clock, min(0.3, (0.5 if closable else 20) / max(clock.left, 1)))
-            if not closable and not (fits_milp and board.cost == np.inf):
+            if not closable and not (fits_milp and state.cost == np.inf):
                 yield from tree.grow(clock, 1.0)
-        if board.infeasible:
+        if state.infeasible:
             return
-        if fits_milp and (closable or not tree.can_branch or board.cost == np.inf):
+        if fits_milp and (closable or not tree.can_branch or state.cost == np.inf):
             yield from self._finish(relaxation, clock)
         else:
             del relaxation, tree
-            search = Search(self._layout, board, clock, [self._job.seed, 1])
+            search = Search(self._index, state, clock, [self._job.seed, 1])
             yield from search.improve(first=LONGEST)
 
-    def approach(self, clock: Clock) -> Lane:
+    def approach(self, clock: Clock) -> Worker:
         """Anneal towards the least violation of a problem that has no solution."""
-        yield from Search(self._layout, self._board, clock, [self._job.seed, 2]).approach(0.5)
+        yield from Search(self._index, self._state, clock, [self._job.seed, 2]).approach(0.5)
 
-    def _anneal_and_polish(self, clock: Clock) -> Lane:
-        search = Search(self._layout, self._board, clock, [self._job.seed, 0])
+    def _anneal_and_polish(self, clock: Clock) -> Worker:
+        search = Search(self._index, self._state, clock, [self._job.seed, 0])
         polishes = (
             self._use_milp
             and self._job.threads > 1
-            and CLOSABLE_LEGS < self._job.legs <= NEIGHBOURHOOD_LEGS
+            and CLOSABLE_ARCS < self._job.flow_arcs <= NEIGHBOURHOOD_ARCS
+            and POLISHING * clock.left > strategies.NEIGHBOURHOOD_SECONDS
         )
-        polishes &= POLISHING * clock.left > strategies.NEIGHBOURHOOD_SECONDS
+        search_share = 1 - POLISHING if polishes else 1.0
         yield from search.begin(self._start)
-        yield from search.improve(1 - POLISHING * polishes)
+        yield from search.improve(search_share)
         if polishes:
-            yield from strategies.improve_neighbourhoods(self._board, clock, [self._job.seed, 3])
+            yield from strategies.improve_neighbourhoods(self._state, clock, [self._job.seed, 3])
 
-    def _finish(self, relaxation: Relaxation, clock: Clock) -> Lane:
+    def _finish(self, relaxation: Relaxation, clock: Clock) -> Worker:
         """Give HiGHS what probing leaves, and start again after a much better solution."""
-        board, outdated = self._board, True
+        state, outdated = self._state, True
         while outdated:
-            cost, gap, outdated = board.cost, board.cost - board.lower_bound, False
-            with closing(self._solve_reduced(relaxation, clock)) as lane:
-                for report in lane:
+            cost, gap, outdated = state.cost, state.cost - state.lower_bound, False
+            with closing(self._solve_reduced(relaxation, clock)) as worker:
+                for report in worker:
                     yield report
-                    if outdated := cost - board.cost > RESTART_GAIN * gap:
+                    if outdated := cost - state.cost > RESTART_GAIN * gap:
                         break
 
-    def _solve_reduced(self, relaxation: Relaxation, clock: Clock) -> Lane:
-        board, size = self._board, self._board.problem.size
+    def _solve_reduced(self, relaxation: Relaxation, clock: Clock) -> Worker:
+        state, size = self._state, self._state.problem.size
         self._highs_at_work = False
-        best, fixing, cutoff = board.best, relaxation.root, np.inf
+        best, fixing, cutoff = state.incumbent, relaxation.root, np.inf
         if best is not None and best.violation == 0:
             fixing, cutoff = (yield from probe(relaxation, clock, best, 0.2)), best.cost
         services = np.arange(size**2).reshape(size, size)
         forced, closed = np.isin(services, fixing.forced), np.isin(services, fixing.closed)
         self._highs_at_work = True
         yield from strategies.solve_reduced(
-            board, forced, closed, fixing.allowed, cutoff, self._job.seed
+            state, forced, closed, fixing.allowed, cutoff, self._job.seed
         )
         self._highs_at_work = False
 
@@ -141,12 +147,12 @@ class Hybrid:
 
         With all costs zero any solution costs zero, so a positive bound is that proof.
         """
-        free = _without_costs(self._board.problem)
-        relaxation = Relaxation(free, self._job.hops, Trips.of(free, self._job.hops))
+        free = _without_costs(self._state.problem)
+        relaxation = Relaxation(free, self._job.arcs, Commodities.of(free, self._job.arcs))
         for bound in relaxation.improve(clock, ROUGH, share=0.2, post=True):
             if bound == Bound(np.inf):
                 return np.inf
-            if self._board.cost < np.inf:
+            if self._state.cost < np.inf:
                 break
             yield None
         return -np.inf

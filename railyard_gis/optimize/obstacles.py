@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from railyard_gis.model.problem import Problem
-from railyard_gis.optimize.routes import Trips, usable_options, yards_with
+from railyard_gis.model.yards import usable_options, yards_with
+from railyard_gis.optimize.arcs import Commodities
 
 SHOWN = 10
 
 
-def obstacles(problem: Problem, trips: Trips) -> list[str]:
+def obstacles(problem: Problem, commodities: Commodities) -> list[str]:
     """Return one sentence for each; an empty list proves nothing."""
     names, reasons = problem.names, []
     stuck = ~yards_with(problem, usable_options(problem))
@@ -30,7 +31,7 @@ def obstacles(problem: Problem, trips: Trips) -> list[str]:
             )
 
     carried = np.zeros(problem.size**2, bool)
-    carried[trips.shipment] = True
+    carried[commodities.shipment] = True
     stranded = (
         (problem.demand > 0) & ~carried.reshape(problem.size, -1).T & ~stuck & ~stuck[:, None]
     )

@@ -1,4 +1,4 @@
-"""Load or compile every kernel before the search plans its time."""
+"""Load or compile every kernel before the workers divide up their time."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ import threading
 import numpy as np
 
 from railyard_gis.model.problem import NONE, Problem, YardOptions
+from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
-from railyard_gis.optimize.lanes import Clock
-from railyard_gis.optimize.routes import Hops, Trips
-from railyard_gis.optimize.search.annealer import Annealer, Layout
+from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
+from railyard_gis.optimize.workers import Clock
 
 logger = logging.getLogger(__name__)
 
@@ -29,10 +29,10 @@ def warm_up() -> None:
     notice.start()
     try:
         problem = _two_yards()
-        hops = Hops.of(problem)
-        relaxation = Relaxation(problem, hops, Trips.of(problem, hops))
+        arcs = RoutingArcs.of(problem)
+        relaxation = Relaxation(problem, arcs, Commodities.of(problem, arcs))
         next(relaxation.improve(Clock(np.inf, 1), Ascent(10, 1.0, 1.0)))
-        Annealer(Layout.of(problem, hops), np.random.default_rng(0), np.arange(2)).cool(0.0, 1)
+        Annealer(SearchIndex.of(problem, arcs), np.random.default_rng(0), np.arange(2)).cool(0.0, 1)
     finally:
         notice.cancel()
 

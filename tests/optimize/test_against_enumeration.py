@@ -4,19 +4,21 @@ import math
 
 import numpy as np
 import pytest
-from enumeration import optimum, outcomes, price_solution
+from enumeration import evaluate_solution, optimum, outcomes
+from solver_helpers import solve
 
 from railyard_gis.optimize import methods
+from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.attempt import Attempt
-from railyard_gis.optimize.board import Board, Bound
 from railyard_gis.optimize.bound import relaxation as relaxation_module
 from railyard_gis.optimize.bound.probing import probe
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.tree import Tree
-from railyard_gis.optimize.lanes import Clock
+from railyard_gis.optimize.incumbent import Bound, SolveState
+from railyard_gis.optimize.milp.strategies import solve_reduced
 from railyard_gis.optimize.obstacles import obstacles
-from railyard_gis.optimize.routes import Hops, Trips
 from railyard_gis.optimize.scales import violation_weights
+from railyard_gis.optimize.workers import Clock
 
 
 def cases(full, today):
@@ -28,26 +30,26 @@ def assert_reaches(problem, outcome, best):
         assert outcome.status != "solved"
         return
     assert outcome.status == "solved"
-    cost, lacks, _ = price_solution(problem, outcome.solution)
+    cost, lacks, _ = evaluate_solution(problem, outcome.solution)
     assert not lacks
     assert cost == pytest.approx(best, abs=1e-5)
 
 
 def relax(problem):
-    hops = Hops.of(problem)
-    trips = Trips.of(problem, hops)
-    return None if obstacles(problem, trips) else Relaxation(problem, hops, trips)
+    arcs = RoutingArcs.of(problem)
+    commodities = Commodities.of(problem, arcs)
+    return None if obstacles(problem, commodities) else Relaxation(problem, arcs, commodities)
 
 
 def raw_bounds(problem):
     """The bounds of the root and of the tree, with no solution to clamp them."""
     if (relaxation := relax(problem)) is None:
         return [math.inf]
-    clock, board = Clock(math.inf, 10**6), Board(problem, math.inf, 0)
+    clock, state = Clock(math.inf, 10**6), SolveState(problem, math.inf, 0)
     bounds = [
         report.value for report in relaxation.improve(clock, Ascent(600, 1, 0.001), post=True)
     ]
-    tree = Tree(relaxation, board, bounds[-1])
+    tree = Tree(relaxation, state, bounds[-1])
     for _, report in zip(range(600), tree.grow(clock, 1), strict=False):
         if isinstance(report, Bound):
             bounds.append(report.value)
@@ -80,7 +82,7 @@ def test_the_random_problems_make_every_rule_matter():
 @pytest.mark.parametrize(("kind", "seed"), cases(40, 16))
 def test_exact_proves_the_optimum_or_that_there_is_none(kind, seed):
     problem, best = optimum(kind, seed)
-    outcome = methods.solve(problem, method="exact")
+    outcome = solve(problem, method="exact")
     assert_reaches(problem, outcome, best)
     if best < math.inf:
         assert outcome.lower_bound == pytest.approx(best, abs=1e-3)
@@ -98,7 +100,7 @@ def test_exact_proves_the_optimum_or_that_there_is_none(kind, seed):
         assert outcome.solution is None
         assert outcome.reasons
     else:
-        assert violation(price_solution(problem, outcome.solution)[1]) == pytest.approx(
+        assert violation(evaluate_solution(problem, outcome.solution)[1]) == pytest.approx(
             least, abs=1e-4
         )
 
@@ -106,7 +108,7 @@ def test_exact_proves_the_optimum_or_that_there_is_none(kind, seed):
 @pytest.mark.parametrize("seed", range(16))
 def test_paper_proves_the_optimum_or_that_there_is_none(seed):
     problem, best = optimum("paper", seed)
-    outcome = methods.solve(problem, method="paper")
+    outcome = solve(problem, method="paper")
     assert_reaches(problem, outcome, best)
     assert outcome.status == "infeasible" or outcome.lower_bound == pytest.approx(best, abs=1e-2)
 
@@ -114,8 +116,18 @@ def test_paper_proves_the_optimum_or_that_there_is_none(seed):
 @pytest.mark.parametrize(("kind", "seed"), cases(40, 16))
 def test_search_finds_the_optimum(kind, seed, caplog):
     problem, best = optimum(kind, seed)
-    outcome = methods.solve(problem, method="search", gap=0, iterations=1500, time_limit=600)
+    outcome = solve(problem, method="search", gap=0, iterations=1500, time_limit=600)
     assert_reaches(problem, outcome, best)
+    assert "discarded" not in caplog.text
+
+
+@pytest.mark.parametrize(("kind", "seed"), cases(16, 4))
+def test_auto_proves_the_optimum_on_the_path_that_large_cases_take(kind, seed, monkeypatch, caplog):
+    monkeypatch.setattr(methods, "SMALL_ARCS", 0)
+    problem, best = optimum(kind, seed)
+    outcome = solve(problem, gap=0, time_limit=600)
+    assert_reaches(problem, outcome, best)
+    assert outcome.status == "infeasible" or outcome.lower_bound == pytest.approx(best, abs=1e-2)
     assert "discarded" not in caplog.text
 
 
@@ -135,10 +147,18 @@ def test_the_bound_is_close_enough_for_that_to_mean_something():
 
 @pytest.mark.parametrize("seed", range(20))
 def test_the_bound_holds_when_shipments_are_left_out_to_save_memory(seed, monkeypatch):
-    monkeypatch.setattr(relaxation_module, "MAX_LEGS", 8)
+    monkeypatch.setattr(relaxation_module, "MAX_ARCS", 8)
     problem, best = optimum("full", seed)
     assert max(raw_bounds(problem)) <= best + 1e-5
-    assert (relaxation := relax(problem)) is None or relaxation.legs <= 8
+    assert (relaxation := relax(problem)) is None or relaxation.flow_arcs <= 8
+
+
+def test_a_reduced_model_proves_no_more_than_its_cutoff():
+    problems = (optimum("full", seed) for seed in range(40))
+    problem, best = next(pair for pair in problems if pair[1] < math.inf)
+    state, nothing = SolveState(problem, 600, 0), np.zeros_like(problem.required)
+    worker = solve_reduced(state, nothing, nothing, problem.options.allowed, best - 50, seed=0)
+    assert max(report.value for report in worker if isinstance(report, Bound)) == best - 50
 
 
 def test_probing_keeps_every_cheaper_solution():
@@ -147,7 +167,7 @@ def test_probing_keeps_every_cheaper_solution():
         problem, best = optimum("full", seed)
         if best == math.inf:
             continue
-        outcome = methods.solve(problem, method="search", iterations=20, time_limit=600)
+        outcome = solve(problem, method="search", iterations=20, time_limit=600)
         if outcome.status != "solved":
             continue
         attempt, relaxation, clock = (
@@ -157,10 +177,10 @@ def test_probing_keeps_every_cheaper_solution():
         )
         list(relaxation.improve(clock, Ascent(600, 1, 0.001)))
         dearer = Attempt(**vars(attempt) | {"cost": attempt.cost + 200})
-        lane = probe(relaxation, clock, dearer, 1)
+        worker = probe(relaxation, clock, dearer, 1)
         with pytest.raises(StopIteration) as end:
             while True:
-                next(lane)
+                next(worker)
         fixing = end.value.value
         fixed += len(fixing.forced) + len(fixing.closed)
         for cost, lacks, services in outcomes(problem):

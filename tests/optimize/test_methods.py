@@ -9,14 +9,19 @@ from pathlib import Path
 import linopy
 import numpy as np
 import pytest
+from solver_helpers import solve
 
 import railyard_gis as rg
 from railyard_gis.case.arrays import to_problem
 from railyard_gis.model.evaluate import evaluate
+from railyard_gis.model.problem import Solution
 from railyard_gis.optimize import hybrid, methods
-from railyard_gis.optimize.board import Board, Bound
-from railyard_gis.optimize.lanes import Clock
-from railyard_gis.optimize.milp import strategies
+from railyard_gis.optimize.arcs import RoutingArcs
+from railyard_gis.optimize.incumbent import Bound, SolveState
+from railyard_gis.optimize.milp import paper, strategies
+from railyard_gis.optimize.milp.highs import run_highs
+from railyard_gis.optimize.options import METHODS
+from railyard_gis.optimize.workers import Clock
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 UNHURRIED = {"time_limit": 600}
@@ -36,7 +41,7 @@ def problem(generate):
 
 @pytest.fixture(scope="module")
 def searched(problem):
-    return methods.solve(problem, method="search", iterations=500, **UNHURRIED)
+    return solve(problem, method="search", iterations=500, **UNHURRIED)
 
 
 def cost_of(problem, outcome):
@@ -56,20 +61,18 @@ def test_search_certifies_a_small_gap(problem, searched):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_seed_and_iterations_give_one_answer(problem, searched, threads):
-    again = methods.solve(problem, method="search", iterations=500, threads=threads, **UNHURRIED)
+    again = solve(problem, method="search", iterations=500, threads=threads, **UNHURRIED)
     np.testing.assert_array_equal(again.solution.next_yard, searched.solution.next_yard)
     assert again.lower_bound == searched.lower_bound
 
 
 def test_another_seed_searches_elsewhere(problem):
-    first, second = (
-        methods.solve(problem, iterations=30, seed=seed, **UNHURRIED) for seed in (0, 1)
-    )
+    first, second = (solve(problem, iterations=30, seed=seed, **UNHURRIED) for seed in (0, 1))
     assert (first.solution.next_yard != second.solution.next_yard).any()
 
 
 def test_it_stops_at_the_gap(problem):
-    outcome = methods.solve(problem, gap=0.05, **UNHURRIED)
+    outcome = solve(problem, gap=0.05, **UNHURRIED)
     assert 1e-3 < 1 - outcome.lower_bound / cost_of(problem, outcome) <= 0.05
 
 
@@ -78,7 +81,7 @@ def test_ctrl_c_returns_the_best_so_far_which_is_no_worse_than_the_start(problem
     def press_ctrl_c(progress):
         raise KeyboardInterrupt
 
-    outcome = methods.solve(
+    outcome = solve(
         problem, method=method, start=searched.solution, progress=press_ctrl_c, **UNHURRIED
     )
     assert outcome.interrupted
@@ -90,63 +93,71 @@ def test_a_start_that_no_longer_fits_is_repaired(problem, searched):
     through = used & (problem.km > np.median(problem.km[used]) * 2)
     barred = replace(problem, forbidden=through & (np.cumsum(through).reshape(through.shape) <= 2))
     assert evaluate(barred, searched.solution).violations
-    outcome = methods.solve(barred, start=searched.solution, iterations=100, **UNHURRIED)
+    outcome = solve(barred, start=searched.solution, iterations=100, **UNHURRIED)
     assert cost_of(barred, outcome) < 1.03 * cost_of(problem, searched)
 
 
 @pytest.mark.parametrize("changes", [0, 3])
 def test_search_stays_close_to_today(problem, changes):
-    today = methods.solve(
+    today = solve(
         replace(problem, service_hours=problem.service_hours / 2), iterations=100, **UNHURRIED
     )
     runs = evaluate(problem, today.solution).runs
     close = replace(problem, today=runs, max_changes=changes)
-    outcome = methods.solve(close, start=today.solution, iterations=400, **UNHURRIED)
+    outcome = solve(close, start=today.solution, iterations=400, **UNHURRIED)
     assert (evaluate(close, outcome.solution).runs != runs).sum() == changes
     assert 0.97 * cost_of(close, outcome) < outcome.lower_bound
     assert cost_of(close, outcome) < cost_of(problem, today) - 100 * changes + 1e-6
 
 
-def test_no_time_gives_no_solution_rather_than_zeros(problem):
+def test_highs_out_of_time_gives_no_solution_rather_than_zeros(problem):
     plain = replace(problem, fallback=np.full(problem.size, -1))
-    outcome = methods.solve(plain, method="paper", time_limit=1e-3)
-    assert (outcome.status, outcome.solution) == ("unknown", None)
+    model = paper.build(plain, RoutingArcs.of(plain))
+    reports = list(run_highs(model, plain, seconds=0, gap=0, seed=0))
+    assert reports
+    assert not any(isinstance(report, Solution) for report in reports)
+    assert Bound(np.inf) not in reports
+
+
+def test_a_solution_that_breaks_a_rule_never_becomes_the_incumbent(problem, searched):
+    state = SolveState(problem, 60, 0)
+    state.post(Solution(searched.solution.option, np.full(problem.km.shape, -1)))
+    state.post(Solution(0 * searched.solution.option, searched.solution.next_yard))
+    assert (state.outcome().status, state.outcome().solution) == ("unknown", None)
 
 
 def test_auto_closes_the_gap_on_a_reduced_model_as_exact_does(generate, monkeypatch):
-    monkeypatch.setattr(methods, "SMALL_LEGS", 0)
+    monkeypatch.setattr(methods, "SMALL_ARCS", 0)
     small = to_problem(generate(12, seed=1, plans=True), "m4")
-    auto, exact = (
-        methods.solve(small, method=name, gap=0, time_limit=60) for name in ("auto", "exact")
-    )
+    auto, exact = (solve(small, method=name, gap=0, time_limit=60) for name in ("auto", "exact"))
     assert cost_of(small, auto) == pytest.approx(cost_of(small, exact))
     assert auto.lower_bound == pytest.approx(exact.lower_bound, rel=1e-6)
 
 
 def test_neighbourhoods_improve_a_poor_solution(problem):
-    poor = methods.solve(
+    poor = solve(
         replace(problem, service_hours=problem.service_hours / 4), iterations=100, **UNHURRIED
     )
-    board = Board(problem, 600, 0)
-    board.post(poor.solution)
-    before = board.cost
+    state = SolveState(problem, 600, 0)
+    state.post(poor.solution)
+    before = state.cost
     for _, report in zip(
         range(2000),
-        strategies.improve_neighbourhoods(board, Clock(board.deadline), [0]),
+        strategies.improve_neighbourhoods(state, Clock(state.deadline), [0]),
         strict=False,
     ):
         assert not isinstance(report, Bound)
         if report is not None:
-            board.post(report)
-        if board.cost < before - 1:
+            state.post(report)
+        if state.cost < before - 1:
             break
-    assert board.cost < before - 1
+    assert state.cost < before - 1
 
 
 def test_the_relaxation_proves_that_capacity_and_tracks_together_fall_short(generate):
     problem = to_problem(generate(24), "m3")
     nothing_sorted = replace(problem, options=replace(problem.options, capacity=np.full(24, 30.0)))
-    outcome = methods.solve(nothing_sorted, method="search", iterations=2000, **UNHURRIED)
+    outcome = solve(nothing_sorted, method="search", iterations=2000, **UNHURRIED)
     assert outcome.status == "infeasible"
     assert {fault.rule for fault in evaluate(nothing_sorted, outcome.solution).violations} <= {
         "capacity",
@@ -154,7 +165,7 @@ def test_the_relaxation_proves_that_capacity_and_tracks_together_fall_short(gene
     }
 
 
-@pytest.mark.parametrize("method", methods.METHODS)
+@pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("change", ["no cars", "no costs", "two islands"])
 def test_degenerate_problems(method, change):
     problem = to_problem(rg.load_example("paper"), "m3")
@@ -170,7 +181,7 @@ def test_degenerate_problems(method, change):
             replace(problem, km=np.where(apart, np.inf, problem.km), demand=demand),
             550 + 590,
         )
-    outcome = methods.solve(problem, method=method, iterations=200, **UNHURRIED)
+    outcome = solve(problem, method=method, iterations=200, **UNHURRIED)
     assert cost_of(problem, outcome) == pytest.approx(expected)
     assert outcome.lower_bound == pytest.approx(expected, abs=0.2)
 
@@ -184,7 +195,7 @@ def test_a_milp_too_large_is_refused_with_a_pointer_to_auto(method, monkeypatch)
 
 def test_paper_refuses_what_the_paper_does_not_have(problem):
     with pytest.raises(rg.InputError, match="no fallbacks"):
-        methods.solve(problem, method="paper")
+        solve(problem, method="paper")
 
 
 def test_a_changed_objective_is_refused_and_linopy_is_left_as_it_was():
@@ -204,22 +215,22 @@ def test_a_small_case_neither_loads_numba_nor_prints():
     assert (done.returncode, done.stdout) == (0, "")
 
 
-def test_the_board_discards_a_bound_that_a_solution_refutes(problem, searched, caplog):
-    board = Board(problem, 60, 1e-4)
-    board.post(Bound(2 * cost_of(problem, searched)))
-    board.post(searched.solution)
-    assert (board.lower_bound, board.settled) == (-np.inf, False)
+def test_a_bound_that_a_solution_refutes_is_discarded(problem, searched, caplog):
+    state = SolveState(problem, 60, 1e-4)
+    state.post(Bound(2 * cost_of(problem, searched)))
+    state.post(searched.solution)
+    assert (state.lower_bound, state.settled) == (-np.inf, False)
     assert "discarded" in caplog.text
 
 
 def test_a_proof_is_sought_only_briefly_once_the_gap_is_reached(problem, searched):
-    board = Board(problem, 600, 1e-4)
-    board.seek_proof(3)
-    board.post(searched.solution)
-    assert board.deadline == board.started + 600
-    board.post(Bound(board.cost * (1 - 5e-5)))
-    assert not board.settled
-    assert board.deadline < board.started + 300
+    state = SolveState(problem, 600, 1e-4)
+    state.seek_proof(3)
+    state.post(searched.solution)
+    assert state.deadline == state.started + 600
+    state.post(Bound(state.cost * (1 - 5e-5)))
+    assert not state.settled
+    assert state.deadline < state.started + 300
 
 
 @pytest.mark.parametrize("method", ["exact", "paper"])

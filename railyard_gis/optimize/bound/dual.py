@@ -1,4 +1,4 @@
-"""The relaxation's data and prices, as record arrays that the kernels change in place."""
+"""The relaxation's data and multipliers, as record arrays that the kernels change in place."""
 
 from __future__ import annotations
 
@@ -16,8 +16,8 @@ YARD = record(
     least_hours="f8",  # The lowest reclassification hours of any option.
     workload="f8",
     workload_unit="f8",
-    visit_threshold="f8",  # The chosen option accepts the visits priced above this.
-    end_credit="f8",
+    visit_threshold="f8",  # The chosen option accepts the visits whose multiplier is higher.
+    end_reward="f8",
     first_option="i4",
     last_option="i4",
     option="i4",
@@ -28,23 +28,23 @@ OPTION = record(
     extra_hours="f8",
     capacity="f8",
     cost="f8",
-    visit_credit="f8",
+    visit_reward="f8",
     share="f8",  # Running average of being chosen.
     tracks="i8",
     is_open="?",
     allowed="?",
 )
-#: What the pass over all legs needs of a service, kept small to stay in cache.
-TARIFF = record(
-    credit="f8",
-    priced_cars="f8",
-    toll="f4",  # Hours per car.
-    threshold="f4",  # The service accepts the legs priced above this.
+#: What the pass over all flow arcs needs of a service, kept small to stay in cache.
+SERVICE_TERMS = record(
+    reward="f8",  # Cars times multiplier, summed over its flow arcs.
+    paying_cars="f8",  # Cars of the flow arcs whose multiplier is positive.
+    unit_cost="f4",  # Hours per car.
+    threshold="f4",  # The service accepts the flow arcs whose multiplier is higher.
 )
 SERVICE = record(
     hours="f8",
     share="f8",  # Running average of `runs`.
-    excess="f8",  # Hours less credit.
+    reduced_cost="f8",  # Hours less reward.
     forced="?",
     runs="?",
     change="i1",  # What running adds to the number of changed services.
@@ -53,11 +53,11 @@ SERVICE = record(
 #: the direction needs, and the others NONE.
 LISTED = record(service="i4", least_tracks="i4")
 CANDIDATE = record(service="i8", wanted_tracks="i8", least_tracks="i8")
-TRIP = record(
+COMMODITY = record(
     cars="f8",
     fallback_hours="f8",
-    pace="f8",  # Factor on the step of its legs' prices.
-    first_leg="i8",
+    step_scale="f8",  # Factor on the step of its multipliers.
+    first_arc="i8",
     origin="i4",
     destination="i4",
     shipment="i8",
@@ -67,11 +67,11 @@ TOTALS = record(
     track_cars="f8",
     hours_per_cost="f8",
     counts_originating="f8",
-    growth="f8",  # A leg's steps lengthen by this share for each hour of its price.
+    growth="f8",  # A step lengthens by this share for each hour of the multiplier.
     budget="f8",
     budget_unit="f8",
     spare_changes="f8",
-    # Where each kind of price starts in `prices`; those of the legs come first.
+    # Where each kind of multiplier starts; those of the flow arcs come first.
     visits_at="i8",
     ends_at="i8",
     yards_at="i8",
@@ -79,32 +79,32 @@ TOTALS = record(
 
 
 class Dual(NamedTuple):
-    """The relaxation's data, prices and scratch space.
+    """The relaxation's data, multipliers and scratch space.
 
     Attributes
     ----------
-    prices, drift
-        By leg, visit, shipment end and yard (hours per car), then budget and changes.
-    service_start, service_legs, service_cars
-        The legs that use each service, and their cars.
+    multipliers, momentum
+        By flow arc, visit, shipment end and yard (hours per car), then budget and changes.
+    service_start, service_arcs, service_cars
+        The flow arcs that use each service, and their cars.
     """
 
     totals: NDArray[Any]
     yards: NDArray[Any]
     options: NDArray[Any]
-    tariffs: NDArray[Any]
+    service_terms: NDArray[Any]
     services: NDArray[Any]
     listed: NDArray[Any]
-    trips: NDArray[Any]
-    hop_start: NDArray[np.int64]
-    hop_to: NDArray[np.int16]
+    commodities: NDArray[Any]
+    arc_start: NDArray[np.int64]
+    arc_to: NDArray[np.int16]
     visit_start: NDArray[np.int64]
     visit_yard: NDArray[np.int16]
     service_start: NDArray[np.int64]
-    service_legs: NDArray[np.int32]
+    service_arcs: NDArray[np.int32]
     service_cars: NDArray[np.float64]
-    prices: NDArray[np.float32]
-    drift: NDArray[np.float32]
+    multipliers: NDArray[np.float32]
+    momentum: NDArray[np.float32]
     # Scratch space.
     hours: NDArray[np.float64]
     steps: NDArray[np.int64]
@@ -114,9 +114,11 @@ class Dual(NamedTuple):
 
 
 @inlined
-def move(dual: Dual, index: int, push: float, step: float, memory: float, lowest: float) -> float:
-    """Add `push` to a price's drift, step along it, and return the new price."""
-    drift = memory * dual.drift[index] + (1 - memory) * push
-    dual.drift[index] = drift
-    dual.prices[index] = max(lowest, dual.prices[index] + step * drift)
-    return dual.prices[index]
+def move_multiplier(
+    dual: Dual, index: int, push: float, step: float, memory: float, lowest: float
+) -> float:
+    """Add a subgradient `push` to the momentum, step along it, and return the multiplier."""
+    momentum = memory * dual.momentum[index] + (1 - memory) * push
+    dual.momentum[index] = momentum
+    dual.multipliers[index] = max(lowest, dual.multipliers[index] + step * momentum)
+    return dual.multipliers[index]

@@ -1,76 +1,92 @@
-"""The shipments' side of the relaxation: one cheapest path each, at the present prices."""
+"""The shipments' subproblem: one shortest path each, with the multipliers as arc costs."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from railyard_gis.optimize.bound.dual import Dual, move
+from railyard_gis.optimize.bound.dual import Dual, move_multiplier
 from railyard_gis.optimize.compiled import inlined, routine
 
-#: A price lengthens its own steps at most this many times, or it could grow without end.
+#: A multiplier lengthens its own steps at most this many times, or it could grow without end.
 LONGEST_STEP = 30
 
 
 @inlined
 def _cheapest_path(dual: Dual, number: int, slot: int, step: float, memory: float) -> float:
-    """Move the trip's prices, and return the hours per car of its cheapest path."""
-    totals, trip = dual.totals[0], dual.trips[number]
-    size, cars, leg = totals.size, trip.cars, np.uint64(trip.first_leg)
-    keep, pull, stride = np.float32(memory), np.float32(1 - memory), np.float32(step * trip.pace)
+    """Move the commodity's multipliers, and return the hours per car of its cheapest path."""
+    totals, commodity = dual.totals[0], dual.commodities[number]
+    size, cars, flow_arc = totals.size, commodity.cars, np.uint64(commodity.first_arc)
+    keep, pull, stride = (
+        np.float32(memory),
+        np.float32(1 - memory),
+        np.float32(step * commodity.step_scale),
+    )
     growth = np.float32(step * totals.growth)
     longest = np.float32(LONGEST_STEP) * stride
     zero, one = np.float32(0), np.uint64(1)
-    dual.hours[trip.destination] = 0.0
+    dual.hours[commodity.destination] = 0.0
     for visit in range(dual.visit_start[number], dual.visit_start[number + 1]):
         yard = np.uint64(dual.visit_yard[np.uint64(visit)])
-        pair = np.uint64(trip.destination * size) + yard
-        hop, last = np.uint64(dual.hop_start[pair]), np.uint64(dual.hop_start[pair + one])
+        pair = np.uint64(commodity.destination * size) + yard
+        routing_arc = np.uint64(dual.arc_start[pair])
+        last = np.uint64(dual.arc_start[pair + one])
         row = yard * np.uint64(size)
-        least, best_leg, first_leg, first_hop = np.inf, leg, leg, hop
+        least, best_arc, first_arc, first_routing = np.inf, flow_arc, flow_arc, routing_arc
         # Unsigned indexes spare the check for negative ones in this, the hottest loop.
-        while hop < last:
-            to = np.uint64(dual.hop_to[hop])
-            tariff, price = dual.tariffs[row + to], dual.prices[leg]
-            drift = keep * dual.drift[leg] - (pull if price > tariff.threshold else zero)
-            drift = drift if abs(drift) > np.float32(1e-10) else zero  # Subnormals are slow.
-            price = max(zero, price + min(stride + growth * price, longest) * drift)
-            dual.drift[leg], dual.prices[leg] = drift, price
-            tariff.credit += cars * price
-            tariff.priced_cars += cars * (price > zero)
-            hours = dual.hours[to] + (np.float64(price) + tariff.toll)
-            best_leg = leg if hours < least else best_leg
+        while routing_arc < last:
+            to = np.uint64(dual.arc_to[routing_arc])
+            terms, multiplier = dual.service_terms[row + to], dual.multipliers[flow_arc]
+            momentum = keep * dual.momentum[flow_arc] - (
+                pull if multiplier > terms.threshold else zero
+            )
+            momentum = (
+                momentum if abs(momentum) > np.float32(1e-10) else zero
+            )  # Subnormals are slow.
+            multiplier = max(
+                zero, multiplier + min(stride + growth * multiplier, longest) * momentum
+            )
+            dual.momentum[flow_arc], dual.multipliers[flow_arc] = momentum, multiplier
+            terms.reward += cars * multiplier
+            terms.paying_cars += cars * (multiplier > zero)
+            hours = dual.hours[to] + (np.float64(multiplier) + terms.unit_cost)
+            best_arc = flow_arc if hours < least else best_arc
             least = min(hours, least)
-            hop += one
-            leg += one
+            routing_arc += one
+            flow_arc += one
         at = np.uint64(3) * (np.uint64(slot * size) + yard)
-        dual.steps[at] = best_leg
-        dual.steps[at + one] = dual.hop_to[first_hop + best_leg - first_leg]
+        dual.steps[at] = best_arc
+        dual.steps[at + one] = dual.arc_to[first_routing + best_arc - first_arc]
         dual.steps[at + np.uint64(2)] = visit
-        place, capacity_price = dual.yards[yard], dual.prices[totals.yards_at + np.int64(yard)]
-        if np.int64(yard) == trip.origin:
-            least += totals.counts_originating * capacity_price
+        place, capacity_multiplier = (
+            dual.yards[yard],
+            dual.multipliers[totals.yards_at + np.int64(yard)],
+        )
+        if np.int64(yard) == commodity.origin:
+            least += totals.counts_originating * capacity_multiplier
         else:
-            least += place.least_hours + capacity_price
+            least += place.least_hours + capacity_multiplier
             if place.has_choice:
                 index = totals.visits_at + visit
-                accepted = dual.prices[index] > place.visit_threshold
-                if accepted or dual.drift[index] > 1e-10 or dual.prices[index] > 0:
-                    price_now = move(dual, index, -1.0 * accepted, step, memory, 0.0)
-                    least += price_now
+                accepted = dual.multipliers[index] > place.visit_threshold
+                if accepted or dual.momentum[index] > 1e-10 or dual.multipliers[index] > 0:
+                    multiplier_now = move_multiplier(
+                        dual, index, -1.0 * accepted, step, memory, 0.0
+                    )
+                    least += multiplier_now
                     for option in range(place.first_option, place.last_option + 1):
                         entry = dual.options[option]
-                        entry.visit_credit += cars * max(0.0, price_now - entry.extra_hours)
+                        entry.visit_reward += cars * max(0.0, multiplier_now - entry.extra_hours)
         dual.hours[yard] = least
-    return dual.hours[trip.origin]
+    return dual.hours[commodity.origin]
 
 
 @routine
 def route_shipments(dual: Dual, step: float, memory: float) -> float:
-    """Send each shipment on its cheapest trip and path, and return their cost."""
+    """Send each shipment on its cheapest commodity and path, and return their cost."""
     totals = dual.totals[0]
     size, value, first, pull = totals.size, 0.0, 0, 1 - memory
-    while first < len(dual.trips):
-        shipment, cars = dual.trips[first].shipment, dual.trips[first].cars
+    while first < len(dual.commodities):
+        shipment, cars = dual.commodities[first].shipment, dual.commodities[first].cars
         origin = shipment % size
         destination = shipment // size
         ends = totals.ends_at + 2 * shipment
@@ -78,34 +94,36 @@ def route_shipments(dual: Dual, step: float, memory: float) -> float:
             place = dual.yards[destination if side else origin]
             if place.may_shut:
                 push = -1.0 * dual.options[place.option].is_open
-                place.end_credit += cars * move(dual, ends + side, push, step, memory, -np.inf)
+                place.end_reward += cars * move_multiplier(
+                    dual, ends + side, push, step, memory, -np.inf
+                )
 
         least, best, number = np.inf, first, first
-        while number < len(dual.trips) and dual.trips[number].shipment == shipment:
-            trip = dual.trips[number]
+        while number < len(dual.commodities) and dual.commodities[number].shipment == shipment:
+            commodity = dual.commodities[number]
             hours = _cheapest_path(dual, number, number - first, step, memory)
-            hours += dual.prices[ends] if trip.origin == origin else 0.0
-            hours += dual.prices[ends + 1] if trip.destination == destination else 0.0
-            if cars * hours + trip.fallback_hours < least:
-                least, best = cars * hours + trip.fallback_hours, number
+            hours += dual.multipliers[ends] if commodity.origin == origin else 0.0
+            hours += dual.multipliers[ends + 1] if commodity.destination == destination else 0.0
+            if cars * hours + commodity.fallback_hours < least:
+                least, best = cars * hours + commodity.fallback_hours, number
             number += 1
         value += least
 
         # This push is decayed once more before it is used.
         push = pull / memory
-        trip = dual.trips[best]
-        dual.drift[ends] += push * (trip.origin == origin)
-        dual.drift[ends + 1] += push * (trip.destination == destination)
-        yard = np.int64(trip.origin)
-        while yard != trip.destination:
+        commodity = dual.commodities[best]
+        dual.momentum[ends] += push * (commodity.origin == origin)
+        dual.momentum[ends + 1] += push * (commodity.destination == destination)
+        yard = np.int64(commodity.origin)
+        while yard != commodity.destination:
             at, place = 3 * ((best - first) * size + yard), dual.yards[yard]
-            dual.drift[dual.steps[at]] += push
-            if yard == trip.origin:
+            dual.momentum[dual.steps[at]] += push
+            if yard == commodity.origin:
                 place.workload += totals.counts_originating * cars
             else:
                 place.workload += cars
                 if place.has_choice:
-                    dual.drift[totals.visits_at + dual.steps[at + 2]] += push
+                    dual.momentum[totals.visits_at + dual.steps[at + 2]] += push
             yard = dual.steps[at + 1]
         first = number
     return value

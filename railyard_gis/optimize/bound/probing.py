@@ -1,4 +1,7 @@
-"""Rule out choices that the relaxation shows cannot beat the best solution."""
+"""Fix the choices whose reversal would lift the bound above the incumbent's cost.
+
+This is probing (Savelsbergh, 1994) with the Lagrangian bound. It leaves HiGHS a smaller model.
+"""
 
 from __future__ import annotations
 
@@ -7,9 +10,9 @@ from collections.abc import Generator
 import numpy as np
 
 from railyard_gis.optimize.attempt import Attempt
-from railyard_gis.optimize.board import Bound
 from railyard_gis.optimize.bound.relaxation import Ascent, Fixing, Relaxation
-from railyard_gis.optimize.lanes import Clock
+from railyard_gis.optimize.incumbent import Bound
+from railyard_gis.optimize.workers import Clock
 
 PROBE = Ascent(100, 0.15, 0.005)
 REFRESH = Ascent(300, 0.05, 0.001)
@@ -22,7 +25,7 @@ def probe(
     problem, stop_at = relaxation.problem, clock.left * (1 - share)
     relaxation.restrict(relaxation.root)
     yield from relaxation.improve(clock, REFRESH)
-    fixing, prices = relaxation.root, relaxation.prices
+    fixing, multipliers = relaxation.root, relaxation.multipliers
     taken = np.isin(np.arange(len(problem.options.yard)), best.solution.option)
     chosen = np.append(best.tracks.ravel() > 0, taken)
     agreement = 1 - np.abs(relaxation.shares - chosen)
@@ -33,11 +36,11 @@ def probe(
     ):
         if clock.left < stop_at:
             break
-        relaxation.restrict(fixing.decide(problem, int(choice), not chosen[choice]), prices)
+        relaxation.restrict(fixing.decide(problem, int(choice), not chosen[choice]), multipliers)
         if (yield from relaxation.improve(clock, PROBE, enough=best.cost)) >= best.cost:
             fixing = fixing.decide(problem, int(choice), bool(chosen[choice]))
         if count % 20 == 19:
-            relaxation.restrict(fixing, prices)
+            relaxation.restrict(fixing, multipliers)
             yield from relaxation.improve(clock, REFRESH)
-            prices = relaxation.prices
+            multipliers = relaxation.multipliers
     return fixing

@@ -10,24 +10,27 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE, Flags, Floats, Problem
-from railyard_gis.optimize.board import Bound, Guide
+from railyard_gis.model.services import service_costs
+from railyard_gis.model.yards import usable_options, yards_with
+from railyard_gis.optimize.arcs import Commodities, RoutingArcs, Visits, offsets
 from railyard_gis.optimize.bound import dual as records
-from railyard_gis.optimize.bound.ascent import ascend
+from railyard_gis.optimize.bound.subgradient import ascend
 from railyard_gis.optimize.directions import Directions
-from railyard_gis.optimize.lanes import Clock
-from railyard_gis.optimize.routes import Hops, Trips, Visits, offsets, usable_options, yards_with
+from railyard_gis.optimize.incumbent import Bound, RelaxedSolution
 from railyard_gis.optimize.scales import typical_hours
+from railyard_gis.optimize.workers import Clock
 
-#: Beyond this many legs (about 1 GB) the smallest shipments are left out of the bound.
-MAX_LEGS = 30_000_000
-#: Small shipments need high prices per car, so their steps grow with this power of smallness.
-PACE = 0.3
-#: A price of the typical hours per car lengthens its own steps by this share.
+#: Beyond this many flow arcs (about 1 GB) the smallest shipments are left out of the bound.
+MAX_ARCS = 30_000_000
+#: A shipment's subgradient step is scaled by (mean cars / its cars) to this power, since small
+#: shipments need larger multipliers per car.
+SMALL_SHIPMENT_POWER = 0.3
+#: A multiplier of the typical hours per car lengthens its own steps by this share.
 GROWTH = 0.2
-#: Legs to visit between two yields.
-STEP_LEGS = 200_000
+#: Flow arcs to visit between two yields.
+STEP_ARCS = 200_000
 
-Prices = NDArray[np.float32]
+Multipliers = NDArray[np.float32]
 
 
 class Ascent(NamedTuple):
@@ -66,45 +69,50 @@ class Fixing:
 
 
 class Relaxation:
-    """Prices that prove a lower bound, and the means to improve and restrict them."""
+    """Multipliers that prove a lower bound, and the means to improve and restrict them."""
 
-    def __init__(self, problem: Problem, hops: Hops, trips: Trips) -> None:
-        self.problem, self._hops = problem, hops
+    def __init__(self, problem: Problem, arcs: RoutingArcs, commodities: Commodities) -> None:
+        self.problem, self._hops = problem, arcs
         self._listed_for = b""
-        trips, legs = _largest_shipments(trips, trips.leg_counts(hops))
-        visits = Visits.of(problem, hops, trips)
-        size, first_leg = problem.size, offsets(legs)
-        self.legs = int(first_leg[-1])
+        commodities, flow_arcs = _largest_shipments(commodities, commodities.flow_arc_counts(arcs))
+        visits = Visits.of(problem, arcs, commodities)
+        size, first_arc = problem.size, offsets(flow_arcs)
+        self.flow_arcs = int(first_arc[-1])
 
         usable = usable_options(problem) & (problem.options.capacity >= -LIMIT_TOLERANCE)
-        tolls = problem.car_km_hours * np.where(np.isfinite(problem.km), problem.km, 0).ravel()
-        # Rounding a toll down keeps the bound valid.
-        self._tolls = np.nextafter(tolls.astype(np.float32), np.float32(0))
+        unit_costs = service_costs(problem).per_car.ravel()
+        # Rounding a cost down keeps the bound valid.
+        self._unit_costs = np.nextafter(unit_costs.astype(np.float32), np.float32(0))
         self._step_hours, self._ceiling = typical_hours(problem)[1], _ceiling(problem)
         yards, choices = _yard_records(problem, usable)
-        totals = _totals(problem, self.legs, len(visits.yard) * bool(yards["has_choice"].any()))
-        service_start, service_legs, service_cars = _legs_by_service(hops, trips, visits)
+        totals = _totals(
+            problem, self.flow_arcs, len(visits.yard) * bool(yards["has_choice"].any())
+        )
+        service_start, service_arcs, service_cars = _arcs_by_service(arcs, commodities, visits)
         services = np.zeros(size**2, records.SERVICE)
-        services["hours"] = problem.service_hours.ravel()
+        services["hours"] = service_costs(problem).fixed.ravel()
         if problem.today is not None:
             services["change"] = np.where(problem.today, -1, 1).ravel()
-        journeys = np.zeros(len(legs), records.TRIP)
+        carried = np.zeros(len(flow_arcs), records.COMMODITY)
         for name in ("cars", "fallback_hours", "origin", "destination", "shipment"):
-            journeys[name] = getattr(trips, name)
-        journeys["pace"] = np.clip(
-            (problem.demand.sum() / max(len(legs), 1) / trips.cars) ** PACE, 0.25, 8
+            carried[name] = getattr(commodities, name)
+        carried["step_scale"] = np.clip(
+            (problem.demand.sum() / max(len(flow_arcs), 1) / commodities.cars)
+            ** SMALL_SHIPMENT_POWER,
+            0.25,
+            8,
         )
-        journeys["first_leg"] = first_leg[:-1]
+        carried["first_arc"] = first_arc[:-1]
 
         count = int(totals["yards_at"][0]) + size + 2
         most_tracks = int(choices["tracks"][choices["tracks"] < _AMPLE_TRACKS].max(initial=0)) + 1
         self.dual = records.Dual(
-            *(totals, yards, choices, np.zeros(size**2, records.TARIFF), services),
-            *(np.zeros(size**2, records.LISTED), journeys),
-            *(hops.start, hops.to, visits.start, visits.yard),
-            *(service_start, service_legs, service_cars),
-            prices=np.zeros(count, np.float32),
-            drift=np.zeros(count, np.float32),
+            *(totals, yards, choices, np.zeros(size**2, records.SERVICE_TERMS), services),
+            *(np.zeros(size**2, records.LISTED), carried),
+            *(arcs.start, arcs.to, visits.start, visits.yard),
+            *(service_start, service_arcs, service_cars),
+            multipliers=np.zeros(count, np.float32),
+            momentum=np.zeros(count, np.float32),
             hours=np.zeros(size),
             steps=np.zeros(4 * 3 * size, np.int64),
             candidates=np.zeros(size, records.CANDIDATE),
@@ -114,16 +122,16 @@ class Relaxation:
         self.root = Fixing(usable)
         self.restrict(self.root)
 
-    def restrict(self, fixing: Fixing, prices: Prices | None = None) -> None:
-        """Bound only the solutions that agree with `fixing`, from these prices if given."""
+    def restrict(self, fixing: Fixing, multipliers: Multipliers | None = None) -> None:
+        """Bound only the solutions that agree with `fixing`, from these multipliers if given."""
         dual, problem = self.dual, self.problem
         self.fixing = fixing
-        if prices is not None:
-            dual.prices[:], dual.drift[:] = prices, 0
+        if multipliers is not None:
+            dual.multipliers[:], dual.momentum[:] = multipliers, 0
         forced, closed = problem.required.flatten(), problem.forbidden.flatten()
         forced[list(fixing.forced)], closed[list(fixing.closed)] = True, True
         dual.services["forced"], dual.options["allowed"] = forced, fixing.allowed
-        dual.tariffs["toll"] = np.where(closed, records.CLOSED, self._tolls)
+        dual.service_terms["unit_cost"] = np.where(closed, records.CLOSED, self._unit_costs)
 
         is_open = problem.options.is_open
         states = [yards_with(problem, fixing.allowed & kind) for kind in (is_open, ~is_open)]
@@ -141,9 +149,9 @@ class Relaxation:
         )
 
     def waive(self, service: int) -> None:
-        """Drop the prices of a service's legs: once it is forced, they need not pay for it."""
+        """Zero the multipliers of a service's flow arcs, which a forced service does not need."""
         first, last = self.dual.service_start[service : service + 2]
-        self.dual.prices[self.dual.service_legs[first:last]] = 0
+        self.dual.multipliers[self.dual.service_arcs[first:last]] = 0
 
     def improve(
         self,
@@ -160,17 +168,17 @@ class Relaxation:
         With `post`, it yields the bound so far.
         """
         batch = int(
-            np.clip(STEP_LEGS // (self.legs + self.problem.size**2), 1, run.iterations // 10)
+            np.clip(STEP_ARCS // (self.flow_arcs + self.problem.size**2), 1, run.iterations // 10)
         )
         ratio, best = run.last_step / run.first_step, -np.inf
         for done, progress in enumerate(clock.phase(run.iterations / batch, share)):
             # The clock may allow fewer iterations. The more, the longer their averages can be.
             expected = max(done * batch / progress, 10) if progress else run.iterations
-            memory, forget = 1 - expected**-0.55, 1 / min(expected / 4, 100)
+            memory, averaging = 1 - expected**-0.55, 1 / min(expected / 4, 100)
             decay = ratio ** (1 / expected)
             step = self._step_hours * run.first_step * ratio**progress
             limit = min(enough, self._ceiling)
-            best = max(best, ascend(self.dual, batch, step, decay, memory, forget, limit))
+            best = max(best, ascend(self.dual, batch, step, decay, memory, averaging, limit))
             best = np.inf if best >= self._ceiling else best
             yield Bound(best) if post else None
             if best >= enough:
@@ -178,9 +186,9 @@ class Relaxation:
         return best
 
     @property
-    def prices(self) -> Prices:
-        """A copy of the present prices."""
-        return self.dual.prices.copy()
+    def multipliers(self) -> Multipliers:
+        """A copy of the present multipliers."""
+        return self.dual.multipliers.copy()
 
     @property
     def shares(self) -> Floats:
@@ -194,16 +202,16 @@ class Relaxation:
         services[list(fixing.closed)] = False
         return np.append(services, fixing.allowed & (np.bincount(yard, fixing.allowed) > 1)[yard])
 
-    def guide(self, value: float) -> Guide:
-        """Return the present suggestions."""
+    def relaxed_solution(self, value: float) -> RelaxedSolution:
+        """Return the running averages of the subproblems' solutions."""
         dual, size = self.dual, self.problem.size
         share = np.where(self.fixing.allowed, dual.options["share"], -1)
         by_yard_then_share = np.lexsort((share, self.problem.options.yard))
-        return Guide(
+        return RelaxedSolution(
             dual.services["share"].reshape(size, size).copy(),
-            dual.services["excess"].reshape(size, size).copy(),
+            dual.services["reduced_cost"].reshape(size, size).copy(),
             by_yard_then_share[dual.yards["last_option"]],
-            dual.prices[-size - 2 : -2].astype(float),
+            dual.multipliers[-size - 2 : -2].astype(float),
             value,
         )
 
@@ -211,10 +219,10 @@ class Relaxation:
 def _ceiling(problem: Problem) -> float:
     """More than any solution can cost, so a bound this high proves that there is none."""
     options = problem.options
-    km = problem.km[np.isfinite(problem.km)].max()
-    per_train = options.reclass_hours.max() + problem.car_km_hours * km
+    costs = service_costs(problem)
+    per_train = options.reclass_hours.max() + costs.per_car.max()
     per_car = problem.size * per_train + 2 * problem.fallback_hours.max()
-    fixed = problem.service_hours.sum() + problem.hours_per_cost * np.abs(options.cost).sum()
+    fixed = costs.fixed.sum() + problem.hours_per_cost * np.abs(options.cost).sum()
     # The margin is far above the rounding error of a bound.
     return float(1.001 * (fixed + per_car * problem.demand.sum()) + 1e-3)
 
@@ -223,15 +231,17 @@ def _ceiling(problem: Problem) -> float:
 _AMPLE_TRACKS = 2000
 
 
-def _largest_shipments(trips: Trips, legs: np.ndarray) -> tuple[Trips, np.ndarray]:
+def _largest_shipments(
+    commodities: Commodities, flow_arcs: np.ndarray
+) -> tuple[Commodities, np.ndarray]:
     """Keep the shipments that fit in memory. Fewer cars can only cost less."""
-    if legs.sum() <= MAX_LEGS:
-        return trips, legs
-    _, first, number = np.unique(trips.shipment, return_index=True, return_inverse=True)
-    shipment_legs = np.bincount(number, legs)
-    order = np.argsort(shipment_legs / trips.cars[first], kind="stable")
-    kept = np.isin(number, order[np.cumsum(shipment_legs[order]) <= MAX_LEGS])
-    return trips.take(kept), legs[kept]
+    if flow_arcs.sum() <= MAX_ARCS:
+        return commodities, flow_arcs
+    _, first, number = np.unique(commodities.shipment, return_index=True, return_inverse=True)
+    shipment_arcs = np.bincount(number, flow_arcs)
+    order = np.argsort(shipment_arcs / commodities.cars[first], kind="stable")
+    kept = np.isin(number, order[np.cumsum(shipment_arcs[order]) <= MAX_ARCS])
+    return commodities.take(kept), flow_arcs[kept]
 
 
 def _yard_records(problem: Problem, usable: Flags) -> tuple[np.ndarray, np.ndarray]:
@@ -256,7 +266,7 @@ def _yard_records(problem: Problem, usable: Flags) -> tuple[np.ndarray, np.ndarr
     return yards, choices
 
 
-def _totals(problem: Problem, legs: int, visits: int) -> np.ndarray:
+def _totals(problem: Problem, flow_arcs: int, visits: int) -> np.ndarray:
     totals = np.zeros(1, records.TOTALS)
     for name in ("size", "track_cars", "hours_per_cost", "counts_originating"):
         totals[name] = getattr(problem, name)
@@ -265,16 +275,18 @@ def _totals(problem: Problem, legs: int, visits: int) -> np.ndarray:
     totals["budget_unit"] = np.linalg.norm(problem.options.cost) or 1.0
     today = problem.today
     totals["spare_changes"] = np.inf if today is None else problem.max_changes - today.sum()
-    totals["visits_at"] = legs
-    totals["ends_at"] = legs + visits
-    totals["yards_at"] = legs + visits + 2 * problem.size**2
+    totals["visits_at"] = flow_arcs
+    totals["ends_at"] = flow_arcs + visits
+    totals["yards_at"] = flow_arcs + visits + 2 * problem.size**2
     return totals
 
 
-def _legs_by_service(hops: Hops, trips: Trips, visits: Visits) -> tuple[np.ndarray, ...]:
-    visit, hop = visits.legs(hops, trips)
-    service = visits.yard[visit].astype(np.int32) * hops.size + hops.to[hop]
-    del hop
+def _arcs_by_service(
+    arcs: RoutingArcs, commodities: Commodities, visits: Visits
+) -> tuple[np.ndarray, ...]:
+    visit, arc = visits.flow_arcs(arcs, commodities)
+    service = visits.yard[visit].astype(np.int32) * arcs.size + arcs.to[arc]
+    del arc
     order = np.argsort(service, kind="stable").astype(np.int32)
-    start = offsets(np.bincount(service, minlength=hops.size**2))
-    return start, order, trips.cars[visits.trip[visit[order]]]
+    start = offsets(np.bincount(service, minlength=arcs.size**2))
+    return start, order, commodities.cars[visits.commodity[visit[order]]]

@@ -1,4 +1,7 @@
-"""Choose which yards are open by the relaxation, which sees further than a local move."""
+"""Choose which yards are open by diving on the relaxation.
+
+Opening or shutting a yard changes too much of the routing for a move of the search.
+"""
 
 from __future__ import annotations
 
@@ -8,9 +11,9 @@ from dataclasses import replace
 import numpy as np
 
 from railyard_gis.model.problem import Ints
-from railyard_gis.optimize.board import Bound, Guide
 from railyard_gis.optimize.bound.relaxation import Ascent, Fixing, Relaxation
-from railyard_gis.optimize.lanes import Clock
+from railyard_gis.optimize.incumbent import Bound, RelaxedSolution
+from railyard_gis.optimize.workers import Clock
 
 DIVE = Ascent(120, 0.15, 0.02)
 TRIAL = Ascent(400, 0.2, 0.005)
@@ -18,8 +21,8 @@ TRIAL = Ascent(400, 0.2, 0.005)
 
 def choose_sites(
     relaxation: Relaxation, clock: Clock, share: float
-) -> Generator[Guide | Bound | None, None, bool]:
-    """Yield a guide for each good choice of open yards, within `share` of the clock.
+) -> Generator[RelaxedSolution | Bound | None, None, bool]:
+    """Yield a relaxed solution for each good choice of open yards, within `share` of the clock.
 
     It decides the clearest yards first, then tries reversing each doubtful decision. It
     returns whether it found any choice.
@@ -27,13 +30,13 @@ def choose_sites(
     problem, stop_at = relaxation.problem, clock.left * (1 - share)
     sites = np.flatnonzero(relaxation.root.undecided_sites(problem))
     doubt = np.abs(relaxation.shares[problem.size**2 + sites] - 0.5)
-    root_prices = relaxation.prices
+    root_multipliers = relaxation.multipliers
 
     found = yield from _dive(relaxation, clock, share / 2)
     if found:
         best = yield from relaxation.improve(clock, TRIAL, share=share / 4)
-        fixing, prices = relaxation.fixing, relaxation.prices
-        yield relaxation.guide(best)
+        fixing, multipliers = relaxation.fixing, relaxation.multipliers
+        yield relaxation.relaxed_solution(best)
         for yard in problem.options.yard[sites[np.argsort(doubt, kind="stable")]]:
             if clock.left < stop_at:
                 break
@@ -41,12 +44,12 @@ def choose_sites(
             reversed_here = np.where(
                 here, relaxation.root.allowed & ~fixing.allowed, fixing.allowed
             )
-            relaxation.restrict(replace(fixing, allowed=reversed_here), prices)
+            relaxation.restrict(replace(fixing, allowed=reversed_here), multipliers)
             value = yield from relaxation.improve(clock, TRIAL, share=share / 2, enough=best)
             if value < best:
-                best, fixing, prices = value, relaxation.fixing, relaxation.prices
-                yield relaxation.guide(value)
-    relaxation.restrict(relaxation.root, root_prices)
+                best, fixing, multipliers = value, relaxation.fixing, relaxation.multipliers
+                yield relaxation.relaxed_solution(value)
+    relaxation.restrict(relaxation.root, root_multipliers)
     return found
 
 
@@ -56,7 +59,7 @@ def _dive(
     """Decide every yard, and return whether the relaxation still has a solution."""
     problem, one_at_a_time = relaxation.problem, False
     while len(sites := np.flatnonzero(relaxation.fixing.undecided_sites(problem))):
-        fixing, prices = relaxation.fixing, relaxation.prices
+        fixing, multipliers = relaxation.fixing, relaxation.multipliers
         shut = relaxation.shares[problem.size**2 + sites]
         clearest = np.argsort(-np.abs(shut - 0.5), kind="stable")
         chosen = clearest[: 1 if one_at_a_time else max(1, len(sites) // 4)]
@@ -64,7 +67,9 @@ def _dive(
         if len(chosen) == 1:
             tries.append(~tries[0])
         for is_shut in tries:
-            relaxation.restrict(_decide_sites(relaxation, fixing, sites[chosen], is_shut), prices)
+            relaxation.restrict(
+                _decide_sites(relaxation, fixing, sites[chosen], is_shut), multipliers
+            )
             value = yield from relaxation.improve(clock, DIVE, share=share / 8)
             if value < np.inf:
                 break
@@ -72,7 +77,7 @@ def _dive(
         if one_at_a_time and len(chosen) == 1:
             return False
         if one_at_a_time:
-            relaxation.restrict(fixing, prices)
+            relaxation.restrict(fixing, multipliers)
     return True
 
 

@@ -1,66 +1,70 @@
-"""The yards' side of the relaxation: each takes the option and services that pay best.
+"""The yards' subproblem: each takes the option and the services of least reduced cost.
 
-A service is credited the prices of the legs that it accepts. Where tracks are short, it
-accepts only what fits on those it gets, and dynamic programming shares them out.
+A service is rewarded with the multipliers of the flow arcs that it accepts. Where tracks are
+short, it accepts only what fits on those it gets (a fractional knapsack), and dynamic
+programming shares the tracks out.
 """
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 
-from railyard_gis.model.problem import NONE, TRACK_TOLERANCE
+from railyard_gis.model.problem import NONE
+from railyard_gis.model.services import TRACK_TOLERANCE, whole_tracks
 from railyard_gis.optimize.bound.dual import CLOSED, Dual
 from railyard_gis.optimize.compiled import inlined, int64, routine
+
+_whole_tracks = inlined(whole_tracks)
 
 
 @inlined
 def _fixed_hours(dual: Dual, service: int) -> float:
     entry = dual.services[service]
-    return entry.hours + entry.change * np.float64(dual.prices[len(dual.prices) - 1])
+    return entry.hours + entry.change * np.float64(dual.multipliers[len(dual.multipliers) - 1])
 
 
 @inlined
 def _is_candidate(dual: Dual, service: int) -> bool:
     """Whether the service must run, or would if tracks were free."""
-    tariff = dual.tariffs[service]
-    pays = tariff.credit > _fixed_hours(dual, service) and tariff.toll < CLOSED / 2
+    terms = dual.service_terms[service]
+    pays = terms.reward > _fixed_hours(dual, service) and terms.unit_cost < CLOSED / 2
     return dual.services[service].forced or pays
 
 
 @routine
-def _sort_legs(dual: Dual, service: int) -> None:
-    """Sort the service's legs by falling price, by Shell sort: most are in order already."""
+def _sort_arcs(dual: Dual, service: int) -> None:
+    """Sort the service's flow arcs by falling multiplier, by Shell sort: most are in order."""
     first, last = dual.service_start[service], dual.service_start[service + 1]
     gap = 1
     while gap * 9 < last - first:
         gap = 3 * gap + 1
     while gap > 0:
         for entry in range(first + gap, last):
-            leg, cars = dual.service_legs[entry], dual.service_cars[entry]
-            price, slot = dual.prices[leg], entry
-            while slot >= first + gap and dual.prices[dual.service_legs[slot - gap]] < price:
-                dual.service_legs[slot] = dual.service_legs[slot - gap]
+            flow_arc, cars = dual.service_arcs[entry], dual.service_cars[entry]
+            multiplier, slot = dual.multipliers[flow_arc], entry
+            while (
+                slot >= first + gap and dual.multipliers[dual.service_arcs[slot - gap]] < multiplier
+            ):
+                dual.service_arcs[slot] = dual.service_arcs[slot - gap]
                 dual.service_cars[slot] = dual.service_cars[slot - gap]
                 slot -= gap
-            dual.service_legs[slot], dual.service_cars[slot] = leg, cars
+            dual.service_arcs[slot], dual.service_cars[slot] = flow_arc, cars
         gap //= 3
 
 
 @routine
 def _fill_tracks(dual: Dual, service: int, tracks: int) -> tuple[float, int, float]:
-    """Return the most credit that fits on the tracks, the first leg left over, its share."""
-    room, credit = (tracks + TRACK_TOLERANCE) * dual.totals[0].track_cars, 0.0
+    """Return the most reward that fits on the tracks, the first arc left over and its share."""
+    room, reward = (tracks + TRACK_TOLERANCE) * dual.totals[0].track_cars, 0.0
     for entry in range(dual.service_start[service], dual.service_start[service + 1]):
-        cars, price = dual.service_cars[entry], dual.prices[dual.service_legs[entry]]
-        if price <= 0:
+        cars, multiplier = dual.service_cars[entry], dual.multipliers[dual.service_arcs[entry]]
+        if multiplier <= 0:
             break
         if cars > room:
-            return credit + room * price, entry, room / cars
+            return reward + room * multiplier, entry, room / cars
         room -= cars
-        credit += cars * price
-    return credit, NONE, 0.0
+        reward += cars * multiplier
+    return reward, NONE, 0.0
 
 
 @inlined
@@ -75,10 +79,10 @@ def _list_candidates(dual: Dual, yard: int) -> tuple[int, int, int]:
     for slot in range(yard * totals.size, (yard + 1) * totals.size):
         service, least = int64(dual.listed[slot].service), int64(dual.listed[slot].least_tracks)
         if _is_candidate(dual, service):
-            share = dual.tariffs[service].priced_cars / totals.track_cars
+            share = dual.service_terms[service].paying_cars / totals.track_cars
             entry = dual.candidates[count]
             entry.service, entry.least_tracks = service, NONE
-            entry.wanted_tracks = max(1, math.ceil(share - TRACK_TOLERANCE))
+            entry.wanted_tracks = int64(_whole_tracks(share))
             in_direction += entry.wanted_tracks
             count += 1
         if least != NONE and in_direction > 0:
@@ -105,7 +109,7 @@ def _share_tracks(dual: Dual, count: int, most: int) -> None:
         entry = dual.candidates[row]
         service, own_most = entry.service, min(entry.wanted_tracks, most)
         wanted += own_most
-        _sort_legs(dual, service)
+        _sort_arcs(dual, service)
         for own in range(1, own_most + 1):
             table[own_cost + own] = (
                 _fixed_hours(dual, service) - _fill_tracks(dual, service, own)[0]
@@ -147,22 +151,22 @@ def _run_services(dual: Dual, count: int, tracks: int, most: int, memory: float)
                 continue
             _, left_over, share = _fill_tracks(dual, service, own)
             if left_over != NONE:
-                leg = dual.service_legs[left_over]
-                threshold = dual.prices[leg]
-                dual.drift[leg] -= share * (1 - memory) / memory
-        dual.tariffs[service].threshold = threshold
+                flow_arc = dual.service_arcs[left_over]
+                threshold = dual.multipliers[flow_arc]
+                dual.momentum[flow_arc] -= share * (1 - memory) / memory
+        dual.service_terms[service].threshold = threshold
         dual.services[service].runs = True
 
 
 @routine
-def plan_yard(dual: Dual, yard: int, memory: float, forget: float) -> float:
-    """Choose the yard's option and services, and return their cost less their credit."""
+def solve_yard(dual: Dual, yard: int, memory: float, averaging: float) -> float:
+    """Choose the yard's option and services, and return their cost less their reward."""
     totals, place = dual.totals[0], dual.yards[yard]
     count, wanted, kept = _list_candidates(dual, yard)
     with_ample_tracks, any_forced = 0.0, False
     for row in range(count):
         service = dual.candidates[row].service
-        with_ample_tracks += _fixed_hours(dual, service) - dual.tariffs[service].credit
+        with_ample_tracks += _fixed_hours(dual, service) - dual.service_terms[service].reward
         any_forced |= dual.services[service].forced
     most = int64(NONE)
     for option in range(place.first_option, place.last_option + 1):
@@ -173,32 +177,32 @@ def plan_yard(dual: Dual, yard: int, memory: float, forget: float) -> float:
         _share_tracks(dual, count, most)
 
     least = np.inf
-    cost_price = totals.hours_per_cost + dual.prices[len(dual.prices) - 2]
+    cost_multiplier = totals.hours_per_cost + dual.multipliers[len(dual.multipliers) - 2]
     for option in range(place.first_option, place.last_option + 1):
         entry = dual.options[option]
-        value, tracks = cost_price * entry.cost, entry.tracks - kept
+        value, tracks = cost_multiplier * entry.cost, entry.tracks - kept
         if not entry.allowed or (tracks < 0 if entry.is_open else any_forced):
             value = np.inf
         elif entry.is_open:
             value += with_ample_tracks if tracks >= wanted else dual.table[tracks]
-            value -= dual.prices[totals.yards_at + yard] * entry.capacity
-            value -= entry.visit_credit + place.end_credit
+            value -= dual.multipliers[totals.yards_at + yard] * entry.capacity
+            value -= entry.visit_reward + place.end_reward
         if value < least:
             least, place.option = value, option
     for option in range(place.first_option, place.last_option + 1):
         entry = dual.options[option]
-        entry.share += forget * ((option == place.option) - entry.share)
-        entry.visit_credit = 0.0
+        entry.share += averaging * ((option == place.option) - entry.share)
+        entry.visit_reward = 0.0
 
     chosen = dual.options[place.option]
     place.visit_threshold = chosen.extra_hours if chosen.is_open else np.inf
-    place.end_credit = 0.0
+    place.end_reward = 0.0
     for service in range(yard * totals.size, (yard + 1) * totals.size):
-        line, tariff = dual.services[service], dual.tariffs[service]
-        line.share += forget * (line.runs - line.share)
-        line.excess = _fixed_hours(dual, service) - tariff.credit
-        line.runs, tariff.threshold = False, np.inf
-        tariff.credit = tariff.priced_cars = 0.0
+        line, terms = dual.services[service], dual.service_terms[service]
+        line.share += averaging * (line.runs - line.share)
+        line.reduced_cost = _fixed_hours(dual, service) - terms.reward
+        line.runs, terms.threshold = False, np.inf
+        terms.reward = terms.paying_cars = 0.0
     if chosen.is_open and least < np.inf:
         tracks = chosen.tracks - kept
         _run_services(dual, count, tracks if tracks < wanted else NONE, most, memory)

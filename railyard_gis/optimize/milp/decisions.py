@@ -11,8 +11,9 @@ from numpy.typing import ArrayLike
 
 from railyard_gis.errors import InputError
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem, Solution
+from railyard_gis.model.yards import usable_options
+from railyard_gis.optimize.arcs import RoutingArcs
 from railyard_gis.optimize.milp.rows import Term, add_variables
-from railyard_gis.optimize.routes import Hops, usable_options
 
 
 @dataclass(frozen=True)
@@ -26,11 +27,11 @@ class Decisions:
     run, tracks
         1 if the service runs, and its sorting tracks, over `service`.
     send
-        1 if the hop is the yard's choice for the destination, over `hop`.
+        1 if the routing arc is the yard's choice for the destination, over `hop`.
     origin, target
         The ends of each service.
     yard, destination, to, service
-        The yards of each hop, and the service that it uses.
+        The yards of each routing arc, and the service that it uses.
     """
 
     take: Ints
@@ -45,22 +46,24 @@ class Decisions:
     service: Ints
 
     @classmethod
-    def add(cls, model: linopy.Model, problem: Problem, hops: Hops, used: Flags) -> Decisions:
-        """Add the variables for all options, the `used` hops and the services they need."""
+    def add(
+        cls, model: linopy.Model, problem: Problem, arcs: RoutingArcs, used: Flags
+    ) -> Decisions:
+        """Add the variables for all options, the `used` arcs and the services they need."""
         size, options, names = problem.size, problem.options, np.array(problem.names, object)
-        yard, destination, to = (column[used] for column in hops.ends())
+        yard, destination, to = (column[used] for column in arcs.ends())
         pairs = np.union1d(yard * size + to, np.flatnonzero(problem.required))
         origin, target = np.divmod(pairs, size)
 
         option_index = _index("option", yard=names[options.yard], plan=options.plan)
         service_index = _index("service", origin=names[origin], destination=names[target])
-        hop_index = _index("hop", at=names[yard], bound_for=names[destination], to=names[to])
+        arc_index = _index("hop", at=names[yard], bound_for=names[destination], to=names[to])
         required = problem.required[origin, target]
         return cls(
             add_variables(model, "take", option_index, upper=usable_options(problem), integer=True),
             add_variables(model, "run", service_index, lower=required, upper=1, integer=True),
             add_variables(model, "tracks", service_index, integer=True),
-            add_variables(model, "send", hop_index, upper=1, integer=True),
+            add_variables(model, "send", arc_index, upper=1, integer=True),
             *(origin, target, yard, destination, to),
             service=np.searchsorted(pairs, yard * size + to),
         )

@@ -15,7 +15,7 @@ import numpy as np
 from railyard_gis.errors import RailyardError
 from railyard_gis.model.problem import Problem, Solution
 from railyard_gis.optimize.attempt import Attempt
-from railyard_gis.optimize.board import Bound
+from railyard_gis.optimize.incumbent import Bound
 from railyard_gis.optimize.milp.decisions import Decoder
 
 #: How long to wait for HiGHS to stop. It cannot be stopped inside an LP, and then runs on

@@ -11,6 +11,9 @@ import pandas as pd
 
 from railyard_gis.errors import InputError
 from railyard_gis.model.problem import NONE, Ints, Problem
+from railyard_gis.model.services import service_costs
+from railyard_gis.model.yards import usable_options, yards_with
+from railyard_gis.optimize.arcs import RoutingArcs
 from railyard_gis.optimize.milp.decisions import Decisions
 from railyard_gis.optimize.milp.rows import (
     Term,
@@ -19,7 +22,6 @@ from railyard_gis.optimize.milp.rows import (
     set_objective,
     strict_arithmetic,
 )
-from railyard_gis.optimize.routes import Hops, usable_options, yards_with
 
 
 def refuse_extensions(problem: Problem) -> None:
@@ -41,103 +43,116 @@ def refuse_extensions(problem: Problem) -> None:
         )
 
 
-def build(problem: Problem, hops: Hops) -> linopy.Model:
+def build(problem: Problem, arcs: RoutingArcs) -> linopy.Model:
     """Build M4, or M3 if no yard has a choice."""
     refuse_extensions(problem)
     size, options = problem.size, problem.options
     big_m = float(problem.demand.sum())
     with strict_arithmetic():
         model = linopy.Model()
-        made = Decisions.add(model, problem, hops, np.ones(len(hops.to), bool))
+        decisions = Decisions.add(model, problem, arcs, np.ones(len(arcs.to), bool))
         is_open = add_variables(model, "open", pd.RangeIndex(size, name="site"), upper=1)
-        _define_yards(model, problem, made, is_open)
-        sent = _define_flows(model, problem, made, big_m)
-        _define_limits(model, problem, made, sent, big_m)
+        _define_yards(model, problem, decisions, is_open)
+        sent = _define_flows(model, problem, decisions, big_m)
+        _define_limits(model, problem, decisions, sent, big_m)
 
         has_plans = len(options.yard) > size
-        run = _define_running(model, made, is_open) if has_plans else made.run
-        via = np.flatnonzero(made.to != made.destination)
-        hop, option = np.nonzero((made.to[via, None] == options.yard) & options.is_open)
-        reclassified = sent[via[hop]]
+        run = _define_running(model, decisions, is_open) if has_plans else decisions.run
+        via = np.flatnonzero(decisions.to != decisions.destination)
+        arc, option = np.nonzero((decisions.to[via, None] == options.yard) & options.is_open)
+        reclassified = sent[via[arc]]
         if has_plans:
-            at_open = _product(model, "eq66_67", sent[via], is_open[made.to[via]], big_m)
+            at_open = _product(model, "eq66_67", sent[via], is_open[decisions.to[via]], big_m)
             varies = np.bincount(options.yard)[options.yard[option]] > 1
             reclassified[varies] = _product(
-                model, "eq68_69", at_open[hop[varies]], made.take[option[varies]], big_m
+                model, "eq68_69", at_open[arc[varies]], decisions.take[option[varies]], big_m
             )
+        service_cost = service_costs(problem)
         costs = [
-            Term(0, made.take, problem.hours_per_cost * options.cost),
-            Term(0, run, problem.service_hours[made.origin, made.target]),
+            Term(0, decisions.take, problem.hours_per_cost * options.cost),
+            Term(0, run, service_cost.fixed[decisions.origin, decisions.target]),
             Term(0, reclassified, options.reclass_hours[option]),
-            Term(0, sent, problem.car_km_hours * problem.km[made.yard, made.to]),
+            Term(0, sent, service_cost.per_car[decisions.yard, decisions.to]),
         ]
         set_objective(model, costs)
     return model
 
 
-def _define_yards(model: linopy.Model, problem: Problem, made: Decisions, is_open: Ints) -> None:
+def _define_yards(
+    model: linopy.Model, problem: Problem, decisions: Decisions, is_open: Ints
+) -> None:
     size, options, yards = problem.size, problem.options, np.arange(problem.size)
-    add_rows(model, "eq20_22", size, [Term(options.yard, made.take)], "=", 1)
-    add_rows(model, "eq13", size, [Term(yards, is_open), made.if_open(problem, yards, -1.0)], "=")
-    services = np.arange(len(made.run))
-    for name, end in (("eq14", made.origin), ("eq15", made.target)):
-        terms = [Term(services, made.run), Term(services, is_open[end], -1.0)]
+    add_rows(model, "eq20_22", size, [Term(options.yard, decisions.take)], "=", 1)
+    add_rows(
+        model, "eq13", size, [Term(yards, is_open), decisions.if_open(problem, yards, -1.0)], "="
+    )
+    services = np.arange(len(decisions.run))
+    for name, end in (("eq14", decisions.origin), ("eq15", decisions.target)):
+        terms = [Term(services, decisions.run), Term(services, is_open[end], -1.0)]
         add_rows(model, name, len(services), terms, "<=")
     if np.isfinite(problem.budget):
-        add_rows(model, "eq29", 1, [Term(0, made.take, options.cost)], "<=", problem.budget)
+        add_rows(model, "eq29", 1, [Term(0, decisions.take, options.cost)], "<=", problem.budget)
 
 
-def _define_flows(model: linopy.Model, problem: Problem, made: Decisions, big_m: float) -> Ints:
-    """Return the labels of the cars on each hop: the paper's F and f^k."""
-    size, hops = problem.size, np.arange(len(made.send))
+def _define_flows(
+    model: linopy.Model, problem: Problem, decisions: Decisions, big_m: float
+) -> Ints:
+    """Return the labels of the cars on each routing arc: the paper's F and f^k."""
+    size, arcs = problem.size, np.arange(len(decisions.send))
     pairs, own = np.arange(size**2), problem.demand.ravel()
-    pair, onward = made.yard * size + made.destination, made.to * size + made.destination
-    via = made.to != made.destination
+    pair, onward = (
+        decisions.yard * size + decisions.destination,
+        decisions.to * size + decisions.destination,
+    )
+    via = decisions.to != decisions.destination
 
     # (16) applies to the pairs that hold cars: their own, or those sent from further back.
-    choices = [Term(pair, made.send)]
+    choices = [Term(pair, decisions.send)]
     add_rows(model, "eq16", size**2, choices, "=", 1, where=own > 0)
     add_rows(model, "eq16_at_most", size**2, choices, "<=", 1, where=own == 0)
     chosen = add_variables(model, "chosen", pd.RangeIndex(size**2, name="pair"))
     add_rows(model, "eq16_chosen", size**2, [*choices, Term(pairs, chosen, -1.0)], "=")
-    goes_on = [Term(hops, made.send), Term(hops, chosen[onward], -1.0)]
-    add_rows(model, "eq16_onward", len(hops), goes_on, "<=", where=via & (own[onward] == 0))
-    needs = [Term(hops, made.send), Term(hops, made.run[made.service], -1.0)]
-    add_rows(model, "eq17", len(hops), needs, "<=")
+    goes_on = [Term(arcs, decisions.send), Term(arcs, chosen[onward], -1.0)]
+    add_rows(model, "eq16_onward", len(arcs), goes_on, "<=", where=via & (own[onward] == 0))
+    needs = [Term(arcs, decisions.send), Term(arcs, decisions.run[decisions.service], -1.0)]
+    add_rows(model, "eq17", len(arcs), needs, "<=")
 
     flow = add_variables(model, "flow", pd.RangeIndex(size**2, name="pair"))
-    sent = _product(model, "eq62_65", flow[pair], made.send, big_m)
+    sent = _product(model, "eq62_65", flow[pair], decisions.send, big_m)
     add_rows(model, "eq74", size**2, [Term(pairs, flow), Term(onward, sent, -1.0 * via)], "=", own)
     return sent
 
 
 def _define_limits(
-    model: linopy.Model, problem: Problem, made: Decisions, sent: Ints, big_m: float
+    model: linopy.Model, problem: Problem, decisions: Decisions, sent: Ints, big_m: float
 ) -> None:
-    size, options, services = problem.size, problem.options, np.arange(len(made.run))
+    size, options, services = problem.size, problem.options, np.arange(len(decisions.run))
     workload = [
-        Term(made.to, sent, made.to != made.destination),
-        Term(options.yard, made.take, -np.minimum(options.capacity, big_m)),
+        Term(decisions.to, sent, decisions.to != decisions.destination),
+        Term(options.yard, decisions.take, -np.minimum(options.capacity, big_m)),
     ]
     starting = problem.counts_originating * problem.demand.sum(axis=1)
     add_rows(model, "eq70_72", size, workload, "<=", -starting)
 
-    held = [Term(made.service, sent), Term(services, made.tracks, -problem.track_cars)]
+    held = [Term(decisions.service, sent), Term(services, decisions.tracks, -problem.track_cars)]
     add_rows(model, "eq37_73", len(services), held, "<=")
-    first_track = [Term(services, made.run), Term(services, made.tracks, -1.0)]
+    first_track = [Term(services, decisions.run), Term(services, decisions.tracks, -1.0)]
     add_rows(model, "eq37", len(services), first_track, "<=")
     tracks = np.minimum(options.whole_tracks, size + np.ceil(big_m / problem.track_cars))
-    offered = Term(options.yard, made.take, -tracks)
-    add_rows(model, "eq23_27", size, [Term(made.origin, made.tracks), offered], "<=")
-    add_rows(model, "eq24_28", size, [Term(made.origin, made.run), offered], "<=")
+    offered = Term(options.yard, decisions.take, -tracks)
+    add_rows(model, "eq23_27", size, [Term(decisions.origin, decisions.tracks), offered], "<=")
+    add_rows(model, "eq24_28", size, [Term(decisions.origin, decisions.run), offered], "<=")
 
 
-def _define_running(model: linopy.Model, made: Decisions, is_open: Ints) -> Ints:
+def _define_running(model: linopy.Model, decisions: Decisions, is_open: Ints) -> Ints:
     """Return the labels of ξ, the product of a service and its two yards."""
-    rows = np.arange(len(made.run))
+    rows = np.arange(len(decisions.run))
     index = pd.RangeIndex(len(rows), name="service")
     running = add_variables(model, "running", index, upper=1, integer=True)
-    factors = [Term(rows, part) for part in (made.run, is_open[made.origin], is_open[made.target])]
+    factors = [
+        Term(rows, part)
+        for part in (decisions.run, is_open[decisions.origin], is_open[decisions.target])
+    ]
     add_rows(model, "eq59_61", len(rows), [*factors, Term(rows, running, -1.0)], "<=", 2)
     for name, factor in zip(("eq59", "eq60", "eq61"), factors, strict=True):
         add_rows(model, name, len(rows), [factor, Term(rows, running, -1.0)], ">=")

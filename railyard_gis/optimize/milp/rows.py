@@ -14,7 +14,7 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from railyard_gis.model.problem import NONE, Flags, Ints
-from railyard_gis.optimize.routes import offsets
+from railyard_gis.optimize.arcs import offsets
 
 #: linopy's options belong to the process, so threads take turns to change and restore them.
 _OPTIONS_LOCK = threading.Lock()

@@ -1,4 +1,4 @@
-"""Lanes that hand the whole problem, or a part of it, to HiGHS."""
+"""Workers that hand the whole problem, or a part of it, to HiGHS."""
 
 from __future__ import annotations
 
@@ -10,29 +10,29 @@ import linopy
 import numpy as np
 
 from railyard_gis.model.problem import NONE, Flags, Problem, Solution
+from railyard_gis.optimize.arcs import Commodities, RoutingArcs, most_open
 from railyard_gis.optimize.attempt import Attempt
-from railyard_gis.optimize.board import Board, Bound, Job
-from railyard_gis.optimize.lanes import Clock, Lane
+from railyard_gis.optimize.incumbent import Bound, Job, SolveState
 from railyard_gis.optimize.milp import tight
 from railyard_gis.optimize.milp.highs import run_highs
-from railyard_gis.optimize.routes import Hops, Trips, most_open
+from railyard_gis.optimize.workers import Clock, Worker
 
-#: Up to this many legs HiGHS usually closes the gap.
-CLOSABLE_LEGS = 3_500
+#: Up to this many flow arcs HiGHS usually closes the gap.
+CLOSABLE_ARCS = 3_500
 NEIGHBOURHOOD_SECONDS = 2.0
 
 
 def solve_whole(
-    model: linopy.Model, board: Board, *, seed: int, threads: int, trust_start: bool = False
-) -> Lane:
-    """Solve a model of the board's problem, from its best solution if it has one."""
-    start = board.best if board.cost < np.inf else None
-    seconds = board.deadline - time.monotonic()
+    model: linopy.Model, state: SolveState, *, seed: int, threads: int, trust_start: bool = False
+) -> Worker:
+    """Solve a model of the problem, with the incumbent as a warm start if it is valid."""
+    start = state.incumbent if state.cost < np.inf else None
+    seconds = state.deadline - time.monotonic()
     yield from run_highs(
         model,
-        board.problem,
+        state.problem,
         seconds=seconds,
-        gap=board.gap,
+        gap=state.gap,
         seed=seed,
         threads=threads,
         start=start,
@@ -41,13 +41,13 @@ def solve_whole(
 
 
 def solve_reduced(
-    board: Board, forced: Flags, closed: Flags, allowed: Flags, cutoff: float, seed: int
-) -> Lane:
+    state: SolveState, forced: Flags, closed: Flags, allowed: Flags, cutoff: float, seed: int
+) -> Worker:
     """Solve the problem less some choices that are known to cost at least `cutoff`.
 
     The best solution must agree with what is left.
     """
-    problem = board.problem
+    problem = state.problem
     # A forced service stays optional, since a required one may also run empty.
     reduced = replace(
         problem,
@@ -58,14 +58,14 @@ def solve_reduced(
     run = model.variables["run"]
     ends = [problem.positions(run.labels[end].values) for end in ("origin", "destination")]
     run.update(lower=run.lower.copy(data=1.0 * (forced | problem.required)[tuple(ends)]))
-    for report in solve_whole(model, board, seed=seed, threads=1, trust_start=True):
+    for report in solve_whole(model, state, seed=seed, threads=1, trust_start=True):
         yield Bound(min(report.value, cutoff)) if isinstance(report, Bound) else report
 
 
-def late_attempt(job: Job, clock: Clock) -> Lane:
+def late_attempt(job: Job, clock: Clock) -> Worker:
     """If two thirds of the time pass without a solution, look for the closest attempt."""
-    board, late = job.board, clock.left / 3
-    while board.cost == np.inf and not board.infeasible:
+    state, late = job.state, clock.left / 3
+    while state.cost == np.inf and not state.infeasible:
         if clock.left < late:
             yield from least_violation(job, clock)
             return
@@ -73,17 +73,17 @@ def late_attempt(job: Job, clock: Clock) -> Lane:
         yield None
 
 
-def least_violation(job: Job, clock: Clock) -> Lane:
+def least_violation(job: Job, clock: Clock) -> Worker:
     """Minimize by how much the limits are broken. If that cannot be zero, it is a proof."""
     # HiGHS is slow to find a first solution, so it gets the one with the shortest trains.
-    problem, (yard, destination, to) = job.board.problem, job.hops.ends()
+    problem, (yard, destination, to) = job.state.problem, job.arcs.ends()
     longest_first = np.argsort(-problem.km[yard, to])
     next_yard = np.full(problem.km.shape, NONE)
     next_yard[yard[longest_first], destination[longest_first]] = to[longest_first]
     plain = Solution(most_open(problem), next_yard)
-    start = job.board.best or Attempt.of(problem, plain)
+    start = job.state.incumbent or Attempt.of(problem, plain)
     yield plain
-    model = tight.build(problem, job.hops, job.trips, elastic=True)
+    model = tight.build(problem, job.arcs, job.commodities, elastic=True)
     for report in run_highs(model, problem, seconds=clock.left, gap=0, seed=job.seed, start=start):
         if isinstance(report, Bound):
             yield Bound(np.inf) if report.value > 1e-4 else None
@@ -91,15 +91,20 @@ def least_violation(job: Job, clock: Clock) -> Lane:
             yield report
 
 
-def improve_neighbourhoods(board: Board, clock: Clock, seed: list[int]) -> Lane:
+def improve_neighbourhoods(state: SolveState, clock: Clock, seed: list[int]) -> Worker:
     """Again and again, free a part of the best routing and solve for it exactly.
 
+    This is large neighbourhood search (Shaw, 1998), with HiGHS as the repair step.
     The part is in turn all pairs for some destinations, and all pairs at some nearby yards.
     Each kind grows while HiGHS is quick with it.
     """
-    problem, rng, counts = board.problem, np.random.default_rng(seed), [8.0, 4.0]
+    problem, rng, counts = state.problem, np.random.default_rng(seed), [8.0, 4.0]
     for kind in itertools.cycle((0, 1)):
-        if board.best is None or board.cost == np.inf or clock.left < NEIGHBOURHOOD_SECONDS / 2:
+        if (
+            state.incumbent is None
+            or state.cost == np.inf
+            or clock.left < NEIGHBOURHOOD_SECONDS / 2
+        ):
             return
         started = time.monotonic()
         order = np.argsort(
@@ -109,30 +114,30 @@ def improve_neighbourhoods(board: Board, clock: Clock, seed: list[int]) -> Lane:
         nowhere = np.zeros(problem.size, bool)
         yards, destinations = (chosen, nowhere) if kind else (nowhere, chosen)
         highs_seed = int(rng.integers(2**31))
-        yield from _solve_neighbourhood(board, board.best, yards, destinations, highs_seed)
+        yield from _solve_neighbourhood(state, state.incumbent, yards, destinations, highs_seed)
         factor = 1.4 if time.monotonic() - started < NEIGHBOURHOOD_SECONDS else 0.7
         counts[kind] = min(max(counts[kind] * factor, 2), problem.size)
 
 
 def _solve_neighbourhood(
-    board: Board, best: Attempt, yards: Flags, destinations: Flags, seed: int
-) -> Lane:
-    """Free `yards` may also change plans, and start the services that a guide favours."""
-    problem, solution, options = board.problem, best.solution, board.problem.options
+    state: SolveState, best: Attempt, yards: Flags, destinations: Flags, seed: int
+) -> Worker:
+    """Free `yards` may also change plans, and start the services that the relaxation favours."""
+    problem, solution, options = state.problem, best.solution, state.problem.options
     may_run = best.tracks > 0
-    for guide in board.guides.values():
-        may_run |= (guide.service_share > 0.05) & yards[:, None]
+    for relaxed in state.relaxed_solutions.values():
+        may_run |= (relaxed.service_share > 0.05) & yards[:, None]
     as_open = options.is_open == options.is_open[solution.option][options.yard]
     taken = np.isin(np.arange(len(options.yard)), solution.option)
     allowed = options.allowed & (taken | (as_open & yards[options.yard]))
     part = replace(problem, forbidden=~may_run, options=replace(options, allowed=allowed))
     free = yards[:, None] | destinations | (best.cars == 0)
     model = _build(part, np.where(free, NONE, solution.next_yard))
-    seconds = min(NEIGHBOURHOOD_SECONDS, board.deadline - time.monotonic())
+    seconds = min(NEIGHBOURHOOD_SECONDS, state.deadline - time.monotonic())
     for report in run_highs(model, part, seconds=seconds, gap=1e-6, seed=seed, start=best):
         yield report if isinstance(report, Solution) else None
 
 
 def _build(problem: Problem, fixed: np.ndarray | None = None) -> linopy.Model:
-    hops = Hops.of(problem, fixed)
-    return tight.build(problem, hops, Trips.of(problem, hops))
+    arcs = RoutingArcs.of(problem, fixed)
+    return tight.build(problem, arcs, Commodities.of(problem, arcs))

@@ -1,4 +1,8 @@
-"""The tight formulation: a unit path for each shipment. docs/model.md writes it out."""
+"""The tight formulation: a unit path for each shipment. docs/model.md writes it out.
+
+It is the strong formulation of multicommodity network design (Magnanti and Wong, 1984), with
+rule 1 added. In its linopy names, `trip` is a commodity, `hop` a routing arc and `leg` a flow arc.
+"""
 
 from __future__ import annotations
 
@@ -8,7 +12,10 @@ import linopy
 import numpy as np
 import pandas as pd
 
-from railyard_gis.model.problem import NONE, TRACK_TOLERANCE, Floats, Ints, Problem
+from railyard_gis.model.problem import NONE, Floats, Ints, Problem
+from railyard_gis.model.services import service_costs, whole_tracks
+from railyard_gis.model.yards import usable_options
+from railyard_gis.optimize.arcs import Commodities, RoutingArcs, Visits
 from railyard_gis.optimize.directions import Directions
 from railyard_gis.optimize.milp.decisions import Decisions
 from railyard_gis.optimize.milp.rows import (
@@ -18,55 +25,57 @@ from railyard_gis.optimize.milp.rows import (
     set_objective,
     strict_arithmetic,
 )
-from railyard_gis.optimize.routes import Hops, Trips, Visits, usable_options
 from railyard_gis.optimize.scales import violation_weights
 
 
 @dataclass(frozen=True)
 class _Paths:
-    """Labels of the variables `carry` (by trip) and `use` (by leg), and each leg's place."""
+    """Labels of the variables `carry` (by commodity) and `use`, and what each flow arc is."""
 
     carry: Ints
     use: Ints
-    trip: Ints
-    hop: Ints
+    commodity: Ints
+    arc: Ints
     cars: Floats
 
 
-def build(problem: Problem, hops: Hops, trips: Trips, *, elastic: bool = False) -> linopy.Model:
+def build(
+    problem: Problem, arcs: RoutingArcs, commodities: Commodities, *, elastic: bool = False
+) -> linopy.Model:
     """Build the MILP. If `elastic`, limits may be broken and the objective is by how much."""
     with strict_arithmetic():
         model = linopy.Model()
-        visits = Visits.of(problem, hops, trips)
-        leg_visit, leg_hop = visits.legs(hops, trips)
-        used = np.bincount(leg_hop, minlength=len(hops.to)) > 0
-        decisions = Decisions.add(model, problem, hops, used)
-        leg_trip = visits.trip[leg_visit]
+        visits = Visits.of(problem, arcs, commodities)
+        arc_visit, routing_arc = visits.flow_arcs(arcs, commodities)
+        used = np.bincount(routing_arc, minlength=len(arcs.to)) > 0
+        decisions = Decisions.add(model, problem, arcs, used)
+        arc_commodity = visits.commodity[arc_visit]
         paths = _Paths(
-            carry=add_variables(model, "carry", pd.RangeIndex(len(trips.cars), name="trip")),
-            use=add_variables(model, "use", pd.RangeIndex(len(leg_hop), name="leg"), upper=1),
-            trip=leg_trip,
-            hop=(np.cumsum(used) - 1)[leg_hop],
-            cars=trips.cars[leg_trip],
+            carry=add_variables(model, "carry", pd.RangeIndex(len(commodities.cars), name="trip")),
+            use=add_variables(model, "use", pd.RangeIndex(len(routing_arc), name="leg"), upper=1),
+            commodity=arc_commodity,
+            arc=(np.cumsum(used) - 1)[routing_arc],
+            cars=commodities.cars[arc_commodity],
         )
         slack = _Slack(model, problem, elastic)
         _define_plans(model, problem, decisions, slack)
-        _define_trips(model, problem, decisions, trips, paths)
-        _define_paths(model, problem, decisions, trips, paths, visits, leg_visit)
-        _define_next_yards(model, problem, decisions, trips, paths)
+        _define_commodities(model, problem, decisions, commodities, paths)
+        _define_paths(model, problem, decisions, commodities, paths, visits, arc_visit)
+        _define_next_yards(model, problem, decisions, commodities, paths)
         _define_services(model, problem, decisions, paths, slack)
         _define_tracks(model, problem, decisions, paths, slack)
-        _define_directions(model, problem, decisions, hops)
-        reclassified = _define_workloads(model, problem, decisions, trips, paths, slack)
+        _define_directions(model, problem, decisions, arcs)
+        reclassified = _define_workloads(model, problem, decisions, commodities, paths, slack)
 
         options = problem.options
-        hop_km = problem.km[decisions.yard, decisions.to]
+        service_cost = service_costs(problem)
+        per_car = service_cost.per_car[decisions.yard, decisions.to]
         costs = [
             Term(0, decisions.take, problem.hours_per_cost * options.cost),
-            Term(0, decisions.run, problem.service_hours[decisions.origin, decisions.target]),
+            Term(0, decisions.run, service_cost.fixed[decisions.origin, decisions.target]),
             Term(0, reclassified, options.reclass_hours),
-            Term(0, paths.use, problem.car_km_hours * paths.cars * hop_km[paths.hop]),
-            Term(0, paths.carry, trips.fallback_hours),
+            Term(0, paths.use, paths.cars * per_car[paths.arc]),
+            Term(0, paths.carry, commodities.fallback_hours),
         ]
         set_objective(model, slack.penalties if elastic else costs)
     return model
@@ -89,138 +98,159 @@ class _Slack:
         return Term(np.arange(rows), labels, -1.0)
 
 
-def _define_plans(model: linopy.Model, problem: Problem, made: Decisions, slack: _Slack) -> None:
+def _define_plans(
+    model: linopy.Model, problem: Problem, decisions: Decisions, slack: _Slack
+) -> None:
     """Rule 6: one option a yard, within the budget."""
-    add_rows(model, "one_option", problem.size, [Term(problem.options.yard, made.take)], "=", 1)
+    add_rows(
+        model, "one_option", problem.size, [Term(problem.options.yard, decisions.take)], "=", 1
+    )
     if np.isfinite(problem.budget):
-        spent = [Term(0, made.take, problem.options.cost), slack.on("budget", 1)]
+        spent = [Term(0, decisions.take, problem.options.cost), slack.on("budget", 1)]
         add_rows(model, "budget", 1, spent, "<=", problem.budget)
 
 
-def _define_trips(
-    model: linopy.Model, problem: Problem, made: Decisions, trips: Trips, paths: _Paths
+def _define_commodities(
+    model: linopy.Model,
+    problem: Problem,
+    decisions: Decisions,
+    commodities: Commodities,
+    paths: _Paths,
 ) -> None:
-    """Rule 7: a shipment takes one trip, which uses a fallback just where its yard is shut."""
+    """Rule 7: a shipment is one commodity, which uses a fallback just where its yard is shut."""
     shipments = np.flatnonzero(problem.demand.T > 0)
-    row = np.searchsorted(shipments, trips.shipment)
+    row = np.searchsorted(shipments, commodities.shipment)
     add_rows(model, "one_trip", len(shipments), [Term(row, paths.carry)], "=", 1)
     last, first = np.divmod(shipments, problem.size)
     options = problem.options
     can_shut = np.isin(np.arange(problem.size), options.yard[~options.is_open])
     for name, own, end in (
-        ("origin", first, trips.origin),
-        ("destination", last, trips.destination),
+        ("origin", first, commodities.origin),
+        ("destination", last, commodities.destination),
     ):
-        stays = [Term(row, paths.carry, end == own[row]), made.if_open(problem, own, -1.0)]
+        stays = [Term(row, paths.carry, end == own[row]), decisions.if_open(problem, own, -1.0)]
         add_rows(model, f"{name}_stays", len(shipments), stays, "=", where=can_shut[own])
 
 
 def _define_paths(
     model: linopy.Model,
     problem: Problem,
-    made: Decisions,
-    trips: Trips,
+    decisions: Decisions,
+    commodities: Commodities,
     paths: _Paths,
     visits: Visits,
-    leg_visit: Ints,
+    arc_visit: Ints,
 ) -> None:
-    """Rule 2: a chosen trip follows hops from its origin to its destination."""
-    keys = pd.Index(visits.trip * problem.size + visits.yard)
-    arrives = keys.get_indexer(paths.trip * problem.size + made.to[paths.hop])
+    """Rule 2: a chosen commodity follows arcs from its origin to its destination."""
+    keys = pd.Index(visits.commodity * problem.size + visits.yard)
+    arrives = keys.get_indexer(paths.commodity * problem.size + decisions.to[paths.arc])
     onward = arrives != NONE
-    moving = trips.origin != trips.destination
+    moving = commodities.origin != commodities.destination
     balance = [
-        Term(leg_visit, paths.use),
+        Term(arc_visit, paths.use),
         Term(arrives[onward], paths.use[onward], -1.0),
         Term(visits.start[1:][moving] - 1, paths.carry[moving], -1.0),
     ]
     add_rows(model, "balance", len(keys), balance, "=")
     options = problem.options
     at_risk = np.flatnonzero(np.isin(visits.yard, options.yard[~options.is_open]))
-    row = pd.Index(at_risk).get_indexer(leg_visit)
-    passes = [Term(row, paths.use, row != NONE), made.if_open(problem, visits.yard[at_risk], -1.0)]
+    row = pd.Index(at_risk).get_indexer(arc_visit)
+    passes = [
+        Term(row, paths.use, row != NONE),
+        decisions.if_open(problem, visits.yard[at_risk], -1.0),
+    ]
     add_rows(model, "visit_open", len(at_risk), passes, "<=")
 
 
 def _define_next_yards(
-    model: linopy.Model, problem: Problem, made: Decisions, trips: Trips, paths: _Paths
+    model: linopy.Model,
+    problem: Problem,
+    decisions: Decisions,
+    commodities: Commodities,
+    paths: _Paths,
 ) -> None:
-    """Rule 1: all cars at a yard for one destination take the same hop."""
-    legs, pair = np.arange(len(paths.use)), made.destination * problem.size + made.yard
-    follows = [Term(legs, paths.use), Term(legs, made.send[paths.hop], -1.0)]
-    # A pair's own cars are there whenever any are, so their leg is the choice itself.
-    unmoved = trips.shipment == trips.destination * problem.size + trips.origin
-    own = unmoved[paths.trip] & (trips.shipment[paths.trip] == pair[paths.hop])
-    add_rows(model, "own_cars_choose", len(legs), follows, "=", where=own)
-    add_rows(model, "other_cars_follow", len(legs), follows, "<=", where=~own)
+    """Rule 1: all cars at a yard for one destination take the same routing arc."""
+    flow_arcs, pair = (
+        np.arange(len(paths.use)),
+        decisions.destination * problem.size + decisions.yard,
+    )
+    follows = [Term(flow_arcs, paths.use), Term(flow_arcs, decisions.send[paths.arc], -1.0)]
+    # A pair's own cars are there whenever any are, so their flow arc is the choice itself.
+    unmoved = commodities.shipment == commodities.destination * problem.size + commodities.origin
+    own = unmoved[paths.commodity] & (commodities.shipment[paths.commodity] == pair[paths.arc])
+    add_rows(model, "own_cars_choose", len(flow_arcs), follows, "=", where=own)
+    add_rows(model, "other_cars_follow", len(flow_arcs), follows, "<=", where=~own)
     no_own_cars = (problem.demand.T == 0).ravel()
-    choices = [Term(pair, made.send)]
+    choices = [Term(pair, decisions.send)]
     add_rows(model, "one_next_yard", problem.size**2, choices, "<=", 1, where=no_own_cars)
 
 
 def _define_services(
-    model: linopy.Model, problem: Problem, made: Decisions, paths: _Paths, slack: _Slack
+    model: linopy.Model, problem: Problem, decisions: Decisions, paths: _Paths, slack: _Slack
 ) -> None:
     """Rules 3 and 7: services run between open yards, just where needed or required."""
-    hops, services = np.arange(len(made.send)), np.arange(len(made.run))
-    needs = [Term(hops, made.send), Term(hops, made.run[made.service], -1.0)]
-    add_rows(model, "hop_needs_service", len(hops), needs, "<=")
-    carries = [Term(services, made.run), Term(made.service[paths.hop], paths.use, -1.0)]
-    optional = ~problem.required[made.origin, made.target]
+    arcs, services = np.arange(len(decisions.send)), np.arange(len(decisions.run))
+    needs = [Term(arcs, decisions.send), Term(arcs, decisions.run[decisions.service], -1.0)]
+    add_rows(model, "hop_needs_service", len(arcs), needs, "<=")
+    carries = [Term(services, decisions.run), Term(decisions.service[paths.arc], paths.use, -1.0)]
+    optional = ~problem.required[decisions.origin, decisions.target]
     add_rows(model, "service_carries_cars", len(services), carries, "<=", where=optional)
     can_shut = problem.options.yard[~problem.options.is_open]
-    for name, end in (("origin", made.origin), ("destination", made.target)):
-        is_open = [Term(services, made.run), made.if_open(problem, end, -1.0)]
+    for name, end in (("origin", decisions.origin), ("destination", decisions.target)):
+        is_open = [Term(services, decisions.run), decisions.if_open(problem, end, -1.0)]
         add_rows(model, f"{name}_open", len(services), is_open, "<=", where=np.isin(end, can_shut))
     if problem.today is not None:
-        sign = np.where(problem.today[made.origin, made.target], -1.0, 1.0)
-        changes = [Term(0, made.run, sign), slack.on("changes", 1)]
+        sign = np.where(problem.today[decisions.origin, decisions.target], -1.0, 1.0)
+        changes = [Term(0, decisions.run, sign), slack.on("changes", 1)]
         add_rows(model, "changes", 1, changes, "<=", problem.max_changes - problem.today.sum())
 
 
 def _define_tracks(
-    model: linopy.Model, problem: Problem, made: Decisions, paths: _Paths, slack: _Slack
+    model: linopy.Model, problem: Problem, decisions: Decisions, paths: _Paths, slack: _Slack
 ) -> None:
     """Rule 5: whole tracks for each service, within the yard's."""
-    count, options = len(made.run), problem.options
-    services, service = np.arange(count), made.service[paths.hop]
+    count, options = len(decisions.run), problem.options
+    services, service = np.arange(count), decisions.service[paths.arc]
     share = paths.cars / problem.track_cars
     cars = add_variables(model, "cars", model.variables["run"].labels.coords) if count else service
     loads = [Term(service, paths.use, paths.cars), Term(services, cars, -1.0)]
     add_rows(model, "service_cars", count, loads, "=")
-    held = [Term(services, cars), Term(services, made.tracks, -problem.track_cars)]
+    held = [Term(services, cars), Term(services, decisions.tracks, -problem.track_cars)]
     add_rows(model, "tracks_hold_cars", count, held, "<=")
     # Beyond the first track, each full track of a large shipment needs one of its own.
-    full = np.maximum(np.ceil(share - TRACK_TOLERANCE) - 1, 0)
+    full = whole_tracks(share) - 1
     least = [
-        Term(services, made.run),
+        Term(services, decisions.run),
         Term(service, paths.use, full),
-        Term(services, made.tracks, -1.0),
+        Term(services, decisions.tracks, -1.0),
     ]
     add_rows(model, "least_tracks", count, least, "<=")
 
     enough = (
-        np.bincount(made.origin, minlength=problem.size) + _most_cars(problem) / problem.track_cars
+        np.bincount(decisions.origin, minlength=problem.size)
+        + _most_cars(problem) / problem.track_cars
     )
     offered = np.minimum(options.whole_tracks, np.ceil(enough)[options.yard])
     within = [
-        Term(made.origin, made.tracks),
-        Term(options.yard, made.take, -offered),
+        Term(decisions.origin, decisions.tracks),
+        Term(options.yard, decisions.take, -offered),
         slack.on("tracks", problem.size),
     ]
     add_rows(model, "track_limit", problem.size, within, "<=")
 
 
-def _define_directions(model: linopy.Model, problem: Problem, made: Decisions, hops: Hops) -> None:
+def _define_directions(
+    model: linopy.Model, problem: Problem, decisions: Decisions, arcs: RoutingArcs
+) -> None:
     """Whole tracks for the yard's own cars in each direction: implied, but not in the LP."""
-    directions = Directions.of(problem, hops, usable_options(problem))
+    directions = Directions.of(problem, arcs, usable_options(problem))
     needed = np.flatnonzero(directions.least_tracks > 1)
     row = pd.Index(needed).get_indexer(
-        directions.of_service[made.origin * problem.size + made.target]
+        directions.of_service[decisions.origin * problem.size + decisions.target]
     )
     terms = [
-        Term(row, made.tracks, row != NONE),
-        made.if_open(problem, directions.yard[needed], -1.0 * directions.least_tracks[needed]),
+        Term(row, decisions.tracks, row != NONE),
+        decisions.if_open(problem, directions.yard[needed], -1.0 * directions.least_tracks[needed]),
     ]
     add_rows(model, "direction_tracks", len(needed), terms, ">=")
 
@@ -228,8 +258,8 @@ def _define_directions(model: linopy.Model, problem: Problem, made: Decisions, h
 def _define_workloads(
     model: linopy.Model,
     problem: Problem,
-    made: Decisions,
-    trips: Trips,
+    decisions: Decisions,
+    commodities: Commodities,
     paths: _Paths,
     slack: _Slack,
 ) -> Ints:
@@ -237,27 +267,31 @@ def _define_workloads(
     options, size = problem.options, problem.size
     each = np.arange(len(options.yard))
     reclassified = add_variables(model, "reclassified", model.variables["take"].labels.coords)
-    to = made.to[paths.hop]
-    changes_train = to != made.destination[paths.hop]
+    to = decisions.to[paths.arc]
+    changes_train = to != decisions.destination[paths.arc]
     arriving = [
         Term(to, paths.use, paths.cars * changes_train),
         Term(options.yard, reclassified, -1),
     ]
     add_rows(model, "reclassified_cars", size, arriving, "=")
 
-    # A trip passes a yard once, whichever leg brings it there.
-    passing, first = np.unique((paths.trip * size + to)[changes_train], return_index=True)
+    # A commodity passes a yard once, whichever arc brings it there.
+    passing, first = np.unique((paths.commodity * size + to)[changes_train], return_index=True)
     most = np.bincount(passing % size, paths.cars[changes_train][first], size)[options.yard]
     if not slack.elastic:
         most = np.clip(options.capacity, 0, most)
-    split = [Term(each, reclassified), Term(each, made.take, -most)]
+    split = [Term(each, reclassified), Term(each, decisions.take, -most)]
     add_rows(model, "option_reclassifies", len(each), split, "<=")
 
-    starting = problem.counts_originating * trips.cars * (trips.origin != trips.destination)
+    starting = (
+        problem.counts_originating
+        * commodities.cars
+        * (commodities.origin != commodities.destination)
+    )
     within = [
         Term(options.yard, reclassified),
-        Term(trips.origin, paths.carry, starting),
-        Term(options.yard, made.take, -np.minimum(options.capacity, _most_cars(problem))),
+        Term(commodities.origin, paths.carry, starting),
+        Term(options.yard, decisions.take, -np.minimum(options.capacity, _most_cars(problem))),
         slack.on("capacity", size),
     ]
     add_rows(model, "capacity_limit", size, within, "<=")

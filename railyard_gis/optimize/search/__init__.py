@@ -1,1 +1,1 @@
-"""Simulated annealing on the table of next yards."""
+"""Simulated annealing (Kirkpatrick, Gelatt and Vecchi, 1983) on the table of next yards."""

@@ -6,46 +6,54 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from railyard_gis.model.next_yards import longest_km
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem, Solution
-from railyard_gis.optimize.board import Guide
-from railyard_gis.optimize.routes import Hops, carried_demand, offsets, usable_options
+from railyard_gis.model.services import service_costs
+from railyard_gis.model.yards import carried_demand, usable_options
+from railyard_gis.optimize.arcs import RoutingArcs, offsets
+from railyard_gis.optimize.incumbent import RelaxedSolution
 from railyard_gis.optimize.scales import typical_hours, violation_weights
 from railyard_gis.optimize.search import state as records
-from railyard_gis.optimize.search.sweeps import HIGHEST_WALL, Heat, lay_routes, sweep
+from railyard_gis.optimize.search.epochs import (
+    HIGHEST_PENALTY,
+    EpochSettings,
+    lay_routes,
+    run_epochs,
+)
 
 #: The share of an anneal that cools with soft limits. The rest settles within them.
 COOLING = 0.88
 #: At the start, when settling begins and at the end: the temperature in typical service
-#: costs, that of single switches relative to it, and the stiffness of capacity prices.
+#: costs, that of single switches relative to it, and the stiffness of capacity multipliers.
 TEMPERATURE = (0.13, 0.016, 0.004)
 ROUTING = (0.08, 0.08, 0.008)
 STIFFNESS = (1.0, 4.0, 15.0)
-#: Likewise the lowest wall. Were walls to rise only where limits break, some of a few hundred
-#: yards would always be a little over.
-LEAST_WALL = (0.02, 0.02, 2.0)
-#: Service moves per destination and sweep, while cooling and while settling.
+#: Likewise the lowest penalty. Were penalties to rise only where limits break, some of a few
+#: hundred yards would always be a little over.
+LEAST_PENALTY = (0.02, 0.02, 2.0)
+#: Service moves per destination and epoch, while cooling and while settling.
 MOVES = (40, 8)
 
 
 @dataclass(frozen=True)
-class Layout:
+class SearchIndex:
     """What all runs on one problem share and none changes."""
 
     problem: Problem
-    hops: Hops
+    arcs: RoutingArcs
     nearest_first: Ints
     served_start: Ints
     served: np.ndarray
 
     @classmethod
-    def of(cls, problem: Problem, hops: Hops) -> Layout:
-        """Index the hops by service, nearest destination first."""
-        yard, destination, to = hops.ends()
+    def of(cls, problem: Problem, arcs: RoutingArcs) -> SearchIndex:
+        """Index the routing arcs by service, nearest destination first."""
+        yard, destination, to = arcs.ends()
         service = yard * problem.size + to
         order = np.lexsort((problem.km[to, destination], service))
         start = offsets(np.bincount(service, minlength=problem.size**2))
         nearest_first = np.argsort(problem.km.T, axis=1).ravel()
-        return cls(problem, hops, nearest_first, start, destination[order].astype(np.int16))
+        return cls(problem, arcs, nearest_first, start, destination[order].astype(np.int16))
 
 
 class Annealer:
@@ -56,67 +64,65 @@ class Annealer:
     option
         Each yard's first option, which also says whether it is open.
     next_yard
-        A routing to start from, with NONE where the guide is to decide.
+        A routing to start from, with NONE where the relaxed solution is to decide.
     closest
         Seek the least violation of a problem that has no solution.
     """
 
     def __init__(
         self,
-        layout: Layout,
+        index: SearchIndex,
         rng: np.random.Generator,
         option: Ints,
         next_yard: Ints | None = None,
-        guide: Guide | None = None,
+        relaxed: RelaxedSolution | None = None,
         *,
         closest: bool = False,
     ) -> None:
-        problem, size = layout.problem, layout.problem.size
+        problem, size = index.problem, index.problem.size
         self._problem, self._overtime = problem, 1.0
         self._service_hours, self._car_hours = typical_hours(problem)
         is_open = problem.options.is_open[option]
         demand, fallback_hours = carried_demand(problem, is_open)
         demand = _on_grid(demand)
         yards, options = _yard_records(problem, option, demand)
-        yards["capacity_wall"] = yards["track_wall"] = self._car_hours / 4
-        if guide is not None:
-            yards["capacity_price"] = guide.capacity_price
-            # The guide knows nothing of the services of a yard that it had shut.
-            opened = is_open & ~problem.options.is_open[guide.option]
-            share = np.where(opened | opened[:, None], 0.1, guide.service_share)
-            guide = replace(guide, service_share=share)
+        yards["capacity_penalty"] = yards["track_penalty"] = self._car_hours / 4
+        if relaxed is not None:
+            yards["capacity_multiplier"] = relaxed.capacity_multiplier
+            # The relaxation knows nothing of the services of a yard that it had shut.
+            opened = is_open & ~problem.options.is_open[relaxed.option]
+            share = np.where(opened | opened[:, None], 0.1, relaxed.service_share)
+            relaxed = replace(relaxed, service_share=share)
         totals = _totals(problem, closest)
         totals["random"] = rng.integers(2**63)
         totals["fallback_hours"], totals["spent"] = (
             fallback_hours,
             problem.options.cost[option].sum(),
         )
-        self._state = records.State(
+        self._state = records.SearchState(
             *(totals, yards, _service_records(problem), _pair_records(problem), options),
             departures=np.zeros(size**2, np.int16),
             arrivals=np.zeros(size**2, np.int16),
-            served_start=layout.served_start,
-            served=layout.served,
+            served_start=index.served_start,
+            served=index.served,
             # A move makes up to three passes, and a pass switches a pair at most once.
             log=np.zeros(6 * size**2, np.int32),
             best=np.zeros(size**2 + size, np.int32),
         )
 
-        may_run = (
-            (np.diff(layout.served_start) > 0).reshape(size, size) & is_open & is_open[:, None]
-        )
+        may_run = (np.diff(index.served_start) > 0).reshape(size, size) & is_open & is_open[:, None]
         hint = np.full(size**2, NONE) if next_yard is None else next_yard.T.ravel()
-        tolls = np.where(may_run, _tolls(problem, guide), np.inf).ravel()
-        hops = layout.hops
+        unit_costs = np.where(may_run, _unit_costs(problem, relaxed), np.inf).ravel()
+        arcs = index.arcs
         self.has_routes = lay_routes(
-            self._state, hops.start, hops.to, layout.nearest_first, hint, tolls, demand.ravel()
+            self._state, arcs.start, arcs.to, index.nearest_first, hint, unit_costs, demand.ravel()
         )
-        self._candidates = _candidates(problem, may_run, guide, rng)
+        self._candidates = _candidates(problem, may_run, relaxed, rng)
 
-    def cool(self, progress: float, sweeps: int, heat: float = 1.0) -> None:
-        """Sweep at a point of the schedule, from 0 (hot) to 1 (cold, with firm limits).
+    def cool(self, progress: float, epochs: int, heat: float = 1.0) -> None:
+        """Run epochs at a point of the schedule, from 0 (hot) to 1 (cold, with firm limits).
 
-        `heat` scales the first temperature. Each further call at 1 raises all walls.
+        `heat` scales the first temperature. Each further call at 1 raises all penalties.
         """
         settling = progress > COOLING
         hottest = max(TEMPERATURE[0] * heat, TEMPERATURE[1])
@@ -125,19 +131,19 @@ class Annealer:
         self._state.totals["stiffness"] = stiffness
         self._overtime *= 1.3 if progress >= 1 else 1
         fall = 0.98
-        settings = Heat(
+        settings = EpochSettings(
             services=temperature,
             routing=temperature * _along(progress, ROUTING),
             moves=MOVES[settling] if len(self._candidates) else 0,
             closing=0.05,
-            price_rate=0.06,
-            # While cooling, prices alone hold the capacities, which leaves room to move.
+            multiplier_rate=0.06,
+            # While cooling, multipliers alone hold the capacities, which leaves room to move.
             capacity_rise=1.25 if settling else fall,
-            wall_rise=1.25 if settling else 1.04,
-            wall_fall=fall,
-            least_wall=_along(progress, LEAST_WALL) * self._overtime,
+            penalty_rise=1.25 if settling else 1.04,
+            penalty_fall=fall,
+            least_penalty=_along(progress, LEAST_PENALTY) * self._overtime,
         )
-        sweep(self._state, self._candidates, settings, sweeps)
+        run_epochs(self._state, self._candidates, settings, epochs)
 
     @property
     def score(self) -> tuple[float, float]:
@@ -186,9 +192,9 @@ def _yard_records(problem: Problem, option: Ints, demand: Floats) -> tuple[np.nd
 
 def _service_records(problem: Problem) -> np.ndarray:
     services = np.zeros(problem.size**2, records.SERVICE)
-    services["hours"], services["km"] = problem.service_hours.ravel(), problem.km.ravel()
-    # Services between unconnected yards never run, but their km are multiplied by zero.
-    services["km"] = np.minimum(services["km"], np.finfo(np.float32).max)
+    costs = service_costs(problem)
+    services["hours"], services["hours_per_car"] = costs.fixed.ravel(), costs.per_car.ravel()
+    services["km"] = problem.km.ravel()
     services["pinned"] = problem.required.ravel()
     if problem.today is not None:
         services["change"] = np.where(problem.today, -1, 1).ravel()
@@ -197,7 +203,8 @@ def _service_records(problem: Problem) -> np.ndarray:
 
 def _pair_records(problem: Problem) -> np.ndarray:
     pairs = np.zeros(problem.size**2, records.PAIR)
-    pairs["km"], pairs["longest_km"] = problem.km.T.ravel(), problem.longest_km.T.ravel()
+    pairs["km"] = problem.km.T.ravel()
+    pairs["longest_km"] = longest_km(problem, pairs["km"])
     pairs["km"][:: problem.size + 1] = -1
     pairs["next"] = NONE
     return pairs
@@ -205,43 +212,48 @@ def _pair_records(problem: Problem) -> np.ndarray:
 
 def _totals(problem: Problem, closest: bool) -> np.ndarray:
     totals = np.zeros(1, records.TOTALS)
-    for name in ("size", "track_cars", "car_km_hours", "hours_per_cost", "budget"):
+    for name in ("size", "track_cars", "hours_per_cost", "budget"):
         totals[name] = getattr(problem, name)
     service_hours, car_hours = typical_hours(problem)
     totals["tracks_per_car"], totals["car_hours"] = 1 / problem.track_cars, car_hours
     weight = violation_weights(problem).budget
-    totals["budget_weight"], totals["budget_wall"] = weight, weight * service_hours * problem.size
-    # Where something has to give, walls that stop in proportion to the weights say what.
-    totals["highest_budget_wall"] = weight * car_hours * HIGHEST_WALL * (1 if closest else 1e6)
+    totals["budget_weight"], totals["budget_penalty"] = (
+        weight,
+        weight * service_hours * problem.size,
+    )
+    # Where something has to give, the caps on the penalties decide what, by the weights.
+    totals["highest_budget_penalty"] = (
+        weight * car_hours * HIGHEST_PENALTY * (1 if closest else 1e6)
+    )
     if problem.today is not None:
         totals["changes"], totals["max_changes"] = problem.today.sum(), problem.max_changes
-        totals["change_wall"] = service_hours
+        totals["change_penalty"] = service_hours
     totals["best_cost"] = totals["best_violation"] = np.inf
     return totals
 
 
-def _tolls(problem: Problem, guide: Guide | None) -> Floats:
+def _unit_costs(problem: Problem, relaxed: RelaxedSolution | None) -> Floats:
     """How unwilling the first routing is to use each service."""
-    if guide is not None:
-        tolls = (
+    if relaxed is not None:
+        unit_costs = (
             1
-            + guide.capacity_price / typical_hours(problem)[1]
-            + 8.0 * (1 - guide.service_share) ** 2
+            + relaxed.capacity_multiplier / typical_hours(problem)[1]
+            + 8.0 * (1 - relaxed.service_share) ** 2
         )
     else:
         km = np.where(np.isfinite(problem.km), problem.km, 0)
-        tolls = (km / (km.max() or 1)) ** 2  # Short trains need the fewest services.
-    return tolls if problem.today is None else tolls + 100.0 * ~problem.today
+        unit_costs = (km / (km.max() or 1)) ** 2  # Short trains need the fewest services.
+    return unit_costs if problem.today is None else unit_costs + 100.0 * ~problem.today
 
 
 def _candidates(
-    problem: Problem, may_run: Flags, guide: Guide | None, rng: np.random.Generator
+    problem: Problem, may_run: Flags, relaxed: RelaxedSolution | None, rng: np.random.Generator
 ) -> Ints:
-    """Services to try moves on, each repeated by how doubtful the guide leaves it."""
+    """Services to try moves on, each repeated by how doubtful the relaxation leaves it."""
     weight = may_run.astype(float)
-    if guide is not None:
-        doubt = np.clip(np.minimum(guide.service_share, 1 - guide.service_share), 0, None)
-        pays = guide.service_excess < 0.05 * typical_hours(problem)[0]
+    if relaxed is not None:
+        doubt = np.clip(np.minimum(relaxed.service_share, 1 - relaxed.service_share), 0, None)
+        pays = relaxed.reduced_cost < 0.05 * typical_hours(problem)[0]
         weight *= doubt**0.7 + 0.025 * (pays + 0.1)
     if not weight.any():
         return np.zeros(0, np.int64)

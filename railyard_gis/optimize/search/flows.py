@@ -1,4 +1,4 @@
-"""Price and make the smallest change: one yard's next yard for one destination.
+"""Evaluate and make the smallest change, a *switch*: one yard's next yard for one destination.
 
 Cars are multiples of a power of two, so adding and removing them is exact and a change
 can be undone without drift.
@@ -6,38 +6,41 @@ can be undone without drift.
 
 from __future__ import annotations
 
-import math
 from typing import Any
 
 import numpy as np
 
-from railyard_gis.model.problem import NONE, TRACK_TOLERANCE
+from railyard_gis.model.next_yards import is_on_the_way
+from railyard_gis.model.problem import NONE
+from railyard_gis.model.services import whole_tracks
 from railyard_gis.optimize.compiled import inlined, int64, routine
-from railyard_gis.optimize.search.state import State
+from railyard_gis.optimize.search.state import SearchState
 
 #: Overflow, in tracks, that any lack of tracks counts on top of its cars.
 OVERFLOW_STEP = 0.15
 
+_is_on_the_way, _whole_tracks = inlined(is_on_the_way), inlined(whole_tracks)
+
 
 @inlined
-def may_go(state: State, yard: int, destination: int, to: int) -> bool:
+def may_go(state: SearchState, yard: int, destination: int, to: int) -> bool:
     """Rule 2, for a service that may run, from a yard that has a way to the destination."""
     size = state.totals[0].size
     here, there = state.pairs[destination * size + yard], state.pairs[destination * size + to]
-    within = state.services[yard * size + to].km + there.km <= here.longest_km
-    return ((there.km < here.km) & within) | (to == destination)
+    first_km = state.services[yard * size + to].km
+    return _is_on_the_way(here.km, first_km, there.km, here.longest_km) | (to == destination)
 
 
 @inlined
-def _tracks_for(state: State, service: Any, cars: float) -> int:
+def _tracks_for(state: SearchState, service: Any, cars: float) -> int:
     if cars <= 0:
         return int64(service.pinned > 0)
-    return max(1, math.ceil(cars * state.totals[0].tracks_per_car - TRACK_TOLERANCE))
+    return int64(_whole_tracks(cars * state.totals[0].tracks_per_car))
 
 
 @inlined
 def overflow(
-    state: State, yard: int, tracks: int, one: int, one_cars: float, two: int, two_cars: float
+    state: SearchState, yard: int, tracks: int, one: int, one_cars: float, two: int, two_cars: float
 ) -> float:
     """Cars too many for the yard's tracks, if the services to `one` and `two` had these cars.
 
@@ -62,34 +65,36 @@ def overflow(
 
 
 @inlined
-def workload_cost(state: State, place: Any, reclassified: float) -> float:
+def workload_cost(state: SearchState, place: Any, reclassified: float) -> float:
     """Car-hours of reclassifying these cars at the yard, with its penalties."""
     stiffness = state.totals[0].stiffness
     excess = reclassified + place.starting - place.capacity
-    price = max(0.0, place.capacity_price + stiffness * excess)
-    penalty = price * price * (0.5 / stiffness) + place.capacity_wall * max(0.0, excess)
+    multiplier = max(0.0, place.capacity_multiplier + stiffness * excess)
+    penalty = multiplier * multiplier * (0.5 / stiffness) + place.capacity_penalty * max(
+        0.0, excess
+    )
     return place.reclass_hours * reclassified + penalty
 
 
 @inlined
-def change_cost(state: State, added: int) -> float:
+def change_cost(state: SearchState, added: int) -> float:
     """What `added` more changed services add to the penalty."""
     totals = state.totals[0]
     excess = totals.changes - totals.max_changes
-    return totals.change_wall * (max(0, excess + added) - max(0, excess))
+    return totals.change_penalty * (max(0, excess + added) - max(0, excess))
 
 
 @inlined
-def load_effect(state: State, service: Any, cars: float) -> tuple[float, int, int]:
+def load_effect(state: SearchState, service: Any, cars: float) -> tuple[float, int, int]:
     """The car-hours, tracks and changed services that more cars on the service add."""
     tracks = _tracks_for(state, service, service.cars + cars)
     started = int64(tracks > 0) - int64(service.tracks > 0)
-    hours = started * service.hours + state.totals[0].car_km_hours * service.km * cars
+    hours = started * service.hours + service.hours_per_car * cars
     return hours, tracks - service.tracks, started * service.change
 
 
 @inlined
-def _step(state: State, row: int, old: int, new: int) -> tuple[int, float, int, int, int]:
+def _step(state: SearchState, row: int, old: int, new: int) -> tuple[int, float, int, int, int]:
     """Advance whichever of the old and the new path is further from the destination.
 
     Returns the yard left, -1 or 1 as it loses or gains the cars, its next yard, and where
@@ -103,7 +108,7 @@ def _step(state: State, row: int, old: int, new: int) -> tuple[int, float, int, 
 
 
 @routine
-def switch_cost(state: State, yard: int, destination: int, to: int) -> float:
+def switch_cost(state: SearchState, yard: int, destination: int, to: int) -> float:
     """What `switch` would add to cost and penalties. Only yards before the paths meet change."""
     size = state.totals[0].size
     row, place = destination * size, state.yards[yard]
@@ -113,14 +118,14 @@ def switch_cost(state: State, yard: int, destination: int, to: int) -> float:
     hours, more_tracks, more_changes = load_effect(state, joined, cars)
     tracks += place.tracks + more_tracks
     spill = overflow(state, yard, tracks, old, left.cars - cars, new, joined.cars + cars)
-    cost += hours + place.track_wall * (spill - place.overflow)
+    cost += hours + place.track_penalty * (spill - place.overflow)
     changes += more_changes
     while old != new:
         at, sign, onward, old, new = _step(state, row, old, new)
         place, service, moved = state.yards[at], state.services[at * size + onward], sign * cars
         hours, tracks, more_changes = load_effect(state, service, moved)
         spill = overflow(state, at, place.tracks + tracks, onward, service.cars + moved, NONE, 0.0)
-        cost += hours + place.track_wall * (spill - place.overflow)
+        cost += hours + place.track_penalty * (spill - place.overflow)
         cost += workload_cost(state, place, place.reclassified + moved)
         cost -= workload_cost(state, place, place.reclassified)
         changes += more_changes
@@ -136,7 +141,7 @@ def _remove(items: np.ndarray, first: int, count: int, item: int) -> None:
 
 
 @inlined
-def load(state: State, yard: int, to: int, cars: float) -> None:
+def load(state: SearchState, yard: int, to: int, cars: float) -> None:
     """Put more cars on a service, which may start or stop it."""
     totals, place, target = state.totals[0], state.yards[yard], state.yards[to]
     size = totals.size
@@ -161,7 +166,7 @@ def load(state: State, yard: int, to: int, cars: float) -> None:
 
 
 @routine
-def switch(state: State, yard: int, destination: int, to: int) -> None:
+def switch(state: SearchState, yard: int, destination: int, to: int) -> None:
     """Send the yard's cars for the destination to `to`."""
     row = destination * state.totals[0].size
     pair = state.pairs[row + yard]

@@ -20,7 +20,7 @@ from railyard_gis.optimize.search.flows import (
     switch_cost,
     workload_cost,
 )
-from railyard_gis.optimize.search.state import State, below, uniform
+from railyard_gis.optimize.search.state import SearchState, below, uniform
 
 #: Closing a service is given up once it has cost this many times what it would save.
 PATIENCE = 1.5
@@ -33,7 +33,7 @@ SECOND_CLOSING = 0.3
 
 
 @inlined
-def _logged_switch(state: State, yard: int, destination: int, to: int) -> None:
+def _logged_switch(state: SearchState, yard: int, destination: int, to: int) -> None:
     totals = state.totals[0]
     pair = destination * totals.size + yard
     state.log[totals.logged], state.log[totals.logged + 1] = pair, state.pairs[pair].next
@@ -42,7 +42,7 @@ def _logged_switch(state: State, yard: int, destination: int, to: int) -> None:
 
 
 @inlined
-def _undo(state: State) -> None:
+def _undo(state: SearchState) -> None:
     totals = state.totals[0]
     while totals.logged > 0:
         totals.logged -= 2
@@ -51,7 +51,7 @@ def _undo(state: State) -> None:
 
 
 @routine
-def _pin(state: State, yard: int, to: int, pinned: int) -> float:
+def _pin(state: SearchState, yard: int, to: int, pinned: int) -> float:
     """Make a service run even when empty, or release it. Return what that costs."""
     place, service = state.yards[yard], state.services[yard * state.totals[0].size + to]
     before = place.overflow
@@ -59,11 +59,11 @@ def _pin(state: State, yard: int, to: int, pinned: int) -> float:
     hours, _, changes = load_effect(state, service, 0.0)
     hours += change_cost(state, changes)
     load(state, yard, to, 0.0)
-    return hours + place.track_wall * (place.overflow - before)
+    return hours + place.track_penalty * (place.overflow - before)
 
 
 @inlined
-def _best_switch(state: State, yard: int, destination: int, avoid: int) -> tuple[float, int]:
+def _best_switch(state: SearchState, yard: int, destination: int, avoid: int) -> tuple[float, int]:
     """The cheapest other running service for the yard's cars, and what taking it costs."""
     size = state.totals[0].size
     least, best = np.inf, int64(NONE)
@@ -77,7 +77,7 @@ def _best_switch(state: State, yard: int, destination: int, avoid: int) -> tuple
 
 
 @routine
-def _attract(state: State, yard: int, to: int) -> float:
+def _attract(state: SearchState, yard: int, to: int) -> float:
     """Put on the service all cars that gain by it, also from the yards one train back."""
     size = state.totals[0].size
     service, cost = yard * size + to, 0.0
@@ -105,14 +105,14 @@ def _attract(state: State, yard: int, to: int) -> float:
 
 
 @routine
-def _close(state: State, yard: int, to: int, allowance: float) -> float:
+def _close(state: SearchState, yard: int, to: int, allowance: float) -> float:
     """Move the service's cars to other services. Return the cost, or inf on giving up."""
     totals, place = state.totals[0], state.yards[yard]
     size, cost = totals.size, 0.0
     service = yard * size + to
     if state.services[service].pinned or state.services[service].tracks == 0:
         return np.inf
-    saving = state.services[service].hours + place.track_wall * place.overflow
+    saving = state.services[service].hours + place.track_penalty * place.overflow
     saving -= change_cost(state, -int64(state.services[service].change))
     for entry in range(state.served_start[service], state.served_start[service + 1]):
         destination = int64(state.served[entry])
@@ -136,7 +136,7 @@ def _close(state: State, yard: int, to: int, allowance: float) -> float:
 
 
 @inlined
-def _drained_service(state: State) -> tuple[int, int]:
+def _drained_service(state: SearchState) -> tuple[int, int]:
     """A lightly loaded service among those that the logged switches took cars from."""
     totals = state.totals[0]
     size, least, best = totals.size, np.inf, (int64(NONE), int64(NONE))
@@ -153,7 +153,7 @@ def _drained_service(state: State) -> tuple[int, int]:
 
 
 @inlined
-def _longer_service(state: State, yard: int, to: int) -> tuple[int, int]:
+def _longer_service(state: SearchState, yard: int, to: int) -> tuple[int, int]:
     """A random running service that shares an end with this one and passes its other end."""
     size, count, found = state.totals[0].size, 0, (int64(NONE), int64(NONE))
     for slot in range(state.yards[yard].departures):
@@ -170,25 +170,27 @@ def _longer_service(state: State, yard: int, to: int) -> tuple[int, int]:
 
 
 @routine
-def take_option(state: State, yard: int, option: int) -> float:
+def take_option(state: SearchState, yard: int, option: int) -> float:
     """Give the yard another of its open options, and return what that costs."""
     totals, place, new = state.totals[0], state.yards[yard], state.options[option]
     added = new.cost - state.options[place.option].cost
     excess = totals.spent - totals.budget
     cost = totals.hours_per_cost * added
-    cost += totals.budget_wall * (max(0.0, excess + added) - max(0.0, excess))
-    cost -= workload_cost(state, place, place.reclassified) + place.track_wall * place.overflow
+    cost += totals.budget_penalty * (max(0.0, excess + added) - max(0.0, excess))
+    cost -= workload_cost(state, place, place.reclassified) + place.track_penalty * place.overflow
     totals.spent += added
     place.option, place.reclass_hours = option, new.reclass_hours
     place.capacity, place.track_limit = new.capacity, new.track_limit
     place.overflow = overflow(state, yard, int64(place.tracks), int64(NONE), 0.0, int64(NONE), 0.0)
     return (
-        cost + workload_cost(state, place, place.reclassified) + place.track_wall * place.overflow
+        cost
+        + workload_cost(state, place, place.reclassified)
+        + place.track_penalty * place.overflow
     )
 
 
 @inlined
-def _take_best_option(state: State, yard: int) -> float:
+def _take_best_option(state: SearchState, yard: int) -> float:
     place = state.yards[yard]
     cost, least, best = 0.0, 0.0, int64(place.option)
     if place.first_option < place.last_option:
@@ -201,7 +203,7 @@ def _take_best_option(state: State, yard: int) -> float:
 
 
 @routine
-def toggle_service(state: State, yard: int, to: int, allowance: float) -> None:
+def toggle_service(state: SearchState, yard: int, to: int, allowance: float) -> None:
     """Close a running service, or open an idle one, unless that costs more than `allowance`.
 
     If opening alone costs too much, it also closes one or two that the new one can replace.

@@ -1,8 +1,9 @@
 """The search's state, as record arrays that the kernels change in place.
 
-Limits are soft. Breaking one costs its *wall* per unit, which rises while the limit is
-broken and sinks while it is kept. Capacity also has a *price* that adapts to hold the
-workload at the limit, as in an augmented Lagrangian, so that freeing capacity pays.
+Limits are soft. Breaking one costs a *penalty* per unit, which rises while the limit is broken
+and sinks while it is kept (Gendreau, Hertz and Laporte, 1994). Capacity also has a multiplier
+that adapts to hold the workload at the limit, as in an augmented Lagrangian, so that freeing
+capacity pays.
 """
 
 from __future__ import annotations
@@ -21,9 +22,9 @@ YARD = record(
     reclassified="f8",
     starting="f8",  # Own cars that count as workload.
     overflow="f8",  # Cars that would have to leave for the tracks to suffice.
-    capacity_price="f8",
-    capacity_wall="f8",
-    track_wall="f8",
+    capacity_multiplier="f8",
+    capacity_penalty="f8",
+    track_penalty="f8",
     tracks="i4",
     option="i4",
     first_option="i4",
@@ -34,6 +35,7 @@ YARD = record(
 SERVICE = record(
     cars="f8",
     hours="f8",
+    hours_per_car="f8",
     km="f8",
     tracks="i4",
     pinned="i1",  # Runs even without cars: it is required, or being opened.
@@ -47,26 +49,25 @@ TOTALS = record(
     random="u8",
     track_cars="f8",
     tracks_per_car="f8",
-    car_km_hours="f8",
     hours_per_cost="f8",
     fallback_hours="f8",
-    car_hours="f8",  # Typical hours of a car at a yard: the scale of prices and walls.
-    stiffness="f8",  # Rise of a capacity price per car of excess.
+    car_hours="f8",  # Typical hours of a car at a yard: the scale of multipliers and penalties.
+    stiffness="f8",  # Rise of a capacity multiplier per car of excess.
     spent="f8",
     budget="f8",
-    budget_wall="f8",
+    budget_penalty="f8",
     budget_weight="f8",
-    highest_budget_wall="f8",
+    highest_budget_penalty="f8",
     changes="i8",
     max_changes="i8",
-    change_wall="f8",
+    change_penalty="f8",
     logged="i8",
     best_cost="f8",
     best_violation="f8",
 )
 
 
-class State(NamedTuple):
+class SearchState(NamedTuple):
     """A routing with its flows, for one choice of which yards are open.
 
     Attributes
@@ -101,7 +102,7 @@ class State(NamedTuple):
 
 
 @inlined
-def uniform(state: State) -> float:
+def uniform(state: SearchState) -> float:
     """Draw from (0, 1), with Knuth's 64-bit congruential generator.
 
     numba's own generators are per thread or need reference counting.
@@ -112,6 +113,6 @@ def uniform(state: State) -> float:
 
 
 @inlined
-def below(state: State, count: int) -> int:
+def below(state: SearchState, count: int) -> int:
     """Draw from `range(count)`."""
     return int(uniform(state) * count)

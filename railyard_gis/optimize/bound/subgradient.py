@@ -1,18 +1,19 @@
-"""The iteration that raises the Lagrangian bound. docs/method.md derives it.
+"""The subgradient iteration that raises the Lagrangian bound. docs/method.md derives it.
 
-With the links between cars and yards priced instead of enforced, the problem falls
-apart into a shortest path for each shipment and a small knapsack for each yard. Their
-values add up to a lower bound whatever the prices are. Each iteration moves the prices
-along a running average (the *drift*) of how far the two sides disagree.
+The constraints that link cars to services and yards are relaxed, as in the shortest-path
+relaxation of Crainic, Frangioni and Gendron (2001). What is left is a shortest path for each
+shipment and a small knapsack for each yard, whose values add up to a lower bound for any
+multipliers. Each iteration moves the multipliers along a running average of the subgradients,
+their *momentum*, as in the volume algorithm of Barahona and Anbil (2000).
 """
 
 from __future__ import annotations
 
 import numpy as np
 
-from railyard_gis.optimize.bound.dual import Dual, move
+from railyard_gis.optimize.bound.dual import Dual, move_multiplier
 from railyard_gis.optimize.bound.paths import route_shipments
-from railyard_gis.optimize.bound.yards import plan_yard
+from railyard_gis.optimize.bound.yards import solve_yard
 from railyard_gis.optimize.compiled import kernel
 
 #: The bound is a difference of large sums. This share of them covers their rounding errors.
@@ -26,41 +27,41 @@ def ascend(
     step: float,
     decay: float,
     memory: float,
-    forget: float,
+    averaging: float,
     enough: float,
 ) -> float:
     """Run iterations with a step that decays, and return the best bound among them.
 
-    `forget` is the weight of each iteration in the running averages. It stops early at a
+    `averaging` is the weight of each iteration in the running averages. It stops early at a
     bound of `enough`.
     """
     totals, best = dual.totals[0], -np.inf
-    size, last = totals.size, len(dual.prices) - 1
+    size, last = totals.size, len(dual.multipliers) - 1
     for _ in range(iterations):
         spent, changes = 0.0, 0
         for yard in range(size):
             place = dual.yards[yard]
             chosen = dual.options[place.option]
             excess = (place.workload - chosen.capacity) / place.workload_unit
-            move(dual, totals.yards_at + yard, max(excess, -1.0), step, memory, 0.0)
+            move_multiplier(dual, totals.yards_at + yard, max(excess, -1.0), step, memory, 0.0)
             place.workload = 0.0
             spent += chosen.cost
         value = 0.0
         if totals.budget < np.inf:
             excess = min(max((spent - totals.budget) / totals.budget_unit, -1.0), 1.0)
             stride = step * totals.track_cars / totals.budget_unit
-            value -= move(dual, last - 1, excess, stride, memory, 0.0) * totals.budget
+            value -= move_multiplier(dual, last - 1, excess, stride, memory, 0.0) * totals.budget
         if totals.spare_changes < np.inf:
             for service in range(size * size):
                 changes += dual.services[service].runs * dual.services[service].change
             excess = min(max((changes - totals.spare_changes) / size, -1.0), 1.0)
             stride = step * totals.track_cars
-            value -= move(dual, last, excess, stride, memory, 0.0) * totals.spare_changes
+            value -= move_multiplier(dual, last, excess, stride, memory, 0.0) * totals.spare_changes
 
         paths = route_shipments(dual, step, memory)
         value, magnitude = value + paths, abs(value) + abs(paths)
         for yard in range(size):
-            part = plan_yard(dual, yard, memory, forget)
+            part = solve_yard(dual, yard, memory, averaging)
             value, magnitude = value + part, magnitude + abs(part)
         best = max(best, value - ROUNDING * magnitude if value < np.inf else value)
         if best >= enough:

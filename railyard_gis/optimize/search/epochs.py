@@ -1,4 +1,7 @@
-"""The kernels that Python calls: lay out a first routing, and sweep over it."""
+"""The search's kernels: lay out a first routing, and run epochs of annealing on it.
+
+An *epoch* reconsiders every entry of the routing once, at one temperature.
+"""
 
 from __future__ import annotations
 
@@ -11,14 +14,14 @@ from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE
 from railyard_gis.optimize.compiled import inlined, int64, kernel, routine
 from railyard_gis.optimize.search.flows import load, may_go, switch, switch_cost
 from railyard_gis.optimize.search.moves import take_option, toggle_service
-from railyard_gis.optimize.search.state import State, below, uniform
+from railyard_gis.optimize.search.state import SearchState, below, uniform
 
-#: Walls stay below this many times the typical hours per car.
-HIGHEST_WALL = 1e5
+#: Penalties stay below this many times the typical hours per car.
+HIGHEST_PENALTY = 1e5
 
 
-class Heat(NamedTuple):
-    """The settings of a sweep.
+class EpochSettings(NamedTuple):
+    """The settings of an epoch.
 
     Attributes
     ----------
@@ -26,40 +29,40 @@ class Heat(NamedTuple):
         Temperatures, in car-hours a day, of service moves and of single switches.
     moves, closing
         Service moves tried per destination, and the share that close a random service.
-    price_rate
-        How fast capacity prices adapt.
-    capacity_rise, wall_rise, wall_fall
-        Factors per sweep on the wall of a broken capacity limit, of another broken limit
-        and of a kept limit.
-    least_wall
-        The lowest wall, in typical hours per car.
+    multiplier_rate
+        How fast capacity multipliers adapt.
+    capacity_rise, penalty_rise, penalty_fall
+        Factors per epoch on the penalty of a broken capacity limit, of another broken
+        limit and of a kept limit.
+    least_penalty
+        The lowest penalty, in typical hours per car.
     """
 
     services: float
     routing: float
     moves: int
     closing: float
-    price_rate: float
+    multiplier_rate: float
     capacity_rise: float
-    wall_rise: float
-    wall_fall: float
-    least_wall: float
+    penalty_rise: float
+    penalty_fall: float
+    least_penalty: float
 
 
 @kernel
 def lay_routes(
-    state: State,
-    hop_start: np.ndarray,
-    hop_to: np.ndarray,
+    state: SearchState,
+    arc_start: np.ndarray,
+    arc_to: np.ndarray,
     nearest_first: np.ndarray,
     hint: np.ndarray,
-    tolls: np.ndarray,
+    unit_costs: np.ndarray,
     demand: np.ndarray,
 ) -> bool:
     """Route `demand` in an empty state, and return whether every car has a way.
 
-    A pair follows its `hint` where it may, else the path of least `tolls`. Services of a
-    shut yard have an infinite toll. Until the end, `cars` holds each pair's toll to go.
+    A pair follows its `hint` where it may, else the path of least `unit_costs`, which are
+    inf at a shut yard. Until the end, `cars` holds each pair's cost to the destination.
     """
     size = state.totals[0].size
     for row in range(0, size * size, size):
@@ -67,10 +70,10 @@ def lay_routes(
             pair, least = state.pairs[row + yard], np.inf
             if pair.km < 0:
                 continue
-            for to in hop_to[hop_start[row + yard] : hop_start[row + yard + 1]]:
-                toll = tolls[yard * size + to] + state.pairs[row + to].cars
-                if toll < least or (to == hint[row + yard] and toll < np.inf):
-                    least, pair.next = toll, to
+            for to in arc_to[arc_start[row + yard] : arc_start[row + yard + 1]]:
+                unit_cost = unit_costs[yard * size + to] + state.pairs[row + to].cars
+                if unit_cost < least or (to == hint[row + yard] and unit_cost < np.inf):
+                    least, pair.next = unit_cost, to
                     if to == hint[row + yard]:
                         break
             pair.cars = least
@@ -94,13 +97,13 @@ def lay_routes(
 
 
 @inlined
-def _allowance(state: State, temperature: float) -> float:
+def _allowance(state: SearchState, temperature: float) -> float:
     """The most that a move may cost and still be accepted, by the Metropolis rule."""
     return -temperature * math.log(uniform(state))
 
 
 @inlined
-def _reroute(state: State, destination: int, temperature: float) -> None:
+def _reroute(state: SearchState, destination: int, temperature: float) -> None:
     """Offer each yard's cars for the destination every other running service."""
     size = state.totals[0].size
     for yard in range(size):
@@ -117,43 +120,51 @@ def _reroute(state: State, destination: int, temperature: float) -> None:
 
 
 @inlined
-def _adapt(state: State, heat: Heat, wall: float, factor: float, cars: float) -> float:
-    """Scale a wall on a limit whose unit counts as this many cars."""
+def _adapt(
+    state: SearchState, settings: EpochSettings, penalty: float, factor: float, cars: float
+) -> float:
+    """Scale a penalty on a limit whose unit counts as this many cars."""
     unit = cars * state.totals[0].car_hours
-    return min(max(wall * factor, heat.least_wall * unit), HIGHEST_WALL * unit)
+    return min(max(penalty * factor, settings.least_penalty * unit), HIGHEST_PENALTY * unit)
 
 
 @routine
-def _review(state: State, heat: Heat) -> None:
-    """Adapt prices and walls, and keep the state if it is the best so far."""
+def _review(state: SearchState, settings: EpochSettings) -> None:
+    """Adapt multipliers and penalties, and keep the state if it is the best so far."""
     totals = state.totals[0]
-    size, rise, fall = totals.size, heat.wall_rise, heat.wall_fall
+    size, rise, fall = totals.size, settings.penalty_rise, settings.penalty_fall
     cost, violation = totals.fallback_hours + totals.hours_per_cost * totals.spent, 0.0
     for yard in range(size):
         place = state.yards[yard]
         cost += place.reclass_hours * place.reclassified
         for slot in range(place.departures):
             service = state.services[yard * size + state.departures[yard * size + slot]]
-            cost += service.hours + totals.car_km_hours * service.km * service.cars
+            cost += service.hours + service.hours_per_car * service.cars
         excess = place.reclassified + place.starting - place.capacity
-        price = place.capacity_price + heat.price_rate * totals.stiffness * excess
-        place.capacity_price = min(max(price, 0.0), 20 * totals.car_hours)
+        multiplier = (
+            place.capacity_multiplier + settings.multiplier_rate * totals.stiffness * excess
+        )
+        place.capacity_multiplier = min(max(multiplier, 0.0), 20 * totals.car_hours)
         broken = excess > LIMIT_TOLERANCE / 2
         violation += excess if broken else 0.0
-        factor = heat.capacity_rise if broken else fall
-        place.capacity_wall = _adapt(state, heat, place.capacity_wall, factor, 1.0)
+        factor = settings.capacity_rise if broken else fall
+        place.capacity_penalty = _adapt(state, settings, place.capacity_penalty, factor, 1.0)
         broken = place.overflow > 0
         violation += totals.track_cars * (place.tracks - place.track_limit) if broken else 0.0
-        place.track_wall = _adapt(state, heat, place.track_wall, rise if broken else fall, 1.0)
+        place.track_penalty = _adapt(
+            state, settings, place.track_penalty, rise if broken else fall, 1.0
+        )
 
     broken = totals.spent > totals.budget + LIMIT_TOLERANCE / 2
     violation += totals.budget_weight * (totals.spent - totals.budget) if broken else 0.0
-    wall = totals.budget_wall * (rise if broken else fall)
-    totals.budget_wall = min(max(wall, totals.budget_weight), totals.highest_budget_wall)
+    penalty = totals.budget_penalty * (rise if broken else fall)
+    totals.budget_penalty = min(max(penalty, totals.budget_weight), totals.highest_budget_penalty)
     broken = totals.changes > totals.max_changes
     violation += totals.track_cars * (totals.changes - totals.max_changes) if broken else 0.0
     factor = rise if broken else fall
-    totals.change_wall = _adapt(state, heat, totals.change_wall, factor, totals.track_cars)
+    totals.change_penalty = _adapt(
+        state, settings, totals.change_penalty, factor, totals.track_cars
+    )
 
     if (violation, cost) < (totals.best_violation, totals.best_cost):
         totals.best_violation, totals.best_cost = violation, cost
@@ -164,28 +175,30 @@ def _review(state: State, heat: Heat) -> None:
 
 
 @kernel
-def sweep(state: State, candidates: np.ndarray, heat: Heat, sweeps: int) -> None:
+def run_epochs(
+    state: SearchState, candidates: np.ndarray, settings: EpochSettings, epochs: int
+) -> None:
     """Reconsider every pair, with moves on services drawn from `candidates` in between."""
     size = state.totals[0].size
-    _review(state, heat)
-    for _ in range(sweeps):
+    _review(state, settings)
+    for _ in range(epochs):
         for destination in range(size):
-            _reroute(state, destination, heat.routing)
-            for _ in range(heat.moves):
+            _reroute(state, destination, settings.routing)
+            for _ in range(settings.moves):
                 service = candidates[below(state, len(candidates))]
                 yard, to = service // size, service % size
                 running = int64(state.yards[yard].departures)
-                if running > 0 and uniform(state) < heat.closing:
+                if running > 0 and uniform(state) < settings.closing:
                     to = int64(state.departures[yard * size + below(state, running)])
-                toggle_service(state, yard, to, _allowance(state, heat.services))
+                toggle_service(state, yard, to, _allowance(state, settings.services))
             place = state.yards[destination]
             if place.overflow > 0 and place.departures > 0:
                 slot = destination * size + below(state, int64(place.departures))
                 to = int64(state.departures[slot])
-                toggle_service(state, destination, to, _allowance(state, heat.services))
+                toggle_service(state, destination, to, _allowance(state, settings.services))
             if place.first_option < place.last_option:
                 old, count = int64(place.option), place.last_option - place.first_option + 1
                 cost = take_option(state, destination, place.first_option + below(state, count))
-                if cost > _allowance(state, heat.services):
+                if cost > _allowance(state, settings.services):
                     take_option(state, destination, old)
-        _review(state, heat)
+        _review(state, settings)

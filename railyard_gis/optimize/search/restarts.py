@@ -8,46 +8,49 @@ from dataclasses import replace
 import numpy as np
 
 from railyard_gis.model.problem import NONE, Flags, Ints, Problem, Solution
+from railyard_gis.model.yards import usable_options, yards_with
+from railyard_gis.optimize.arcs import most_open
 from railyard_gis.optimize.attempt import Attempt
-from railyard_gis.optimize.board import Board, Guide
-from railyard_gis.optimize.lanes import Clock, Lane
-from railyard_gis.optimize.routes import most_open, usable_options, yards_with
-from railyard_gis.optimize.search.annealer import Annealer, Layout
+from railyard_gis.optimize.incumbent import RelaxedSolution, SolveState
+from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
+from railyard_gis.optimize.workers import Clock, Worker
 
-#: Sweeps of the first anneal, of one that tries a choice of open yards, and of the longest.
+#: Epochs of the first anneal, of one that tries a choice of open yards, and of the longest.
 FIRST, TRIAL, LONGEST = 60, 300, 2_000
 GROWTH = 3
-#: Sweeps that an anneal may add at its end to get within the limits.
+#: Epochs that an anneal may add at its end to get within the limits.
 OVERTIME = 100
-#: Pairs to sweep between two yields.
+#: Pairs to reconsider between two yields.
 STEP_PAIRS = 4_000
 #: The search ends after this many anneals of full length without a better solution, or
 #: sooner with few yards.
 PATIENCE = 100
-#: Yards opened, one by one, when a guide's choice breaks limits.
+#: Yards opened, one by one, when the relaxation's choice breaks limits.
 REPAIRS = 4
 #: Up to this size, other choices of open yards are also tried at random.
 FEW_YARDS = 20
 
 
 class Search:
-    """One lane of annealing, which follows the board's guides and best solution."""
+    """One worker's annealing, which follows the relaxed solutions and the incumbent."""
 
-    def __init__(self, layout: Layout, board: Board, clock: Clock, seed: list[int]) -> None:
-        self._layout, self._board, self._clock = layout, board, clock
-        self._problem = layout.problem
+    def __init__(
+        self, index: SearchIndex, state: SolveState, clock: Clock, seed: list[int]
+    ) -> None:
+        self._index, self._state, self._clock = index, state, clock
+        self._problem = index.problem
         self._rng = np.random.default_rng(seed)
         self._batch = int(np.clip(STEP_PAIRS // self._problem.size**2, 1, 10))
         self._longest = int(np.clip(self._problem.size**2, TRIAL, LONGEST))
         #: For each choice of open yards that was tried, the violation and cost reached.
         self._trials: dict[bytes, tuple[float, float]] = {}
-        self._repaired: dict[bytes, Guide] = {}
+        self._repaired: dict[bytes, RelaxedSolution] = {}
         usable, is_open = usable_options(self._problem), self._problem.options.is_open
         self._optional = yards_with(self._problem, usable & is_open)
         self._optional &= yards_with(self._problem, usable & ~is_open)
-        self._pace = 0.0  # Clock units per sweep.
+        self._epoch_time = 0.0  # Clock units per epoch.
 
-    def begin(self, start: Solution | None) -> Lane:
+    def begin(self, start: Solution | None) -> Worker:
         """Find a first solution, from `start` if there is one."""
         if start is not None:
             option = nearest_usable(self._problem, start.option)
@@ -55,79 +58,89 @@ class Search:
         else:
             yield from self._anneal(FIRST, most_open(self._problem), share=0.1)
 
-    def improve(self, share: float = 1.0, *, first: int = TRIAL) -> Lane:
+    def improve(self, share: float = 1.0, *, first: int = TRIAL) -> Worker:
         """Anneal until `share` of the clock is used or nothing improves any more."""
-        clock, board = self._clock, self._board
-        stop_at, sweeps, idle = clock.left * (1 - share), first, 0
-        while clock.left - stop_at > FIRST * self._pace and idle < min(
+        clock, state = self._clock, self._state
+        stop_at, epochs, idle = clock.left * (1 - share), first, 0
+        while clock.left - stop_at > FIRST * self._epoch_time and idle < min(
             PATIENCE, 6 * self._problem.size
         ):
-            before, available = board.best, 1 - stop_at / clock.left
-            if not board.guides:
+            before, available = state.incumbent, 1 - stop_at / clock.left
+            if not state.relaxed_solutions:
                 yield from self._anneal(2 * FIRST, most_open(self._problem), share=available / 8)
                 continue
-            while (guide := self._untried_guide()) is not None and clock.left > stop_at:
-                yield from self._try_sites(guide, available / 8)
-            if board.best is None or board.best.violation > 0 or self._problem.size <= FEW_YARDS:
+            while (relaxed := self._untried_relaxed()) is not None and clock.left > stop_at:
+                yield from self._try_sites(relaxed, available / 8)
+            if (
+                state.incumbent is None
+                or state.incumbent.violation > 0
+                or self._problem.size <= FEW_YARDS
+            ):
                 yield from self._vary_sites(available / 8)
 
             # An anneal too near the end to be followed by another takes all the time.
-            room = (clock.left - stop_at) / max(self._pace, 1e-12)
-            length: float = min(sweeps, self._longest)
+            room = (clock.left - stop_at) / max(self._epoch_time, 1e-12)
+            length: float = min(epochs, self._longest)
             length = room if room < length + min(GROWTH * length, self._longest) / 2 else length
             rest = 0.97 * (clock.left - stop_at) / max(clock.left, 1e-9)
-            yield from self._cycle(max(length, FIRST), rest, may_reheat=sweeps > self._longest)
-            idle = idle + (sweeps >= self._longest) if board.best is before else 0
-            sweeps = min(sweeps * GROWTH, 2 * self._longest)
+            yield from self._cycle(max(length, FIRST), rest, may_reheat=epochs > self._longest)
+            idle = idle + (epochs >= self._longest) if state.incumbent is before else 0
+            epochs = min(epochs * GROWTH, 2 * self._longest)
 
-    def approach(self, share: float) -> Lane:
+    def approach(self, share: float) -> Worker:
         """Seek the least violation of a problem that has no solution."""
-        for sweeps in (TRIAL, GROWTH * TRIAL):
-            best = self._board.best
+        for epochs in (TRIAL, GROWTH * TRIAL):
+            best = self._state.incumbent
             option = most_open(self._problem) if best is None else best.solution.option
-            yield from self._anneal(sweeps, option, share=share / 3)
+            yield from self._anneal(epochs, option, share=share / 3)
             yield from self._vary_sites(share / 6)
 
-    def _cycle(self, sweeps: float, share: float, *, may_reheat: bool) -> Lane:
-        """Anneal afresh from the best guide, or reheat the best solution."""
-        guide, best = self._best_guide(), self._board.best
+    def _cycle(self, epochs: float, share: float, *, may_reheat: bool) -> Worker:
+        """Anneal afresh from the best relaxed solution, or reheat the incumbent."""
+        relaxed, best = self._best_relaxed(), self._state.incumbent
         if best is not None and may_reheat and self._rng.random() < 0.5:
             solution, heat = best.solution, self._rng.uniform(0.35, 0.8)
-            guide = self._guides().get(self._board.sites(solution.option), guide)
-            yield from self._anneal(sweeps, solution.option, solution.next_yard, guide, heat, share)
+            relaxed = self._relaxed_solutions().get(self._state.sites(solution.option), relaxed)
+            yield from self._anneal(
+                epochs, solution.option, solution.next_yard, relaxed, heat, share
+            )
         else:
             # The fewer the yards, the higher the barriers between good solutions.
             heat = 2 ** self._rng.uniform(0, min(40 / self._problem.size, 4))
-            # With few yards the guide saves little time, and may hide the best solution.
+            # With few yards the relaxation saves little time, and may hide the best solution.
             unguided = self._rng.random() < min((12 / self._problem.size) ** 2, 0.5)
-            advice = None if unguided and may_reheat else guide
-            yield from self._anneal(sweeps, guide.option, None, advice, heat, share)
+            advice = None if unguided and may_reheat else relaxed
+            yield from self._anneal(epochs, relaxed.option, None, advice, heat, share)
 
-    def _try_sites(self, guide: Guide, share: float) -> Lane:
-        """Anneal a guide's choice of open yards, and open more while it breaks limits."""
+    def _try_sites(self, relaxed: RelaxedSolution, share: float) -> Worker:
+        """Anneal the relaxation's choice of open yards, and open more while it breaks limits."""
         problem = self._problem
         for _ in range(REPAIRS + 1):
-            attempt = yield from self._anneal(TRIAL, guide.option, None, guide, share=share)
+            attempt = yield from self._anneal(TRIAL, relaxed.option, None, relaxed, share=share)
             score = (np.inf, np.inf) if attempt is None else (attempt.violation, attempt.cost)
-            self._trials[self._board.sites(guide.option)] = score
-            shut = self._optional & ~problem.options.is_open[guide.option]
+            self._trials[self._state.sites(relaxed.option)] = score
+            shut = self._optional & ~problem.options.is_open[relaxed.option]
             if attempt is None or attempt.violation == 0 or not shut.any():
                 return
             yard = np.argmax(shut * _relief(problem, attempt.strained))
-            guide = replace(guide, option=self._reversed(guide.option, np.array([yard])))
-            self._repaired[self._board.sites(guide.option)] = guide
+            relaxed = replace(relaxed, option=self._reversed(relaxed.option, np.array([yard])))
+            self._repaired[self._state.sites(relaxed.option)] = relaxed
 
-    def _vary_sites(self, share: float) -> Lane:
+    def _vary_sites(self, share: float) -> Worker:
         """Try the best solution with one or two yards opened or shut."""
-        problem, best = self._problem, self._board.best
+        problem, best = self._problem, self._state.incumbent
         option = most_open(problem) if best is None else best.solution.option
         weight = self._optional * (1.0 if best is None else _relief(problem, best.strained))
-        for _ in range(3 * weight.any()):
+        if not weight.any():
+            return
+        for _ in range(3):
             yards = self._rng.choice(
                 problem.size, self._rng.integers(1, 3), p=weight / weight.sum()
             )
-            guide = self._best_guide() if self._board.guides else None
-            yield from self._anneal(TRIAL, self._reversed(option, yards), None, guide, share=share)
+            relaxed = self._best_relaxed() if self._state.relaxed_solutions else None
+            yield from self._anneal(
+                TRIAL, self._reversed(option, yards), None, relaxed, share=share
+            )
 
     def _reversed(self, option: Ints, yards: Ints) -> Ints:
         """The options with these yards shut if they were open, and open if they were shut."""
@@ -140,21 +153,21 @@ class Search:
 
     def _anneal(
         self,
-        sweeps: float,
+        epochs: float,
         option: Ints,
         next_yard: Ints | None = None,
-        guide: Guide | None = None,
+        relaxed: RelaxedSolution | None = None,
         heat: float = 1.0,
         share: float = 1.0,
     ) -> Generator[Solution | None, None, Attempt | None]:
         """Run one anneal, and yield and return its best solution; None if cars have no way."""
-        closest = self._board.infeasible
-        annealer = Annealer(self._layout, self._rng, option, next_yard, guide, closest=closest)
+        closest = self._state.infeasible
+        annealer = Annealer(self._index, self._rng, option, next_yard, relaxed, closest=closest)
         if not annealer.has_routes:
             yield None
             return None
-        started, done, posted = self._clock.left, 0, (np.inf, self._board.cost)
-        for progress in self._clock.phase(sweeps / self._batch, share):
+        started, done, posted = self._clock.left, 0, (np.inf, self._state.cost)
+        for progress in self._clock.phase(epochs / self._batch, share):
             annealer.cool(progress, self._batch, heat)
             done += self._batch
             # The time may run out at any step, so a better solution is posted at once.
@@ -162,10 +175,10 @@ class Search:
             posted = annealer.score if better else posted
             yield (
                 annealer.best
-                if better or (done == self._batch and self._board.best is None)
+                if better or (done == self._batch and self._state.incumbent is None)
                 else None
             )
-        self._pace = (started - self._clock.left) / done
+        self._epoch_time = (started - self._clock.left) / done
         for _ in self._clock.phase(OVERTIME / self._batch, 0.2):
             if annealer.score[0] == 0:
                 break
@@ -174,29 +187,34 @@ class Search:
         yield annealer.best
         return Attempt.of(self._problem, annealer.best)
 
-    def _guides(self) -> dict[bytes, Guide]:
-        return self._repaired | self._board.guides
+    def _relaxed_solutions(self) -> dict[bytes, RelaxedSolution]:
+        return self._repaired | self._state.relaxed_solutions
 
-    def _untried_guide(self) -> Guide | None:
-        """The best guide not yet tried, if yards may be shut and it is nearly the best of all."""
-        untried = [guide for key, guide in self._board.guides.items() if key not in self._trials]
+    def _untried_relaxed(self) -> RelaxedSolution | None:
+        """The best untried relaxed solution, if yards may be shut and it is nearly the best."""
+        untried = [
+            relaxed
+            for key, relaxed in self._state.relaxed_solutions.items()
+            if key not in self._trials
+        ]
         if not untried or not self._optional.any():
             return None
-        guide = min(untried, key=lambda guide: guide.value)
+        relaxed = min(untried, key=lambda relaxed: relaxed.value)
         if all(violation > 0 for violation, _ in self._trials.values()):
-            return guide
-        rival = self._best_guide().value
-        return guide if guide.value < rival + 0.2 * (self._board.cost - rival) else None
+            return relaxed
+        rival = self._best_relaxed().value
+        return relaxed if relaxed.value < rival + 0.2 * (self._state.cost - rival) else None
 
-    def _best_guide(self) -> Guide:
+    def _best_relaxed(self) -> RelaxedSolution:
         """Rank by both the relaxation, which is optimistic, and the trial, which is noisy."""
-        guides = self._guides()
+        relaxed_solutions = self._relaxed_solutions()
         ranks = {
-            key: (lack, cost + guides[key].value) for key, (lack, cost) in self._trials.items()
+            key: (lack, cost + relaxed_solutions[key].value)
+            for key, (lack, cost) in self._trials.items()
         }
         if not ranks:
-            return min(guides.values(), key=lambda guide: guide.value)
-        return guides[min(ranks, key=lambda key: ranks[key])]
+            return min(relaxed_solutions.values(), key=lambda relaxed: relaxed.value)
+        return relaxed_solutions[min(ranks, key=lambda key: ranks[key])]
 
 
 def nearest_usable(problem: Problem, option: Ints) -> Ints:

@@ -1,4 +1,4 @@
-"""What the strategies of one solve have found so far."""
+"""What the workers of one solve have found so far: the incumbent, and the best bound."""
 
 from __future__ import annotations
 
@@ -10,15 +10,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from railyard_gis.model.problem import Floats, Ints, Problem, Solution
+from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.outcome import Outcome, Progress
-from railyard_gis.optimize.routes import Hops, Trips
 
 logger = logging.getLogger(__name__)
 
 #: Relative differences below this are rounding noise.
 NOISE = 1e-7
-#: Seconds that stand for no time limit, since strategies plan in shares of it.
+#: Seconds that stand for no time limit, since the workers divide the limit into shares.
 FOREVER = 1e8
 
 
@@ -30,42 +30,42 @@ class Bound:
 
 
 @dataclass(frozen=True)
-class Guide:
-    """What the relaxation suggests to the search.
+class RelaxedSolution:
+    """The average of the Lagrangian relaxation's solutions, which steers the search.
 
     Attributes
     ----------
     service_share
         How much of the time each service ran, from 0 to 1.
-    service_excess
+    reduced_cost
         Car-hours a day by which each service's cost exceeds what its cars would pay.
     option
         The option that each yard took most often.
-    capacity_price
+    capacity_multiplier
         Hours that one more car of capacity would save at each yard.
     value
-        The relaxation's cost, by which guides are ranked.
+        The relaxation's cost, by which these are ranked.
     """
 
     service_share: Floats
-    service_excess: Floats
+    reduced_cost: Floats
     option: Ints
-    capacity_price: Floats
+    capacity_multiplier: Floats
     value: float
 
 
-Report = Solution | Bound | Guide
+Report = Solution | Bound | RelaxedSolution
 
 
-class Board:
-    """The best attempt, the best bound and the guides, with the rules for stopping.
+class SolveState:
+    """The incumbent, the best bound and the relaxed solutions, with the rules for stopping.
 
     Attributes
     ----------
-    best
+    incumbent
         The attempt with the least violation, and among those the cheapest.
-    guides
-        The latest guide for each choice of open yards.
+    relaxed_solutions
+        The latest for each choice of open yards.
     """
 
     def __init__(
@@ -78,9 +78,9 @@ class Board:
         self.problem, self.gap, self._progress = problem, gap, progress
         self.started = time.monotonic()
         self.deadline = self.started + min(time_limit, FOREVER)
-        self.best: Attempt | None = None
+        self.incumbent: Attempt | None = None
         self.lower_bound = -np.inf
-        self.guides: dict[bytes, Guide] = {}
+        self.relaxed_solutions: dict[bytes, RelaxedSolution] = {}
         self.history: list[Progress] = []
         self.interrupted = False
         self._grace = (0.0, np.inf)
@@ -88,7 +88,7 @@ class Board:
     @property
     def cost(self) -> float:
         """The cost of the best solution that keeps every limit; inf if there is none."""
-        best = self.best
+        best = self.incumbent
         return best.cost if best is not None and best.violation == 0 else np.inf
 
     @property
@@ -106,21 +106,21 @@ class Board:
         self._grace, self.gap = (self.gap, seconds), 0.0
 
     def sites(self, option: Ints) -> bytes:
-        """Which yards these options leave open, as a key of `guides`."""
+        """Which yards these options leave open, as a key of `relaxed_solutions`."""
         return self.problem.options.is_open[option].tobytes()
 
     def post(self, report: Report) -> None:
-        """Take in what a strategy found."""
+        """Take in what a worker found."""
         before = (self.cost, self.lower_bound)
-        if isinstance(report, Guide):
+        if isinstance(report, RelaxedSolution):
             # Replaced, not changed, since other threads may be reading it.
-            self.guides = self.guides | {self.sites(report.option): report}
+            self.relaxed_solutions = self.relaxed_solutions | {self.sites(report.option): report}
         elif isinstance(report, Bound):
             self.lower_bound = max(self.lower_bound, report.value)
         elif (attempt := Attempt.of(self.problem, report)) is not None:
-            best = self.best
+            best = self.incumbent
             if best is None or (attempt.violation, attempt.cost) < (best.violation, best.cost):
-                self.best = attempt
+                self.incumbent = attempt
         if self.lower_bound > self.cost + 10 * NOISE * max(abs(self.cost), 1):
             logger.warning("A bound was above a valid solution's cost and has been discarded.")
             self.lower_bound = -np.inf
@@ -137,7 +137,7 @@ class Board:
 
     def outcome(self) -> Outcome:
         """Return the result of the solve so far."""
-        solution = None if self.best is None else self.best.solution
+        solution = None if self.incumbent is None else self.incumbent.solution
         if self.infeasible:
             return Outcome("infeasible", solution, -np.inf, self.interrupted, self.history)
         found = (solution, self.lower_bound, self.interrupted, self.history)
@@ -153,11 +153,11 @@ class Board:
 
 @dataclass(frozen=True)
 class Job:
-    """A solve under way: its board, the ways that cars may travel, and its means."""
+    """A solve under way: its state, the ways that cars may travel, its size and its options."""
 
-    board: Board
-    hops: Hops
-    trips: Trips
-    legs: int
+    state: SolveState
+    arcs: RoutingArcs
+    commodities: Commodities
+    flow_arcs: int
     seed: int
     threads: int

@@ -1,0 +1,107 @@
+"""Run the search, the bound and HiGHS side by side.
+
+A *worker* is a generator that does a few milliseconds of work between yields, and yields what
+it found, or None. Workers run on threads, since the kernels and HiGHS release the GIL. They read
+the `SolveState`, but only the calling thread writes it, so a Ctrl-C always finds it whole.
+"""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Generator, Iterator
+from concurrent.futures import ALL_COMPLETED, FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
+
+from railyard_gis.optimize.incumbent import Report, SolveState
+
+Worker = Generator[Report | None, None, None]
+
+#: A worker reports after this many seconds, or steps if they are counted.
+TURN_SECONDS, TURN_STEPS = 0.05, 20
+
+
+class Clock:
+    """The seconds that one worker has left, or its steps if `iterations` is set.
+
+    Workers divide their effort by this clock alone, so with counted steps they never look at
+    the time and repeat exactly.
+    """
+
+    def __init__(self, deadline: float, iterations: int | None = None) -> None:
+        self.deadline, self.iterations, self.steps = deadline, iterations, 0
+
+    @property
+    def left(self) -> float:
+        """Steps or seconds."""
+        if self.iterations is None:
+            return self.deadline - time.monotonic()
+        return self.iterations - self.steps
+
+    def phase(self, steps: float, share: float = 1.0) -> Iterator[float]:
+        """Yield progress from 0 to 1 over `steps` steps, or over `share` of what is left.
+
+        Whichever is shorter sets the pace. There is always at least one step.
+        """
+        start, done, progress = self.left, 0, 0.0
+        while progress < 1:
+            yield progress
+            done += 1
+            progress = max(done / steps, (start - self.left) / max(share * start, 1e-9))
+
+
+def run_workers(
+    state: SolveState,
+    *strategies: Callable[[Clock], Worker],
+    iterations: int | None = None,
+    threads: int = 2,
+) -> None:
+    """Advance the workers until the gap is reached, they all end, or the time is up."""
+    clocks = [Clock(state.deadline, iterations) for _ in strategies]
+    workers = {strategy(clock): clock for strategy, clock in zip(strategies, clocks, strict=True)}
+    turns: dict[Future[tuple[list[Report], bool]], Worker] = {}
+    pool = ThreadPoolExecutor(threads, thread_name_prefix="railyard")
+    # Counted workers move in lockstep, so that each sees the same state on every run.
+    enough = FIRST_COMPLETED if iterations is None else ALL_COMPLETED
+
+    def collect(finished: set[Future[tuple[list[Report], bool]]]) -> None:
+        for turn in [turn for turn in turns if turn in finished]:
+            worker = turns.pop(turn)
+            reports, ended = turn.result()
+            for report in reports:
+                state.post(report)
+            if ended:
+                del workers[worker]
+
+    try:
+        while workers and not state.settled and time.monotonic() < state.deadline:
+            for worker in [worker for worker in workers if worker not in turns.values()]:
+                turns[pool.submit(_take_turn, worker, workers[worker])] = worker
+            collect(wait(turns, return_when=enough).done)
+            state.show_progress()
+    except KeyboardInterrupt:
+        state.interrupted = True
+    finally:
+        pool.shutdown()
+        try:
+            collect(set(turns))
+        finally:
+            for worker in workers:
+                worker.close()
+
+
+def _take_turn(worker: Worker, clock: Clock) -> tuple[list[Report], bool]:
+    """Return what the worker found in one turn, and whether it has ended."""
+    reports: list[Report] = []
+    end = time.monotonic() + TURN_SECONDS
+    for report in worker:
+        clock.steps += 1
+        if report is not None:
+            reports.append(report)
+        if clock.left <= 0 or time.monotonic() >= clock.deadline:
+            break
+        if clock.iterations is None:
+            turn_is_over = time.monotonic() > end
+        else:
+            turn_is_over = clock.steps % TURN_STEPS == 0
+        if turn_is_over:
+            return reports, False
+    return reports, True
