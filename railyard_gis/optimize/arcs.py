@@ -74,8 +74,8 @@ class RoutingArcs:
             total += len(heads[-1])
             if total > MAX_ROUTING_ARCS:
                 raise InputError(
-                    f"The case has more than {MAX_ROUTING_ARCS:,} choices of next yard, which is the "
-                    "limit. Lower detour_km or detour_ratio, or merge nearby yards."
+                    f"The case has more than {MAX_ROUTING_ARCS:,} choices of next yard, which "
+                    "is the limit. Lower detour_km or detour_ratio, or merge nearby yards."
                 )
         return cls(problem.size, offsets(np.concatenate(counts)), np.concatenate(heads))
 
