@@ -1,16 +1,20 @@
 """The public gravity model, which takes its distances from a network, a case folder or a table."""
 
-from __future__ import annotations
+import os
+from pathlib import Path
 
 import pandas as pd
 
-from railyard_gis.api.network import RailNetwork, unwrap_network
+from railyard_gis.api.network import RailNetwork
+from railyard_gis.case.loading import load_network
 from railyard_gis.demand import gravity
+from railyard_gis.demand.tonnes import check_range
+from railyard_gis.errors import InputError
 from railyard_gis.io.sources import TableSource
 
 
 def gravity_demand(
-    totals: TableSource,
+    totals: TableSource | None,
     km: RailNetwork | TableSource,
     *,
     exponent: float | None = None,
@@ -19,7 +23,7 @@ def gravity_demand(
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
-    """Spread each yard's cars over the others, the nearer the more. The result is synthetic.
+    """Estimate synthetic demand from totals per yard, with a doubly constrained gravity model.
 
     ``cars[i, j] = a[i] * b[j] * f(km[i, j])``, with `a` and `b` balanced so that every yard
     sends and receives its totals. No cars stay in a yard or go between unconnected ones.
@@ -28,10 +32,11 @@ def gravity_demand(
     ----------
     totals
         A table or file with ``yard``, ``originating`` and ``terminating`` cars a day. Without
-        the last column each yard receives as many as it sends.
+        the last column each yard receives as many as it sends. With None, `total` is shared
+        equally among the yards of the case folder `km` that are not ``new``.
     km
-        A `RailNetwork`, a matrix such as its ``km``, or a table or file with ``origin``,
-        ``destination`` and ``km``.
+        A `RailNetwork`, a matrix such as its ``km``, a table or file with ``origin``,
+        ``destination`` and ``km``, or a case folder, which needs no demand yet.
     exponent
         ``f = km ** -exponent``. The default is 1; with 0, distance plays no part.
     mean_km
@@ -51,12 +56,20 @@ def gravity_demand(
     InputError
         If no matrix has these totals, or none has this mean haul.
     """
-    return gravity.gravity_demand(
-        totals,
-        unwrap_network(km),
-        exponent=exponent,
-        mean_km=mean_km,
-        total=total,
-        encoding=encoding,
-        decimal=decimal,
-    )
+    if exponent is not None and mean_km is not None:
+        raise InputError("give exponent or mean_km, not both")
+    exponent = 1.0 if exponent is None else exponent
+    check_range("exponent", exponent, 0, 10)
+    for name, value in (("mean_km", mean_km), ("total", total)):
+        if value is not None:
+            check_range(name, value, 1e-6)
+    if isinstance(km, str | os.PathLike) and Path(km).expanduser().is_dir():
+        yards, km = load_network(km)
+        if totals is None and total is not None:
+            # Cars at a candidate yard would force it to be built.
+            totals = pd.DataFrame({"yard": yards.index[yards["status"] != "new"], "originating": 1})
+    if totals is None:
+        raise InputError("give totals (--totals FILE), or a case folder and total (--total CARS)")
+    matrix = km.km if isinstance(km, RailNetwork) else gravity.read_km(km, encoding, decimal)
+    per_yard = gravity.read_totals(totals, matrix.index, total, encoding, decimal)
+    return gravity.distribute(per_yard, matrix, exponent, mean_km)

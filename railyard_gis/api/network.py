@@ -4,22 +4,29 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import pandas as pd
+import shapely
 
+from railyard_gis.errors import InputError
+from railyard_gis.io import read_yard_points as read_yard_points
+from railyard_gis.io import write_csv as write_csv
+from railyard_gis.io.folders import check_target, replace_folder
+from railyard_gis.io.points import Crs
 from railyard_gis.io.sources import TableSource
-from railyard_gis.rail import FreightFilter, NetworkRecord, NetworkReport
-from railyard_gis.rail.geodesy import Ints
+from railyard_gis.rail import FreightFilter, NetworkRecord, NetworkReport, OsmServer
+from railyard_gis.rail.geodesy import WGS84, Ints
+from railyard_gis.rail.options import RailOptions, check_rail_options
 from railyard_gis.rail.routing import layout
+from railyard_gis.rail.sources.download import box, download, geocode
+from railyard_gis.rail.sources.reading import RailSource, open_source
+from railyard_gis.rail.sources.yards import located_yards
 
 if TYPE_CHECKING:
     import folium
-
-    from railyard_gis.rail.sources.reading import RailSource
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,18 +36,16 @@ class RailNetwork:
     Attributes
     ----------
     km
-        Yard by yard, symmetric, and infinite where no track connects two yards.
+        The symmetric matrix of rail km between yards; infinite where no track connects them.
     yards
         The position of each yard, in EPSG:4326.
     segments
         The track that routes use, merged between branch points, with its ``km`` and the node
         numbers ``u`` and ``v`` of its ends. Yards are the nodes 0, 1, 2, ...
-    backdrop
-        The whole network, simplified for display. Empty without a rail layer.
     credit
         The attribution that maps of this network must carry.
     report
-        What was dropped, joined and attached. None without a rail layer.
+        Lines left out, gaps joined and where yards attach; print it. None without a rail layer.
     """
 
     km: pd.DataFrame
@@ -52,28 +57,19 @@ class RailNetwork:
 
     @classmethod
     def _of(cls, record: NetworkRecord) -> RailNetwork:
-        network = cls(
-            record.km,
-            record.yards,
-            record.segments,
-            record.credit,
-            record.report,
-            record.closed_nodes,
-        )
-        vars(network)["_record"] = record
-        return network
+        return cls(**vars(record))
 
-    @cached_property
+    @property
     def _record(self) -> NetworkRecord:
-        return NetworkRecord(
-            self.km, self.yards, self.segments, self.credit, self.report, self._closed_nodes
-        )
+        # The fields are the record's own, so that `dataclasses.replace` works on a network.
+        return NetworkRecord(*(getattr(self, field.name) for field in fields(NetworkRecord)))
 
     def __repr__(self) -> str:
         return f"<NetworkRecord: {len(self.km)} yards, {self.segments['km'].sum():,.0f} km in use>"
 
     @property
     def backdrop(self) -> gpd.GeoSeries:
+        """The whole network, simplified for display. Empty without a rail layer."""
         return self._record.backdrop
 
     def distances(self) -> pd.DataFrame:
@@ -148,7 +144,7 @@ def route_yards(
     freight: FreightFilter | None = None,
     where: str | None = None,
     layer: str | None = None,
-    crs: Any = None,
+    crs: Crs = None,
     length_column: str | None = None,
     length_unit: str | None = None,
     tolerance: float | None = None,
@@ -167,7 +163,7 @@ def route_yards(
         Points with a ``yard`` column or indexed by id, a table with ``lon`` and ``lat``, or a
         file of either.
     freight
-        Which track counts. By default ``FreightFilter()``.
+        Which track freight trains may use. By default ``FreightFilter()``.
     where
         An SQL condition on the attributes that lines must meet, such as ``"status = 'open'"``.
     layer
@@ -182,7 +178,7 @@ def route_yards(
         Loose ends are joined to the lines within this many metres. By default it adapts to a
         line layer, and is 0 for OpenStreetMap data and graphs.
     yard_reach
-        A yard meets its nearest line and those up to this many metres farther.
+        A yard is connected to its nearest line and to lines up to this many metres farther.
     max_offset
         A yard more than this many metres from all track is refused. By default 10 km, or 25 km
         on a layer so coarse that its tolerance is 100 m or more.
@@ -192,8 +188,8 @@ def route_yards(
     Returns
     -------
     RailNetwork
-        Its `km` count along the track, from the place nearest to each yard. Its `report` says
-        what was dropped, joined and attached.
+        Its `km` are measured along the track, from the point of it nearest to each yard. Its
+        `report` says which lines were left out, which gaps joined, and where yards attach.
 
     Raises
     ------
@@ -215,3 +211,58 @@ def route_yards(
         credit=credit,
     )
     return RailNetwork._of(record)
+
+
+def write_network(
+    rail: RailSource | shapely.Polygon | shapely.MultiPolygon,
+    yards: TableSource,
+    folder: str | os.PathLike[str],
+    *,
+    server: OsmServer | None = None,
+    **rail_options: Any,
+) -> RailNetwork:
+    """Route the yards, write the folder that ``railyard network`` writes, and return the network.
+
+    Parameters
+    ----------
+    rail
+        A file, a GeoDataFrame of lines or an osmnx graph; or a polygon in longitude and
+        latitude, to download that area from OpenStreetMap.
+    yards
+        As for `route_yards`.
+    folder
+        Gets ``distances.csv``, ``report.txt``, ``map.html``, ``network.gpkg`` and
+        ``graph.graphml``. An earlier network in it is replaced only once these are complete.
+    server
+        Endpoints, timeout and cache for a download.
+    **rail_options
+        The options of `route_yards`, such as `freight` and `tolerance`.
+    """
+    # networkx, which the graph file needs, is slow to import.
+    from railyard_gis.rail.routing.export import write_files
+
+    check_target(folder, "network")
+    options = RailOptions(**check_rail_options(rail_options))
+    ids, xy = located_yards(yards)
+    if isinstance(rail, shapely.Geometry):
+        rail = download(rail, options.freight, server or OsmServer())
+    laid_out = layout.lay_out(rail, ids, xy, options)
+    network = RailNetwork._of(laid_out.route())
+    with replace_folder(folder, "network") as draft:
+        write_files(laid_out, network._record, draft)
+        network.explore().save(draft / "map.html")
+    return network
+
+
+def download_area(
+    place: str | None, bbox: tuple[float, float, float, float], file: str | None, server: OsmServer
+) -> shapely.Geometry:
+    """Return the outline of a named place, or else of a file of areas, or else of a box."""
+    if place is not None:
+        return geocode(place, server)
+    if file is None:
+        return box(bbox)
+    layer = open_source(file)[0]
+    if not isinstance(layer, gpd.GeoDataFrame) or layer.crs is None:
+        raise InputError(f"{file}: give a layer of areas that names its CRS")
+    return layer.to_crs(WGS84).make_valid().union_all()

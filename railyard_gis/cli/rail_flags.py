@@ -3,14 +3,9 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from railyard_gis.errors import InputError
-
-if TYPE_CHECKING:
-    import shapely
-
-    from railyard_gis.rail import OsmServer
+import railyard_gis as rg
 
 OPTIONS = (
     *("railway", "gauge", "usage", "passenger", "highspeed", "service", "max_detour"),
@@ -81,16 +76,14 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def options(args: Namespace) -> dict[str, Any]:
     """Return the flags that were given as keyword arguments of `route_yards`."""
-    from railyard_gis.rail import check_rail_options
+    from railyard_gis.api.network import check_rail_options
 
     given = {name: vars(args).get(name) for name in OPTIONS} | {"crs": vars(args).get("rail_crs")}
     return check_rail_options({name: value for name, value in given.items() if value is not None})
 
 
-def server(args: Namespace) -> OsmServer:
-    from railyard_gis.rail import OsmServer
-
-    return OsmServer(
+def server(args: Namespace) -> rg.OsmServer:
+    return rg.OsmServer(
         overpass_url=args.overpass_url,
         nominatim_url=args.nominatim_url,
         timeout=args.timeout,
@@ -98,19 +91,13 @@ def server(args: Namespace) -> OsmServer:
     )
 
 
-def area(args: Namespace) -> shapely.Geometry:
-    """Return the area to download."""
-    from railyard_gis.rail.download import box, geocode
-    from railyard_gis.rail.sources import open_source
+def source(args: Namespace) -> Any:
+    """Return the rail file, or else the polygon to download."""
+    from railyard_gis.api.network import download_area
 
-    if args.place is not None:
-        return geocode(args.place, server(args))
-    if args.bbox is not None:
-        return box(args.bbox)
-    layer = open_source(args.polygon)[0]
-    if getattr(layer, "crs", None) is None:
-        raise InputError(f"{args.polygon}: give a layer of areas that names its CRS")
-    return layer.to_crs("EPSG:4326").make_valid().union_all()  # type: ignore[union-attr]
+    if args.rail is not None:
+        return args.rail
+    return download_area(args.place, args.bbox, args.polygon, server(args))
 
 
 def millimetres(text: str) -> list[int]:

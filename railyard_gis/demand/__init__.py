@@ -1,4 +1,4 @@
-"""Making a demand table in cars a day from what analysts have."""
+"""Making a demand table in cars a day from tonnes, station flows or totals per yard."""
 
 from railyard_gis.demand.gathering import GatheredDemand, gather_demand
 from railyard_gis.demand.tonnes import cars_from_tonnes

@@ -1,10 +1,8 @@
 """Gathering flows between stations or zones onto the yards nearest by rail."""
 
-from __future__ import annotations
-
 import logging
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -13,16 +11,14 @@ import pandas as pd
 from railyard_gis.demand.tonnes import check_range, summed
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults, listed, quoted
-from railyard_gis.io.points import read_located
+from railyard_gis.io.points import Crs, read_located
 from railyard_gis.io.schema import CARS, DESTINATION, ORIGIN, Column, Table
 from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.geodesy import WGS84
 from railyard_gis.rail.options import RailOptions, check_rail_options
 from railyard_gis.rail.routing.catchment import nearest_yards
+from railyard_gis.rail.sources.reading import RailSource
 from railyard_gis.rail.sources.yards import located_yards, yard_positions
-
-if TYPE_CHECKING:
-    from railyard_gis.rail.sources.reading import RailSource
 
 logger = logging.getLogger(__name__)
 
@@ -88,7 +84,7 @@ def gather_demand(
     *,
     rail: RailSource,
     station_column: str | None = None,
-    stations_crs: Any = None,
+    stations_crs: Crs = None,
     max_station_offset: float = 50_000.0,
     skip_unplaced: bool = False,
     encoding: str | None = None,
@@ -107,7 +103,7 @@ def gather_demand(
         column such as ``station`` or ``zone``. A station listed at several places takes the
         one nearest to a yard.
     yards
-        As for `route_yards`. List only those that shall collect cars.
+        As for `route_yards`. List only the yards at which cars may start or end.
     rail
         A file, a GeoDataFrame of lines or an osmnx graph.
     station_column
@@ -115,7 +111,7 @@ def gather_demand(
     stations_crs
         The reference system of `stations`, if they state none and are not in degrees.
     max_station_offset
-        The most metres from a station, or from a point inside a zone, to the track.
+        The greatest distance in metres from a station, or a point inside a zone, to the track.
     skip_unplaced
         Set aside flows with an end that is unknown or reaches no yard, rather than refuse them.
     encoding, decimal
@@ -131,7 +127,12 @@ def gather_demand(
     check_range("max_station_offset", max_station_offset, 0, 1e6)
     options = RailOptions(**check_rail_options(rail_options))
     yard_ids, yard_xy = located_yards(yards)
-    points = _read_stations(stations, station_column, stations_crs, encoding, decimal)
+    column = STATION
+    if station_column is not None:
+        column = replace(STATION, name=station_column, synonyms=())
+    schema = Table("stations", (column,))
+    points = read_located(stations, schema, crs=stations_crs, encoding=encoding, decimal=decimal)
+    points = points.set_index(column.name)
     known = [*points.index.unique(), *yard_ids]
     table = tables.read(flows, FLOWS, encoding=encoding, decimal=decimal, ids=known)
     table = table[table["cars"] > 0]
@@ -163,19 +164,6 @@ def gather_demand(
         )
         faults.raise_any()
     return _gathered(table, found, yard_ids)
-
-
-def _read_stations(
-    source: TableSource,
-    column: str | None,
-    crs: Any,
-    encoding: str | None,
-    decimal: str | None,
-) -> gpd.GeoDataFrame:
-    station = STATION if column is None else replace(STATION, name=column, synonyms=())
-    schema = Table("stations", (station,))
-    points = read_located(source, schema, crs=crs, encoding=encoding, decimal=decimal)
-    return points.set_index(station.name)
 
 
 def _gathered(flows: pd.DataFrame, found: pd.DataFrame, yards: pd.Index) -> GatheredDemand:

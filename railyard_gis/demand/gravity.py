@@ -1,6 +1,4 @@
-"""A doubly constrained gravity model, for studies that have totals and no matrix."""
-
-from __future__ import annotations
+"""The doubly constrained gravity model (Wilson, 1967), balanced as in Furness (1965)."""
 
 from dataclasses import replace
 
@@ -8,15 +6,13 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import brentq
 
-from railyard_gis.demand.tonnes import check_range
 from railyard_gis.errors import InputError
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults, listed
 from railyard_gis.io.schema import CARS, DESTINATION, ORIGIN, YARD, Column, Table
 from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.chains import components
-from railyard_gis.rail.geodesy import Flags, Floats
-from railyard_gis.rail.routing.record import NetworkRecord
+from railyard_gis.rail.geodesy import Floats, Mask
 
 ORIGINATING = replace(
     CARS, name="originating", synonyms=("outbound", "out", "production", "productions", "sent")
@@ -34,36 +30,22 @@ DISTANCES = Table("distances", (ORIGIN, DESTINATION, KM), matrix=True)
 ROUNDS = 20_000
 PRECISION = 1e-10  # of the balance, as a share of all cars
 LEAST_KM = 1.0  # yards closer than this would draw all of each other's cars
-STEEPEST = 200.0  # the most that log attraction may fall from the nearest pair to the farthest
+STEEPEST = 200.0  # the most that log f(km) may fall from the nearest pair to the farthest
 
 
-def gravity_demand(
-    totals: TableSource,
-    km: NetworkRecord | TableSource,
-    *,
-    exponent: float | None,
-    mean_km: float | None,
-    total: float | None,
-    encoding: str | None,
-    decimal: str | None,
+def distribute(
+    totals: pd.DataFrame, km: pd.DataFrame, exponent: float, mean_km: float | None
 ) -> pd.DataFrame:
-    """Do the work of the public `gravity_demand`, which describes the arguments."""
-    if exponent is not None and mean_km is not None:
-        raise InputError("give exponent or mean_km, not both")
-    exponent = 1.0 if exponent is None else exponent
-    check_range("exponent", exponent, 0, 10)
-    for name, value in (("mean_km", mean_km), ("total", total)):
-        if value is not None:
-            check_range(name, value, 1e-6)
-    matrix = _km_matrix(km, encoding, decimal)
-    ids, sent, received = _read_totals(totals, matrix.index, total, encoding, decimal)
-    distance = matrix.loc[ids, ids].to_numpy(float)
+    """Return the cars between all yards, given what `read_totals` and `read_km` return."""
+    ids, sent, received = totals.index, totals["sent"].to_numpy(), totals["received"].to_numpy()
+    distance = km.loc[ids, ids].to_numpy(float)
     possible = _possible_pairs(ids, distance, sent, received)
     distance = np.where(possible, distance, 0)
     if mean_km is None:
-        cars = _balance(possible * np.maximum(distance, LEAST_KM) ** -exponent, sent, received)
+        deterrence = np.where(possible, np.maximum(distance, LEAST_KM) ** -exponent, 0)
+        cars = _balance(deterrence, sent, received)
     else:
-        cars = _fit(distance, possible, sent, received, mean_km)
+        cars = _calibrate(distance, possible, sent, received, mean_km)
     if cars is None:
         raise InputError("the totals cannot be balanced; lower the exponent or check the distances")
     one, other = np.nonzero(cars)
@@ -71,13 +53,8 @@ def gravity_demand(
     return pd.DataFrame(columns).assign(synthetic=True)
 
 
-def _km_matrix(
-    km: NetworkRecord | TableSource,
-    encoding: str | None,
-    decimal: str | None,
-) -> pd.DataFrame:
-    if isinstance(km, NetworkRecord):
-        return km.km
+def read_km(km: TableSource, encoding: str | None, decimal: str | None) -> pd.DataFrame:
+    """Read distances as a matrix. A pair given one way only has the same km both ways."""
     table = tables.read(km, DISTANCES, encoding=encoding, decimal=decimal)
     ids = pd.Index(pd.concat([table["origin"], table["destination"]]).unique())
     given = table.groupby(["origin", "destination"])["km"].min().unstack()
@@ -85,13 +62,14 @@ def _km_matrix(
     return given.fillna(given.T).fillna(np.inf)
 
 
-def _read_totals(
+def read_totals(
     source: TableSource,
     known: pd.Index,
     total: float | None,
     encoding: str | None,
     decimal: str | None,
-) -> tuple[pd.Index, Floats, Floats]:
+) -> pd.DataFrame:
+    """Read the cars a day that each yard has `sent` and `received`, scaled to equal sums."""
     faults = Faults()
     table = tables.read(
         source, TOTALS, encoding=encoding, decimal=decimal, ids=list(known), faults=faults
@@ -112,10 +90,11 @@ def _read_totals(
             "them equal, or give total (--total) to scale both"
         )
     total = total or sent.sum()
-    return pd.Index(table["yard"]), sent * total / sent.sum(), received * total / received.sum()
+    scaled = {"sent": sent * total / sent.sum(), "received": received * total / received.sum()}
+    return pd.DataFrame(scaled, pd.Index(table["yard"]))
 
 
-def _possible_pairs(ids: pd.Index, km: Floats, sent: Floats, received: Floats) -> Flags:
+def _possible_pairs(ids: pd.Index, km: Floats, sent: Floats, received: Floats) -> Mask:
     """Mark the pairs that can have cars, and refuse totals that no matrix has."""
     possible = np.isfinite(km) & ~np.eye(len(ids), dtype=bool)
     one, other = np.nonzero(possible)
@@ -135,34 +114,36 @@ def _possible_pairs(ids: pd.Index, km: Floats, sent: Floats, received: Floats) -
     ]
     if faults:
         raise InputError(faults)
-    # A yard that takes all the others have leaves nothing between those others.
-    hub = spare <= slack
-    has_hub = np.isin(group, group[hub])
-    possible &= ~has_hub[:, None] | hub[:, None] | hub
+    # If one yard needs all the cars of the others in its group, none run between those others.
+    saturated = spare <= slack
+    has_saturated = np.isin(group, group[saturated])
+    possible &= ~has_saturated[:, None] | saturated[:, None] | saturated
     return possible & (sent[:, None] > 0) & (received > 0)
 
 
-def _balance(attraction: Floats, sent: Floats, received: Floats) -> Floats | None:
+def _balance(deterrence: Floats, sent: Floats, received: Floats) -> Floats | None:
     """Scale rows and columns in turn (Furness's method). Return None if that does not settle."""
     column = np.ones(len(sent))
     with np.errstate(all="ignore"):
         for _ in range(ROUNDS):
-            row = np.where(sent > 0, sent / (attraction @ column), 0)
-            column = np.where(received > 0, received / (row @ attraction), 0)
-            error = np.abs(row * (attraction @ column) - sent).max() / sent.sum()
+            row = np.where(sent > 0, sent / (deterrence @ column), 0)
+            column = np.where(received > 0, received / (row @ deterrence), 0)
+            error = np.abs(row * (deterrence @ column) - sent).max() / sent.sum()
             if not error > PRECISION:
                 break
-    return row[:, None] * attraction * column if error < 1e-6 else None
+    return row[:, None] * deterrence * column if error < 1e-6 else None
 
 
-def _fit(km: Floats, possible: Flags, sent: Floats, received: Floats, mean_km: float) -> Floats:
+def _calibrate(
+    km: Floats, possible: Mask, sent: Floats, received: Floats, mean_km: float
+) -> Floats:
     scaled = km / max(km.max(), LEAST_KM)
 
-    def spread(steepness: float) -> Floats | None:
-        return _balance(possible * np.exp(-steepness * scaled), sent, received)
+    def spread(beta: float) -> Floats | None:
+        return _balance(np.where(possible, np.exp(-beta * scaled), 0), sent, received)
 
-    def haul(steepness: float) -> float:
-        cars = spread(steepness)
+    def haul(beta: float) -> float:
+        cars = spread(beta)
         return np.nan if cars is None else float((cars * km).sum() / cars.sum())
 
     # The mean haul falls as distance deters more, until the balancing no longer settles.

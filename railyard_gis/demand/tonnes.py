@@ -1,6 +1,4 @@
-"""From tonnes a year to cars a day."""
-
-from __future__ import annotations
+"""Converting tonnes a year to cars a day, and helpers that the demand functions share."""
 
 import math
 from numbers import Real
@@ -49,9 +47,9 @@ def cars_from_tonnes(
         A table or file with ``origin``, ``destination`` and ``tonnes`` a year, or a matrix. A
         column ``tonnes_per_car`` gives a row its own load, as for different commodities.
     tonnes_per_car
-        The net load of a car, for rows that give none.
+        The net load of a car in tonnes, for rows that give none.
     days_per_year
-        The days on which trains run.
+        The number of days in a year on which trains run.
     empty_return
         The share of cars, from 0 to 1, that run back empty. They need trains and sorting too.
     encoding, decimal

@@ -1,6 +1,4 @@
-"""From a file's bytes to text: by its mark, by the user's setting, or by a guess that is safe."""
-
-from __future__ import annotations
+"""Decoding a text file by its byte-order mark, the user's setting or a guessed code page."""
 
 import codecs
 import logging

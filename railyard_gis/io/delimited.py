@@ -1,6 +1,4 @@
-"""Text files whose cells are separated by commas, semicolons, tabs or bars."""
-
-from __future__ import annotations
+"""Reading text files whose cells are separated by commas, semicolons, tabs or bars."""
 
 import csv
 import io

@@ -1,7 +1,5 @@
 """Collecting every fault of an input, so that the user hears of them all at once."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import contextmanager
@@ -21,6 +19,10 @@ ROWS_SHOWN = 8
 class Faults(list[str]):
     """The faults found so far, one sentence each."""
 
+    def __init__(self, faults: Iterable[str] = ()) -> None:
+        super().__init__(faults)
+        self._faulty_columns: set[tuple[str | None, str | None]] = set()
+
     def add_rows(
         self,
         table: pd.DataFrame,
@@ -39,6 +41,7 @@ class Faults(list[str]):
         """
         positions = np.flatnonzero(np.asarray(wrong))
         for position in positions[:ROWS_SHOWN]:
+            self._faulty_columns.add((table.attrs.get("source"), column))
             text = cause if isinstance(cause, str) else cause(table.iloc[position])
             self.append(f"{place(table, position, column)}: {text}")
         if len(positions) > ROWS_SHOWN:
@@ -71,10 +74,8 @@ class Faults(list[str]):
         self.add_rows(table, unknown & ~ids.duplicated(), column, cause)
 
     def concern(self, table: pd.DataFrame, column: str) -> bool:
-        """Whether a column has a fault, so that its blanks may not be the user's."""
-        header = table.attrs.get("headers", {}).get(column, column)
-        source = table.attrs.get("source", "table")
-        return any(text.startswith(source) and f"column {header}: " in text for text in self)
+        """Whether `add_rows` has reported a cell of this column. Such a cell reads as blank."""
+        return (table.attrs.get("source"), column) in self._faulty_columns
 
     @contextmanager
     def collecting(self) -> Iterator[None]:

@@ -1,4 +1,4 @@
-"""Writing so that a kill or a full disk leaves the earlier output whole, and nothing else is lost.
+"""All-or-nothing writing of files and folders: a kill or a full disk spares earlier output.
 
 Each folder that we write lists its files in a manifest. Only those are ever replaced or removed.
 """
@@ -32,7 +32,7 @@ USUAL_FILES = {
         *("summary.json", "routing.csv", "yards.csv", "services.csv", "shipments.csv"),
         *("distances.csv", "result.gpkg", "result.nc", "map.html", "formation_plan.xlsx"),
     ),
-    "network": ("distances.csv", "map.html"),
+    "network": ("distances.csv", "graph.graphml", "report.txt", "network.gpkg", "map.html"),
 }
 PathLike = str | os.PathLike[str]
 

@@ -1,6 +1,4 @@
-"""The cells of a table before anything is known about their meaning."""
-
-from __future__ import annotations
+"""`Grid`, the raw cells that every table format is read into before headers are matched."""
 
 import re
 import unicodedata

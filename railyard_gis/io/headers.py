@@ -1,7 +1,5 @@
 """Finding a table's header row, and which of its columns means what."""
 
-from __future__ import annotations
-
 import logging
 import re
 from collections import Counter

@@ -1,6 +1,4 @@
-"""Tables of pairs that come as a matrix, with origins down and destinations across."""
-
-from __future__ import annotations
+"""Reading an origin-destination matrix as a table with one row for each pair."""
 
 import logging
 import re

@@ -1,6 +1,4 @@
-"""Numbers written with either decimal mark, with or without thousands separators."""
-
-from __future__ import annotations
+"""Parsing numbers written with either decimal mark, with or without thousands separators."""
 
 import re
 from dataclasses import dataclass

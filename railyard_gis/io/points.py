@@ -1,13 +1,9 @@
-"""Tables and layers of points, brought to longitude and latitude."""
-
-from __future__ import annotations
+"""Reading point layers and tables with coordinates, and converting them to EPSG:4326."""
 
 import logging
-import os
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -19,19 +15,20 @@ from railyard_gis.errors import InputError
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults, listed
 from railyard_gis.io.schema import LAT, LON, NAME, YARD, Table, fold
-from railyard_gis.io.sources import Sheet, Source
+from railyard_gis.io.sources import Sheet, Source, TableSource
 
 logger = logging.getLogger(__name__)
 
+Crs = str | int | pyproj.CRS | None
 WGS84 = "EPSG:4326"
 HOW_TO_SET = 'crs = "EPSG:CODE" in case.toml, --crs or crs='
 POINT_OR_AREA = [0, 3, 4, 6]  # shapely's ids of Point, Polygon and their multi-part forms
 
 
 def read_points(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: TableSource,
     *,
-    crs: Any = None,
+    crs: Crs = None,
     encoding: str | None = None,
     decimal: str | None = None,
     sheet: str | None = None,
@@ -68,7 +65,7 @@ def read_points(
 
 
 def read_yard_points(
-    source: Source, *, crs: Any = None, encoding: str | None = None, decimal: str | None = None
+    source: Source, *, crs: Crs = None, encoding: str | None = None, decimal: str | None = None
 ) -> gpd.GeoDataFrame:
     """Read the ids and positions of yards, indexed by `yard`, with other columns carried."""
     schema = Table("yards", (YARD, NAME), unique=("yard",))
@@ -82,7 +79,7 @@ def read_located(
     source: Source,
     schema: Table,
     *,
-    crs: Any = None,
+    crs: Crs = None,
     encoding: str | None = None,
     decimal: str | None = None,
     ids: Collection[str] = (),
@@ -144,7 +141,7 @@ def _check_pairs(table: pd.DataFrame, faults: Faults) -> None:
             faults.add_rows(table, lacking, column, "is empty; give both coordinates or none")
 
 
-def _parse_crs(crs: Any) -> pyproj.CRS | None:
+def _parse_crs(crs: Crs) -> pyproj.CRS | None:
     try:
         return None if crs is None else pyproj.CRS.from_user_input(crs)
     except pyproj.exceptions.CRSError:

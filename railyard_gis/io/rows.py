@@ -1,6 +1,4 @@
-"""Rows that people add to a table and that are not data: units, rules, remarks and totals."""
-
-from __future__ import annotations
+"""Telling a table's data rows from rows of units, ruled lines, remarks and totals."""
 
 import logging
 import re

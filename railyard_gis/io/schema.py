@@ -1,6 +1,4 @@
-"""What a table must hold, as data. `io.tables.read` does the reading and checking."""
-
-from __future__ import annotations
+"""`Table` and `Column`, which declare what `io.tables.read` expects, and the shared columns."""
 
 import math
 import re
@@ -98,25 +96,9 @@ def _fold(text: str) -> str:
 
 
 HOURS = ("h", "hr", "hrs", "hour", "hours", "h/car", "hours/car", "hours per car", "小时", "Std")
-CARS_A_DAY = (
-    *(
-        f"{cars} {a_day}"
-        for cars in ("", "cars", "car", "railcars", "wagons", "Wagen", "车", "辆")
-        for a_day in (
-            "",
-            "/d",
-            "/day",
-            "a day",
-            "per day",
-            "daily",
-            "/Tag",
-            "pro Tag",
-            "/日",
-            "/天",
-        )
-        if cars or a_day
-    ),
-)
+CAR_WORDS = ("", "cars", "car", "railcars", "wagons", "Wagen", "车", "辆")
+DAY_WORDS = ("", "/d", "/day", "a day", "per day", "daily", "/Tag", "pro Tag", "/日", "/天")
+CARS_A_DAY = tuple(f"{car} {day}" for car in CAR_WORDS for day in DAY_WORDS if car or day)
 DEGREES = ("deg", "degrees", "°", "WGS84", "dd", "decimal degrees", "m")
 
 YARD = Column(

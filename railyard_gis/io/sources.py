@@ -1,6 +1,4 @@
-"""From any file or frame that holds a table to its grid of cells."""
-
-from __future__ import annotations
+"""Reading a text file, workbook, Parquet file, GIS layer or DataFrame into a `Grid` of cells."""
 
 import logging
 import os
@@ -35,8 +33,8 @@ class Sheet(NamedTuple):
     name: str
 
 
-#: A path, a `Sheet`, a (Geo)DataFrame, a Series or a DataArray.
 TableSource = pd.DataFrame | str | os.PathLike[str]
+#: A path, a `Sheet`, a (Geo)DataFrame, a Series or a DataArray.
 Source: TypeAlias = "str | os.PathLike[str] | Sheet | pd.DataFrame | pd.Series | Any"
 
 

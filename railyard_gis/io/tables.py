@@ -1,9 +1,6 @@
-"""The one reader behind every table."""
-
-from __future__ import annotations
+"""Reading any input table: find its header, match its columns, convert and check its cells."""
 
 import logging
-import os
 import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
@@ -23,7 +20,7 @@ from railyard_gis.io.matrix import find_matrix, unfold
 from railyard_gis.io.numbers import read_numbers
 from railyard_gis.io.rows import data_rows
 from railyard_gis.io.schema import DESTINATION, ORIGIN, YARD, Column, Table, fold
-from railyard_gis.io.sources import Sheet, Source, read_grid
+from railyard_gis.io.sources import Sheet, Source, TableSource, read_grid
 from railyard_gis.io.values import convert
 
 logger = logging.getLogger(__name__)
@@ -36,7 +33,7 @@ ID_HEADERS = frozenset(
 
 
 def read_table(
-    source: str | os.PathLike[str] | pd.DataFrame,
+    source: TableSource,
     *,
     encoding: str | None = None,
     decimal: str | None = None,

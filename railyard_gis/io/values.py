@@ -1,6 +1,4 @@
-"""From cells to checked values, column by column."""
-
-from __future__ import annotations
+"""Converting a table's cells to numbers, ids, keywords and flags, and reporting faulty ones."""
 
 import datetime
 import logging

@@ -1,7 +1,5 @@
 """Numbers as they are written in messages and summaries."""
 
-from __future__ import annotations
-
 import numpy as np
 
 

@@ -1,6 +1,4 @@
-"""Sheets of xlsx workbooks."""
-
-from __future__ import annotations
+"""Reading the sheets of xlsx workbooks with the values that a spreadsheet would show."""
 
 import re
 import warnings

@@ -1,9 +1,7 @@
 """A map for checking a rail network: components, joins, attachments and roundabout routes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import folium
 import numpy as np
@@ -11,10 +9,7 @@ import shapely
 
 from railyard_gis.errors import InputError
 from railyard_gis.maps.page import Tiles, add_panel, base_map, safe_text
-
-if TYPE_CHECKING:
-    from railyard_gis.rail import NetworkRecord
-    from railyard_gis.rail.routing.report import NetworkReport
+from railyard_gis.rail import NetworkRecord, NetworkReport
 
 MAIN, ISOLATED, ROUTE = "#9aa3ab", "#cc79a7", "#0072b2"
 JOIN, ROUNDABOUT, ATTACHMENT, YARD = "#e69f00", "#d55e00", "#009e73", "#1a1a1a"

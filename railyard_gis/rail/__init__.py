@@ -1,4 +1,4 @@
-"""From geodata to a graph, km and route lines. Nothing here knows of costs."""
+"""From rail geodata to km and route lines, in three stages: `sources`, `topology`, `routing`."""
 
 from railyard_gis.rail.freight import FreightFilter
 from railyard_gis.rail.geodesy import metres_between

@@ -1,6 +1,4 @@
-"""Merging runs of edges between branch points, without a loop over the edges."""
-
-from __future__ import annotations
+"""Graph operations on arrays: components, and merging the edges between branch points."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.sparse import coo_array, csgraph
 
-from railyard_gis.rail.geodesy import Flags, Floats, Ints
+from railyard_gis.rail.geodesy import Floats, Ints, Mask
 
 
 @dataclass(frozen=True)
@@ -22,17 +20,14 @@ class Chains:
     chain: Ints  # the chain of each edge, ascending
     first: Ints  # where each chain begins in the arrays above
 
-    @cached_property
-    def last(self) -> Ints:
-        return np.append(self.first, len(self.edge))[1:] - 1
-
     @property
     def start(self) -> Ints:
         return self.tail[self.first]
 
     @property
     def end(self) -> Ints:
-        return self.head[self.last]
+        last = np.append(self.first, len(self.edge))[1:] - 1
+        return self.head[last]
 
     @cached_property
     def of_edge(self) -> Ints:
@@ -69,7 +64,7 @@ def merge_chains(u: Ints, v: Ints, node_count: int, stops: Ints | None = None) -
     final = arcs.copy()
     final[one ^ 1], final[other ^ 1] = other, one
 
-    # Pointer doubling finds each arc's last arc, and how far off it is, in log(length) rounds.
+    # List ranking by pointer jumping (Wyllie, 1979) finds each arc's last arc and its distance.
     steps = (final != arcs).astype(np.int64)
     moving = np.flatnonzero(steps)
     while len(moving := moving[steps[final[moving]] > 0]):
@@ -85,7 +80,7 @@ def merge_chains(u: Ints, v: Ints, node_count: int, stops: Ints | None = None) -
     )
 
 
-def _passed_nodes(u: Ints, v: Ints, node_count: int, stops: Ints | None) -> Flags:
+def _passed_nodes(u: Ints, v: Ints, node_count: int, stops: Ints | None) -> Mask:
     passed = np.bincount(np.concatenate([u, v]), minlength=node_count) == 2
     if stops is not None:
         passed[stops] = False
@@ -101,6 +96,13 @@ def least_per_group(group: Ints, *values: np.ndarray) -> Ints:
     """Return the position of each group's least value, by group. Further values break ties."""
     order = np.lexsort((*values[::-1], group))
     return order[np.diff(group[order], prepend=-1) != 0]
+
+
+def group_minimum(group: Ints, values: Floats) -> Floats:
+    """Return, for each row, the least value of its group."""
+    least = np.full(group.max(initial=0) + 1, np.inf)
+    np.minimum.at(least, group, values)
+    return least[group]
 
 
 def ranks(counts: Ints) -> Ints:

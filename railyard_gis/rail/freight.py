@@ -1,7 +1,5 @@
 """Which track a freight train may use, by OpenStreetMap's tags."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Real
@@ -10,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
-from railyard_gis.rail.geodesy import Flags
+from railyard_gis.rail.geodesy import Mask
 
 TRACK_KINDS = ("rail", "narrow_gauge", "light_rail", "tram", "subway", "monorail", "miniature")
 # An agency's column named "railway" may hold anything; these values show that it holds the tag.
@@ -23,11 +21,10 @@ RAILWAY_VALUES = (
 
 @dataclass(frozen=True, kw_only=True)
 class FreightFilter:
-    """Which track counts, by OpenStreetMap's tags. A line that lacks a tag passes its test.
+    """Which track freight may use, by OpenStreetMap tags. A line without a tag passes its test.
 
-    `railway` and `gauge` say what a train can run on, and always hold. The others say what it
-    should avoid: track they exclude is put back where a yard would be cut off without it, or
-    nearly so (see `max_detour`).
+    Track that fails `railway` or `gauge` is never used. Track that fails another test is put
+    back where a yard would be cut off without it, or a route far longer (see `max_detour`).
 
     Parameters
     ----------
@@ -45,7 +42,7 @@ class FreightFilter:
         Keep service track: all, none, or the listed values of ``service``, such as
         ``["crossover", "siding"]``.
     max_detour
-        Excluded track is also put back where it is a mere link, under half of the route between
+        Excluded track is also put back where it makes up under half of the route between
         two yards, and the route without it is over this many times as long. ``math.inf`` turns
         this off.
 
@@ -90,8 +87,9 @@ def unusable(tags: pd.DataFrame, freight: FreightFilter) -> pd.Series:
     """Give the reason for each line that no freight train can run on, and "" for the others."""
     railway, gauge = tag(tags, "railway"), tag(tags, "gauge")
     is_tag = bool(_among(railway, RAILWAY_VALUES).any())
+    from_osm = is_tag or "osmid" in tags or "osm_id" in tags
     rules = [
-        ((railway == "") & (tag(tags, "highway") != "") & _is_road(tags, is_tag), "a road"),
+        ((railway == "") & (tag(tags, "highway") != "") & from_osm, "a road"),
         (is_tag & _not_among(railway, freight.railway), "railway=" + railway),
         *((tag(tags, key) == "yes", f"{key}=yes") for key in ("disused", "abandoned", "area")),
         (_not_among(gauge, freight.gauge), "gauge=" + gauge),
@@ -122,12 +120,7 @@ def tag(tags: pd.DataFrame, key: str) -> pd.Series:
     return tags[key].astype("string").fillna("").str.strip().str.removesuffix(".0")
 
 
-def _is_road(tags: pd.DataFrame, has_railways: bool) -> bool:
-    """Whether a column named "highway" is OpenStreetMap's tag."""
-    return has_railways or "osmid" in tags or "osm_id" in tags
-
-
-def _among(values: pd.Series, wanted: Collection[object]) -> Flags:
+def _among(values: pd.Series, wanted: Collection[object]) -> Mask:
     """Test tags that may list several values, as in ``gauge=1000;1435``."""
     codes, distinct = pd.factorize(values)
     texts = set(map(str, wanted))

@@ -1,14 +1,12 @@
 """Distances on the WGS 84 ellipsoid, for arrays of (longitude, latitude) rows."""
 
-from __future__ import annotations
-
 import numpy as np
 import pyproj
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
-Flags = NDArray[np.bool_]
+Mask = NDArray[np.bool_]
 
 WGS84 = "EPSG:4326"
 EARTH_RADIUS = 6_371_009.0

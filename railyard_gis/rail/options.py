@@ -1,6 +1,4 @@
-"""The options that turn a rail source into a network, checked in one place."""
-
-from __future__ import annotations
+"""`RailOptions`: the checked settings for reading and repairing track and attaching yards."""
 
 import math
 from collections.abc import Mapping
@@ -11,6 +9,7 @@ from typing import Any
 import pyproj
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.points import Crs
 from railyard_gis.rail.freight import FreightFilter
 
 METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
@@ -24,7 +23,7 @@ class RailOptions:
     freight: FreightFilter | None = None
     where: str | None = None
     layer: str | None = None
-    crs: Any = None
+    crs: Crs = None
     length_column: str | None = None
     length_unit: str | None = None
     tolerance: float | None = None

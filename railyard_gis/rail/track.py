@@ -1,4 +1,4 @@
-"""Track as a graph of straight pieces, held in arrays."""
+"""`Track`, the rail graph held in arrays, with a spatial index of its straight pieces."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from railyard_gis.rail.chains import Chains, components, merge_chains, ranks
-from railyard_gis.rail.geodesy import Flags, Floats, Ints, degrees_between, east_north, in_space
+from railyard_gis.rail.geodesy import Floats, Ints, Mask, degrees_between, east_north, in_space
 
 JOIN = -1  # stands for the source line of a piece that closes a gap
 NO_ID = np.iinfo(np.int64).min
@@ -26,7 +26,7 @@ class Nearby:
     share: Floats  # how far along the piece, from 0 at u to 1 at v
     metres: Floats
 
-    def __getitem__(self, rows: Ints | Flags) -> Nearby:
+    def __getitem__(self, rows: Ints | Mask) -> Nearby:
         return Nearby(self.point[rows], self.piece[rows], self.share[rows], self.metres[rows])
 
     def __len__(self) -> int:
@@ -49,7 +49,7 @@ class Track:
     v: Ints
     metres: Floats
     line: Ints  # the source line of each piece, or JOIN
-    reserve: Flags  # excluded by the filter, to be used only if a yard depends on it
+    excluded: Mask  # excluded by the filter, to be used only if a yard depends on it
 
     @cached_property
     def degree(self) -> Ints:
@@ -69,9 +69,9 @@ class Track:
         size = self.component.max() + 1
         return np.bincount(self.component[self.u], self.metres, size).astype(float)
 
-    def only(self, pieces: Flags) -> Track:
+    def only(self, pieces: Mask) -> Track:
         """Return some of the pieces, with node numbers unchanged."""
-        columns = ("u", "v", "metres", "line", "reserve")
+        columns = ("u", "v", "metres", "line", "excluded")
         return replace(self, **{name: getattr(self, name)[pieces] for name in columns})
 
     def place(self, piece: Ints, share: Floats) -> Floats:
@@ -125,18 +125,18 @@ class Track:
             np.append(v, np.where(last, self.v[cut], new + 1)),
             np.append(metres, (np.where(last, 1, np.roll(at, -1)) - at) * self.metres[cut]),
             np.append(self.line, self.line[cut]),
-            np.append(self.reserve, self.reserve[cut]),
+            np.append(self.excluded, self.excluded[cut]),
         )
         return track, node
 
-    def with_joins(self, u: Ints, v: Ints, metres: Floats, reserve: Flags) -> Track:
+    def with_joins(self, u: Ints, v: Ints, metres: Floats, excluded: Mask) -> Track:
         return replace(
             self,
             u=np.append(self.u, u),
             v=np.append(self.v, v),
             metres=np.append(self.metres, metres),
             line=np.append(self.line, np.full(len(u), JOIN)),
-            reserve=np.append(self.reserve, reserve),
+            excluded=np.append(self.excluded, excluded),
         )
 
     @cached_property

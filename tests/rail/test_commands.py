@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from rail_helpers import layer, points
 
-from railyard_gis import route_yards
+from railyard_gis import InputError, route_yards, write_network
 from railyard_gis.cli import main
 from railyard_gis.examples import DATA
 
@@ -68,3 +68,16 @@ def test_the_graph_file_holds_any_name(tmp_path):
     graph = osmnx.load_graphml(tmp_path / "out" / "graph.graphml")
     osmnx.convert.validate_graph(graph)
     assert {name for *_, name in graph.edges(data="name")} == {"<Köln &  Bonn>"}
+
+
+def test_python_writes_the_network_folder_too(tmp_path):
+    network = write_network(layer([(0, 0), (9, 0)]), points(A=(0, 0), B=(9, 0)), tmp_path)
+    assert network.km.loc["A", "B"] == pytest.approx(9)
+    files = {"distances.csv", "graph.graphml", "report.txt", "network.gpkg", "map.html"}
+    assert {file.name for file in tmp_path.glob("[!.]*")} == files
+
+
+def test_a_clash_in_the_folder_is_refused_before_the_track_is_read(tmp_path):
+    (tmp_path / "report.txt").write_text("mine")
+    with pytest.raises(InputError, match=r"holds report\.txt"):
+        write_network("absent.osm", YARDS, tmp_path)

@@ -1,4 +1,6 @@
 import pickle
+import shutil
+from dataclasses import FrozenInstanceError, replace
 
 import geopandas as gpd
 import networkx as nx
@@ -131,3 +133,21 @@ def test_the_bundled_track_gives_the_on_the_way_sets_of_the_paper():
     np.testing.assert_array_equal(on_the_way(network), on_the_way(expected))
     np.testing.assert_allclose(network.km, expected.km, rtol=0.03)
     assert "OpenStreetMap contributors (ODbL)" in network.credit
+
+
+def test_the_cache_is_not_used_after_the_code_of_any_stage_changes(tmp_path, monkeypatch):
+    code = shutil.copytree(cache.RAIL_CODE, tmp_path / "code")
+    monkeypatch.setattr(cache, "RAIL_CODE", code)
+    layer(*LINES).to_file(tmp_path / "rail.gpkg")
+    for count, name in enumerate(["track.py", "sources/lines.py", "topology/repair.py"], 1):
+        (code / name).write_text("# changed")
+        cache.cached_route(tmp_path / "rail.gpkg", YARDS, {}, tmp_path / "cache")
+        assert len(list((tmp_path / "cache").iterdir())) == count
+
+
+def test_a_network_is_a_frozen_dataclass():
+    network = replace(route_yards(layer(*LINES), YARDS), credit="© Us")
+    assert route_yards(network, YARDS[:2]).credit == "© Us"
+    assert RailNetwork(network.km, network.yards, network.segments).backdrop.empty
+    with pytest.raises(FrozenInstanceError):
+        network.credit = ""

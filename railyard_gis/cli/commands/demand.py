@@ -6,6 +6,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import railyard_gis as rg
 from railyard_gis.cli import rail_flags, reading_flags
 from railyard_gis.errors import InputError
 
@@ -36,7 +37,7 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.io import write_csv
+    from railyard_gis.api.network import write_csv
 
     out = args.out or _empty_demand_of(Path(args.source))
     inputs = [vars(args).get(name) for name in ("source", "stations", "yards", "rail", "totals")]
@@ -80,11 +81,10 @@ def _add_gather(ways: Any) -> ArgumentParser:
 
 
 def _gather(args: Namespace) -> pd.DataFrame:
-    from railyard_gis.demand import gather_demand
-    from railyard_gis.io import read_yard_points, write_csv
+    from railyard_gis.api.network import read_yard_points, write_csv
 
     reading = reading_flags.keywords(args)
-    gathered = gather_demand(
+    gathered = rg.gather_demand(
         args.source,
         args.stations,
         read_yard_points(args.yards, crs=args.yards_crs, **reading),
@@ -114,9 +114,7 @@ def _add_tonnes(ways: Any) -> ArgumentParser:
 
 
 def _tonnes(args: Namespace) -> pd.DataFrame:
-    from railyard_gis.demand import cars_from_tonnes
-
-    return cars_from_tonnes(
+    return rg.cars_from_tonnes(
         args.source,
         tonnes_per_car=args.tonnes_per_car,
         days_per_year=args.days_per_year,
@@ -149,23 +147,9 @@ def _add_gravity(ways: Any) -> ArgumentParser:
 
 
 def _gravity(args: Namespace) -> pd.DataFrame:
-    import pandas as pd
-
-    from railyard_gis.demand import gravity_demand
-
-    totals, km = args.totals, args.source
-    if Path(km).expanduser().is_dir():
-        from railyard_gis.case.loading import load_network
-
-        yards, km = load_network(km)
-        if totals is None and args.total is not None:
-            # Cars at a candidate yard would force it to be built.
-            totals = pd.DataFrame({"yard": yards.index[yards["status"] != "new"], "originating": 1})
-    if totals is None:
-        raise InputError("give --totals FILE, or a case folder and --total CARS")
-    return gravity_demand(
-        totals,
-        km,
+    return rg.gravity_demand(
+        args.totals,
+        args.source,
         exponent=args.exponent,
         mean_km=args.mean_km,
         total=args.total,

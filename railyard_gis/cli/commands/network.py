@@ -1,7 +1,5 @@
 """`railyard network`: rail km between yards, with a report on the track."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
@@ -30,26 +28,11 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.io import read_yard_points
-    from railyard_gis.io.folders import check_target, replace_folder
-    from railyard_gis.rail.attach import located_yards
-    from railyard_gis.rail.download import download
-    from railyard_gis.rail.export import FILES, write_network
-    from railyard_gis.rail.options import RailOptions
-    from railyard_gis.rail.routing import lay_out
+    from railyard_gis.api.network import read_yard_points, write_network
 
-    check_target(args.out, "network", names=FILES)
-    options = RailOptions(**rail_flags.options(args))
+    options, server = rail_flags.options(args), rail_flags.server(args)
     yards = read_yard_points(args.yards, crs=args.yards_crs, **reading_flags.keywords(args))
-    ids, xy = located_yards(yards)
-    rail = args.rail
-    if rail is None:
-        rail = download(rail_flags.area(args), options.freight, rail_flags.server(args))
-    layout = lay_out(rail, ids, xy, options)
-    network = layout.route()
-    with replace_folder(args.out, "network") as folder:
-        write_network(layout, network, folder)
-        network.explore().save(folder / "map.html")
+    network = write_network(rail_flags.source(args), yards, args.out, server=server, **options)
     print(network.report)
     print(f"\nDistances: {args.out / 'distances.csv'}\nMap:       {args.out / 'map.html'}")
     return 0

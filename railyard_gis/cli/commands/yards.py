@@ -1,11 +1,10 @@
 """`railyard yards`: find the yards in OpenStreetMap data."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+import railyard_gis as rg
 from railyard_gis.cli import rail_flags
 from railyard_gis.errors import InputError
 
@@ -30,15 +29,14 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.io import write_csv
-    from railyard_gis.rail import find_yards
+    from railyard_gis.api.network import write_csv
 
     if args.out.suffix.lower() != ".csv":
         raise InputError(f"{args.out}: --out must be a .csv file")
     if args.out.exists() and not args.overwrite:
         raise InputError(f"{args.out} exists and may hold your edits; --overwrite replaces it")
-    yards = find_yards(
-        rail_flags.area(args) if args.rail is None else args.rail,
+    yards = rg.find_yards(
+        rail_flags.source(args),
         min_tracks=args.min_tracks,
         server=rail_flags.server(args),
         **rail_flags.options(args),

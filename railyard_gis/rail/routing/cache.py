@@ -1,7 +1,5 @@
 """Reusing a routed network while its rail file, yards and options stay the same."""
 
-from __future__ import annotations
-
 import hashlib
 import logging
 import os

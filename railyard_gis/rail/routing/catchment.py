@@ -1,25 +1,19 @@
-"""Finding, for many points, the yard that is nearest by rail."""
-
-from __future__ import annotations
+"""Assigning stations to the yard nearest by rail, by Dijkstra's algorithm from all yards."""
 
 import logging
-from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from scipy.sparse import csgraph, csr_array
 
-from railyard_gis.rail.chains import least_per_group
+from railyard_gis.rail.chains import group_minimum, least_per_group
 from railyard_gis.rail.geodesy import Floats, Ints
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.routing.excluded_track import penalized
-from railyard_gis.rail.sources.reading import read_lines
+from railyard_gis.rail.sources.reading import RailSource
 from railyard_gis.rail.topology.attach import STUB_METRES, Attachments, attach, closest_approaches
 from railyard_gis.rail.topology.prepare import prepare
 from railyard_gis.rail.track import Track
-
-if TYPE_CHECKING:
-    from railyard_gis.rail.sources.reading import RailSource
 
 logger = logging.getLogger(__name__)
 
@@ -33,7 +27,7 @@ def nearest_yards(
     max_offset: float,
 ) -> pd.DataFrame:
     """Return per point its `yard`, `km` and `offset_km`; or no yard, and the `problem`."""
-    prepared = prepare(read_lines(rail, options), options)
+    prepared = prepare(rail, options)
     whole, yards, warnings = attach(prepared, ids, yard_xy, options)
     for warning in (*prepared.lines.warnings, *warnings):
         logger.warning("Rail network: %s", warning)
@@ -45,22 +39,22 @@ def nearest_yards(
     cut_off = to_served > to_any + STUB_METRES
     radius = np.minimum(1.01 * to_served + options.yard_reach + 1, max_offset)
     sought = placed[~cut_off[placed]]
-    feet = closest_approaches(track, points[sought], radius[sought])
-    offset = np.full(len(sought), np.inf)
-    np.minimum.at(offset, feet.point, feet.metres)
-    feet = feet[feet.metres <= offset[feet.point] + options.yard_reach]
-    track, node = track.split(feet.piece, feet.share)
+    nearby = closest_approaches(track, points[sought], radius[sought])
+    offset = group_minimum(nearby.point, nearby.metres)
+    in_reach = nearby.metres <= offset + options.yard_reach
+    nearby, offset = nearby[in_reach], offset[in_reach]
+    track, node = track.split(nearby.piece, nearby.share)
 
-    yard, cost, metres = _spread(track, yards)
-    extra = feet.metres - offset[feet.point]
-    best = least_per_group(feet.point, cost[node] + extra)
+    yard, cost, metres = _nearest_to_nodes(track, yards)
+    extra = nearby.metres - offset
+    best = least_per_group(nearby.point, cost[node] + extra)
     found = pd.DataFrame(
         {
             "yard": ids[yard[node[best]]],
             "km": (metres[node] + extra)[best] / 1000,
-            "offset_km": offset[feet.point[best]] / 1000,
+            "offset_km": offset[best] / 1000,
         },
-        index=sought[feet.point[best]],
+        index=sought[nearby.point[best]],
     ).reindex(range(len(points)))
     problem = np.select(
         [np.isnan(to_any), cut_off & (to_any <= max_offset)],
@@ -70,19 +64,15 @@ def nearest_yards(
     return found.assign(problem=problem).fillna({"yard": ""})
 
 
-def _spread(track: Track, yards: Attachments) -> tuple[Ints, Floats, Floats]:
+def _nearest_to_nodes(track: Track, yards: Attachments) -> tuple[Ints, Floats, Floats]:
     """Return per node the nearest yard, and the penalized and the true length to it."""
     count = int(yards.yard.max()) + 1
     size = len(track.xy) + count
     u, v, cost = yards.edges(track, penalized(track))
     metres = yards.edges(track, track.metres)[2]
     once = least_per_group(np.minimum(u, v) * size + np.maximum(u, v), cost)
-    u, v, cost, metres = (
-        u[once].astype(np.int32),
-        v[once].astype(np.int32),
-        cost[once],
-        metres[once],
-    )
+    u, v = u[once].astype(np.int32), v[once].astype(np.int32)
+    cost, metres = cost[once], metres[once]
     search = {"directed": False, "indices": np.arange(count), "min_only": True}
     graph = csr_array((cost, (u, v)), shape=(size, size))
     reached, before, yard = csgraph.dijkstra(graph, return_predecessors=True, **search)

@@ -1,44 +1,42 @@
 """Putting back the track that the freight filter excludes and that yards depend on."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 
 from railyard_gis.io.faults import listed
-from railyard_gis.rail.geodesy import Flags, Floats
+from railyard_gis.rail.geodesy import Floats, Mask
 from railyard_gis.rail.routing.shortest_paths import ChainRouter
 from railyard_gis.rail.topology.attach import Attachments
 from railyard_gis.rail.track import Track
 
 PENALTY = 1000.0  # a metre of excluded track is as bad as this many of allowed track
-LINK_SHARE = 0.5  # of a route, below which excluded track is a mere link
+LINK_SHARE = 0.5  # excluded track is put back to shorten a route only below this share of it
 
 
 def needed_by_yards(
     track: Track, places: Attachments, ids: pd.Index, max_detour: float
-) -> tuple[Flags, list[str]]:
+) -> tuple[Mask, list[str]]:
     """Mark the allowed track and the excluded track that yards need, and say who needs it."""
-    if not track.reserve.any():
-        return ~track.reserve, []
+    if not track.excluded.any():
+        return ~track.excluded, []
     pieces, notes = len(track.u), []
-    needed = ~track.reserve | _router(track, places, penalized(track)).survey()[1][:pieces]
+    needed = ~track.excluded | _router(track, places, penalized(track)).all_pairs()[1][:pieces]
     # A yard with no route at all keeps the pieces it stands on.
     on_track = track.only(needed).degree[places.node] > 0
     stranded = places.node[~np.isin(places.yard, places.yard[on_track])]
     needed |= np.isin(track.u, stranded) | np.isin(track.v, stranded)
-    if km := track.metres[needed & track.reserve].sum() / 1000:
+    if km := track.metres[needed & track.excluded].sum() / 1000:
         notes.append(f"{km:,.1f} km of excluded track were put back, or a yard would be cut off")
     if max_detour == np.inf:
         return needed, notes
 
     kept, everywhere = track.only(needed), _router(track, places, track.metres)
-    shortest = everywhere.survey()[0]
-    filtered = _router(kept, places, kept.metres).survey()[0]
+    shortest = everywhere.all_pairs()[0]
+    filtered = _router(kept, places, kept.metres).all_pairs()[0]
     one, other = np.nonzero(np.triu(filtered > max_detour * shortest))
     pair, chain = everywhere.chains_between(one, other)
-    excluded = np.append(track.metres * ~needed, np.zeros(len(places.yard)))
-    per_pair = np.bincount(pair, everywhere.chains.total(excluded)[chain], len(one))
+    missing = np.append(np.where(needed, 0, track.metres), np.zeros(len(places.yard)))
+    per_pair = np.bincount(pair, everywhere.chains.total(missing)[chain], len(one))
     linked = per_pair < LINK_SHARE * shortest[one, other]
     links = np.isin(everywhere.chains.of_edge[:pieces], chain[linked[pair]]) & ~needed
     if links.any():
@@ -53,7 +51,7 @@ def needed_by_yards(
 
 def penalized(track: Track) -> Floats:
     """Return lengths by which a route takes as little excluded track as it can."""
-    return track.metres * np.where(track.reserve, PENALTY, 1)
+    return track.metres * np.where(track.excluded, PENALTY, 1)
 
 
 def _router(track: Track, places: Attachments, metres: Floats) -> ChainRouter:

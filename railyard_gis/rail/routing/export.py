@@ -1,6 +1,4 @@
-"""The files that describe a routed network."""
-
-from __future__ import annotations
+"""Writing a routed network as a distance table, a text report, GIS layers and GraphML."""
 
 import re
 from functools import lru_cache
@@ -19,12 +17,11 @@ from railyard_gis.rail.routing.record import NetworkRecord
 from railyard_gis.rail.sources.lines import OSM_TAGS
 from railyard_gis.rail.sources.osmnx_graph import to_graph
 
-FILES = ("distances.csv", "graph.graphml", "report.txt", "network.gpkg", "map.html")
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def write_network(layout: Layout, network: NetworkRecord, folder: Path) -> None:
-    """Write all of FILES but the map into a folder."""
+def write_files(layout: Layout, network: NetworkRecord, folder: Path) -> None:
+    """Write the distances, the report, the GIS layers and the graph into a folder."""
     report = network.report
     assert report is not None
     write_csv(network.distances(), folder / "distances.csv")
@@ -49,18 +46,15 @@ def write_network(layout: Layout, network: NetworkRecord, folder: Path) -> None:
     for name, layer in layers.items():
         if len(layer):
             layer.to_file(folder / "network.gpkg", layer=name, metadata={"credit": network.credit})
-    _write_graph(layout, folder / "graph.graphml")
 
-
-def _write_graph(layout: Layout, path: Path) -> None:
     nearest = least_per_group(layout.places.yard, layout.places.metres)
     yards = pd.Series(layout.ids, layout.places.node[nearest]).groupby(level=0).agg(";".join)
     graph = to_graph(layout.prepared.lines, layout.graph_track, columns=OSM_TAGS, yards=yards)
-    _write_graphml(graph, path)
+    _write_graphml(graph, folder / "graph.graphml")
 
 
 def _write_graphml(graph: nx.MultiDiGraph, path: Path) -> None:
-    """Stream what `osmnx.save_graphml` writes; that holds a country's XML in over 1 GB."""
+    """Write GraphML piece by piece; `osmnx.save_graphml` takes over 1 GB for a country."""
     edges = list(graph.edges(keys=True, data=True))
     shapes = shapely.to_wkt([data["geometry"] for *_, data in edges], rounding_precision=9)
     names = {

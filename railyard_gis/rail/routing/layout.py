@@ -1,10 +1,10 @@
-"""From a rail source and yards to km and route lines."""
+"""Running the stages in order: read and repair the track, attach the yards, find the routes."""
 
 from __future__ import annotations
 
 import logging
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,15 +17,12 @@ from railyard_gis.rail.geodesy import Floats, metres_between
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.routing.excluded_track import needed_by_yards
 from railyard_gis.rail.routing.record import NetworkRecord, route_edges
-from railyard_gis.rail.routing.reporting import build_report
-from railyard_gis.rail.sources.reading import read_lines
+from railyard_gis.rail.routing.report import build_report
+from railyard_gis.rail.sources.reading import RailSource
 from railyard_gis.rail.sources.yards import located_yards, yard_positions
 from railyard_gis.rail.topology.attach import Attachments, attach
-from railyard_gis.rail.topology.prepare import Prepared, prepare
+from railyard_gis.rail.topology.prepare import RepairedTrack, prepare
 from railyard_gis.rail.track import Track
-
-if TYPE_CHECKING:
-    from railyard_gis.rail.sources.reading import RailSource
 
 logger = logging.getLogger(__name__)
 
@@ -47,9 +44,9 @@ def route_yards(
 class Layout:
     """Filtered, repaired track with the yards attached."""
 
-    prepared: Prepared
+    prepared: RepairedTrack
     track: Track
-    graph_track: Track  # with the track that stays excluded as its reserve
+    graph_track: Track  # also holds the track that stays excluded, for the graph file
     ids: pd.Index
     xy: Floats
     places: Attachments
@@ -67,11 +64,11 @@ class Layout:
 
 def lay_out(rail: RailSource, ids: pd.Index, xy: Floats, options: RailOptions) -> Layout:
     """Read, filter and repair the track, and attach the yards."""
-    prepared = prepare(read_lines(rail, options), options)
+    prepared = prepare(rail, options)
     track, places, warnings = attach(prepared, ids, xy, options)
     max_detour = (options.freight or FreightFilter()).max_detour
     needed, notes = needed_by_yards(track, places, ids, max_detour)
-    whole, track = replace(track, reserve=~needed), track.only(needed)
+    whole, track = replace(track, excluded=~needed), track.only(needed)
     places = places[track.degree[places.node] > 0]
     return Layout(prepared, track, whole, ids, xy, places, warnings + notes)
 

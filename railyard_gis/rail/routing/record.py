@@ -1,4 +1,4 @@
-"""The routed network: km and route lines between all yards."""
+"""`NetworkRecord`: km and route lines between all yards, and the file that stores them."""
 
 from __future__ import annotations
 
@@ -24,6 +24,7 @@ from railyard_gis.rail.routing.report import NetworkReport
 from railyard_gis.rail.routing.shortest_paths import ChainRouter, Router
 
 FILE_FORMAT = 1
+TABLE_READERS = {"parquet": pd.read_parquet, "geoparquet": gpd.read_parquet}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -35,7 +36,7 @@ class NetworkRecord:
     segments: gpd.GeoDataFrame
     credit: str = ""
     report: NetworkReport | None = None
-    closed_nodes: int = 0  # routes pass through the nodes below this number only if they must
+    _closed_nodes: int = 0  # routes avoid passing through the nodes below this number
 
     @property
     def backdrop(self) -> gpd.GeoSeries:
@@ -59,8 +60,8 @@ class NetworkRecord:
         if len(start) != len(end):
             raise InputError(f"{len(start)} origins but {len(end)} destinations: give pairs")
         u, v, km = (self.segments[column].to_numpy() for column in ("u", "v", "km"))
-        yards = np.arange(max(len(self.km), self.closed_nodes))
-        router = Router(u, v, km, yards, through_yards=not self.closed_nodes)
+        yards = np.arange(max(len(self.km), self._closed_nodes))
+        router = Router(u, v, km, yards, through_yards=not self._closed_nodes)
         return router.trace(start, end)
 
     def routes(self, origins: Iterable[str], destinations: Iterable[str]) -> gpd.GeoSeries:
@@ -88,7 +89,7 @@ class NetworkRecord:
         parts: dict[str, Any] = {
             "format": FILE_FORMAT,
             "credit": self.credit,
-            "closed_nodes": self.closed_nodes,
+            "closed_nodes": self._closed_nodes,
             "km": pd.DataFrame({"km": self.km.to_numpy().ravel()}),
             "yards": self.yards.to_frame("geometry"),
             "segments": self.segments,
@@ -113,10 +114,8 @@ class NetworkRecord:
                     raise ValueError(f"it has format {parts['format']}; upgrade railyard_gis")
                 for member in archive.namelist():
                     name, _, kind = member.rpartition(".")
-                    if read := {"parquet": pd.read_parquet, "geoparquet": gpd.read_parquet}.get(
-                        kind
-                    ):
-                        parts[name] = read(io.BytesIO(archive.read(member)))
+                    if kind in TABLE_READERS:
+                        parts[name] = TABLE_READERS[kind](io.BytesIO(archive.read(member)))
             report = None
             if "report.lines" in parts:
                 report = NetworkReport(*(parts[f"report.{f.name}"] for f in fields(NetworkReport)))
@@ -139,7 +138,9 @@ def route_edges(
 ) -> NetworkRecord:
     """Route on straight edges whose first nodes are the yards, and keep what the routes use."""
     yards = np.arange(len(ids))
-    between, used = ChainRouter(u, v, km, len(xy), len(ids), through_yards=through_yards).survey()
+    between, used = ChainRouter(
+        u, v, km, len(xy), len(ids), through_yards=through_yards
+    ).all_pairs()
     chains = merge_chains(u[used], v[used], len(xy), yards)
     placed = ~np.isnan(xy.sum(axis=1))
     lines = chains.lines(np.nan_to_num(xy))
@@ -157,7 +158,7 @@ def route_edges(
     points = np.where(placed[yards], shapely.points(np.nan_to_num(xy[yards])), None)
     positions = gpd.GeoSeries(points, index=ids, crs=WGS84, name="geometry")
     closed = 0 if through_yards else len(ids)
-    return NetworkRecord(_km_table(between, ids), positions, segments, closed_nodes=closed)
+    return NetworkRecord(_km_table(between, ids), positions, segments, _closed_nodes=closed)
 
 
 def _km_table(km: Floats, ids: pd.Index) -> pd.DataFrame:

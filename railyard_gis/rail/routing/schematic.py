@@ -1,7 +1,5 @@
 """Networks without a rail layer: along a table of links, or straight from yard to yard."""
 
-from __future__ import annotations
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -40,13 +38,15 @@ def network_from_points(yards: gpd.GeoDataFrame) -> NetworkRecord:
 
 
 def _interpolated(xy: Floats, u: Ints, v: Ints, km: Floats) -> Floats:
-    """Put each unplaced node at the mean of its neighbours, weighted by 1 / km."""
+    """Put each unplaced node at the mean of its neighbours, weighted by 1 / km (Tutte, 1963)."""
     known = ~np.isnan(xy).any(axis=1)
     label = components(u, v, len(xy))
     free = np.flatnonzero(~known & np.isin(label, label[known]))
     if len(free):
-        pull = coo_array((1 / np.maximum(km, 1e-3), (u, v)), shape=(len(xy), len(xy)))
-        springs = csgraph.laplacian((pull + pull.T).tocsr()).tocsr()[free]
+        weights = coo_array((1 / np.maximum(km, 1e-3), (u, v)), shape=(len(xy), len(xy)))
+        laplacian = csgraph.laplacian((weights + weights.T).tocsr()).tocsr()[free]
         xy = xy.copy()
-        xy[free] = spsolve(springs[:, free].tocsc(), -springs[:, np.flatnonzero(known)] @ xy[known])
+        xy[free] = spsolve(
+            laplacian[:, free].tocsc(), -laplacian[:, np.flatnonzero(known)] @ xy[known]
+        )
     return xy

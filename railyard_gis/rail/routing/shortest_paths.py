@@ -1,6 +1,4 @@
-"""Shortest paths between yards, on arrays."""
-
-from __future__ import annotations
+"""Shortest paths between yards by Dijkstra's algorithm (1959), as SciPy implements it."""
 
 from collections.abc import Iterator
 
@@ -8,7 +6,7 @@ import numpy as np
 from scipy.sparse import csgraph, csr_array
 
 from railyard_gis.rail.chains import least_per_group, merge_chains
-from railyard_gis.rail.geodesy import Flags, Floats, Ints
+from railyard_gis.rail.geodesy import Floats, Ints, Mask
 
 CELLS_PER_BATCH = 8_000_000  # yards x nodes that one call of Dijkstra holds in memory
 
@@ -30,15 +28,15 @@ class Router:
         tail, head = np.concatenate([u, v]), np.concatenate([v, u])
         signed, weight = np.concatenate([edges, ~edges]), np.tile(length, 2)
         self._departure = self._arrival = yards
-        self._toll = 2 * float(length.sum()) + 1
+        self._yard_penalty = 2 * float(length.sum()) + 1
         if not through_yards:
-            # Trains arrive at a twin of the yard, from which going on costs more than any path.
+            # Each yard is split into an arrival and a departure node, joined by a costly edge.
             self._arrival = size + np.arange(len(yards))
-            twin = np.arange(size)
-            twin[yards] = self._arrival
-            tail, head = np.append(tail, self._arrival), np.append(twin[head], yards)
+            arrival_of = np.arange(size)
+            arrival_of[yards] = self._arrival
+            tail, head = np.append(tail, self._arrival), np.append(arrival_of[head], yards)
             signed = np.append(signed, np.full(len(yards), len(u)))
-            weight = np.append(weight, np.full(len(yards), self._toll))
+            weight = np.append(weight, np.full(len(yards), self._yard_penalty))
             size += len(yards)
         key = tail * size + head
         best = least_per_group(key, weight)
@@ -46,7 +44,7 @@ class Router:
         rows = np.searchsorted(tail[best], np.arange(size + 1)).astype(np.int32)
         self._matrix = csr_array((weight[best], head[best].astype(np.int32), rows), (size, size))
 
-    def survey(self) -> tuple[Floats, Flags]:
+    def all_pairs(self) -> tuple[Floats, Mask]:
         """Return the lengths between all yards, and which edges their paths use."""
         count = len(self._departure)
         lengths = np.zeros((count, count))
@@ -54,7 +52,7 @@ class Router:
         for sources, reached, before in self._trees(np.arange(count)):
             found = reached[:, self._arrival]
             wanted = np.isfinite(found) & (sources[:, None] < np.arange(count))
-            found[wanted] %= self._toll
+            found[wanted] %= self._yard_penalty
             lengths[sources] = found
             row, target = np.nonzero(wanted)
             node = self._arrival[target]
@@ -117,9 +115,9 @@ class ChainRouter:
         start, end = np.searchsorted(ends, chains.start), np.searchsorted(ends, chains.end)
         self._router = Router(start, end, chains.total(length), stops, through_yards=through_yards)
 
-    def survey(self) -> tuple[Floats, Flags]:
+    def all_pairs(self) -> tuple[Floats, Mask]:
         """Return the lengths between all yards, and which edges their paths use."""
-        lengths, used = self._router.survey()
+        lengths, used = self._router.all_pairs()
         return lengths, used[self.chains.of_edge]
 
     def chains_between(self, origins: Ints, destinations: Ints) -> tuple[Ints, Ints]:

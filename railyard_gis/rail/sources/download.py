@@ -4,8 +4,6 @@ osmnx's own requests retry without end and take a reply that timed out for a who
 requests are made here.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import logging
@@ -22,7 +20,7 @@ import numpy as np
 import requests
 import shapely
 
-from railyard_gis import __version__
+from railyard_gis._version import __version__
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import replace_file
 from railyard_gis.rail.freight import TRACK_KINDS, FreightFilter

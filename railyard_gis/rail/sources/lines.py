@@ -1,6 +1,4 @@
-"""Lines as a source holds them, before any filter or repair."""
-
-from __future__ import annotations
+"""`Lines`, the form that every rail source is read into, and reading a line layer into it."""
 
 import sqlite3
 from contextlib import closing
@@ -15,8 +13,8 @@ import shapely
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.chains import least_per_group
-from railyard_gis.rail.geodesy import WGS84, Flags, Floats, Ints, metres_between
-from railyard_gis.rail.options import METRES_PER_UNIT
+from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask, metres_between
+from railyard_gis.rail.options import METRES_PER_UNIT, RailOptions
 from railyard_gis.rail.track import NO_ID, Track
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
@@ -46,37 +44,30 @@ class Lines:
     credit: str = ""
     trusted: str = ""  # why the topology needs no repair, if so
     from_osm: bool = False
-    reserve: Flags | None = None  # if a filter was applied already: the lines it held back
-    skipped: dict[str, Flags] = field(default_factory=dict)  # reason -> lines without a piece
+    excluded: Mask | None = None  # if a filter was applied already: the lines it held back
+    skipped: dict[str, Mask] = field(default_factory=dict)  # reason -> lines without a piece
     warnings: list[str] = field(default_factory=list)
 
-    def track(self, kept: Flags, reserve: Flags) -> Track:
+    def track(self, kept: Mask, excluded: Mask) -> Track:
         """Return the graph of the kept lines, in which a piece drawn twice appears once."""
         rows = np.flatnonzero(kept[self.line])
         u, v = np.minimum(self.u, self.v)[rows], np.maximum(self.u, self.v)[rows]
         line, metres = self.line[rows], self.metres[rows]
-        once = least_per_group(u * len(self.xy) + v, reserve[line], metres)
+        once = least_per_group(u * len(self.xy) + v, excluded[line], metres)
         used = np.zeros(len(self.xy), bool)
         used[u] = used[v] = True
         number = used.cumsum() - 1
         u, v, line = number[u[once]], number[v[once]], line[once]
-        return Track(self.xy[used], self.node_id[used], u, v, metres[once], line, reserve[line])
+        return Track(self.xy[used], self.node_id[used], u, v, metres[once], line, excluded[line])
 
 
-def lines_from_layer(
-    layer: gpd.GeoDataFrame,
-    name: str,
-    *,
-    crs: object = None,
-    length_column: str | None = None,
-    length_unit: str | None = None,
-) -> Lines:
-    """Take a line layer apart. Vertices at the same place become one node."""
+def lines_from_layer(layer: gpd.GeoDataFrame, name: str, options: RailOptions) -> Lines:
+    """Cut a layer's lines into straight pieces. Vertices at the same place become one node."""
     if layer.active_geometry_name is None:
         raise InputError(f"{name}: has no geometry; rail must be a layer of lines")
     geometry = layer.geometry.to_numpy()
     points, part, line_of_part = vertices(geometry)
-    points = lon_lat(points, crs or layer.crs, name)
+    points = lon_lat(points, options.crs or layer.crs, name)
     valid = np.isfinite(points).all(axis=1)
     points, part = points[valid], part[valid]
 
@@ -92,6 +83,7 @@ def lines_from_layer(
     tags = pd.DataFrame(layer.drop(columns=layer.active_geometry_name)).reset_index(drop=True)
     tags = _with_osm_tags(tags.loc[:, ~tags.columns.duplicated()].rename(columns=str))
     warnings: list[str] = []
+    length_column, length_unit = options.length_column, options.length_unit
     if length_column is None and layer.attrs.get("length_column") in tags:
         length_column, length_unit = layer.attrs["length_column"], layer.attrs.get("length_unit")
     if length_column is not None:
@@ -160,7 +152,7 @@ def lon_lat(points: Floats, crs: object, name: str) -> Floats:
     return result
 
 
-def matching(tags: pd.DataFrame, where: str, name: str) -> Flags:
+def matching(tags: pd.DataFrame, where: str, name: str) -> Mask:
     """Evaluate an SQL condition on the attributes, alike for every kind of source."""
     named = [column for column in tags if column.lower() in where.lower()]
     table = tags[named].loc[:, ~pd.Index(named, dtype=str).str.lower().duplicated()]

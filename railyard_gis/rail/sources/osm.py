@@ -15,7 +15,7 @@ import pandas as pd
 import shapely
 
 from railyard_gis.errors import InputError
-from railyard_gis.rail.geodesy import Flags, Floats, Ints, metres_between
+from railyard_gis.rail.geodesy import Floats, Ints, Mask, metres_between
 from railyard_gis.rail.sources.lines import OSM_CREDIT, OSM_TAGS, Lines, pieces
 
 # What may give a yard its name, best first.
@@ -65,7 +65,7 @@ class OsmData:
         if kind == "yard" or named:
             self.places.append(Place(osm_id, dict(tags), rings))
 
-    def locate(self, refs: Ints) -> tuple[Floats, Flags]:
+    def locate(self, refs: Ints) -> tuple[Floats, Mask]:
         """Return the position of each node, and whether the data has it at all."""
         ids, first = np.unique(np.asarray(self.node_ids), return_index=True)
         row = pd.Index(ids).get_indexer(refs)

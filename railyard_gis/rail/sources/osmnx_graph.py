@@ -1,6 +1,4 @@
-"""Between track in arrays and a graph that follows osmnx's conventions."""
-
-from __future__ import annotations
+"""Converting track to and from a networkx graph that follows osmnx's conventions."""
 
 import json
 from collections.abc import Collection
@@ -11,7 +9,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
-from railyard_gis import __version__
+from railyard_gis._version import __version__
 from railyard_gis.errors import InputError
 from railyard_gis.rail.chains import merge_chains
 from railyard_gis.rail.geodesy import Floats, Ints, metres_between
@@ -20,7 +18,7 @@ from railyard_gis.rail.track import JOIN, NO_ID, Track
 
 # The graph attribute with the track that the filter excludes, for yards that turn out to need
 # it. It is text, so that it survives GraphML.
-RESERVE = "excluded_track"
+EXCLUDED_TRACK = "excluded_track"
 OWN_ATTRIBUTES = ("osmid", "length", "geometry", "oneway", "reversed", "joined", "u", "v", "key")
 
 
@@ -44,18 +42,18 @@ def to_graph(
     chains = merge_chains(track.u, track.v, len(track.xy), stops)
     ids = _numbered(track.node_id)
     first = chains.edge[chains.first]
-    geometry, line, reserve = chains.lines(track.xy), track.line[first], track.reserve[first]
+    geometry, line, excluded = chains.lines(track.xy), track.line[first], track.excluded[first]
     start, end, length = ids[chains.start], ids[chains.end], chains.total(track.metres)
 
     attributes = _attributes(lines, columns)
-    held_back = {
-        "u": start[reserve].tolist(),
-        "v": end[reserve].tolist(),
-        "length": length[reserve].tolist(),
-        "wkt": shapely.to_wkt(geometry[reserve], rounding_precision=8).tolist(),
+    stored = {
+        "u": start[excluded].tolist(),
+        "v": end[excluded].tolist(),
+        "length": length[excluded].tolist(),
+        "wkt": shapely.to_wkt(geometry[excluded], rounding_precision=8).tolist(),
         "tags": [
             {k: str(x) for k, x in attributes[row].items() if k in OSM_TAGS}
-            for row in line[reserve]
+            for row in line[excluded]
         ],
     }
     graph = nx.MultiDiGraph(
@@ -63,9 +61,9 @@ def to_graph(
         simplified=True,
         created_with=f"railyard_gis {__version__}",
         credit=lines.credit,
-        **{RESERVE: json.dumps(held_back)},
+        **{EXCLUDED_TRACK: json.dumps(stored)},
     )
-    nodes, count = np.unique([chains.start[~reserve], chains.end[~reserve]], return_counts=True)
+    nodes, count = np.unique([chains.start[~excluded], chains.end[~excluded]], return_counts=True)
     graph.add_nodes_from(
         (node, {"x": x, "y": y, "street_count": streets})
         for node, (x, y), streets in zip(
@@ -77,7 +75,7 @@ def to_graph(
         (end, start, shapely.reverse(geometry), True),
     ):
         rows = zip(
-            *(column[~reserve].tolist() for column in (u, v, line, length, shapes)), strict=True
+            *(column[~excluded].tolist() for column in (u, v, line, length, shapes)), strict=True
         )
         graph.add_edges_from(
             (
@@ -110,9 +108,7 @@ def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> L
     starts, ends, data = zip(*graph.edges(data=True), strict=True)
     edges = pd.DataFrame(list(data))
     u, v = (labels.get_indexer(pd.Index(list(n), tupleize_cols=False)) for n in (starts, ends))
-    shapes: Any = (
-        edges["geometry"].to_numpy(object) if "geometry" in edges else np.full(len(u), None)
-    )
+    shapes: Any = edges.reindex(columns=["geometry"])["geometry"].to_numpy(object)
     shapes = np.where(shapely.is_geometry(shapes), shapes, None)
     shapes = shapely.transform(shapes, lambda points: lon_lat(points, crs, name))
     length = pd.to_numeric(edges.get("length", pd.Series(np.nan, edges.index)), errors="coerce")
@@ -124,23 +120,23 @@ def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> L
 
     # Most track is there once in each direction.
     box = shapely.bounds(shapes).round(7)
-    twins = pd.DataFrame(
+    signature = pd.DataFrame(
         np.column_stack([np.sort([u, v], axis=0).T, edges["length"].round(3), box])
     )
-    once = ~twins.duplicated().to_numpy()
-    edges, tags, reserve = edges[once], tags[once], None
-    if RESERVE in graph.graph:
-        held_back = json.loads(graph.graph[RESERVE])
-        more, xy, node_id = _reserve_edges(held_back, xy, node_id)
-        reserve = np.arange(len(edges) + len(more)) >= len(edges)
-        edges, tags = pd.concat([edges, more]), pd.concat([tags, pd.DataFrame(held_back["tags"])])
+    once = ~signature.duplicated().to_numpy()
+    edges, tags, excluded = edges[once], tags[once], None
+    if EXCLUDED_TRACK in graph.graph:
+        stored = json.loads(graph.graph[EXCLUDED_TRACK])
+        more, xy, node_id = _excluded_edges(stored, xy, node_id)
+        excluded = np.arange(len(edges) + len(more)) >= len(edges)
+        edges, tags = pd.concat([edges, more]), pd.concat([tags, pd.DataFrame(stored["tags"])])
     u, v, metres, line, xy = _pieces_of(edges, xy)
     return Lines(
         name, tags.reset_index(drop=True), xy,
         np.append(node_id, np.full(len(xy) - len(node_id), NO_ID)), u, v, metres, line,
         credit=str(graph.graph.get("credit", OSM_CREDIT if "osmid" in tags else "")),
         trusted="the graph's topology is trusted",
-        reserve=reserve,
+        excluded=excluded,
         skipped={"no length": np.bincount(line, minlength=len(tags)) == 0},
     )  # fmt: skip
 
@@ -163,13 +159,13 @@ def _pieces_of(edges: pd.DataFrame, xy: Floats) -> tuple[Ints, Ints, Floats, Int
     return u, v, metres * np.where(np.isfinite(scale), scale, 1), line, xy
 
 
-def _reserve_edges(
-    held_back: dict[str, Any], xy: Floats, node_id: Ints
+def _excluded_edges(
+    stored: dict[str, Any], xy: Floats, node_id: Ints
 ) -> tuple[pd.DataFrame, Floats, Ints]:
     """Hook the excluded track to those nodes that still have their id and position."""
-    shapes = shapely.from_wkt(np.array(held_back["wkt"], object))
+    shapes = shapely.from_wkt(np.array(stored["wkt"], object))
     ids, first, end = np.unique(
-        np.array(held_back["u"] + held_back["v"], np.int64), return_index=True, return_inverse=True
+        np.array(stored["u"] + stored["v"], np.int64), return_index=True, return_inverse=True
     )
     tips = np.append(shapely.get_point(shapes, 0), shapely.get_point(shapes, -1))
     where = shapely.get_coordinates(tips)[first]
@@ -178,7 +174,7 @@ def _reserve_edges(
     new = (node_id[node] != ids) | (metres_between(xy[node], where) > 1)
     node[new] = len(xy) + np.arange(new.sum())
     u, v = node[end].reshape(2, -1)
-    edges = pd.DataFrame({"u": u, "v": v, "length": held_back["length"], "shape": shapes})
+    edges = pd.DataFrame({"u": u, "v": v, "length": stored["length"], "shape": shapes})
     new_ids = np.where(np.isin(ids, node_id), NO_ID, ids)[new]
     return edges, np.vstack([xy, where[new]]), np.append(node_id, new_ids)
 

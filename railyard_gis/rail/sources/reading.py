@@ -1,4 +1,4 @@
-"""Telling the kinds of rail source apart, and reading each as lines."""
+"""Recognizing the format of a rail file or object, and handing it to the right reader."""
 
 from __future__ import annotations
 
@@ -24,29 +24,17 @@ from railyard_gis.rail.sources.osm import OsmData, check_complete, read_osm_file
 if TYPE_CHECKING:
     import networkx as nx
 
-    RailSource: TypeAlias = (
-        str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries | nx.MultiDiGraph | OsmData
-    )
-
+RailSource: TypeAlias = (
+    "str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries | nx.MultiDiGraph | OsmData"
+)
 OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
 HEAD_BYTES = 4096
 
 
-def read_lines(rail: RailSource, options: RailOptions) -> Lines:
-    """Read any rail source."""
-    return as_lines(*open_source(rail, options.layer), options)
-
-
 def as_lines(source: Any, name: str, options: RailOptions) -> Lines:
-    """Take apart what `open_source` returned."""
+    """Convert what `open_source` returned to lines."""
     if isinstance(source, gpd.GeoDataFrame):
-        lines = lines_from_layer(
-            source,
-            name,
-            crs=options.crs,
-            length_column=options.length_column,
-            length_unit=options.length_unit,
-        )
+        lines = lines_from_layer(source, name, options)
     elif options.length_column is not None:
         raise InputError(f"{name}: the rail option length_column applies to line layers only")
     elif isinstance(source, OsmData):

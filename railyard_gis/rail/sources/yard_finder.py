@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -13,16 +13,13 @@ from scipy.spatial import KDTree
 from railyard_gis.errors import InputError
 from railyard_gis.rail.chains import components, ranks
 from railyard_gis.rail.freight import FreightFilter, tag, unusable
-from railyard_gis.rail.geodesy import WGS84, Flags, Floats, Ints, east_north, in_space
+from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask, east_north, in_space
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.sources.download import OsmServer, download
 from railyard_gis.rail.sources.lines import Lines
-from railyard_gis.rail.sources.reading import as_lines, open_source
+from railyard_gis.rail.sources.reading import RailSource, as_lines, open_source
 from railyard_gis.rail.sources.yard_names import name_from_nearby, places_of, unique_ids
 from railyard_gis.rail.track import Track
-
-if TYPE_CHECKING:
-    from railyard_gis.rail.sources.reading import RailSource
 
 CELL_METRES = 20.0
 CLUSTER_METRES = 60.0  # yard track this close together is one yard
@@ -50,7 +47,7 @@ def find_yards(
         An OpenStreetMap file, or a layer or graph with its tags; or a polygon in longitude and
         latitude, to download that area.
     freight
-        Its `railway` and `gauge` say which track counts, so tram depots are left out.
+        Only its `railway` and `gauge` apply. The default leaves out tram and metro depots.
     min_tracks
         The fewest parallel tracks for a cluster of ``service=yard`` track to be listed.
         Whatever is tagged ``railway=yard`` is listed in any case.
@@ -62,7 +59,7 @@ def find_yards(
     geopandas.GeoDataFrame
         Indexed by ``yard``, with ``name``, ``lon``, ``lat``; ``tracks_estimate``, the most
         parallel tracks in one cross-section; ``length_km_estimate``, from end to end;
-        ``track_km``, all its track; ``found_by`` and ``named_by``, the evidence; ``osm_id``.
+        ``track_km``, all its track; ``found_by`` and ``named_by``, the tags used; ``osm_id``.
         Whether a yard sorts cars or only parks them is not in the data.
     """
     options = RailOptions(freight=freight)
@@ -76,8 +73,7 @@ def find_yards(
         raise InputError(f"{name}: has no OpenStreetMap tags (railway, service) to find yards by")
     tagged = _tagged_yards(places)
 
-    track = lines.track(usable, np.zeros(len(usable), bool))
-    track, owner = _yard_track(track, lines, tagged)
+    track, owner = _yard_track(lines.track(usable, np.zeros_like(usable)), lines, tagged)
     pieces_of = pd.Series(owner).groupby(owner).indices
     rows = []
     for number in sorted({*range(len(tagged)), *pieces_of}):
@@ -129,7 +125,7 @@ def _yard_track(track: Track, lines: Lines, tagged: gpd.GeoDataFrame) -> tuple[T
     inside, area = tagged.sindex.query(middles, predicate="within")
     owner = np.full(len(service), -1)
     owner[side[inside]] = area
-    in_yard: Flags = (service == "yard") | (owner >= 0)
+    in_yard: Mask = (service == "yard") | (owner >= 0)
     track, owner = track.only(in_yard), owner[in_yard]
     if not in_yard.any():
         return track, owner
@@ -160,7 +156,7 @@ def _along(track: Track, pieces: Ints) -> tuple[Floats, Ints]:
 
 
 def _clusters(track: Track) -> Ints:
-    """Label pieces that are linked by short steps from one to the next."""
+    """Label the pieces by single-linkage clustering, cut at CLUSTER_METRES."""
     points, count = _along(track, np.arange(len(track.u)))
     cells, cell = np.unique((in_space(points) / CELL_METRES).round(), axis=0, return_inverse=True)
     one, other = KDTree(cells).query_pairs(CLUSTER_METRES / CELL_METRES, output_type="ndarray").T

@@ -1,6 +1,4 @@
-"""Naming a yard that has no name of its own after what stands in it or beside it."""
-
-from __future__ import annotations
+"""Naming an unnamed yard after its railway land, its signal boxes or the nearest station."""
 
 from collections import Counter
 
@@ -11,7 +9,7 @@ import shapely
 from scipy.spatial import KDTree
 
 from railyard_gis.rail.freight import TRACK_KINDS, tag
-from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Flags, Floats, in_space
+from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Floats, Mask, in_space
 from railyard_gis.rail.sources.lines import Lines
 from railyard_gis.rail.sources.osm import PLACE_KINDS, OsmData
 
@@ -22,7 +20,7 @@ SAME_STATION_METRES = 15.0
 URBAN_MODES = ("tram", "subway", "light_rail", "monorail")
 
 
-def places_of(source: object, lines: Lines, usable: Flags) -> gpd.GeoDataFrame:
+def places_of(source: object, lines: Lines, usable: Mask) -> gpd.GeoDataFrame:
     """Return ``kind``, ``name``, ``osm_id`` and shape of the places beside usable track."""
     if isinstance(source, OsmData):
         tags = pd.DataFrame([{**place.tags, "@id": place.osm_id} for place in source.places])
@@ -92,7 +90,7 @@ def _shared_start(names: list[str]) -> str:
     return max(shared, key=len, default="")
 
 
-def _metres_to(lines: Lines, kept: Flags, xy: Floats) -> Floats:
+def _metres_to(lines: Lines, kept: Mask, xy: Floats) -> Floats:
     """Measure from points to some of the lines, up to BESIDE_METRES."""
     metres, track = np.full(len(xy), BESIDE_METRES), lines.track(kept, np.zeros(len(kept), bool))
     if len(track.u):

@@ -1,7 +1,5 @@
 """Reading and checking the ids and positions of the yards that are to be routed."""
 
-from __future__ import annotations
-
 import geopandas as gpd
 import numpy as np
 import pandas as pd

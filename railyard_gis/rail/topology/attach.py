@@ -1,4 +1,4 @@
-"""Attaching yards to the track."""
+"""Connecting each yard to the track, at the points where lines pass closest to it."""
 
 from __future__ import annotations
 
@@ -9,10 +9,10 @@ import pandas as pd
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
-from railyard_gis.rail.chains import least_per_group
-from railyard_gis.rail.geodesy import Flags, Floats, Ints
+from railyard_gis.rail.chains import group_minimum, least_per_group
+from railyard_gis.rail.geodesy import Floats, Ints, Mask
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.topology.prepare import Prepared
+from railyard_gis.rail.topology.prepare import RepairedTrack
 from railyard_gis.rail.track import Nearby, Track
 
 STUB_SHARE = 0.2  # a stub has at most this share of the km of the network beside it
@@ -32,7 +32,7 @@ class Attachments:
     node: Ints
     metres: Floats
 
-    def __getitem__(self, rows: Flags) -> Attachments:
+    def __getitem__(self, rows: Mask) -> Attachments:
         return Attachments(self.yard[rows], self.node[rows], self.metres[rows])
 
     def edges(self, track: Track, metres: Floats) -> tuple[Ints, Ints, Floats]:
@@ -44,12 +44,12 @@ class Attachments:
         return (
             np.append(track.u + count, self.yard),
             np.append(track.v + count, self.node + count),
-            np.append(metres, self.metres - _least(self.yard, self.metres)),
+            np.append(metres, self.metres - group_minimum(self.yard, self.metres)),
         )
 
 
 def attach(
-    prepared: Prepared, ids: pd.Index, xy: Floats, options: RailOptions
+    prepared: RepairedTrack, ids: pd.Index, xy: Floats, options: RailOptions
 ) -> tuple[Track, Attachments, list[str]]:
     """Put a node wherever a line passes a yard, and return the track, those places and warnings.
 
@@ -59,14 +59,14 @@ def attach(
     if max_offset is None:
         max_offset = COARSE_MAX_OFFSET if prepared.tolerance >= COARSE_TOLERANCE else MAX_OFFSET
     radius = 1.01 * track.nearest_metres(xy) + STUB_METRES + WIDEST_GAP + 2 * reach
-    feet = closest_approaches(track, xy, np.minimum(radius, max_offset))
-    if len(lost := np.setdiff1d(np.arange(len(xy)), feet.point)):
+    nearby = closest_approaches(track, xy, np.minimum(radius, max_offset))
+    if len(lost := np.setdiff1d(np.arange(len(xy)), nearby.point)):
         raise InputError(_too_far(track, ids[lost], xy[lost], max_offset, prepared.lines.name))
     warnings = []
-    stub = _on_stub(track, feet)
-    nearest = feet[least_per_group(feet.point, feet.metres)].metres
-    feet = feet[~stub]
-    offset = feet[least_per_group(feet.point, feet.metres)].metres
+    stub = _on_stub(track, nearby)
+    nearest = nearby[least_per_group(nearby.point, nearby.metres)].metres
+    nearby = nearby[~stub]
+    offset = nearby[least_per_group(nearby.point, nearby.metres)].metres
     if (moved := offset > nearest + reach).any():
         warnings.append(
             "the nearest track is isolated, so the main network was used instead, for "
@@ -75,14 +75,17 @@ def attach(
     if (far := ~moved & (offset > max(NOTABLE_OFFSET, reach))).any():
         warnings.append(f"far from the track: {_with_km(ids[far], offset[far])}")
 
-    limit = (offset + np.maximum(reach, np.minimum(offset, WIDEST_GAP) * (reach > 0)))[feet.point]
-    # A yard beside excluded track looks twice as far for allowed track before it needs that.
-    allowed = _least(feet.point, np.where(track.reserve[feet.piece], np.inf, feet.metres))
+    widened = np.maximum(reach, np.minimum(offset, WIDEST_GAP)) if reach > 0 else 0
+    limit = (offset + widened)[nearby.point]
+    # Allowed track up to one more reach away is attached too, so as to spare excluded track.
+    allowed = group_minimum(
+        nearby.point, np.where(track.excluded[nearby.piece], np.inf, nearby.metres)
+    )
     limit = np.where(allowed <= limit + reach, np.maximum(limit, allowed), limit)
-    feet = feet[feet.metres <= limit]
-    track, node = track.split(feet.piece, feet.share)
-    once = least_per_group(feet.point * len(track.xy) + node, feet.metres)
-    return track, Attachments(feet.point[once], node[once], feet.metres[once]), warnings
+    nearby = nearby[nearby.metres <= limit]
+    track, node = track.split(nearby.piece, nearby.share)
+    once = least_per_group(nearby.point * len(track.xy) + node, nearby.metres)
+    return track, Attachments(nearby.point[once], node[once], nearby.metres[once]), warnings
 
 
 def closest_approaches(track: Track, xy: Floats, radius: Floats) -> Nearby:
@@ -117,22 +120,16 @@ def _too_far(track: Track, ids: pd.Index, xy: Floats, limit: float, name: str) -
     return faults
 
 
-def _on_stub(track: Track, feet: Nearby) -> Flags:
+def _on_stub(track: Track, nearby: Nearby) -> Mask:
     """Find places on a small isolated part that leads to no yard elsewhere."""
-    part = track.component[track.u[feet.piece]]
+    part = track.component[track.u[nearby.piece]]
     size = track.component_metres[part]
-    in_range = feet.metres <= _least(feet.point, feet.metres) + STUB_METRES
-    small = size <= STUB_SHARE * -_least(feet.point, np.where(in_range, -size, 0))
+    in_range = nearby.metres <= group_minimum(nearby.point, nearby.metres) + STUB_METRES
+    largest_in_range = -group_minimum(nearby.point, np.where(in_range, -size, 0))
+    small = size <= STUB_SHARE * largest_in_range
     # A part on which some yard wholly depends is a network in its own right.
-    nearest = least_per_group(feet.point, feet.metres)
+    nearest = least_per_group(nearby.point, nearby.metres)
     return small & ~np.isin(part, part[nearest][~small[nearest]])
-
-
-def _least(group: Ints, values: Floats) -> Floats:
-    """Return, for each row, the least value of its group."""
-    least = np.full(group.max(initial=0) + 1, np.inf)
-    np.minimum.at(least, group, values)
-    return least[group]
 
 
 def _with_km(ids: pd.Index, metres: Floats) -> str:

@@ -1,15 +1,16 @@
-"""Freight rail graphs that osmnx's own functions work on."""
+"""The `graph_from_*` functions, which return filtered, repaired track as an osmnx graph."""
 
 from __future__ import annotations
 
 import logging
 import os
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
+from railyard_gis.io.points import Crs
 from railyard_gis.rail.freight import FreightFilter
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.sources.download import OsmServer, box, download, geocode
-from railyard_gis.rail.sources.reading import read_lines
+from railyard_gis.rail.sources.reading import RailSource
 from railyard_gis.rail.topology.prepare import prepare
 from railyard_gis.rail.track import JOIN
 
@@ -17,8 +18,6 @@ if TYPE_CHECKING:
     import geopandas as gpd
     import networkx as nx
     import shapely
-
-    from railyard_gis.rail.sources.reading import RailSource
 
 logger = logging.getLogger(__name__)
 
@@ -29,7 +28,7 @@ def graph_from_file(
     freight: FreightFilter | None = None,
     where: str | None = None,
     layer: str | None = None,
-    crs: Any = None,
+    crs: Crs = None,
     length_column: str | None = None,
     length_unit: str | None = None,
     tolerance: float | None = None,
@@ -109,7 +108,7 @@ def graph_from_polygon(
     polygon
         The area, in longitude and latitude. A way that leaves it is kept whole.
     freight
-        Which track counts. By default ``FreightFilter()``.
+        Which track freight trains may use. By default ``FreightFilter()``.
     server
         Endpoints, timeout and cache. By default those of ``osmnx.settings``.
 
@@ -153,7 +152,7 @@ def graph_from_place(
 def _graph(rail: RailSource, options: RailOptions) -> nx.MultiDiGraph:
     from railyard_gis.rail.sources.osmnx_graph import to_graph
 
-    prepared = prepare(read_lines(rail, options), options)
+    prepared = prepare(rail, options)
     lines, track = prepared.lines, prepared.track
     for warning in lines.warnings:
         logger.warning("%s: %s", lines.name, warning)

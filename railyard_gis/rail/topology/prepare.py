@@ -1,6 +1,4 @@
-"""From the lines of a source to filtered, repaired track."""
-
-from __future__ import annotations
+"""Applying the freight filter to a source's lines, then closing the gaps between them."""
 
 from dataclasses import dataclass
 
@@ -12,17 +10,18 @@ from railyard_gis.io.faults import listed
 from railyard_gis.rail.freight import FreightFilter, avoided, unusable
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.sources.lines import Lines, matching
+from railyard_gis.rail.sources.reading import RailSource, as_lines, open_source
 from railyard_gis.rail.topology.repair import choose_tolerance, join_loose_ends
 from railyard_gis.rail.track import JOIN, Track
 
 
 @dataclass(frozen=True)
-class Prepared:
-    """Track with what was done to it."""
+class RepairedTrack:
+    """Filtered track with its gaps closed, and what the report needs to say how."""
 
     lines: Lines
     track: Track
-    reasons: pd.Series  # per line, why it is left out or held in reserve; else ""
+    reasons: pd.Series  # per line, why it is left out or excluded by the filter; else ""
     tolerance: float
     tolerance_reason: str
 
@@ -37,14 +36,15 @@ class Prepared:
         return summed.sort_values("km", ascending=False, kind="stable").reset_index()
 
 
-def prepare(lines: Lines, options: RailOptions) -> Prepared:
-    """Filter the lines and close their gaps."""
+def prepare(rail: RailSource, options: RailOptions) -> RepairedTrack:
+    """Read a source, filter its lines and close their gaps."""
+    lines = as_lines(*open_source(rail, options.layer), options)
     freight = options.freight or FreightFilter()
     reasons = unusable(lines.tags, freight)
     to_avoid = avoided(lines.tags, freight)
-    if lines.reserve is not None and options.freight is None:
+    if lines.excluded is not None and options.freight is None:
         reasons[:] = to_avoid[:] = ""
-        to_avoid[lines.reserve] = "excluded when the graph was made"
+        to_avoid[lines.excluded] = "excluded when the graph was made"
     if options.where:
         fails = ~matching(lines.tags, options.where, lines.name)
         reasons[fails & (reasons == "")] = f"not {options.where}"
@@ -64,4 +64,4 @@ def prepare(lines: Lines, options: RailOptions) -> Prepared:
     else:
         tolerance, why = choose_tolerance(track, from_osm=lines.from_osm)
     track = join_loose_ends(track, tolerance)
-    return Prepared(lines, track, reasons.mask(kept, to_avoid), tolerance, why)
+    return RepairedTrack(lines, track, reasons.mask(kept, to_avoid), tolerance, why)

@@ -1,15 +1,13 @@
 """Closing the gaps of a line layer: loose ends are joined to the lines near them."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from railyard_gis.rail.chains import components, least_per_group
 from railyard_gis.rail.geodesy import (
     EARTH_RADIUS,
-    Flags,
     Floats,
     Ints,
+    Mask,
     east_north,
     metres_between,
 )
@@ -58,20 +56,20 @@ def join_loose_ends(track: Track, tolerance: float) -> Track:
         return track
     gaps = _gaps(track, tolerance)
     gaps = gaps[~_passes_under(track, gaps)]
-    reserve = track.reserve[gaps.piece] | track.reserve[_piece_at(track)[gaps.point]]
+    excluded = track.excluded[gaps.piece] | track.excluded[_piece_at(track)[gaps.point]]
     track, target = track.split(gaps.piece, gaps.share)
     u, v = np.minimum(gaps.point, target), np.maximum(gaps.point, target)
-    once = least_per_group(u * len(track.xy) + v, reserve)
+    once = least_per_group(u * len(track.xy) + v, excluded)
     once = once[u[once] != v[once]]
     u, v = u[once], v[once]
-    return track.with_joins(u, v, metres_between(track.xy[u], track.xy[v]), reserve[once])
+    return track.with_joins(u, v, metres_between(track.xy[u], track.xy[v]), excluded[once])
 
 
 def _gaps(track: Track, tolerance: float) -> Nearby:
     """Pair each loose end (as `point`) with the closest piece of each line near it."""
     ends = np.flatnonzero(track.degree == 1)
-    # A long piece is straight in one projection and bowed in another, so where it runs is
-    # known no better than that.
+    # A long piece that is straight in one projection bows in another, so the tolerance is
+    # widened by the height of that bow.
     start = track.xy[track.u]
     width = np.abs(east_north(start, track.xy[track.v]))
     bow = width[:, 0] * np.hypot(*width.T) * np.abs(np.tan(np.radians(start[:, 1])))
@@ -94,7 +92,7 @@ def _gaps(track: Track, tolerance: float) -> Nearby:
     return gaps[least_per_group(gaps.point * len(chains.first) + chain, gaps.metres)]
 
 
-def _passes_under(track: Track, gaps: Nearby) -> Flags:
+def _passes_under(track: Track, gaps: Nearby) -> Mask:
     """Find joins to a crossing line from an end whose own line goes on after a smaller gap."""
     own = _piece_at(track)[gaps.point]
     heading, other = _direction(track, own), _direction(track, gaps.piece)
@@ -130,8 +128,8 @@ def _share_beside_other_track(track: Track) -> float:
 def _coarseness(track: Track) -> float:
     """Measure the finest detail that a layer draws, in metres.
 
-    Simplification keeps just the vertices that stand off the chord between their neighbours by
-    more than its own tolerance. A layer digitized from a small-scale map is smooth instead, but
+    Simplification (Douglas and Peucker, 1973) keeps the vertices that stand off a chord by more
+    than its own tolerance. A layer digitized from a small-scale map is smooth instead, but
     has hardly any short pieces.
     """
     chains = track.chains
