@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint test-lowest
+.PHONY: demo test lint docs notebooks benchmark test-lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/railyard example china demo/china
@@ -14,7 +14,26 @@ test: $(VENV)/.installed-test
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-logo
 	$(BIN)/mypy
+
+# The variable hides the theme's notice about its successor, which is not about these pages.
+docs: $(VENV)/.installed-docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+# Runs the notebooks and stores their outputs. Needs Chromium, for the pictures of the maps.
+notebooks: $(VENV)/.installed-test
+	$(BIN)/python scripts/refresh_notebooks.py
+
+# The README's table of gaps. Needs an otherwise idle machine.
+benchmark: $(VENV)/.installed
+	rm -rf build/benchmark
+	for yards in 10 16 24 49; do \
+		$(BIN)/python benchmarks/generate.py $$yards build/benchmark/gen-$$yards || exit; \
+	done
+	$(BIN)/railyard example china build/benchmark/china
+	$(BIN)/python benchmarks/run.py --methods auto --time-limit 30 --out build/benchmark/runs \
+		build/benchmark/gen-* build/benchmark/china
 
 # The same tests with the lowest versions that pyproject.toml allows.
 test-lowest: $(VENV)/.installed
@@ -32,4 +51,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/python
 
 $(VENV)/.installed-test: pyproject.toml | $(BIN)/python
 	$(BIN)/pip install --quiet --editable '.[test,lint]'
+	touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-docs: pyproject.toml | $(BIN)/python
+	$(BIN)/pip install --quiet --editable '.[docs]'
 	touch $@ $(VENV)/.installed
