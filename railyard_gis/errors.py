@@ -5,8 +5,6 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from railyard_gis.study.explanation import Explanation
 
 FAULTS_SHOWN = 50
 
@@ -44,10 +42,10 @@ class UnsolvedError(RailyardError):
     Attributes
     ----------
     explanation
-        What the closest attempt lacks, or None if no attempt was found.
+        An `Explanation` of the capacity, tracks or budget that the case lacks.
     """
 
-    def __init__(self, message: str, explanation: Explanation | None = None) -> None:
+    def __init__(self, message: str, explanation: Any = None) -> None:
         super().__init__(message)
         self.explanation = explanation
 

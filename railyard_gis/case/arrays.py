@@ -1,4 +1,4 @@
-"""A case as arrays: labelled for users, and plain for the solvers."""
+"""A case as arrays: the `Problem` that the methods solve, and an xarray Dataset for users."""
 
 from __future__ import annotations
 
@@ -8,15 +8,14 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 import pandas as pd
 
+import hashlib
+import xarray as xr
+from railyard_gis.case.record import CaseRecord
+from railyard_gis.case.schemas import PLANS, YARDS
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.model.problem import Flags, Floats, Ints, Problem, YardOptions
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from railyard_gis.case.assembly import Parts
-    from railyard_gis.case.case import Case
 
 logger = logging.getLogger(__name__)
 
@@ -33,34 +32,33 @@ UNITS = {
 }
 
 
-def choose_model(case: Case, model: str | None) -> Literal["m3", "m4"]:
+def choose_model(case: CaseRecord, model: str | None) -> Literal["m3", "m4"]:
     """Return the model that was asked for, or else M4 if the case has plans."""
-    plans = case._parts.plans
     if model is None:
-        return "m4" if len(plans) else "m3"
+        return "m4" if len(case.plans) else "m3"
     if str(model).lower() not in ("m3", "m4"):
         raise InputError(f"unknown model {model!r}; use m3 (services) or m4 (services and plans)")
     return "m3" if model.lower() == "m3" else "m4"
 
 
-def to_problem(case: Case, model: str) -> Problem:
+def to_problem(case: CaseRecord, model: str) -> Problem:
     """Return the arrays that the methods work on."""
-    parts, model = case._parts, choose_model(case, model)
-    yards, settings = parts.yards, parts.settings
-    demand = demand_matrix(parts)
+    model = choose_model(case, model)
+    yards, settings = case.yards, case.settings
+    demand = demand_matrix(case)
     np.fill_diagonal(demand, 0)
-    demand[_left_out(parts, model)] = 0
-    rules = parts.services["rule"]
+    demand[_left_out(case, model)] = 0
+    rules = case.services["rule"]
     return Problem(
         names=tuple(yards.index),
         demand=demand,
-        km=parts.routes.km.copy(),
+        km=case.routes.km.copy(),
         service_hours=yards["accumulation_hours"].to_numpy()[:, None] * train_cars(case),
-        required=_marked(parts, parts.services[rules == "require"]),
-        forbidden=_marked(parts, parts.services[rules == "forbid"]),
+        required=_marked(case, case.services[rules == "require"]),
+        forbidden=_marked(case, case.services[rules == "forbid"]),
         fallback=yards.index.get_indexer(yards["fallback"]).astype(np.int64),
         fallback_hours=yards["fallback_hours"].fillna(0).to_numpy(copy=True),
-        options=_options(parts, model),
+        options=_options(case, model),
         track_cars=float(settings.track_cars),
         counts_originating=settings.workload == "handled",
         hours_per_cost=float(settings.hours_per_cost),
@@ -71,39 +69,50 @@ def to_problem(case: Case, model: str) -> Problem:
     )
 
 
-def train_cars(case: Case) -> Floats:
+def fingerprint(case: CaseRecord) -> str:
+    """Return a hash of everything in a case that affects a solve."""
+    problem = vars(to_problem(case, "m4"))
+    values = {**problem, **vars(problem["options"]), "sizes": train_cars(case)}
+    digest = hashlib.sha256()
+    for name in sorted(values.keys() - {"options"}):
+        value = values[name]
+        if getattr(value, "dtype", object) != object:  # noqa: E721
+            digest.update(value.tobytes())
+        else:
+            digest.update(repr(value.tolist() if name == "plan" else value).encode())
+    return digest.hexdigest()
+
+
+def train_cars(case: CaseRecord) -> Floats:
     """Return each service's train size: its own, else its origin's, else the case's."""
-    parts = case._parts
-    by_origin = parts.yards["train_cars"].fillna(parts.settings.train_cars).to_numpy()
+    by_origin = case.yards["train_cars"].fillna(case.settings.train_cars).to_numpy()
     sizes = np.repeat(by_origin[:, None], len(by_origin), axis=1)
-    own = parts.services.dropna(subset="train_cars")
-    sizes[_positions(parts, own)] = own["train_cars"]
+    own = case.services.dropna(subset="train_cars")
+    sizes[_positions(case, own)] = own["train_cars"]
     return sizes
 
 
-def cars_left_out(case: Case, model: str) -> float:
+def cars_left_out(case: CaseRecord, model: str) -> float:
     """Return the cars a day that M3 leaves out: those of new yards with no fallback."""
-    demand = demand_matrix(case._parts)
+    demand = demand_matrix(case)
     np.fill_diagonal(demand, 0)
-    return float(demand[_left_out(case._parts, choose_model(case, model))].sum())
+    return float(demand[_left_out(case, choose_model(case, model))].sum())
 
 
-def demand_matrix(parts: Parts) -> Floats:
+def demand_matrix(case: CaseRecord) -> Floats:
     """Return cars a day by origin and destination, as given."""
-    demand = np.zeros((len(parts.yards), len(parts.yards)))
-    demand[_positions(parts, parts.demand)] = parts.demand["cars"]
+    demand = np.zeros((len(case.yards), len(case.yards)))
+    demand[_positions(case, case.demand)] = case.demand["cars"]
     return demand
 
 
-def to_dataset(parts: Parts) -> xr.Dataset:
+def to_dataset(case: CaseRecord) -> xr.Dataset:
     """Return demand, km, yard data and plan data with named dimensions."""
-    import xarray as xr
-
-    yards, plans = parts.yards, parts.plans
+    yards, plans = case.yards, case.plans
     ids, plan_names = yards.index.to_numpy(dtype=object), pd.Index(plans["plan"].unique())
     pair = ("origin", "destination")
     data = xr.Dataset(
-        {"demand": (pair, demand_matrix(parts)), "km": (pair, parts.routes.km.copy())},
+        {"demand": (pair, demand_matrix(case)), "km": (pair, case.routes.km.copy())},
         coords={
             "origin": ids,
             "destination": ids,
@@ -111,38 +120,40 @@ def to_dataset(parts: Parts) -> xr.Dataset:
             "plan": plan_names.to_numpy(object),
         },
     )
-    for name in yards.columns[: yards.columns.get_loc("fallback_hours") + 1]:
+    for name in (column.name for column in YARDS.columns if column.name != "yard"):
         data[name] = ("yard", yards[name].to_numpy(copy=True))
     at = yards.index.get_indexer(plans["yard"]), plan_names.get_indexer(plans["plan"])
-    blanks = dict.fromkeys(("reclass_hours", "capacity_change", "tracks_change", "cost"), np.nan)
-    for name, blank in (blanks | {"offered": False, "closes": False, "rule": ""}).items():
-        values = np.full((len(ids), len(plan_names)), blank, dtype=object if blank == "" else None)
-        values[at] = True if name == "offered" else plans[name].to_numpy()
-        data[f"plan_{name}"] = (("yard", "plan"), values)
+    columns = plans[[column.name for column in PLANS.columns]].drop(columns=["yard", "plan"])
+    for label, column in columns.assign(offered=True).items():
+        given = column.to_numpy()
+        blank = {"f": np.nan, "b": False}.get(given.dtype.kind, "")
+        values = np.full((len(ids), len(plan_names)), blank, dtype=given.dtype)
+        values[at] = given
+        data[f"plan_{label}"] = (("yard", "plan"), values)
     for name, unit in UNITS.items():
         data[name].attrs["units"] = unit
     return data
 
 
-def _positions(parts: Parts, pairs: pd.DataFrame) -> tuple[Ints, Ints]:
-    ids = parts.yards.index
+def _positions(case: CaseRecord, pairs: pd.DataFrame) -> tuple[Ints, Ints]:
+    ids = case.yards.index
     return ids.get_indexer(pairs["origin"]), ids.get_indexer(pairs["destination"])
 
 
-def _marked(parts: Parts, pairs: pd.DataFrame) -> Flags:
-    marks = np.zeros((len(parts.yards), len(parts.yards)), dtype=bool)
-    marks[_positions(parts, pairs)] = True
+def _marked(case: CaseRecord, pairs: pd.DataFrame) -> Flags:
+    marks = np.zeros((len(case.yards), len(case.yards)), dtype=bool)
+    marks[_positions(case, pairs)] = True
     return marks
 
 
-def _left_out(parts: Parts, model: str) -> Flags:
-    yards = parts.yards
+def _left_out(case: CaseRecord, model: str) -> Flags:
+    yards = case.yards
     stranded = ((yards["status"] == "new") & (yards["fallback"] == "")).to_numpy() & (model == "m3")
     return stranded[:, None] | stranded
 
 
-def _options(parts: Parts, model: str) -> YardOptions:
-    yards, settings, plans = parts.yards, parts.settings, parts.plans
+def _options(case: CaseRecord, model: str) -> YardOptions:
+    yards, settings, plans = case.yards, case.settings, case.plans
     if model == "m3":
         if len(forced := plans.loc[plans["rule"] == "require", "yard"]):
             logger.warning("M3 takes no plans, not even the one required at %s", listed(forced))

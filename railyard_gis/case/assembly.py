@@ -1,11 +1,11 @@
-"""From a case's sources to its checked parts, with every fault reported at once."""
+"""Read the tables and settings of a case into a record, and report every fault at once."""
 
 from __future__ import annotations
 
 import logging
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case import checks
 from railyard_gis.case.routes import Routes
 from railyard_gis.case.schemas import TABLES, YARDS
@@ -36,21 +37,6 @@ PLACEHOLDER = "placeholder"
 PAIR = ["origin", "destination"]
 
 
-@dataclass(frozen=True, eq=False)
-class Parts:
-    """What a `Case` holds. Nothing here is changed once it is checked."""
-
-    yards: gpd.GeoDataFrame
-    demand: pd.DataFrame
-    plans: pd.DataFrame
-    services: pd.DataFrame
-    routes: Routes
-    settings: Settings
-    name: str | None
-    description: str | None
-    synthetic: bool
-
-
 def assemble(
     given: Mapping[str, Any],
     *,
@@ -59,7 +45,7 @@ def assemble(
     cache: Path | None = None,
     earlier: Routes | None = None,
     needs_demand: bool = True,
-) -> Parts:
+) -> CaseRecord:
     """Read and check everything that `Case` takes.
 
     Parameters
@@ -67,7 +53,7 @@ def assemble(
     where
         Names the origin of the settings in messages.
     faults
-        Those found already. With any, a missing table is taken to be one of them.
+        Faults found so far. If there are any, a missing table is not reported again.
     earlier
         The routes of the same network, to reuse if the yards have not moved.
     """
@@ -128,7 +114,7 @@ def assemble(
     faults.raise_any()
     assert yards is not None and routes is not None
     marked = any(map(_is_marked_synthetic, (yards, demand, plans, given["demand"])))
-    return Parts(
+    return CaseRecord(
         yards=_plain(yards).set_index("yard"),
         demand=_summed(demand),
         plans=_plain(plans),
@@ -139,6 +125,20 @@ def assemble(
         description=given.get("description") or None,
         synthetic=bool(given.get("synthetic")) or marked,
     )
+
+
+def reassemble(case: CaseRecord, changes: Mapping[str, Any]) -> CaseRecord:
+    """Check a case again with some arguments changed, and reuse its routes if they still hold."""
+    routes = case.routes
+    network = {"rail": routes.rail, "rail_options": routes.rail_options}
+    if changes.get("links") is None and changes.get("distances") is None:
+        network |= {"links": routes.links, "distances": routes.distances}
+    if "rail" in changes and changes["rail"] is None:
+        del network["rail_options"]
+    kept = ("yards", "demand", "plans", "services", *LABELS)
+    given = {name: getattr(case, name) for name in kept} | network | asdict(case.settings)
+    same_network = not changes.keys() & {"rail", "rail_options", "links", "distances"}
+    return assemble({**given, **changes}, cache=routes.cache, earlier=routes if same_network else None)
 
 
 def _reading_options(given: Mapping[str, Any], where: str, faults: Faults) -> dict[str, Any]:

@@ -13,8 +13,9 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case import review
-from railyard_gis.case.assembly import OPTIONS, Parts, assemble
+from railyard_gis.case.assembly import OPTIONS, assemble
 from railyard_gis.case.routes import CACHE_FOLDER
 from railyard_gis.case.schemas import TABLES
 from railyard_gis.case.settings import SETTING_NAMES
@@ -45,23 +46,23 @@ SETTINGS_SHEETS = ("settings", "case", "casetoml", "parameters")
 KEY_OF = {fold(key): key for key in (*SETTING_NAMES, *OPTIONS, "format")}
 
 
-def load(path: Path, *, use_cache: bool = True) -> Parts:
+def load(path: Path, *, use_cache: bool = True) -> CaseRecord:
     """Read the case in a folder or a workbook."""
     given, where, faults, cache = _gather(path, needed=("yards", "demand"))
-    parts = assemble(given, where=where, faults=faults, cache=cache if use_cache else None)
-    for warning in review.doubts(parts):
+    case = assemble(given, where=where, faults=faults, cache=cache if use_cache else None)
+    for warning in review.doubts(case):
         logger.warning("%s", warning)
-    return parts
+    return case
 
 
 def load_network(path: str | os.PathLike[str]) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:
     """Return the yards of a case and the km between them, though it may have no demand yet."""
     given, where, faults, cache = _gather(Path(path).expanduser(), needed=("yards",))
     given = given | {"demand": None, "plans": None, "services": None}
-    parts = assemble(given, where=where, faults=faults, cache=cache, needs_demand=False)
-    ids = parts.yards.index
-    return parts.yards, pd.DataFrame(
-        parts.routes.km, ids.rename("origin"), ids.rename("destination")
+    case = assemble(given, where=where, faults=faults, cache=cache, needs_demand=False)
+    ids = case.yards.index
+    return case.yards, pd.DataFrame(
+        case.routes.km, ids.rename("origin"), ids.rename("destination")
     )
 
 

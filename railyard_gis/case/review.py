@@ -1,22 +1,23 @@
-"""What a valid case holds, and what in it deserves a second look."""
+"""The summary of a valid case, and warnings about input that is allowed but often a mistake."""
 
 from __future__ import annotations
 
 import numpy as np
 import pandas as pd
 
-from railyard_gis.case.assembly import PLACEHOLDER, Parts, placeholders
+from railyard_gis.case.record import CaseRecord
+from railyard_gis.case.assembly import PLACEHOLDER, placeholders
 from railyard_gis.case.schemas import TABLES
 from railyard_gis.case.settings import SETTING_NAMES, Settings
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.geodesy import metres_between
 
 
-def describe(parts: Parts) -> str:
-    """Return what was read, in figures that a user can hold against the files."""
-    yards, demand, settings, routes = parts.yards, parts.demand, parts.settings, parts.routes
+def summary(case: CaseRecord) -> str:
+    """Return counts and ranges of what was read, for the user to compare with the files."""
+    yards, demand, settings, routes = case.yards, case.demand, case.settings, case.routes
     statuses = ", ".join(f"{n} {status}" for status, n in yards["status"].value_counts().items())
-    rules = parts.services["rule"]
+    rules = case.services["rule"]
     km = routes.km[np.isfinite(routes.km)]
     source = "distances" if routes.distances is not None else "links"
     source = "the rail layer" if routes.links is None and routes.distances is None else source
@@ -33,25 +34,26 @@ def describe(parts: Parts) -> str:
         "  tracks": _span(yards["tracks"], "sorting tracks"),
         "Demand": f"{demand['cars'].sum():,.2f} cars a day in {(demand['cars'] > 0).sum():,} pairs",
         "Network": f"km from {source}; the farthest yards are {km.max():,.0f} km apart",
-        "Plans": f"{len(parts.plans):,} at {parts.plans['yard'].nunique():,} yards",
+        "Plans": f"{len(case.plans):,} at {case.plans['yard'].nunique():,} yards",
         "Services": f"{(rules == 'require').sum()} required, {(rules == 'forbid').sum()} forbidden",
         "Settings": ", ".join(changed) or "all at their defaults",
     }
-    tables = {"yards": yards.drop(columns="geometry"), "demand": demand, "plans": parts.plans}
+    tables = {"yards": yards.drop(columns="geometry"), "demand": demand, "plans": case.plans}
     if unused := [
         f"{column} ({name})"
-        for name, table in (tables | {"services": parts.services}).items()
+        for name, table in (tables | {"services": case.services}).items()
         for column in table.columns.difference([c.name for c in TABLES[name].columns], sort=False)
     ]:
         lines["Other columns"] = f"{listed(unused)}: carried, not used by the model"
-    title = f"Case {parts.name or ''}{' (synthetic data)' if parts.synthetic else ''}"
-    heading = [title, parts.description] if parts.description else [title]
-    return "\n".join([*heading, *(f"{label:<20}{text}" for label, text in lines.items())])
+    title = f"Case {case.name or ''}{' (synthetic data)' if case.synthetic else ''}"
+    heading = [title, case.description] if case.description else [title]
+    facts = [f"{label:<20}{text}" for label, text in lines.items()]
+    return "\n".join([*heading, *facts, *(f"Note: {note}." for note in _consequences(case))])
 
 
-def doubts(parts: Parts) -> list[str]:
+def doubts(case: CaseRecord) -> list[str]:
     """Return a sentence for each thing that is allowed but often a mistake."""
-    yards, demand = parts.yards, parts.demand
+    yards, demand = case.yards, case.demand
     found = []
     if (filled := placeholders(yards)).any():
         found.append(
@@ -65,17 +67,17 @@ def doubts(parts: Parts) -> list[str]:
             found.append(f"{name} of {listed(yards.index[long])} is very high; is it in minutes?")
     if (split := yards["tracks"].replace(np.inf, 0) % 1 > 0).any():
         found.append(f"tracks of {listed(yards.index[split])} is not a whole number")
-    plans = parts.plans
+    plans = case.plans
     if len(free := plans[plans["cost"].isna()]):
         names = listed(free["yard"] + " " + free["plan"])
         found.append(f"the plans {names} have no cost, so they are free; enter 0 if that is meant")
-    return found + _doubtful_km(parts)
+    return found + _doubtful_km(case)
 
 
-def consequences(parts: Parts) -> list[str]:
+def _consequences(case: CaseRecord) -> list[str]:
     """Return what follows from the model's rules for this case and may surprise."""
-    yards, plans = parts.yards, parts.plans
-    moving = parts.demand[parts.demand["cars"] > 0].query("origin != destination")
+    yards, plans = case.yards, case.plans
+    moving = case.demand[case.demand["cars"] > 0].query("origin != destination")
     has_cars = yards.index.isin(moving["origin"]) | yards.index.isin(moving["destination"])
     tied = has_cars & (yards["fallback"] == "")
     is_new, has_plan = yards["status"] == "new", yards.index.isin(plans["yard"])
@@ -104,14 +106,14 @@ def _span(values: pd.Series, unit: str) -> str:
     return f"{' to '.join(ends)} {unit}{blank}"
 
 
-def _doubtful_km(parts: Parts) -> list[str]:
+def _doubtful_km(case: CaseRecord) -> list[str]:
     """Notice a table of km that is in metres, by comparing it with the straight lines."""
-    if parts.routes.links is None and parts.routes.distances is None:
+    if case.routes.links is None and case.routes.distances is None:
         return []
-    xy = parts.yards[["lon", "lat"]].to_numpy()
+    xy = case.yards[["lon", "lat"]].to_numpy()
     placed = np.flatnonzero(~np.isnan(xy).any(axis=1))
     one, other = placed[:-1], placed[1:]
-    straight, by_rail = metres_between(xy[one], xy[other]) / 1000, parts.routes.km[one, other]
+    straight, by_rail = metres_between(xy[one], xy[other]) / 1000, case.routes.km[one, other]
     usable = np.isfinite(by_rail) & (straight > 1)
     if usable.any() and (ratio := np.median(by_rail[usable] / straight[usable])) > 100:
         return [f"the km are about {ratio:,.0f} times the straight lines; are they in metres?"]

@@ -11,7 +11,7 @@ from typing import Any
 
 import pandas as pd
 
-from railyard_gis.case.assembly import Parts
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.loading import FORMAT, SETTINGS_FILE, TABLE_OF_NAME, table_files
 from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
 from railyard_gis.errors import InputError
@@ -23,28 +23,28 @@ ROUTED_NETWORK = f"network{ROUTED_SUFFIX}"
 MAX_COPIED_BYTES = 100_000_000
 
 
-def save(parts: Parts, folder: Path, overwrite: bool) -> None:
+def save(case: CaseRecord, folder: Path, overwrite: bool) -> None:
     """Write a folder from which `loading.load` gives the same case."""
     tables = {
-        "yards": pd.DataFrame(parts.yards.drop(columns="geometry")).reset_index(),
-        "demand": parts.demand,
-        "plans": parts.plans,
-        "services": parts.services,
-        "links": parts.routes.links,
-        "distances": parts.routes.distances,
+        "yards": pd.DataFrame(case.yards.drop(columns="geometry")).reset_index(),
+        "demand": case.demand,
+        "plans": case.plans,
+        "services": case.services,
+        "links": case.routes.links,
+        "distances": case.routes.distances,
     }
     tables = {name: table for name, table in tables.items() if table is not None and len(table)}
-    check_leftovers(folder, {f"{name}.csv" for name in tables}, parts.routes.rail)
+    check_leftovers(folder, {f"{name}.csv" for name in tables}, case.routes.rail)
     with replace_folder(folder, "case", overwrite=overwrite) as scratch:
         for name, table in tables.items():
             write_table(table, scratch / f"{name}.csv")
         entries = {
             "format": FORMAT,
-            "name": parts.name or "",
-            "description": parts.description,
-            "synthetic": parts.synthetic,
-            **asdict(parts.settings),
-            **_write_rail(parts.routes, scratch, folder),
+            "name": case.name or "",
+            "description": case.description,
+            "synthetic": case.synthetic,
+            **asdict(case.settings),
+            **_write_rail(case.routes, scratch, folder),
         }
         (scratch / SETTINGS_FILE).write_text(to_toml(entries), "utf-8")
 

@@ -1,10 +1,10 @@
-"""The parameters of the model, and their checks."""
+"""The settings of a case. A field of `Settings` states the default, meaning and range of one."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from numbers import Real
 from typing import Any, Literal
 
@@ -16,53 +16,34 @@ from railyard_gis.io.numbers import read_numbers
 from railyard_gis.io.schema import Column, fold
 
 
+def _setting(default: Any, meaning: str, low: float = 0, high: float = MAX_NUMBER) -> Any:
+    """Declare a setting. Its meaning is the comment that `railyard init` writes beside it."""
+    return field(default=default, metadata={"meaning": meaning, "range": (low, high)})
+
+
 @dataclass(frozen=True)
 class Settings:
-    """The parameters that hold for a whole case.
+    """The parameters that hold for a whole case, as docs/formats.md describes them."""
 
-    Attributes
-    ----------
-    train_cars
-        Cars per train, where neither the service nor its origin gives a size.
-    track_cars
-        Cars a day that one sorting track serves.
-    capacity_reserve, track_reserve
-        The share of each yard's capacity and tracks that is kept for local work, 0 to 1.
-    workload
-        What counts against capacity: the "reclassified" cars, or all "handled" cars, which
-        adds those that start at the yard.
-    hours_per_cost
-        Car-hours a day that one unit of plan cost is worth.
-    budget
-        The most that plans may cost together, or None for no limit.
-    detour_km, detour_ratio
-        A yard is on the way if passing it adds at most `detour_km` plus this share of the
-        direct distance.
-    car_km_hours
-        Car-hours that one car-km costs.
-    """
-
-    train_cars: float = 50
-    track_cars: float = 200
-    capacity_reserve: float = 0
-    track_reserve: float = 0
-    workload: Literal["reclassified", "handled"] = "reclassified"
-    hours_per_cost: float = 1
-    budget: float | None = None
-    detour_km: float = 20
-    detour_ratio: float = 0.02
-    car_km_hours: float = 0
+    train_cars: float = _setting(50, "cars per train", 0.001, 10_000)
+    track_cars: float = _setting(200, "cars a day that one sorting track serves", 0.001)
+    capacity_reserve: float = _setting(0, "share of capacity kept for local work, 0 to 1", high=1)
+    track_reserve: float = _setting(0, "share of tracks kept for local work, 0 to 1", high=1)
+    workload: Literal["reclassified", "handled"] = _setting(
+        "reclassified", 'or "handled", which also counts the cars that start at a yard'
+    )
+    hours_per_cost: float = _setting(1, "car-hours a day that one unit of plan cost is worth")
+    budget: float | None = _setting(
+        None, "the most that plans may cost together", -MAX_NUMBER * 1000, MAX_NUMBER * 1000
+    )
+    detour_km: float = _setting(20, "km that passing a yard may add to a route ...")
+    detour_ratio: float = _setting(0.02, "... plus this share of the route's length")
+    car_km_hours: float = _setting(0, "car-hours per car-km")
 
 
-SETTING_NAMES = tuple(field.name for field in fields(Settings))
+SETTINGS = {setting.name: setting for setting in fields(Settings)}
+SETTING_NAMES = tuple(SETTINGS)
 WORKLOADS = ("reclassified", "handled")
-RANGES = {
-    "train_cars": (0.001, 10_000),
-    "track_cars": (0.001, MAX_NUMBER),
-    "capacity_reserve": (0, 1),
-    "track_reserve": (0, 1),
-    "budget": (-MAX_NUMBER * 1000, MAX_NUMBER * 1000),
-}
 
 
 def parse_settings(
@@ -94,14 +75,15 @@ def _parse(name: str, value: Any, decimal: str | None) -> Any:
         if fold(value) not in WORKLOADS:
             raise ValueError('is not known; use "reclassified" or "handled"')
         return fold(value)
-    if name == "budget" and (value is None or str(value).strip().lower() in ("", "none")):
+    is_limit = SETTINGS[name].default is None  # None stands for no limit.
+    if is_limit and (value is None or str(value).strip().lower() in ("", "none")):
         return None
     number = _from_text(value, decimal) if isinstance(value, str) else value
     if isinstance(number, bool) or not isinstance(number, Real) or number != number:
         raise ValueError("is not a number; enter one, such as 50 or 0.15")
-    if name == "budget" and number == math.inf:
+    if is_limit and number == math.inf:
         return None
-    low, high = RANGES.get(name, (0, MAX_NUMBER))
+    low, high = SETTINGS[name].metadata["range"]
     if number < low or not number <= high:
         share = " (15% is 0.15)" if high == 1 else ""
         raise ValueError(f"is out of range; enter a number from {low:g} to {high:g}{share}")

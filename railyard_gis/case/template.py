@@ -1,4 +1,4 @@
-"""A new case folder for the user to fill in."""
+"""Write a new case folder: a template for the user to fill in, or a copy of an example."""
 
 from __future__ import annotations
 
@@ -10,11 +10,13 @@ from typing import Any
 
 import pandas as pd
 
+import shutil
+import tomllib
 from railyard_gis.case.assembly import PLACEHOLDER
 from railyard_gis.case.loading import FORMAT, SETTINGS_FILE
 from railyard_gis.case.saving import check_leftovers, flat_options, to_toml, write_table
 from railyard_gis.case.schemas import TABLES, YARDS
-from railyard_gis.case.settings import Settings
+from railyard_gis.case.settings import SETTINGS
 from railyard_gis.io.faults import Faults
 from railyard_gis.io.folders import replace_folder
 from railyard_gis.io.points import read_located, require_coordinates
@@ -22,33 +24,16 @@ from railyard_gis.io.sources import Source
 
 #: The means of the paper's yards, rounded.
 TYPICAL = {"accumulation_hours": 11.3, "reclass_hours": 4.1}
-MEANINGS = {
-    "train_cars": "cars per train",
-    "track_cars": "cars a day that one sorting track serves",
-    "capacity_reserve": "share of capacity kept for local work, 0 to 1",
-    "track_reserve": "share of tracks kept for local work, 0 to 1",
-    "workload": 'or "handled", which also counts the cars that start at a yard',
-    "hours_per_cost": "car-hours a day that one unit of plan cost is worth",
-    "budget": "the most that plans may cost together",
-    "detour_km": "km that passing a yard may add to a route ...",
-    "detour_ratio": "... plus this share of the route's length",
-    "car_km_hours": "car-hours per car-km",
-}
 
 
 def write_template(
     folder: Path,
-    *,
-    yards: Source | None = None,
-    rail: Path | None = None,
-    rail_options: Mapping[str, Any] | None = None,
-    **reading: Any,
+    yards: Source | None,
+    rail: Path | None,
+    rail_options: Mapping[str, Any] | None,
+    reading: Mapping[str, Any],
 ) -> pd.DataFrame:
-    """Write a case with these yards and empty tables, and return the yards as written.
-
-    Times that the yards lack get the paper's typical values, marked as placeholders.
-    `reading` are the options of `io.read_points`.
-    """
+    """Do the work of `init_case`. `reading` holds the options of `io.read_points`."""
     tables = {
         name: pd.DataFrame(columns=[column.name for column in TABLES[name].columns])
         for name in ("yards", "demand", "plans", "services", *(() if rail else ("links",)))
@@ -69,6 +54,20 @@ def write_template(
         text = _settings_text(folder, rail, rail_options, PLACEHOLDER in tables["yards"])
         (scratch / SETTINGS_FILE).write_text(text, "utf-8")
     return tables["yards"]
+
+
+def copy_case(source: Path, folder: Path) -> None:
+    """Copy the files of a case as they are, and put its rail file beside them."""
+    files = [file for file in source.iterdir() if file.is_file() and file.name[0] != "."]
+    settings = (source / SETTINGS_FILE).read_text("utf-8")
+    if rail := tomllib.loads(settings).get("rail"):
+        files.append(source / rail)
+        settings = settings.replace(rail, Path(rail).name)
+    check_leftovers(folder, {file.name for file in files}, None)
+    with replace_folder(folder, "case") as scratch:
+        for file in files:
+            shutil.copyfile(file, scratch / file.name)
+        (scratch / SETTINGS_FILE).write_text(settings, "utf-8")
 
 
 def _filled_yards(source: Source, needs_places: bool, reading: Mapping[str, Any]) -> pd.DataFrame:
@@ -94,11 +93,14 @@ def _settings_text(
         "rail": None if rail is None else _path_from(folder, rail),
         "rail_options": flat_options(rail_options or {}) or None,
     }
-    lines = ["# Rewrite the description once the placeholders are gone."] * has_placeholders
-    lines += [to_toml(head), "# The defaults. To change one, remove its # and enter your value."]
-    for name, default in (asdict(Settings()) | {"budget": 1000}).items():
-        unset = " (no limit by default)" if name == "budget" else ""
-        lines.append(f"# {to_toml({name: default}).strip():<27} # {MEANINGS[name]}{unset}")
+    lines = [to_toml(head), "# The defaults. To change one, remove its # and enter your value."]
+    if has_placeholders:
+        lines.insert(0, "# Rewrite the description once the placeholders are gone.")
+    for name, setting in SETTINGS.items():
+        value, meaning = setting.default, setting.metadata["meaning"]
+        if value is None:
+            value, meaning = 1000, f"{meaning} (no limit by default)"
+        lines.append(f"# {to_toml({name: value}).strip():<27} # {meaning}")
     return "\n".join([*lines, ""])
 
 

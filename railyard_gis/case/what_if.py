@@ -1,4 +1,4 @@
-"""Variations of a case: each function returns the tables that change."""
+"""Variations of a case: plans forced or barred, yards shut, demand scaled, settings changed."""
 
 from __future__ import annotations
 
@@ -11,7 +11,8 @@ from typing import Any, TypeAlias
 import numpy as np
 import pandas as pd
 
-from railyard_gis.case.assembly import Parts
+from railyard_gis.case.assembly import reassemble
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.settings import SETTING_NAMES, parse_settings
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, listed, quoted, suggestion
@@ -23,16 +24,16 @@ Yards: TypeAlias = "str | Iterable[str] | Mapping[str, Any]"
 Factors: TypeAlias = "float | Mapping[str | tuple[str | None, str | None], float]"
 
 
-def changes_for(
-    parts: Parts,
+def vary(
+    case: CaseRecord,
     force: Mapping[str, str | None] | None,
     bar: Yards | None,
     shut: Yards | None,
     scale_demand: Factors | None,
     settings: Mapping[str, Any],
-) -> dict[str, Any]:
-    """Return the arguments of `Case.replace` that make these changes, and describe them."""
-    variation = _Variation(parts)
+) -> CaseRecord:
+    """Return the case with these changes, which are added to its description."""
+    variation = _Variation(case)
     if not isinstance(force, Mapping | pd.Series | None):
         raise InputError(f"force: {force!r} names no plan; give {{yard: plan}}")
     variation.rule_plans(_by_yard(force), _by_yard(bar))
@@ -44,9 +45,9 @@ def changes_for(
     values = {name: getattr(parsed, name) for name in SETTING_NAMES if name in settings}
     steps = variation.steps + [f"{name} = {value}" for name, value in values.items()]
     if not steps:
-        return {}
-    description = f"{parts.description or ''} What if: {'; '.join(steps)}.".strip()
-    return {**variation.tables, **values, "description": description}
+        return case
+    description = f"{case.description or ''} What if: {'; '.join(steps)}.".strip()
+    return reassemble(case, {**variation.tables, **values, "description": description})
 
 
 def _by_yard(given: Yards | None) -> dict[str, Any]:
@@ -68,10 +69,10 @@ def _id(name: Any) -> str:
 class _Variation:
     """Copies of a case's tables while they are being changed."""
 
-    def __init__(self, parts: Parts) -> None:
-        self.km = parts.routes.km
-        self.yards, self.demand = parts.yards.copy(), parts.demand.copy()
-        self.plans, self.services = parts.plans.copy(), parts.services.copy()
+    def __init__(self, case: CaseRecord) -> None:
+        self.km = case.routes.km
+        self.yards, self.demand = case.yards.copy(), case.demand.copy()
+        self.plans, self.services = case.plans.copy(), case.services.copy()
         self.faults = Faults()
         self.steps: list[str] = []
 

@@ -11,12 +11,10 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TYPE_CHECKING
 
-if TYPE_CHECKING:
-    from railyard_gis.optimize.outcome import Progress
 
 
 @contextmanager
-def live_progress() -> Iterator[Callable[[Progress], None] | None]:
+def live_progress() -> Iterator[Callable[[tuple[float, float, float]], None] | None]:
     """Yield a function that shows progress, or None if stderr is no terminal."""
     if not sys.stderr.isatty():
         yield None
@@ -57,7 +55,7 @@ def finishing() -> Iterator[None]:
         signal.signal(signal.SIGINT, usual)
 
 
-def describe(progress: Progress) -> str:
+def describe(progress: tuple[float, float, float]) -> str:
     """Return the seconds, and the cost, bound and gap as far as they are known."""
     seconds, cost, bound = progress
     parts = [f"{seconds:4.0f} s", f"cost {cost:,.1f}" if math.isfinite(cost) else "no solution yet"]

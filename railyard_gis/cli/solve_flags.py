@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import time
-from argparse import ArgumentParser
+from argparse import ArgumentParser, Namespace
+from typing import Any
 from pathlib import Path
 
 #: Seconds that writing a result takes: at least, and for each pair of yards.
@@ -41,7 +42,7 @@ def add_method(parser: ArgumentParser) -> None:
         "--iterations",
         type=int,
         metavar="N",
-        help="stop the search after this many steps, so that a seed repeats its answer",
+        help="stop the search after this many steps, so that a seed repeats its result",
     )
 
 
@@ -55,12 +56,18 @@ def add_limits(parser: ArgumentParser) -> None:
         help="for the whole command, reading and writing included (default: 60)",
     )
     parser.add_argument(
-        "--seed", type=int, default=0, metavar="N", help="of the random choices (default: 0)"
+        "--seed", type=int, default=0, metavar="N", help="seed of the random numbers (default: 0)"
     )
 
 
+def options(args: Namespace) -> dict[str, Any]:
+    """Return the flags of `add_method` and `add_limits` as keywords of a solve."""
+    names = ("method", "time_limit", "gap", "seed", "iterations")
+    return {name: getattr(args, name) for name in names}
+
+
 class Stopwatch:
-    """Accounts for the part of the time limit that the solve itself cannot have."""
+    """Measures how much of the time limit goes to reading and writing instead of the solve."""
 
     def __init__(self) -> None:
         self._wall, self._cpu = time.monotonic(), time.process_time()

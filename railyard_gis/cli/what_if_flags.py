@@ -6,10 +6,9 @@ from argparse import ArgumentParser, Namespace
 from collections.abc import Collection
 from typing import TYPE_CHECKING, Any
 
+import railyard_gis as rg
 from railyard_gis.errors import InputError
 
-if TYPE_CHECKING:
-    from railyard_gis.case import Case
 
 FLAGS = {
     "--force": ("YARD=PLAN", "make a yard take this plan"),
@@ -34,13 +33,12 @@ def add_flags(parser: ArgumentParser, *, without: Collection[str] = ()) -> None:
             group.add_argument(flag, action="append", metavar=metavar, help=text, dest=_dest(flag))
 
 
-def apply(case: Case, args: Namespace) -> Case:
+def apply(case: rg.Case, args: Namespace) -> rg.Case:
     """Return the case as the flags vary it."""
     given = {flag: getattr(args, _dest(flag), None) or [] for flag in FLAGS}
     if not any(given.values()):
         return case
-    from railyard_gis.case.settings import parse_settings
-    from railyard_gis.io.faults import Faults
+    from railyard_gis.api.command_support import check_settings
 
     ids = set(case.yards.index)
     bar: dict[str, list[Any]] = {}
@@ -55,16 +53,16 @@ def apply(case: Case, args: Namespace) -> Case:
         factors[key] = factors.get(key, 1) * _number(factor, f"--scale-demand {text}")
     settings = _once("--set", given["--set"], ())
     force = _once("--force", given["--force"], ids)
-    faults = Faults(
+    faults = [
         f"{flag} {key}: write it as {flag} {FLAGS[flag][0]}"
         for flag, values in (("--force", force), ("--set", settings))
         for key, value in values.items()
         if value is None
-    )
-    faults.raise_any()
+    ]
+    if faults:
+        raise InputError(faults)
     settings = {key.replace("-", "_"): value for key, value in settings.items()}
-    parse_settings(settings, "--set", faults)
-    faults.raise_any()
+    check_settings(settings, "--set")
     return case.what_if(force=force, bar=bar, shut=shut, scale_demand=factors or None, **settings)
 
 

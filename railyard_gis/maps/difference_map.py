@@ -11,43 +11,35 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
+from railyard_gis.maps.style import Labels, check_choice
+from railyard_gis.rail import NetworkRecord
+from railyard_gis.result.record import ResultRecord
 from railyard_gis.maps import drawing, style
 from railyard_gis.maps.drawing import columns, numbers
 from railyard_gis.maps.page import Tiles, add_script, base_map
-from railyard_gis.maps.result_map import SHARED_SCRIPTS, Labels, check_choice, palette, summary
+from railyard_gis.maps.result_map import SHARED_SCRIPTS, palette, summary
 
-if TYPE_CHECKING:
-    from railyard_gis.rail import RailNetwork
-    from railyard_gis.result import Result
 
 _PAIR = ["origin", "destination"]
 
 
 def explore(
-    before: Result,
-    after: Result,
+    before: ResultRecord,
+    after: ResultRecord,
     *,
     m: folium.Map | None = None,
     tiles: Tiles = None,
     title: str | None = None,
     labels: Labels = "name",
-    warnings: Sequence[str] | None = None,
+    warnings: Sequence[str],
 ) -> folium.Map:
-    """Map the change in corridor flows, workloads, investments and services.
-
-    Parameters
-    ----------
-    m, tiles, title, labels
-        As in `Result.explore`.
-    warnings
-        Why the two costs may not be comparable. By default, whether they carry the same cars.
-    """
-    check_choice("labels", labels, ("name", "id", "none"))
+    """Make the map that `Comparison.explore` describes, with `warnings` at its top."""
+    check_choice("labels", labels, Labels)
     old, new = drawing.network_of(before), drawing.network_of(after)
     ids = after.yards.index.union(before.yards.index, sort=False)
     points = _latest(before.yards.geometry, after.yards.geometry, ids)
     yard_names = _latest(style.yard_names(before.yards), style.yard_names(after.yards), ids)
-    warnings = list(_different_cars(before, after) if warnings is None else warnings)
+    warnings = list(warnings)
     if _serves(new, old):
         old = new
     elif _serves(old, new):
@@ -82,7 +74,7 @@ def _latest(before: pd.Series, after: pd.Series, ids: pd.Index) -> NDArray:
     return np.where(pd.isna(new), old, new)
 
 
-def _serves(network: RailNetwork, other: RailNetwork) -> bool:
+def _serves(network: NetworkRecord, other: NetworkRecord) -> bool:
     """Tell whether `network` has every yard of `other`, at the same distances."""
     ids = other.km.index
     if not ids.isin(network.km.index).all():
@@ -91,14 +83,14 @@ def _serves(network: RailNetwork, other: RailNetwork) -> bool:
 
 
 def _common_track(
-    old: RailNetwork, old_services: pd.DataFrame, new: RailNetwork, new_services: pd.DataFrame
+    old: NetworkRecord, old_services: pd.DataFrame, new: NetworkRecord, new_services: pd.DataFrame
 ) -> tuple[NDArray, list[list[int]], list[list[int]]]:
     """Return the segments of both networks, each once, and both sets of paths along them."""
     lines = np.concatenate([old.segments.geometry.to_numpy(), new.segments.geometry.to_numpy()])
     number, _ = pd.factorize(shapely.to_wkb(lines), use_na_sentinel=False)
     first = np.unique(number, return_index=True)[1]
 
-    def paths(network: RailNetwork, services: pd.DataFrame, renumbered: NDArray) -> list[list[int]]:
+    def paths(network: NetworkRecord, services: pd.DataFrame, renumbered: NDArray) -> list[list[int]]:
         signed = np.concatenate([renumbered, ~renumbered[::-1]])  # so that index ~s gives ~number
         return [signed[path].tolist() for path in drawing.service_paths(network, services)]
 
@@ -110,20 +102,7 @@ def _common_track(
     )
 
 
-def _different_cars(before: Result, after: Result) -> list[str]:
-    old, new = (
-        table[table["carried"]].groupby(_PAIR)["cars"].sum()
-        for table in (before.shipments, after.shipments)
-    )
-    if np.allclose(new.sub(old, fill_value=0), 0, atol=1e-6):
-        return []
-    return [
-        f"The two do not carry the same cars: {old.sum():,.1f} a day before and "
-        f"{new.sum():,.1f} after. Their costs are not like for like."
-    ]
-
-
-def _side(result: Result, ids: pd.Index, paths: list[list[int]]) -> dict[str, Any]:
+def _side(result: ResultRecord, ids: pd.Index, paths: list[list[int]]) -> dict[str, Any]:
     yards = result.yards.reindex(ids)
     return {
         "summary": summary(result),

@@ -10,18 +10,17 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from railyard_gis.rail import NetworkRecord
+from railyard_gis.result.record import ResultRecord
 from railyard_gis.errors import InputError
 
-if TYPE_CHECKING:
-    from railyard_gis.rail import RailNetwork
-    from railyard_gis.result import Result
 
 STEPS_PER_DEGREE = 100_000  # about a metre
 TRACK_VERTICES = 60_000
 BACKDROP_VERTICES = 50_000
 
 
-def network_of(result: Result) -> RailNetwork:
+def network_of(result: ResultRecord) -> NetworkRecord:
     """Return the network to draw a result on, or refuse a result without positions."""
     if result.network is None or result.yards.geometry.isna().all():
         raise InputError(
@@ -30,7 +29,7 @@ def network_of(result: Result) -> RailNetwork:
     return result.network
 
 
-def service_paths(network: RailNetwork, services: pd.DataFrame) -> list[NDArray[np.int64]]:
+def service_paths(network: NetworkRecord, services: pd.DataFrame) -> list[NDArray[np.int64]]:
     """Return the signed segments of each service."""
     return network.paths(services["origin"], services["destination"]) if len(services) else []
 

@@ -13,15 +13,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from railyard_gis.result.record import ResultRecord
 from railyard_gis.maps import drawing, style
 from railyard_gis.maps.lettering import place_labels, text_options
-from railyard_gis.maps.result_map import Labels, check_choice
+from railyard_gis.maps.style import Labels, check_choice
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-    from railyard_gis.result import Result
 
 MOST_BARS = 25
 _WIDEST_LINE = 8  # points
@@ -37,32 +35,12 @@ _MARKERS = {
 
 
 def plot(
-    result: Result,
+    result: ResultRecord,
     *,
-    ax: Axes | None = None,
-    figsize: tuple[float, float] = (13, 8),
-    title: str | None = None,
-    labels: Labels = "name",
+    ax: Axes | None, figsize: tuple[float, float], title: str | None, labels: Labels
 ) -> Figure:
-    """Draw corridor flows and yards beside bars of the fullest yards' utilization.
-
-    Parameters
-    ----------
-    ax
-        Axes to draw the network on, in longitude and latitude. The bars are then left out.
-    figsize
-        Width and height in inches.
-    title
-        The heading. By default the case's name.
-    labels
-        Whether yards are labelled by "name", by "id" or, on the network, not at all ("none").
-
-    Returns
-    -------
-    matplotlib.figure.Figure
-        Only the bars if no yard has coordinates.
-    """
-    check_choice("labels", labels, ("name", "id", "none"))
+    """Draw the figure that `Result.plot` describes."""
+    check_choice("labels", labels, Labels)
     yards = result.yards
     names = yards.index.to_series() if labels == "id" else style.yard_names(yards)
     heading = title or style.title(result)
@@ -90,7 +68,7 @@ def plot(
     return figure
 
 
-def _draw_network(ax: Axes, result: Result, names: pd.Series | None, text: dict[str, Any]) -> None:
+def _draw_network(ax: Axes, result: ResultRecord, names: pd.Series | None, text: dict[str, Any]) -> None:
     network, services = drawing.network_of(result), result.services
     yards = result.yards[result.yards.geometry.notna()]
     xy = shapely.get_coordinates(drawing.unwrap(yards.geometry, yards.geometry))

@@ -1,4 +1,4 @@
-"""The page under every map: folium with Leaflet inlined, and users' text kept as text."""
+"""The HTML page of every map: folium with Leaflet inlined, and users' text escaped."""
 
 from __future__ import annotations
 

@@ -8,14 +8,15 @@ from typing import TYPE_CHECKING, Any, Literal
 import folium
 import pandas as pd
 
+from railyard_gis.maps.style import ColorBy, Labels, check_choice
+from railyard_gis.result import tables
+from railyard_gis.result.record import ResultRecord
 from railyard_gis.errors import InputError
 from railyard_gis.maps import drawing, style
 from railyard_gis.maps.drawing import columns, numbers
 from railyard_gis.maps.page import Tiles, add_script, base_map
 from railyard_gis.result.text import percent
 
-if TYPE_CHECKING:
-    from railyard_gis.result import Result
 
 SHARED_SCRIPTS = (
     "dom.js",
@@ -39,45 +40,23 @@ _YARD_FIGURES = (
     "tracks",
 )
 
-Labels = Literal["name", "id", "none"]
 
 
 def explore(
-    result: Result,
+    result: ResultRecord,
     *,
     m: folium.Map | None = None,
     tiles: Tiles = None,
     title: str | None = None,
     labels: Labels = "name",
-    color_by: Literal["highest", "capacity", "tracks"] = "highest",
+    color_by: ColorBy = "highest",
     remarks: Sequence[str] = (),
 ) -> folium.Map:
-    """Map a result: corridor flows, yards, services, journeys and broken rules.
-
-    Parameters
-    ----------
-    m
-        A map to draw on. By default a new one, which works offline.
-    tiles
-        Background tiles: an xyzservices name or provider, a URL or a ``folium.TileLayer``.
-    title
-        The heading. By default the case's name.
-    labels
-        Whether yards are first labelled by "name", by "id" or not at all ("none").
-    color_by
-        The utilization that first colours yards: of "capacity", of "tracks" or the "highest".
-    remarks
-        Paragraphs to show at the top of the summary.
-
-    Raises
-    ------
-    InputError
-        If no yard has coordinates.
-    """
-    check_choice("labels", labels, ("name", "id", "none"))
-    check_choice("color_by", color_by, ("highest", "capacity", "tracks"))
+    """Make the map that `Result.explore` describes."""
+    check_choice("labels", labels, Labels)
+    check_choice("color_by", color_by, ColorBy)
     network, yards, services = drawing.network_of(result), result.yards, result.services
-    ids = yards.index
+    ids, violations = yards.index, tables.violations(result.violations)
     data = {
         "title": title or style.title(result),
         "synthetic": bool(result.synthetic),
@@ -95,7 +74,7 @@ def explore(
         )
         | {"path": [path.tolist() for path in drawing.service_paths(network, services)]},
         "routing": columns(
-            result.routing, ids, yards=["yard", "destination", "next"], figures=["cars"]
+            tables.routing(result.data), ids, yards=["yard", "destination", "next"], figures=["cars"]
         ),
         "shipments": columns(
             result.shipments,
@@ -103,18 +82,12 @@ def explore(
             yards=["origin", "destination", "start", "end"],
             figures=["cars", "km", "hours", "carried"],
         ),
-        "violations": columns(result.violations, ids, yards=["yard"])
-        | {"message": result.violations["message"].tolist()},
+        "violations": columns(violations, ids, yards=["yard"])
+        | {"message": violations["message"].tolist()},
     }
     m = base_map(m=m, tiles=tiles, credit=network.credit)
     add_script(m, "showResult", data, scripts=_SCRIPTS)
     return m
-
-
-def check_choice(option: str, value: str, choices: tuple[str, ...]) -> None:
-    """Refuse a value that is not among an option's choices."""
-    if value not in choices:
-        raise InputError(f"{option} must be one of {', '.join(choices)}, not {value!r}")
 
 
 def palette() -> dict[str, Any]:
@@ -128,19 +101,19 @@ def palette() -> dict[str, Any]:
     }
 
 
-def summary(result: Result) -> dict[str, Any]:
+def summary(result: ResultRecord) -> dict[str, Any]:
     """Return a result's headline figures for the page's script."""
     cost, bound, budget = numbers([result.cost, result.lower_bound, result.settings.budget], 6)
-    terms = numbers(result.costs[list(style.COST_TERMS)], 6)
+    terms = numbers([result.costs[term] for term in style.COST_TERMS], 6)
     return {
-        "model": style.MODELS[result.model.lower()],
+        "model": style.MODELS[result.model],
         "description": result.description or "",
         "verdict": style.verdict(result),
         "broken": len(result.violations) > 0,
         "cost": cost,
         "bound": bound,
         "gap": None if result.gap is None else percent(result.gap),
-        "budget": budget if result.model.lower() == "m4" else None,
+        "budget": budget if result.model == "m4" else None,
         "terms": list(zip(style.COST_TERMS.values(), terms, strict=True)),
         "workload": result.settings.workload,
         "notes": list(result.notes),

@@ -1,4 +1,4 @@
-"""The colours and wording that the map, the figure and the workbook share."""
+"""The colours, wording and options that the map, the figure and the workbook share."""
 
 from __future__ import annotations
 
@@ -7,10 +7,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 import pandas as pd
 
+from typing import Literal, get_args
+from railyard_gis.errors import InputError
+from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.text import percent
 
-if TYPE_CHECKING:
-    from railyard_gis.result import Result
+
+Labels = Literal["name", "id", "none"]
+ColorBy = Literal["highest", "capacity", "tracks"]
 
 # Each class is darker than the one before, so the order holds for every kind of colour vision.
 UTILIZATION_CLASSES = {
@@ -35,18 +39,18 @@ MODELS = {"m3": "M3: train services at today's yards", "m4": "M4: investments an
 SYNTHETIC = "Synthetic data"
 
 
-def title(result: Result) -> str:
+def title(result: ResultRecord) -> str:
     """Return the heading of a result."""
     return result.name or "Train formation plan"
 
 
-def verdict(result: Result) -> str:
+def verdict(result: ResultRecord) -> str:
     """Say in a sentence what is proven about a result."""
     if broken := len(result.violations):
         return f"Not workable: {broken:,} {'rule is' if broken == 1 else 'rules are'} broken."
     if result.status == "optimal":
         return "Proven optimal."
-    if result.gap is None or not np.isfinite(result.gap):
+    if result.gap is None:
         return "Keeps every rule; how far it is from the optimum is not known."
     return f"Keeps every rule, and is within {percent(result.gap)} of the optimum."
 
@@ -55,3 +59,9 @@ def yard_names(yards: pd.DataFrame) -> pd.Series:
     """Return each yard's name, or its id where it has none."""
     names = yards["name"].fillna("").astype(str)
     return names.where(names != "", yards.index.to_series())
+
+
+def check_choice(option: str, value: str, kind: object) -> None:
+    """Refuse a value that the Literal type `kind` does not list."""
+    if value not in get_args(kind):
+        raise InputError(f"{option} must be one of {', '.join(get_args(kind))}, not {value!r}")

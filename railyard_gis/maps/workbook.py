@@ -1,4 +1,4 @@
-"""The formation plan as an Excel workbook."""
+"""The train formation plan as an Excel workbook."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
+from railyard_gis.result import tables
+from railyard_gis.result.record import ResultRecord
 from railyard_gis.io.folders import replace_file
 from railyard_gis.maps import style
 
-if TYPE_CHECKING:
-    from railyard_gis.result import Result
 
 # A longer routing takes openpyxl many seconds, and the formation plan holds the same figures.
 MOST_ROWS = 10_000
@@ -64,19 +64,19 @@ _VIOLATIONS = {
 }
 
 
-def write(result: Result, path: str | os.PathLike[str]) -> None:
+def write(result: ResultRecord, path: str | os.PathLike[str]) -> None:
     """Write a result's summary, formation plan, yards and routing as an xlsx file."""
-    routing, yards = result.routing, result.yards.rename_axis("yard").reset_index()
+    routing, yards = tables.routing(result.data), result.yards.rename_axis("yard").reset_index()
     yards[["capacity_utilization", "track_utilization"]] *= 100
-    tables = {
+    sheets = {
         "Formation plan": (_formation_plan(result, routing), _FORMATION_PLAN),
         "Yards": (yards, _YARDS),
     }
     if len(result.violations):
-        tables["Broken rules"] = (result.violations, _VIOLATIONS)
+        sheets["Broken rules"] = (tables.violations(result.violations), _VIOLATIONS)
     notes = list(result.notes)
     if len(routing) <= MOST_ROWS:
-        tables["Routing"] = (routing, _ROUTING)
+        sheets["Routing"] = (routing, _ROUTING)
     else:
         notes.append(
             f"The routing has {len(routing):,} rows: see routing.csv in the result folder."
@@ -84,13 +84,13 @@ def write(result: Result, path: str | os.PathLike[str]) -> None:
     with replace_file(path) as draft:
         book = Workbook(write_only=True)
         _add_summary(book, result, notes)
-        for name, (table, headings) in tables.items():
+        for name, (table, headings) in sheets.items():
             sheet = _add_sheet(book, name, result)
             _fill(sheet, table[list(headings)].rename(columns=headings))
         book.save(draft)
 
 
-def _formation_plan(result: Result, routing: pd.DataFrame) -> pd.DataFrame:
+def _formation_plan(result: ResultRecord, routing: pd.DataFrame) -> pd.DataFrame:
     """Return the services, each with the destinations that it takes, the largest first."""
     blocks = routing[routing["cars"] > 0].sort_values("cars", ascending=False, kind="stable")
     carries: dict[tuple[str, str], list[str]] = {}
@@ -107,7 +107,7 @@ def _formation_plan(result: Result, routing: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-def _add_sheet(book: Any, name: str, result: Result) -> Any:
+def _add_sheet(book: Any, name: str, result: ResultRecord) -> Any:
     sheet = book.create_sheet(name)
     sheet.page_setup.orientation = "landscape"
     sheet.page_setup.fitToHeight = 0
@@ -117,7 +117,7 @@ def _add_sheet(book: Any, name: str, result: Result) -> Any:
     return sheet
 
 
-def _add_summary(book: Any, result: Result, notes: Iterable[str]) -> None:
+def _add_summary(book: Any, result: ResultRecord, notes: Iterable[str]) -> None:
     sheet = _add_sheet(book, "Summary", result)
     sheet.column_dimensions["A"].width = 36
     sheet.column_dimensions["B"].width = 80
@@ -126,7 +126,7 @@ def _add_summary(book: Any, result: Result, notes: Iterable[str]) -> None:
         rows.append((style.SYNTHETIC, "These figures do not describe a real railway's traffic."))
     rows += [
         ("Description", result.description),
-        ("Model", style.MODELS[result.model.lower()]),
+        ("Model", style.MODELS[result.model]),
         ("Status", style.verdict(result)),
         ("Cost (car-hours a day)", result.cost),
         *((f"    {label}", result.costs[term]) for term, label in style.COST_TERMS.items()),

@@ -1,5 +1,1 @@
-"""A priced plan: its tables, its summary and its folder."""
-
-from railyard_gis.result.result import Result
-
-__all__ = ["Result"]
+"""An evaluated solution: its record, tables, summary and files."""

@@ -11,17 +11,15 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case import arrays
 from railyard_gis.case.schemas import YARDS
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import counted
 from railyard_gis.model.evaluate import Evaluation
 from railyard_gis.model.problem import NONE, Problem
-from railyard_gis.result.record import Record, Run
-from railyard_gis.result.result import Result
+from railyard_gis.result.record import ResultRecord, Run
 
-if TYPE_CHECKING:
-    from railyard_gis.case import Case
 
 UNITS = {
     "cars/day": (
@@ -38,67 +36,70 @@ STRANDING_RULES = ("no_next_yard", "circle", "no_track", "fallback")
 
 
 def build_result(
-    case: Case,
+    case: CaseRecord,
     model: str,
     problem: Problem,
-    figures: Evaluation,
+    evaluation: Evaluation,
     run: Run,
     notes: Iterable[str] = (),
-) -> Result:
-    """Return the result of `figures`, the evaluation of a solution of `problem`."""
-    data = _dataset(case, problem, figures)
+    claimed_bound: float | None = None,
+) -> ResultRecord:
+    """Return the result of an evaluated solution of `problem`."""
+    data = _dataset(case, problem, evaluation)
     left_out = arrays.cars_left_out(case, model)
-    record = Record(
+    return ResultRecord(
+        data=data,
+        network=case.routes.network,
         model=model,
-        costs=figures.costs,
+        costs=evaluation.costs,
         cars_left_out=left_out,
         name=case.name,
         description=case.description,
         synthetic=case.synthetic,
-        notes=[*notes, *_notes(case, model, problem, figures, data, left_out)],
+        notes=[*notes, *_notes(case, model, problem, evaluation, data, left_out)],
         settings=case.settings,
-        violations=list(figures.violations),
+        violations=list(evaluation.violations),
         run=run,
+        claimed_bound=claimed_bound,
     )
-    return Result(record, data, case.network)
 
 
-def _dataset(case: Case, problem: Problem, figures: Evaluation) -> xr.Dataset:
-    yards, options, option = case.yards, problem.options, figures.option
+def _dataset(case: CaseRecord, problem: Problem, evaluation: Evaluation) -> xr.Dataset:
+    yards, options, option = case.yards, problem.options, evaluation.option
     points, ids = yards.geometry.to_numpy(), yards.index.to_numpy(dtype=object)
     by_yard = {
         "name": yards["name"].to_numpy(dtype=object),
         "status": yards["status"].to_numpy(dtype=object),
         "lon": shapely.get_x(points),
         "lat": shapely.get_y(points),
-        "open": figures.is_open,
+        "open": evaluation.is_open,
         "plan": options.plan[option],
-        "decision": _decisions(case, options.plan[option], figures),
+        "decision": _decisions(case, options.plan[option], evaluation),
         "investment": options.cost[option],
         "fallback": yards["fallback"].to_numpy(dtype=object),
         "fallback_hours": problem.fallback_hours,
         "reclass_hours": options.reclass_hours[option],
-        "originating": figures.originating,
-        "terminating": figures.terminating,
-        "reclassified": figures.reclassified,
-        "workload": figures.workload,
+        "originating": evaluation.originating,
+        "terminating": evaluation.terminating,
+        "reclassified": evaluation.reclassified,
+        "workload": evaluation.workload,
         "capacity": options.capacity[option],
         "tracks": options.whole_tracks[option],
     }
     by_pair = {
-        "demand": arrays.demand_matrix(case._parts),
+        "demand": arrays.demand_matrix(case),
         "km": problem.km,
-        "service": figures.runs,
+        "service": evaluation.runs,
         "required": problem.required,
-        "service_cars": figures.service_cars,
-        "service_tracks": figures.service_tracks,
+        "service_cars": evaluation.service_cars,
+        "service_tracks": evaluation.service_tracks,
         "train_cars": arrays.train_cars(case),
-        "accumulation": problem.service_hours * figures.runs,
+        "accumulation": problem.service_hours * evaluation.runs,
     }
     variables: dict[str, Any] = {name: ("yard", values) for name, values in by_yard.items()}
     variables |= {name: (("origin", "destination"), values) for name, values in by_pair.items()}
-    variables["cars"] = (("yard", "destination"), figures.cars)
-    variables["next_position"] = (("yard", "destination"), figures.next_yard)
+    variables["cars"] = (("yard", "destination"), evaluation.cars)
+    variables["next_position"] = (("yard", "destination"), evaluation.next_yard)
     data = xr.Dataset(variables, coords={"yard": ids, "origin": ids, "destination": ids})
     for unit, names in UNITS.items():
         for name in names:
@@ -115,16 +116,16 @@ def _other_columns(yards: pd.DataFrame) -> str:
     return json.dumps(values.to_dict("list"), default=str)
 
 
-def _decisions(case: Case, plan: np.ndarray, figures: Evaluation) -> np.ndarray:
+def _decisions(case: CaseRecord, plan: np.ndarray, evaluation: Evaluation) -> np.ndarray:
     yards = case.yards
     changes = case.plans.set_index(["yard", "plan"])[["capacity_change", "tracks_change"]]
     taken = changes.reindex(pd.MultiIndex.from_arrays([yards.index, plan])).to_numpy(dtype=float)
     grows, shrinks = (taken > 0).any(axis=1), (taken < 0).any(axis=1)
     is_new = (yards["status"] == "new").to_numpy()
     first_that_holds = {
-        "built": is_new & figures.is_open,
+        "built": is_new & evaluation.is_open,
         "unbuilt": is_new,
-        "demolished": ~figures.is_open,
+        "demolished": ~evaluation.is_open,
         "unchanged": plan == "",
         "extended": grows & ~shrinks,
         "shrunk": shrinks & ~grows,
@@ -134,12 +135,12 @@ def _decisions(case: Case, plan: np.ndarray, figures: Evaluation) -> np.ndarray:
 
 
 def _notes(
-    case: Case, model: str, problem: Problem, figures: Evaluation, data: xr.Dataset, left_out: float
+    case: CaseRecord, model: str, problem: Problem, evaluation: Evaluation, data: xr.Dataset, left_out: float
 ) -> Iterator[str]:
     ids, demand = data["yard"].to_numpy(), data["demand"].to_numpy()
     has_cars = demand.sum(axis=0) + demand.sum(axis=1) - 2 * demand.diagonal() > 0
     tied = has_cars & (problem.fallback == NONE)
-    broken = {violation.rule for violation in figures.violations}
+    broken = {violation.rule for violation in evaluation.violations}
     if broken.intersection(STRANDING_RULES):
         yield "Some cars do not reach their destination, and the cost lacks the rest of their way."
     if "fallback" in broken:
@@ -147,7 +148,7 @@ def _notes(
     if left_out:
         yield (
             f"M3 leaves out {counted(left_out, 'car')} a day: those from and to "
-            f"{listed(ids[tied & ~figures.is_open])} (not built, and no fallback)."
+            f"{listed(ids[tied & ~evaluation.is_open])} (not built, and no fallback)."
         )
     built = data["decision"].to_numpy() == "built"
     if (built & tied).any():
@@ -157,7 +158,7 @@ def _notes(
         )
     options = problem.options
     closable = np.isin(np.arange(len(ids)), options.yard[~options.is_open & options.allowed])
-    if model == "m4" and (kept := closable & tied & figures.is_open & ~built).any():
+    if model == "m4" and (kept := closable & tied & evaluation.is_open & ~built).any():
         yield f"Cannot be demolished, because it has cars and no fallback: {listed(ids[kept])}."
     if local := demand.trace():
         yield f"Cars that start and end at one yard take no train: {counted(local, 'car')} a day."

@@ -1,4 +1,4 @@
-"""The result folder.
+"""Write and read the data files of a result folder; `maps.saving` adds the map and workbook.
 
 A result is read back from summary.json, result.nc and network.zip alone, so the tables beside
 them can be opened, edited and saved in a spreadsheet without harm.
@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import errno
 import json
-import logging
 import os
 from collections.abc import Callable
 from pathlib import Path
@@ -19,43 +18,37 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from railyard_gis.result.geopackage import write_layers
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import check_target, replace_folder, write_csv
-from railyard_gis.rail import RailNetwork
+from railyard_gis.rail import NetworkRecord
 from railyard_gis.result import tables
-from railyard_gis.result.record import FORMAT, Record
+from railyard_gis.result.record import FORMAT, ResultRecord
 
-if TYPE_CHECKING:
-    from railyard_gis.result.result import Result
 
-logger = logging.getLogger(__name__)
 
 SUMMARY, ARRAYS, NETWORK, MAP = "summary.json", "result.nc", "network.zip", "map.html"
 #: Decimals in the CSV tables: enough for any use, and too few to show rounding noise.
 DECIMALS = 9
 
 
-def check_writable(folder: str | os.PathLike[str]) -> None:
-    """Refuse, before the solve, a folder that `write` would refuse after it."""
+def check_result_folder(folder: str | os.PathLike[str]) -> None:
+    """Refuse, before the solve, a folder that saving the result would refuse."""
     check_target(folder, "result", names=[NETWORK, "violations.csv"])
 
 
-def write(result: Result, folder: str | os.PathLike[str]) -> None:
-    """Write every file of a result, all or nothing."""
-    with replace_folder(folder, "result") as draft:
-        summary = result._record.to_json() | {"has_network": result.network is not None}
-        write_json(summary, draft / SUMMARY)
-        _write_tables(result, draft)
-        try:
-            _write_arrays(result._data, draft / ARRAYS)
-            _write_layers(result, draft / "result.gpkg")
-        except RuntimeError as error:  # How netCDF and GDAL report a full disk.
-            message = f"cannot be written ({error}); is the disk full?"
-            raise OSError(errno.EIO, message, os.fspath(folder)) from error
-        write_view(draft / "formation_plan.xlsx", result.to_excel)
-        if result.network is not None:
-            result.network.save(draft / NETWORK)
-            write_view(draft / MAP, lambda path: result.explore().save(path))
+def write_data(result: ResultRecord, draft: Path, folder: str | os.PathLike[str]) -> None:
+    """Write the summary, tables, arrays, layers and network into the draft of `folder`."""
+    write_json(result.to_json(), draft / SUMMARY)
+    _write_tables(result, draft)
+    try:
+        _write_arrays(result.data, draft / ARRAYS)
+        write_layers(result, draft / "result.gpkg")
+    except RuntimeError as error:  # How netCDF and GDAL report a full disk.
+        message = f"cannot be written ({error}); is the disk full?"
+        raise OSError(errno.EIO, message, os.fspath(folder)) from error
+    if result.network is not None:
+        result.network.save(draft / NETWORK)
 
 
 def write_json(content: dict[str, Any], path: Path) -> None:
@@ -67,28 +60,12 @@ def write_json(content: dict[str, Any], path: Path) -> None:
 def write_table(table: pd.DataFrame, path: Path) -> None:
     """Write a CSV file in which unlimited is blank, as it is in a case."""
     plain = pd.DataFrame(table.drop(columns="geometry", errors="ignore"))
-    write_csv(_finite(plain).round(DECIMALS), path)
+    write_csv(tables.without_infinity(plain).round(DECIMALS), path)
 
 
-def write_view(path: Path, writer: Callable[[Path], None]) -> None:
-    """Write a map or workbook. One that cannot be made must not cost the user a long solve."""
-    try:
-        writer(path)
-    except OSError:
-        raise
-    except Exception as error:
-        path.unlink(missing_ok=True)
-        logger.warning("%s is left out: %s", path.name, error)
-
-
-def read(folder: Path) -> tuple[Record, xr.Dataset, RailNetwork | None]:
-    """Return the parts of a saved result."""
+def read(folder: Path) -> ResultRecord:
+    """Read a saved result."""
     summary = read_summary(folder)
-    try:
-        record = Record.from_json(summary)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
-        raise _damaged(folder / SUMMARY, cause) from error
     try:
         data = xr.load_dataset(folder / ARRAYS, engine="netcdf4", decode_timedelta=False)
         # Loaded strings have a fixed width, and would be cut when joined or assigned.
@@ -97,7 +74,12 @@ def read(folder: Path) -> tuple[Record, xr.Dataset, RailNetwork | None]:
         tables.yards(data)
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise _damaged(folder / ARRAYS, getattr(error, "strerror", None) or str(error)) from error
-    return record, data, RailNetwork.load(folder / NETWORK) if summary.get("has_network") else None
+    network = NetworkRecord.load(folder / NETWORK) if summary.get("has_network") else None
+    try:
+        return ResultRecord.from_json(summary, data, network)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else str(error)
+        raise _damaged(folder / SUMMARY, cause) from error
 
 
 def read_summary(folder: Path) -> dict[str, Any]:
@@ -131,16 +113,16 @@ def _damaged(path: Path, cause: str) -> InputError:
     )
 
 
-def _write_tables(result: Result, draft: Path) -> None:
-    data = result._data
+def _write_tables(result: ResultRecord, draft: Path) -> None:
+    data = result.data
     yards = result.yards.assign(lon=data["lon"].to_numpy(), lat=data["lat"].to_numpy())
     write_table(yards.reset_index(), draft / "yards.csv")
     write_table(result.services, draft / "services.csv")
-    write_table(result.routing, draft / "routing.csv")
+    write_table(tables.routing(data), draft / "routing.csv")
     write_table(result.shipments, draft / "shipments.csv")
     write_csv(tables.distances(data), draft / "distances.csv")
     if result.status == "broken":
-        write_table(result.violations, draft / "violations.csv")
+        write_table(tables.violations(result.violations), draft / "violations.csv")
 
 
 def _write_arrays(data: xr.Dataset, path: Path) -> None:
@@ -149,20 +131,3 @@ def _write_arrays(data: xr.Dataset, path: Path) -> None:
     data.to_netcdf(path, engine="netcdf4", encoding=encoding)
 
 
-def _write_layers(result: Result, path: Path) -> None:
-    for name, layer, kind in (
-        ("yards", result.yards.reset_index(), "Point"),
-        ("services", result.services, "LineString"),
-    ):
-        # A GeoPackage ignores case in field names, and keeps two for itself.
-        names = layer.columns.str.lower()
-        fit = (~names.duplicated() & ~names.isin(["fid", "geom"])) | (layer.columns == "geometry")
-        fields = gpd.GeoDataFrame(_finite(layer.loc[:, fit]))
-        fields.to_file(path, layer=name, driver="GPKG", geometry_type=kind, index=False)
-
-
-def _finite(table: pd.DataFrame) -> pd.DataFrame:
-    numbers = table.select_dtypes("float")
-    table = table.copy()
-    table[numbers.columns] = numbers.where(np.isfinite(numbers))
-    return table

@@ -1,21 +1,25 @@
-"""What a result holds beside its arrays, and its form in summary.json."""
+"""The data of a result, which the public `Result` holds, and its form in summary.json."""
 
 from __future__ import annotations
 
 import math
 import platform
 from dataclasses import asdict, dataclass, field, fields
-from functools import cache
+from functools import cache, cached_property
 from importlib import metadata
 from typing import Any
 
-from railyard_gis import __version__
+import geopandas as gpd
+import pandas as pd
+import xarray as xr
+from railyard_gis.model.quality import quality
+from railyard_gis.rail import NetworkRecord
+from railyard_gis.result import tables
+from railyard_gis._version import __version__
 from railyard_gis.case.settings import SETTING_NAMES, Settings
 from railyard_gis.model.evaluate import COST_TERMS, Violation
 
 FORMAT = 1
-#: Cost and bound that agree to this share prove a solution optimal.
-PROOF_TOLERANCE = 1e-6
 LIBRARIES = ("highspy", "linopy", "numba", "numpy", "pandas", "xarray", "geopandas")
 
 
@@ -28,10 +32,9 @@ def installed_versions() -> dict[str, str]:
 
 @dataclass(frozen=True)
 class Run:
-    """How a plan was found. The `method` of a plan that was given, not solved for, is None."""
+    """How a solution was found. `method` is None if the user gave the solution."""
 
     method: str | None = None
-    lower_bound: float | None = None
     seconds: float = 0.0
     seed: int | None = None
     time_limit: float | None = None
@@ -42,10 +45,12 @@ class Run:
     history: list[tuple[float, float | None, float | None]] = field(default_factory=list)
 
 
-@dataclass(frozen=True)
-class Record:
-    """The figures and words of a result."""
+@dataclass(frozen=True, eq=False)
+class ResultRecord:
+    """An evaluated solution. Its tables are shared, so copy one before changing it."""
 
+    data: xr.Dataset
+    network: NetworkRecord | None
     model: str
     costs: dict[str, float]
     cars_left_out: float
@@ -56,6 +61,8 @@ class Record:
     settings: Settings
     violations: list[Violation]
     run: Run
+    #: The bound as the method reported it; `lower_bound` is what it proves.
+    claimed_bound: float | None = None
     versions: dict[str, str] = field(default_factory=installed_versions)
 
     @property
@@ -64,18 +71,27 @@ class Record:
 
     @property
     def status(self) -> str:
-        if self.violations:
-            return "broken"
-        bound, slack = self.run.lower_bound, PROOF_TOLERANCE * max(1, abs(self.cost))
-        return "optimal" if bound is not None and self.cost - bound <= slack else "feasible"
+        return "broken" if self.violations else quality(self.cost, self.claimed_bound).status
+
+    @property
+    def lower_bound(self) -> float | None:
+        return quality(self.cost, self.claimed_bound).lower_bound
 
     @property
     def gap(self) -> float | None:
-        if self.run.lower_bound is None:
-            return None
-        if self.cost == 0:
-            return 0.0 if self.status == "optimal" else None
-        return (self.cost - self.run.lower_bound) / abs(self.cost)
+        return quality(self.cost, self.claimed_bound).gap
+
+    @cached_property
+    def yards(self) -> gpd.GeoDataFrame:
+        return tables.yards(self.data)
+
+    @cached_property
+    def services(self) -> gpd.GeoDataFrame:
+        return tables.along_track(tables.services(self.data), self.network)
+
+    @cached_property
+    def shipments(self) -> pd.DataFrame:
+        return tables.shipments(self.data, self.settings.car_km_hours)
 
     def to_json(self) -> dict[str, Any]:
         """Return the content of summary.json, with the main figures first and long lists last."""
@@ -86,7 +102,7 @@ class Record:
             "model": self.model,
             "status": self.status,
             "cost": self.cost,
-            "lower_bound": run.pop("lower_bound"),
+            "lower_bound": self.lower_bound,
             "gap": self.gap,
             "seconds": run.pop("seconds"),
             "costs": self.costs,
@@ -100,17 +116,19 @@ class Record:
             "versions": self.versions,
             "violations": [violation._asdict() for violation in self.violations],
             "history": history,
+            "has_network": self.network is not None,
         }
 
     @classmethod
-    def from_json(cls, summary: dict[str, Any]) -> Record:
+    def from_json(cls, summary: dict[str, Any], data: xr.Dataset, network: NetworkRecord | None) -> ResultRecord:
         """Read the content of summary.json. Keys that a later release added are passed over."""
         run = {key.name: summary[key.name] for key in fields(Run)}
         run["history"] = [tuple(step) for step in run["history"]]
-        run["lower_bound"] = finite_or_none(run["lower_bound"])
         run["seconds"] = float(run["seconds"])
         settings = {k: v for k, v in summary["settings"].items() if k in SETTING_NAMES}
         return cls(
+            data=data,
+            network=network,
             model=str(summary["model"]),
             costs={term: float(summary["costs"][term]) for term in COST_TERMS},
             cars_left_out=float(summary["cars_left_out"]),
@@ -124,10 +142,11 @@ class Record:
                 for row in summary["violations"]
             ],
             run=Run(**run),
+            claimed_bound=finite_or_none(summary["lower_bound"]),
             versions=dict(summary["versions"]),
         )
 
 
 def finite_or_none(number: float | None) -> float | None:
-    """JSON has no infinity."""
+    """Return None for an infinite number, which JSON cannot hold."""
     return float(number) if number is not None and math.isfinite(number) else None

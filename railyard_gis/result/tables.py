@@ -10,12 +10,12 @@ import numpy as np
 import pandas as pd
 import shapely
 
+import xarray as xr
+from collections.abc import Sequence
+from railyard_gis.rail import NetworkRecord
+from railyard_gis.model.evaluate import Violation
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints
 
-if TYPE_CHECKING:
-    import xarray as xr
-
-    from railyard_gis.rail import RailNetwork
 
 WGS84 = "EPSG:4326"
 ARROW = " → "
@@ -58,7 +58,7 @@ def services(data: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def along_track(table: pd.DataFrame, network: RailNetwork | None) -> gpd.GeoDataFrame:
+def along_track(table: pd.DataFrame, network: NetworkRecord | None) -> gpd.GeoDataFrame:
     """Add the line from each row's origin to its destination."""
     if network is None or table.empty:
         lines = np.full(len(table), None)
@@ -135,6 +135,19 @@ def distances(data: xr.Dataset) -> pd.DataFrame:
     ids, km = data["yard"].to_numpy(), data["km"].to_numpy()
     at = np.nonzero(np.isfinite(km) & ~np.eye(len(ids), dtype=bool))
     return pd.DataFrame({"origin": ids[at[0]], "destination": ids[at[1]], "km": km[at]})
+
+
+def violations(broken: Sequence[Violation]) -> pd.DataFrame:
+    """One row for each broken rule."""
+    return pd.DataFrame(broken, columns=list(Violation._fields)).astype({"amount": float})
+
+
+def without_infinity(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a copy in which unlimited is blank, as it is in the files of a case."""
+    numbers = table.select_dtypes("float")
+    table = table.copy()
+    table[numbers.columns] = numbers.where(np.isfinite(numbers))
+    return table
 
 
 def _names(ids: np.ndarray, positions: Ints) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""A result in words, for the terminal."""
+"""The text summary of a result, and the layout of text that the other summaries share."""
 
 from __future__ import annotations
 
@@ -9,10 +9,9 @@ from typing import TYPE_CHECKING
 
 import pandas as pd
 
+from railyard_gis.result.record import ResultRecord
 from railyard_gis.io.wording import amount_text, counted
 
-if TYPE_CHECKING:
-    from railyard_gis.result.result import Result
 
 TERM_LABELS = {
     "investment": "Investment",
@@ -21,13 +20,14 @@ TERM_LABELS = {
     "car_km": "Car-km",
     "fallback": "Cars moved to a fallback",
 }
+SYNTHETIC_NOTE = "Note: Some of the data is synthetic."
 BUSIEST_SHOWN, LINES_SHOWN = 6, 30
 
 
-def summary(result: Result) -> str:
+def summary(result: ResultRecord) -> str:
     """Return the whole summary."""
     costs = [
-        [TERM_LABELS[str(term)], f"{cost:,.2f}"] for term, cost in result.costs.items() if cost
+        [TERM_LABELS[term], f"{cost:,.2f}"] for term, cost in result.costs.items() if cost
     ]
     costs.append(["Total", f"{result.cost:,.2f}"])
     if result.lower_bound is not None:
@@ -37,27 +37,27 @@ def summary(result: Result) -> str:
         [headline(result), *filter(None, [result.description])],
         columns(["Cost", "car-hours a day"], costs),
         [_traffic(result)],
-        bullets("Broken rules", result.violations["message"], "violations.csv"),
+        bullets("Broken rules", [broken.message for broken in result.violations], "violations.csv"),
         _decisions(result, yards),
         _busiest(yards),
         [f"Note: {note}" for note in result.notes],
     )
 
 
-def headline(result: Result) -> str:
+def headline(result: ResultRecord) -> str:
     """Say what was solved, and what is proven about it."""
     if result.status == "broken":
-        verdict = f"this plan breaks {counted(len(result._record.violations), 'rule')}"
-    elif result._record.run.method is None:
+        verdict = f"this plan breaks {counted(len(result.violations), 'rule')}"
+    elif result.run.method is None:
         verdict = "this plan keeps every rule"
     else:
         gap = "no bound proven" if result.gap is None else f"gap {percent(result.gap)}"
-        verdict = f"{result.status}, {gap}, {result.seconds:.1f} s"
+        verdict = f"{result.status}, {gap}, {result.run.seconds:.1f} s"
     return f"{result.name or 'Case'}, {result.model.upper()}: {verdict}"
 
 
 def percent(gap: float) -> str:
-    """Write a gap, and never a real one as zero."""
+    """Write a gap as a percentage, with more decimals if two would round it to zero."""
     return f"{gap:.2%}" if gap >= 1e-4 or gap <= 1e-6 else f"{gap:.4%}"
 
 
@@ -101,8 +101,8 @@ def _printable(line: str) -> str:
     return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in line)
 
 
-def _traffic(result: Result) -> str:
-    data = result._data
+def _traffic(result: ResultRecord) -> str:
+    data = result.data
     services, cars = int(data["service"].sum()), float(data["originating"].sum())
     line = f"{counted(services, 'service')} for {counted(cars, 'car')} a day"
     if not cars:
@@ -110,7 +110,7 @@ def _traffic(result: Result) -> str:
     return f"{line}, with {float(data['reclassified'].sum()) / cars:.2f} reclassifications per car."
 
 
-def _decisions(result: Result, yards: pd.DataFrame) -> list[str]:
+def _decisions(result: ResultRecord, yards: pd.DataFrame) -> list[str]:
     if result.model == "m3":
         return []
     taken, unbuilt = yards[yards["plan"] != ""], yards[yards["decision"] == "unbuilt"]

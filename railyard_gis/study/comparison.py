@@ -1,89 +1,67 @@
-"""How two results differ, and whether that is more than their gaps leave open."""
+"""How two results differ, and whether their bounds prove which one is cheaper."""
 
 from __future__ import annotations
 
 import math
 import os
 from collections.abc import Iterator
-from dataclasses import asdict
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
+from railyard_gis.maps.saving import write_view
+from railyard_gis.model.quality import rounding_slack
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import replace_folder
 from railyard_gis.io.wording import amount_text, counted
-from railyard_gis.result import Result, tables, text
-from railyard_gis.result.folder import MAP, write_json, write_table, write_view
-from railyard_gis.result.record import PROOF_TOLERANCE, finite_or_none
+from railyard_gis.result import tables, text
+from railyard_gis.result.folder import MAP, write_json, write_table
+from railyard_gis.result.record import ResultRecord, finite_or_none
 
 if TYPE_CHECKING:
     import folium
 
 PAIR = ["origin", "destination"]
-#: Settings that change what one and the same plan costs.
-PRICES = ("train_cars", "hours_per_cost", "car_km_hours")
+#: Settings that change what one and the same solution costs.
+COST_SETTINGS = ("train_cars", "hours_per_cost", "car_km_hours")
 #: Smaller differences in cars a day are rounding noise.
 CAR_NOISE = 1e-6
 SHIFTS_SHOWN = 6
 
 
-def compare(
-    before: Result | str | os.PathLike[str], after: Result | str | os.PathLike[str]
-) -> Comparison:
-    """Compare two results, such as today's plan and the optimum, or M3 and M4.
+@dataclass(frozen=True)
+class ComparisonRecord:
+    """Two results and their differences. `Comparison` describes the properties."""
 
-    Parameters
-    ----------
-    before, after
-        Results or their folders. Yards are matched by id, and each change is after - before.
-
-    Examples
-    --------
-    >>> comparison = compare(case.solve(model="m3"), case.solve(model="m4"))
-    >>> print(comparison.summary())
-    """
-    return Comparison(_as_result(before), _as_result(after))
-
-
-class Comparison:
-    """The differences between the results `before` and `after`, as `compare` returns them."""
-
-    def __init__(self, before: Result, after: Result) -> None:
-        self.before, self.after = before, after
+    before: ResultRecord
+    after: ResultRecord
 
     @property
     def change(self) -> float:
-        """The change in car-hours a day. A saving is negative."""
         return self.after.cost - self.before.cost
 
     @property
     def change_range(self) -> tuple[float, float]:
-        """The least and the most that the change could be if both solves ran to optimality.
-
-        An evaluated plan counts at its own cost, and a solve without a bound leaves one end open.
-        """
-        return _floor(self.after) - self.before.cost, self.after.cost - _floor(self.before)
+        return _least_cost(self.after) - self.before.cost, self.after.cost - _least_cost(self.before)
 
     @property
     def conclusive(self) -> bool:
-        """Whether the difference is larger than the gaps, so that its sign is proven."""
         least, most = self.change_range
         return least > self._noise or most < -self._noise
 
     @property
     def costs(self) -> pd.DataFrame:
-        """Car-hours a day ``before`` and ``after`` and their ``change``, by term and in total."""
         table = pd.DataFrame({"before": self.before.costs, "after": self.after.costs})
+        table.index.name = "term"
         table.loc["total"] = [self.before.cost, self.after.cost]
         return table.assign(change=table["after"] - table["before"])
 
     @property
     def services(self) -> pd.DataFrame:
-        """Each service of either result: its ``change`` (added, dropped or kept) and its cars."""
-        one, other = (tables.services(result._data)[[*PAIR, "cars"]] for result in self._both)
+        one, other = (tables.services(result.data)[[*PAIR, "cars"]] for result in self._both)
         table = one.merge(other, "outer", PAIR, suffixes=("_before", "_after"))
         absent = [table["cars_before"].isna(), table["cars_after"].isna()]
         table.insert(2, "change", np.select(absent, ["added", "dropped"], "kept"))
@@ -92,7 +70,6 @@ class Comparison:
 
     @property
     def yards(self) -> pd.DataFrame:
-        """Each yard's plan, decision, investment, workload and tracks, before and after."""
         one, other = self.before.yards, self.after.yards
         ids = one.index.union(other.index, sort=False)
         table = {"name": other["name"].combine_first(one["name"]).reindex(ids)}
@@ -110,10 +87,25 @@ class Comparison:
                 table[f"{name}_change"] = after - before
         return pd.DataFrame(table)
 
-    @property
-    def warnings(self) -> list[str]:
-        """Why the two costs may not be like for like, one sentence each."""
-        return list(self._warnings())
+    def warnings(self) -> Iterator[str]:
+        """Yield each reason why the two costs may not be like for like."""
+        one, other = (_carried(result) for result in self._both)
+        differing = int((other.sub(one, fill_value=0).abs() > CAR_NOISE).sum())
+        if differing:
+            yield (
+                f"The two do not carry the same cars: {amount_text(one.sum())} a day before and "
+                f"{amount_text(other.sum())} after, with {counted(differing, 'shipment')} "
+                "differing. The change in cost includes that traffic."
+            )
+        for word, result in zip(("first", "second"), self._both, strict=True):
+            if result.status == "broken":
+                yield f"The {word} plan breaks {counted(len(result.violations), 'rule')}."
+        old, new = (asdict(result.settings) for result in self._both)
+        for name in COST_SETTINGS:
+            if old[name] != new[name]:
+                yield f"They are priced differently: {name} is {old[name]}, then {new[name]}."
+        if old["workload"] != new["workload"]:
+            yield f"Workload counts {old['workload']} cars before and {new['workload']} cars after."
 
     def summary(self) -> str:
         """Return the verdict and the main changes as text."""
@@ -131,18 +123,18 @@ class Comparison:
         return text.paragraphs(
             [*_introduce("Before: ", self.before), *_introduce("After:  ", self.after)],
             text.columns(["Car-hours a day", "before", "after", "change"], costs),
-            [self._verdict(), *(f"Warning: {warning}" for warning in self.warnings)],
+            [self._verdict(), *(f"Warning: {warning}" for warning in self.warnings())],
             _service_lines(self.services),
             _decision_lines(yards),
             _shift_lines(yards),
-            ["Note: Some of the data is synthetic."] * self._synthetic,
+            [text.SYNTHETIC_NOTE] if self._synthetic else [],
         )
 
     def explore(self, **options: Any) -> folium.Map:
-        """Map the differences. The options ``m`` and ``tiles`` are those of `Result.explore`."""
+        """Map the differences. The options are those of `Comparison.explore`."""
         from railyard_gis.maps.difference_map import explore
 
-        return explore(self.before, self.after, warnings=self.warnings, **options)
+        return explore(self.before, self.after, warnings=list(self.warnings()), **options)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write comparison.json, the three tables and the map, all or nothing."""
@@ -154,7 +146,7 @@ class Comparison:
                 "change_range": list(map(finite_or_none, self.change_range)),
                 "conclusive": self.conclusive,
                 "verdict": self._verdict(),
-                "warnings": self.warnings,
+                "warnings": list(self.warnings()),
                 "costs": self.costs.to_dict("index"),
                 "before": {key: getattr(self.before, key) for key in keys},
                 "after": {key: getattr(self.after, key) for key in keys},
@@ -167,11 +159,8 @@ class Comparison:
             if all(result.network is not None for result in self._both):
                 write_view(draft / MAP, lambda path: self.explore().save(path))
 
-    def __repr__(self) -> str:
-        return f"<Comparison: {self.change:+,.2f} car-hours a day>"
-
     @property
-    def _both(self) -> tuple[Result, Result]:
+    def _both(self) -> tuple[ResultRecord, ResultRecord]:
         return self.before, self.after
 
     @property
@@ -180,7 +169,7 @@ class Comparison:
 
     @property
     def _noise(self) -> float:
-        return PROOF_TOLERANCE * max(1, abs(self.before.cost), abs(self.after.cost))
+        return rounding_slack(self.before.cost, self.after.cost)
 
     def _verdict(self) -> str:
         change, (least, most) = self.change, self.change_range
@@ -203,49 +192,24 @@ class Comparison:
             f"proven: {span}. Solve for longer to narrow this."
         )
 
-    def _warnings(self) -> Iterator[str]:
-        one, other = (_carried(result) for result in self._both)
-        differing = int((other.sub(one, fill_value=0).abs() > CAR_NOISE).sum())
-        if differing:
-            yield (
-                f"The two do not carry the same cars: {amount_text(one.sum())} a day before and "
-                f"{amount_text(other.sum())} after, with {counted(differing, 'shipment')} "
-                "differing. The change in cost includes that traffic."
-            )
-        for word, result in zip(("first", "second"), self._both, strict=True):
-            if result.status == "broken":
-                yield f"The {word} plan breaks {counted(len(result.violations), 'rule')}."
-        old, new = (asdict(result.settings) for result in self._both)
-        for name in PRICES:
-            if old[name] != new[name]:
-                yield f"They are priced differently: {name} is {old[name]}, then {new[name]}."
-        if old["workload"] != new["workload"]:
-            yield f"Workload counts {old['workload']} cars before and {new['workload']} cars after."
 
 
-def _as_result(source: Any) -> Result:
-    if isinstance(source, Result):
-        return source
-    if not isinstance(source, str | os.PathLike):
-        raise InputError(f"compare takes results or their folders, not {type(source).__name__}")
-    return Result.load(source)
-
-
-def _floor(result: Result) -> float:
-    if result._record.run.method is None:
+def _least_cost(result: ResultRecord) -> float:
+    if result.run.method is None:
         return result.cost
     return -math.inf if result.lower_bound is None else result.lower_bound
 
 
-def _carried(result: Result) -> pd.Series:
+def _carried(result: ResultRecord) -> pd.Series:
     shipments = result.shipments
     travels = shipments["carried"] & (shipments["origin"] != shipments["destination"])
     return shipments[travels].set_index(PAIR)["cars"]
 
 
-def _introduce(word: str, result: Result) -> list[str]:
+def _introduce(word: str, result: ResultRecord) -> list[str]:
     _, marker, changes = (result.description or "").partition("What if:")
-    return [word + text.headline(result), *[" " * len(word) + marker + changes] * bool(marker)]
+    headline = word + text.headline(result)
+    return [headline, " " * len(word) + marker + changes] if marker else [headline]
 
 
 def _service_lines(services: pd.DataFrame) -> list[str]:

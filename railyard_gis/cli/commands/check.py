@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+import railyard_gis as rg
 from railyard_gis.cli import what_if_flags
 
 
@@ -21,12 +22,7 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.case import Case, review
-
-    case = what_if_flags.apply(Case.load(args.case), args)
-    _ = case.network  # Track that is only drawn is not read before it is needed.
-    print(review.describe(case._parts))
-    for sentence in review.consequences(case._parts):
-        print(f"Note: {sentence}.")
+    case = what_if_flags.apply(rg.Case.load(args.case), args)
+    print(case.summary())
     print("No faults.")
     return 0

@@ -5,6 +5,7 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+import railyard_gis as rg
 from railyard_gis.cli import solve_flags
 
 
@@ -15,15 +16,13 @@ def add_parser(commands: Any) -> ArgumentParser:
         description="Compare costs, services, decisions and workloads. Each change is B less A.",
     )
     parser.add_argument("before", metavar="RESULT_A", help="a result folder")
-    parser.add_argument("after", metavar="RESULT_B", help="another")
+    parser.add_argument("after", metavar="RESULT_B", help="the result folder to compare it with")
     parser.add_argument("--out", metavar="DIR", help="a folder for the tables and the map")
     return parser
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.study import compare
-
-    comparison = compare(args.before, args.after)
+    comparison = rg.compare(args.before, args.after)
     if args.out is not None:
         comparison.save(args.out)
     print(comparison.summary())

@@ -6,7 +6,7 @@ import shlex
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from railyard_gis.examples import copy_example, example_names
+from railyard_gis.api.examples import copy_example, example_names
 
 
 def add_parser(commands: Any) -> ArgumentParser:

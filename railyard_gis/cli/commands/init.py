@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+import railyard_gis as rg
 from railyard_gis.cli import rail_flags, reading_flags
 
 
@@ -32,11 +33,8 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.case.assembly import placeholders
-    from railyard_gis.case.template import write_template
-
-    yards = write_template(
-        Path(args.folder).expanduser(),
+    yards = rg.init_case(
+        args.folder,
         yards=args.yards,
         rail=args.rail,
         rail_options=rail_flags.options(args),
@@ -45,9 +43,10 @@ def run(args: Namespace) -> int:
     )
     folder = shlex.quote(args.folder)
     print(f"Started a case with {len(yards)} yards in {args.folder}.")
-    if filled := placeholders(yards).sum():
+    if "placeholder" in yards and (filled := yards["placeholder"].fillna("").ne("").sum()):
         print(f"{filled} of them have placeholder times in yards.csv; replace them with your own.")
-    empty = ["yards.csv"] * yards.empty + ["links.csv"] * (args.rail is None) + ["demand.csv"]
+    is_empty = {"yards.csv": yards.empty, "links.csv": args.rail is None, "demand.csv": True}
+    empty = [name for name in is_empty if is_empty[name]]
     print(f"Fill in {', '.join(empty)}; plans.csv and services.csv may stay empty.")
     print(f"With no demand data: railyard demand gravity {folder} --total CARS_A_DAY")
     print(f"Then: railyard solve {folder} --out result")

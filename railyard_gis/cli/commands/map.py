@@ -6,6 +6,7 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+import railyard_gis as rg
 from railyard_gis.errors import InputError
 
 # The flags that each kind of file takes.
@@ -41,8 +42,7 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.io.folders import replace_file
-    from railyard_gis.result import Result
+    from railyard_gis.api.command_support import replace_file
 
     kind = args.out.suffix.lower()
     if kind not in _FLAGS:
@@ -50,7 +50,7 @@ def run(args: Namespace) -> int:
     options = {name: value for name in _FLAGS[".html"] if (value := getattr(args, name))}
     for name in options.keys() - _FLAGS[kind]:
         raise InputError(f"--{name.replace('_', '-')} does not apply to {kind} files; leave it out")
-    result = Result.load(args.result)
+    result = rg.Result.load(args.result)
     if kind == ".xlsx":
         result.to_excel(args.out)
     elif kind == ".html":

@@ -6,12 +6,11 @@ from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import railyard_gis as rg
 from railyard_gis.cli import solve_flags, what_if_flags
 from railyard_gis.cli.progress import finishing, live_progress
 from railyard_gis.errors import RailyardError, UnsolvedError
 
-if TYPE_CHECKING:
-    from railyard_gis.study import Explanation
 
 
 def add_parser(commands: Any) -> ArgumentParser:
@@ -37,30 +36,24 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 def run(args: Namespace) -> int:
     stopwatch = solve_flags.Stopwatch()
-    from railyard_gis import solving
-    from railyard_gis.case import Case
-    from railyard_gis.result.folder import check_writable
+    from railyard_gis.api import command_support as support
 
-    names = ("method", "time_limit", "gap", "seed", "iterations")
-    options = {name: getattr(args, name) for name in names}
-    solving.check_options(**options)
-    check_writable(args.out)
-    case = what_if_flags.apply(Case.load(args.case), args)
+    options = support.SolveOptions(**solve_flags.options(args))
+    support.check_result_folder(args.out)
+    case = what_if_flags.apply(rg.Case.load(args.case), args)
     try:
         with live_progress() as progress:
-            result = solving.solve(
+            result = support.solve(
                 case,
+                options,
                 model=args.model,
                 start=args.start,
                 today=args.today,
                 max_changes=args.max_changes,
                 progress=progress,
                 other_seconds=stopwatch.other_seconds(len(case.yards), args.time_limit),
-                **options,
             )
     except UnsolvedError as error:
-        if error.explanation is None:
-            raise
         raise type(error)(f"{error}\n{_keep(error.explanation, args.out)}") from error
     with finishing():
         result.save(args.out)
@@ -69,10 +62,9 @@ def run(args: Namespace) -> int:
     return 0
 
 
-def _keep(explanation: Explanation, out: str) -> str:
+def _keep(explanation: rg.Explanation, out: str) -> str:
     """Write the explanation unless that would replace a result, and say what was done."""
-    from railyard_gis.result.folder import SUMMARY
-    from railyard_gis.study.explanation import MAP
+    from railyard_gis.api.command_support import EXPLANATION_MAP, SUMMARY
 
     if (Path(out).expanduser() / SUMMARY).exists():
         return (
@@ -83,4 +75,4 @@ def _keep(explanation: Explanation, out: str) -> str:
         explanation.save(out)
     except (RailyardError, OSError) as error:
         return f"\nThe report could not be written: {error}"
-    return solve_flags.written("Report", out, MAP)
+    return solve_flags.written("Report", out, EXPLANATION_MAP)

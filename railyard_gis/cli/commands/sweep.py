@@ -5,7 +5,8 @@ from __future__ import annotations
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
-from railyard_gis.cli import solve_flags, what_if_flags
+import railyard_gis as rg
+from railyard_gis.cli import INFEASIBLE, NO_SOLUTION, solve_flags, what_if_flags
 from railyard_gis.errors import InputError
 
 
@@ -36,9 +37,7 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.case import Case
-    from railyard_gis.sweeps import sweep
-    from railyard_gis.sweeps.text import summary
+    from railyard_gis.api.sweep import summary
 
     grid: dict[str, list[str]] = {}
     for text in args.set:
@@ -46,14 +45,12 @@ def run(args: Namespace) -> int:
         if not sign or not all(value.strip() for value in values.split(",")):
             raise InputError(f"--set {text}: write it as --set KEY=A,B,..., with no empty value")
         grid.setdefault(key.strip().replace("-", "_"), []).extend(values.split(","))
-    case = what_if_flags.apply(Case.load(args.case), args)
-    names = ("out", "model", "method", "time_limit", "gap", "seed", "iterations", "workers")
-    dataset = sweep(
-        case, grid, client=args.scheduler, **{name: getattr(args, name) for name in names}
-    )
+    case = what_if_flags.apply(rg.Case.load(args.case), args)
+    options = solve_flags.options(args) | {"workers": args.workers, "client": args.scheduler}
+    dataset = rg.sweep(case, grid, out=args.out, model=args.model, **options)
     print(summary(dataset))
     print(f"\nSweep written to {args.out}")
     statuses = set(dataset["status"].values.ravel())
     if statuses & {"optimal", "feasible"}:
         return 0
-    return 3 if statuses == {"infeasible"} else 4
+    return INFEASIBLE if statuses == {"infeasible"} else NO_SOLUTION

@@ -1,4 +1,4 @@
-"""A sweep's answers as an xarray Dataset, and its files."""
+"""A sweep's outcomes as an xarray Dataset, and its files."""
 
 from __future__ import annotations
 
@@ -11,30 +11,31 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from railyard_gis.case import Case
+from railyard_gis.case.arrays import to_dataset as arrays_of
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.io import write_csv
 from railyard_gis.io.folders import replace_folder
 from railyard_gis.model.evaluate import COST_TERMS, evaluate
 from railyard_gis.model.problem import Problem
-from railyard_gis.result.record import PROOF_TOLERANCE
-from railyard_gis.sweeps.figure import plot_sweep
-from railyard_gis.sweeps.grid import Cell, Grid
-from railyard_gis.sweeps.scenario import Answer
+from railyard_gis.model.quality import quality
+from railyard_gis.study.sweeps.figure import plot_sweep
+from railyard_gis.study.sweeps.grid import Cell, Grid
+from railyard_gis.study.sweeps.scenario import ScenarioOutcome
 
 FILES = ("sweep.nc", "sweep.csv", "plan_frequency.csv", "sweep.png")
-FIGURES = ("cost", "lower_bound", "gap", "operating_cost", "investment", "services", "seconds")
+MEASURES = ("cost", "lower_bound", "gap", "operating_cost", "investment", "services", "seconds")
 UNITS = dict.fromkeys(("cost", "lower_bound", "operating_cost", "term_cost"), "car-hours/day")
 FAULTS_SHOWN = 3
 
 
 def to_dataset(
-    case: Case,
+    case: CaseRecord,
     grid: Grid,
     problem_of: Callable[[Cell], Problem],
-    answers: dict[Cell, Answer],
+    outcomes: dict[Cell, ScenarioOutcome],
     options: dict[str, Any],
 ) -> xr.Dataset:
-    """Price every answer with `evaluate`. A scenario without a solution has NaN figures."""
+    """Evaluate every outcome. A scenario without a solution has NaN figures."""
     dims, ids = tuple(grid.axes), case.yards.index.to_numpy(object)
 
     def blank(value: Any, **more: int) -> tuple[tuple[str, ...], np.ndarray]:
@@ -43,14 +44,14 @@ def to_dataset(
 
     arrays = {
         "status": blank(""),
-        **{name: blank(np.nan) for name in FIGURES},
+        **{name: blank(np.nan) for name in MEASURES},
         "message": blank(""),
     }
     arrays["term_cost"] = blank(np.nan, term=len(COST_TERMS))
     arrays["chosen_plan"] = blank("", yard=len(ids))
     arrays["yard_workload"] = blank(np.nan, yard=len(ids))
-    for cell, answer in answers.items():
-        for name, value in _figures(problem_of(cell), answer).items():
+    for cell, outcome in outcomes.items():
+        for name, value in _row(problem_of(cell), outcome).items():
             arrays[name][1][cell] = value
 
     plans = case.plans
@@ -63,7 +64,7 @@ def to_dataset(
     dataset = xr.Dataset(
         arrays, {**grid.axes, **{k: np.asarray(v) for k, v in coords.items()}}, attrs
     )
-    offered = case.data["plan_offered"].values
+    offered = arrays_of(case)["plan_offered"].values
     chosen = (dataset["chosen_plan"] == dataset["plan"]).sum(dims).transpose("yard", "plan")
     solved = int(dataset["cost"].count()) or np.nan
     dataset["plan_frequency"] = (
@@ -75,42 +76,33 @@ def to_dataset(
     return dataset
 
 
-def _figures(problem: Problem, answer: Answer) -> dict[str, Any]:
-    row = {"status": answer.status, "message": answer.message, "seconds": answer.seconds}
-    figures = None if answer.solution is None else evaluate(problem, answer.solution)
-    if figures is None or figures.violations:
-        lacks = [] if figures is None else [fault.message for fault in figures.violations]
-        more = [f"{len(lacks) - FAULTS_SHOWN} more limits are broken."] * (
-            len(lacks) > FAULTS_SHOWN
-        )
-        status = "unknown" if answer.status == "solved" else answer.status
-        return row | {
-            "status": status,
-            "message": " ".join(lacks[:FAULTS_SHOWN] + more) or answer.message,
-        }
+def _row(problem: Problem, outcome: ScenarioOutcome) -> dict[str, Any]:
+    row = {"status": outcome.status, "message": outcome.message, "seconds": outcome.seconds}
+    evaluation = None if outcome.solution is None else evaluate(problem, outcome.solution)
+    if evaluation is None or evaluation.violations:
+        lacks = [] if evaluation is None else [fault.message for fault in evaluation.violations]
+        if len(lacks) > FAULTS_SHOWN:
+            lacks[FAULTS_SHOWN:] = [f"{len(lacks) - FAULTS_SHOWN} more limits are broken."]
+        status = "unknown" if outcome.status == "solved" else outcome.status
+        return row | {"status": status, "message": " ".join(lacks) or outcome.message}
 
-    cost, noise = figures.cost, PROOF_TOLERANCE * max(1, abs(figures.cost))
-    bound = (
-        min(answer.lower_bound, cost) if -np.inf < answer.lower_bound <= cost + noise else np.nan
-    )
+    cost = evaluation.cost
     return row | {
-        "status": "optimal" if cost - bound <= noise else "feasible",
+        **quality(cost, outcome.lower_bound)._asdict(),  # NumPy stores None as NaN.
         "cost": cost,
-        "lower_bound": bound,
-        "gap": (cost - bound) / (abs(cost) or 1),
-        "operating_cost": cost - figures.costs["investment"],
-        "investment": problem.options.cost[figures.option].sum(),
-        "services": figures.runs.sum(),
-        "term_cost": list(figures.costs.values()),
-        "chosen_plan": problem.options.plan[figures.option],
-        "yard_workload": figures.workload,
+        "operating_cost": cost - evaluation.costs["investment"],
+        "investment": problem.options.cost[evaluation.option].sum(),
+        "services": evaluation.runs.sum(),
+        "term_cost": list(evaluation.costs.values()),
+        "chosen_plan": problem.options.plan[evaluation.option],
+        "yard_workload": evaluation.workload,
     }
 
 
 def scenario_table(dataset: xr.Dataset) -> pd.DataFrame:
     """Return one row for each scenario, with its plans as text."""
     dims = list(dataset["cost"].dims)
-    table = dataset[["status", *FIGURES]].to_dataframe(dims).reset_index()
+    table = dataset[["status", *MEASURES]].to_dataframe(dims).reset_index()
     yards = dataset["yard"].values
     table["plans"] = [
         "; ".join(f"{yard}: {plan}" for yard, plan in zip(yards, plans, strict=True) if plan)

@@ -1,4 +1,4 @@
-"""The cases that come with the package."""
+"""The cases that come with the package. `--help` lists them, so imports here stay light."""
 
 from __future__ import annotations
 
@@ -11,9 +11,9 @@ from typing import TYPE_CHECKING
 from railyard_gis.errors import InputError
 
 if TYPE_CHECKING:
-    from railyard_gis.case import Case
+    from railyard_gis.api.case import Case
 
-_PACKAGE = Path(__file__).parent
+_PACKAGE = Path(__file__).parents[1]
 #: A wheel holds the data inside the package, and a checkout beside it.
 DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
 
@@ -33,27 +33,17 @@ def load_example(name: str) -> Case:
         network, both on OpenStreetMap track with synthetic demand; ``"valley"`` for a small
         synthetic railway.
     """
-    from railyard_gis.case import Case, loading
+    from railyard_gis.api.case import Case
+    from railyard_gis.case import loading
 
     return Case._of(loading.load(_folder_of(name), use_cache=False))
 
 
 def copy_example(name: str, folder: str | os.PathLike[str]) -> None:
-    """Copy a bundled case and its track into a folder, to run or edit."""
-    from railyard_gis.case.saving import check_leftovers
-    from railyard_gis.io.folders import replace_folder
+    """Copy a bundled case (see `load_example`) and its track into a folder, to run or edit."""
+    from railyard_gis.case.template import copy_case
 
-    source = _folder_of(name)
-    files = [file for file in source.iterdir() if file.is_file() and file.name[0] != "."]
-    settings = (source / "case.toml").read_text("utf-8")
-    if rail := tomllib.loads(settings).get("rail"):
-        files.append(source / rail)
-        settings = settings.replace(rail, Path(rail).name)
-    check_leftovers(Path(folder).expanduser(), {file.name for file in files}, None)
-    with replace_folder(folder, "case") as scratch:
-        for file in files:
-            shutil.copyfile(file, scratch / file.name)
-        (scratch / "case.toml").write_text(settings, "utf-8")
+    copy_case(_folder_of(name), Path(folder).expanduser())
 
 
 def _folder_of(name: str) -> Path:

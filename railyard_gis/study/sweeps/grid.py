@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from railyard_gis.case import Case
+from railyard_gis.case.what_if import vary
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.settings import SETTING_NAMES, parse_settings
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, suggestion
@@ -22,7 +23,7 @@ Cell = tuple[int, ...]
 
 @dataclass(frozen=True)
 class Grid:
-    """The values of each axis. No budget is inf."""
+    """The values of each setting that is varied. An unlimited budget is inf."""
 
     axes: dict[str, list[Any]]
 
@@ -73,9 +74,11 @@ class Grid:
             for name, value in self.values(cell).items()
         )
 
-    def case(self, base: Case, cell: Cell) -> Case:
+    def case(self, base: CaseRecord, cell: Cell) -> CaseRecord:
         """The case of a scenario."""
-        return base.what_if(**self.values(cell))
+        settings = self.values(cell)
+        factor = settings.pop(DEMAND, None)
+        return vary(base, None, None, None, factor, settings)
 
     def neighbours(self, cell: Cell) -> list[Cell]:
         """The scenarios that differ only by the next lower or higher value on one axis."""

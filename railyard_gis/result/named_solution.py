@@ -1,4 +1,4 @@
-"""Read a plan that the user gives: to price it, to start from it or to stay close to it."""
+"""Read a solution that the user gives: to evaluate it, start from it or stay close to it."""
 
 from __future__ import annotations
 
@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from railyard_gis.result import tables
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.schema import CARS, DESTINATION, YARD, Column, Table
@@ -19,7 +20,7 @@ from railyard_gis.io.tables import read
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.problem import NONE, Flags, Ints, Problem, Solution
 from railyard_gis.result.folder import SUMMARY, read_summary
-from railyard_gis.result.result import Result
+from railyard_gis.result.record import ResultRecord
 
 logger = logging.getLogger(__name__)
 
@@ -38,15 +39,15 @@ YARD_COLUMNS = ["yard", "destination", "next"]
 
 
 @dataclass(frozen=True)
-class GivenPlan:
-    """A routing and the plans taken, by id.
+class NamedSolution:
+    """A routing and the plans taken, with yards and plans by name instead of by position.
 
     Attributes
     ----------
     routing, plans
         As `io.tables.read` returns them; `plans` has only the yards that take one.
     model
-        The model of the result that the plan comes from, if it comes from one.
+        The model of the result that the solution comes from, if it comes from one.
     """
 
     routing: pd.DataFrame
@@ -54,11 +55,12 @@ class GivenPlan:
     model: str | None
 
     @classmethod
-    def read(cls, source: Any, plans: Any = None, **reading: Any) -> GivenPlan:
+    def read(cls, source: Any, plans: Any = None, **reading: Any) -> NamedSolution:
         """Read a result, a folder with a routing table, or that table. `plans` replace its own."""
         routing, own_plans, model = source, None, None
-        if isinstance(source, Result):
-            routing, own_plans, model = source.routing, source.yards["plan"], source.model
+        if isinstance(source, ResultRecord):
+            routing = tables.routing(source.data)
+            own_plans, model = source.yards["plan"], source.model
         elif isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir():
             folder = Path(source).expanduser()
             routing, own_plans = _table_in(folder, "routing"), _table_in(folder, "yards")
@@ -77,7 +79,7 @@ class GivenPlan:
         return cls(table, _read_plans(plans, reading), None)
 
     def solution(self, problem: Problem) -> Solution:
-        """Return the plan as it stands. Whatever the case does not know is a fault."""
+        """Return the solution by position. A yard or plan that the case lacks is a fault."""
         faults = Faults()
         for column in YARD_COLUMNS:
             faults.add_unknown(self.routing, column, problem.names)
@@ -98,7 +100,7 @@ class GivenPlan:
         return self._known_part(problem)
 
     def start(self, problem: Problem) -> Solution:
-        """Return as much of the plan as fits a case that may have changed since."""
+        """Return as much of the solution as fits a case that may have changed since."""
         named = pd.Index(pd.unique(self.routing[YARD_COLUMNS].to_numpy().ravel()))
         unknown = named.difference([*problem.names, ""])
         if len(unknown) and not named.isin(problem.names).any():
@@ -113,7 +115,7 @@ class GivenPlan:
         return replace(solution, option=option)
 
     def services(self, problem: Problem) -> Flags:
-        """Return the services that the plan runs.
+        """Return the services that the solution runs.
 
         These are the ones that carry the case's cars or are required, and those for which the
         routing itself states cars: the case may have lost their traffic or their yard since.

@@ -1,25 +1,27 @@
-"""One scenario: solve it on a worker, and keep its answer for a resumed sweep."""
+"""One scenario: solve it on a worker, and keep its outcome for a resumed sweep."""
 
 from __future__ import annotations
 
 import hashlib
 import json
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from railyard_gis import __version__
-from railyard_gis.case import Case
+from railyard_gis.case.arrays import fingerprint
+from railyard_gis.optimize.options import SolveOptions
+from railyard_gis._version import __version__
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.io.folders import replace_file
 from railyard_gis.model.problem import Problem, Solution
 
 
 @dataclass(frozen=True)
-class Answer:
-    """What a scenario's solve came to.
+class ScenarioOutcome:
+    """The part of an `Outcome` that a sweep keeps for one scenario.
 
     Attributes
     ----------
@@ -36,16 +38,16 @@ class Answer:
     message: str = ""
 
 
-def solve_scenario(problem: Problem, start: Solution | None, options: dict[str, Any]) -> Answer:
+def solve_scenario(problem: Problem, start: Solution | None, options: SolveOptions) -> ScenarioOutcome:
     """Solve on one core. All that it needs comes in its arguments, so workers need no disk."""
     from railyard_gis.optimize.methods import solve
 
     started = time.monotonic()
-    outcome = solve(problem, start=start, threads=1, **options)
+    outcome = solve(problem, replace(options, threads=1), start=start)
     if outcome.interrupted:
-        return Answer("failed", message="interrupted")
+        return ScenarioOutcome("failed", message="interrupted")
     seconds, message = time.monotonic() - started, " ".join(outcome.reasons)
-    return Answer(outcome.status, outcome.solution, outcome.lower_bound, seconds, message)
+    return ScenarioOutcome(outcome.status, outcome.solution, outcome.lower_bound, seconds, message)
 
 
 class Checkpoints:
@@ -55,32 +57,32 @@ class Checkpoints:
         self._folder = folder
         self._options = json.dumps([__version__, options], sort_keys=True)
 
-    def path(self, case: Case) -> Path | None:
+    def path(self, case: CaseRecord) -> Path | None:
         """Where the scenario is kept; None if the sweep has no folder."""
-        digest = hashlib.sha256((case._fingerprint() + self._options).encode()).hexdigest()
+        digest = hashlib.sha256((fingerprint(case) + self._options).encode()).hexdigest()
         return None if self._folder is None else self._folder / f"{digest[:32]}.npz"
 
 
-def read_answer(path: Path | None) -> Answer | None:
-    """Return a kept answer; None if there is none or it is damaged."""
+def read_outcome(path: Path | None) -> ScenarioOutcome | None:
+    """Return a kept outcome; None if there is none or it is damaged."""
     try:
         with np.load(path or "") as kept:
             solution = None
             if "option" in kept:
                 solution = Solution(kept["option"], kept["next_yard"])
             status, message = str(kept["status"]), str(kept["message"])
-            return Answer(
+            return ScenarioOutcome(
                 status, solution, float(kept["lower_bound"]), float(kept["seconds"]), message
             )
     except Exception:  # A damaged zip file can raise nearly anything.
         return None
 
 
-def write_answer(path: Path | None, answer: Answer) -> None:
-    """Keep an answer, unless it is a failure, which the next run should try again."""
-    if path is None or answer.status == "failed":
+def write_outcome(path: Path | None, outcome: ScenarioOutcome) -> None:
+    """Keep an outcome, unless it is a failure, which the next run should try again."""
+    if path is None or outcome.status == "failed":
         return
-    fields = vars(answer) | ({} if answer.solution is None else vars(answer.solution))
+    fields = vars(outcome) | ({} if outcome.solution is None else vars(outcome.solution))
     del fields["solution"]
     with replace_file(path) as scratch:
         np.savez_compressed(scratch, **fields)

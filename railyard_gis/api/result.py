@@ -1,4 +1,4 @@
-"""The `Result` class."""
+"""The public `Result` class."""
 
 from __future__ import annotations
 
@@ -9,57 +9,62 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from railyard_gis.model.evaluate import Violation
-from railyard_gis.result import folder as folders
+import geopandas as gpd
+import xarray as xr
+from collections.abc import Sequence
+from railyard_gis.api.network import RailNetwork
+from railyard_gis.api.notebook import summary_html
+from railyard_gis.case.settings import Settings
+from railyard_gis.maps.saving import save_result
+from railyard_gis.maps.style import ColorBy, Labels
 from railyard_gis.result import tables, text
+from railyard_gis.result.folder import read
+from railyard_gis.result.record import ResultRecord
 
 if TYPE_CHECKING:
     import folium
-    import geopandas as gpd
-    import xarray as xr
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-    from railyard_gis.case.settings import Settings
-    from railyard_gis.rail import RailNetwork
-    from railyard_gis.result.record import Record
+    from railyard_gis.maps.page import Tiles
 
 
 class Result:
-    """Plans, services and routing, with all that they cost and use.
+    """A solution (plans, services and routing) with its cost, workloads and lower bound.
 
     Get one from `Case.solve`, `Case.evaluate` or `Result.load`. A result never changes: its
     tables are handed out as copies. Flows are cars a day and costs are car-hours a day;
     docs/results.md describes every column.
     """
 
-    def __init__(self, record: Record, data: xr.Dataset, network: RailNetwork | None) -> None:
-        self._record, self._data, self._network = record, data, network
+    def __init__(self, record: ResultRecord) -> None:
+        self._record = record
 
     @classmethod
     def load(cls, folder: str | os.PathLike[str]) -> Result:
         """Read a result from its folder. The case is not needed."""
-        return cls(*folders.read(Path(folder).expanduser()))
+        return cls(read(Path(folder).expanduser()))
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the tables, GIS layers, arrays, workbook and map, all or nothing.
 
         An earlier result in `folder` is replaced, and other files there are kept.
         """
-        folders.write(self, folder)
+        save_result(self._record, folder)
 
     @property
     def model(self) -> str:
-        """``"m3"`` or ``"m4"``."""
+        """``"m3"`` (services and routing) or ``"m4"`` (investment plans as well)."""
         return self._record.model
 
     @property
     def status(self) -> str:
-        """``"optimal"`` if proven, ``"broken"`` if a rule is, and otherwise ``"feasible"``."""
+        """``"optimal"`` if that is proven, ``"broken"`` if it breaks a rule, else ``"feasible"``."""
         return self._record.status
 
     @property
     def cost(self) -> float:
-        """Car-hours a day, investment included."""
+        """The total cost in car-hours a day, investment included."""
         return self._record.cost
 
     @property
@@ -70,7 +75,7 @@ class Result:
     @property
     def lower_bound(self) -> float | None:
         """Car-hours a day that no solution can undercut, or None if no bound is proven."""
-        return self._record.run.lower_bound
+        return self._record.lower_bound
 
     @property
     def gap(self) -> float | None:
@@ -79,7 +84,7 @@ class Result:
 
     @property
     def seconds(self) -> float:
-        """How long the solve took."""
+        """How long the solve took, in seconds."""
         return self._record.run.seconds
 
     @property
@@ -99,7 +104,7 @@ class Result:
 
     @property
     def notes(self) -> list[str]:
-        """What a reader of these figures should know, one sentence each."""
+        """Caveats on this result, such as cars that were left out, one sentence each."""
         return list(self._record.notes)
 
     @property
@@ -110,8 +115,7 @@ class Result:
     @property
     def violations(self) -> pd.DataFrame:
         """Each broken ``rule``, with ``yard``, ``destination``, ``amount`` and ``message``."""
-        table = pd.DataFrame(self._record.violations, columns=list(Violation._fields))
-        return table.astype({"amount": float})
+        return tables.violations(self._record.violations)
 
     @property
     def history(self) -> pd.DataFrame:
@@ -122,67 +126,102 @@ class Result:
     @property
     def data(self) -> xr.Dataset:
         """The result as arrays over ``yard``, ``origin`` and ``destination``."""
-        return self._data.copy(deep=True)
+        return self._record.data.copy(deep=True)
 
     @property
     def network(self) -> RailNetwork | None:
         """The lines between the yards, or None if the yards have no coordinates."""
-        return self._network
+        network = self._record.network
+        return None if network is None else RailNetwork._of(network)
 
     @property
     def yards(self) -> gpd.GeoDataFrame:
         """Each yard's plan, workload, capacity and tracks, indexed by id. Unlimited is inf."""
-        return self._yards.copy()
+        return self._record.yards.copy()
 
     @property
     def services(self) -> gpd.GeoDataFrame:
         """Each service's cars, trains, tracks and km, and its line along the track."""
-        return self._services.copy()
+        return self._record.services.copy()
 
     @property
     def routing(self) -> pd.DataFrame:
         """The ``next`` yard of the ``cars`` at each ``yard`` for each ``destination``."""
-        return tables.routing(self._data)
+        return tables.routing(self._record.data)
 
     @property
     def shipments(self) -> pd.DataFrame:
         """Each demand with its route, reclassifications, km and hours per car."""
-        return self._shipments.copy()
+        return self._record.shipments.copy()
 
     def summary(self) -> str:
         """Return the cost by term, the gap, the decisions and the busiest yards as text."""
-        return text.summary(self)
+        return text.summary(self._record)
 
-    def explore(self, **options: Any) -> folium.Map:
-        """Return an interactive map that works offline.
+    def explore(
+        self,
+        *,
+        m: folium.Map | None = None,
+        tiles: Tiles = None,
+        title: str | None = None,
+        labels: Labels = "name",
+        color_by: ColorBy = "highest",
+        remarks: Sequence[str] = (),
+    ) -> folium.Map:
+        """Return an interactive map of corridor flows, yards, services and broken rules.
 
         Parameters
         ----------
-        **options
-            ``m`` (a folium map to draw on), ``tiles`` (the name or URL of background tiles),
-            ``title``, ``labels``, ``color_by`` and ``remarks``. See docs/maps.md.
+        m
+            A map to draw on. By default a new one, which works offline.
+        tiles
+            Background tiles: an xyzservices name or provider, a URL or a ``folium.TileLayer``.
+        title
+            The heading. By default the case's name.
+        labels
+            Whether yards are first labelled by "name", by "id" or not at all ("none").
+        color_by
+            The utilization that first colours yards: of "capacity", of "tracks" or the "highest".
+        remarks
+            Paragraphs to show at the top of the summary.
+
+        Raises
+        ------
+        InputError
+            If no yard has coordinates.
         """
         from railyard_gis.maps.result_map import explore
 
-        return explore(self, **options)
+        return explore(self._record, m=m, tiles=tiles, title=title, labels=labels, color_by=color_by, remarks=remarks)
 
-    def plot(self, **options: Any) -> Figure:
-        """Draw the services and yards with matplotlib.
+    def plot(
+        self,
+        *,
+        ax: Axes | None = None,
+        figsize: tuple[float, float] = (13, 8),
+        title: str | None = None,
+        labels: Labels = "name",
+    ) -> Figure:
+        """Draw corridor flows and yards, if they have coordinates, beside bars of utilization.
 
         Parameters
         ----------
-        **options
-            ``ax``, ``figsize``, ``title`` and ``labels``. See docs/maps.md.
+        ax
+            Axes to draw the network on, in longitude and latitude. The bars are then left out.
+        figsize
+            Width and height in inches.
+        title, labels
+            As for `explore`.
         """
         from railyard_gis.maps.figure import plot
 
-        return plot(self, **options)
+        return plot(self._record, ax=ax, figsize=figsize, title=title, labels=labels)
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write the train formation plan as an xlsx workbook."""
         from railyard_gis.maps.workbook import write
 
-        write(self, path)
+        write(self._record, path)
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
@@ -192,14 +231,10 @@ class Result:
             f"day{gap}{', synthetic' if self.synthetic else ''}>"
         )
 
-    @cached_property
-    def _yards(self) -> gpd.GeoDataFrame:
-        return tables.yards(self._data)
+    def _repr_html_(self) -> str:
+        return summary_html(self.summary())
 
-    @cached_property
-    def _services(self) -> gpd.GeoDataFrame:
-        return tables.along_track(tables.services(self._data), self._network)
 
-    @cached_property
-    def _shipments(self) -> pd.DataFrame:
-        return tables.shipments(self._data, self.settings.car_km_hours)
+def unwrap_result(source: object) -> object:
+    """Return the record of a `Result`, and anything else (a path, a table) as it is."""
+    return source._record if isinstance(source, Result) else source

@@ -1,4 +1,4 @@
-"""A sweep for the terminal."""
+"""The table of scenarios that `railyard sweep` prints."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import textwrap
 
 import xarray as xr
 
-from railyard_gis.sweeps.tables import scenario_table
+from railyard_gis.study.sweeps.tables import scenario_table
 
 ROWS_SHOWN = 40
 
@@ -26,5 +26,5 @@ def summary(dataset: xr.Dataset) -> str:
     ]
     if len(table) > ROWS_SHOWN:
         lines.append(f"... and {len(table) - ROWS_SHOWN:,} more in sweep.csv")
-    label = " (synthetic data)" * bool(dataset.attrs["synthetic"])
+    label = " (synthetic data)" if dataset.attrs["synthetic"] else ""
     return "\n".join([f"{dataset.attrs['name']}{label}: costs in car-hours a day", "", *lines])

@@ -1,4 +1,4 @@
-"""The `Case` class, from which every study starts."""
+"""The public `Case` class, from which every study starts."""
 
 from __future__ import annotations
 
@@ -9,22 +9,30 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from railyard_gis.case import arrays, loading, saving
-from railyard_gis.case.assembly import LABELS, Parts, assemble
+import geopandas as gpd
+import pandas as pd
+import xarray as xr
+
+from railyard_gis import solving
+from railyard_gis.api.explanation import Explanation, result_or_raise
+from railyard_gis.api.network import RailNetwork, unwrap_network
+from railyard_gis.api.notebook import summary_html
+from railyard_gis.api.result import Result, unwrap_result
+from railyard_gis.case import arrays, loading, review, saving
+from railyard_gis.case.assembly import assemble, reassemble
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.settings import Settings
-from railyard_gis.case.what_if import changes_for
+from railyard_gis.case.what_if import vary
+from railyard_gis.io.sources import Source
+from railyard_gis.optimize.options import SolveOptions
+from railyard_gis.optimize.outcome import Progress
+from railyard_gis.study.evaluation import evaluate_solution
 
 if TYPE_CHECKING:
-    import geopandas as gpd
     import linopy
-    import pandas as pd
-    import xarray as xr
 
-    from railyard_gis.io.sources import Source
-    from railyard_gis.optimize.outcome import Progress
-    from railyard_gis.rail import RailNetwork
-    from railyard_gis.result import Result
-    from railyard_gis.study.explanation import Explanation
+#: A result, a folder that holds routing.csv, or a routing table or its file.
+SolutionSource = Result | str | os.PathLike[str] | pd.DataFrame
 
 
 class Case:
@@ -58,8 +66,8 @@ class Case:
     encoding, decimal, crs
         For files that leave these in doubt; see `read_points`.
     **settings
-        ``train_cars``, ``track_cars``, ``capacity_reserve``, ``track_reserve``, ``workload``,
-        ``hours_per_cost``, ``budget``, ``detour_km``, ``detour_ratio`` and ``car_km_hours``.
+        Parameters of the model, such as ``train_cars=50`` or ``budget=500``. docs/formats.md
+        lists them with their units and defaults.
 
     Raises
     ------
@@ -67,8 +75,8 @@ class Case:
         With every fault that was found.
     """
 
-    __slots__ = ("_parts",)
-    _parts: Parts
+    __slots__ = ("_record",)
+    _record: CaseRecord
 
     def __init__(
         self,
@@ -89,9 +97,10 @@ class Case:
         crs: Any = None,
         **settings: Any,
     ) -> None:
-        self._parts = assemble(
+        self._record = assemble(
             {"yards": yards, "demand": demand, "plans": plans, "services": services}
-            | {"rail": rail, "rail_options": rail_options, "links": links, "distances": distances}
+            | {"rail": unwrap_network(rail), "rail_options": rail_options}
+            | {"links": links, "distances": distances}
             | {"name": name, "description": description, "synthetic": synthetic}
             | {"encoding": encoding, "decimal": decimal, "crs": crs}
             | settings
@@ -112,47 +121,47 @@ class Case:
         overwrite
             Also replace case files that were written or edited by hand.
         """
-        saving.save(self._parts, Path(folder).expanduser(), overwrite)
+        saving.save(self._record, Path(folder).expanduser(), overwrite)
 
     @property
     def yards(self) -> gpd.GeoDataFrame:
         """The yards, indexed by id, in EPSG:4326. A blank is NaN or ""."""
-        return self._parts.yards.copy()
+        return self._record.yards.copy()
 
     @property
     def demand(self) -> pd.DataFrame:
         """``origin``, ``destination`` and ``cars`` a day, each pair once."""
-        return self._parts.demand.copy()
+        return self._record.demand.copy()
 
     @property
     def plans(self) -> pd.DataFrame:
-        """The investment plans, perhaps none."""
-        return self._parts.plans.copy()
+        """The investment plans. The table may be empty."""
+        return self._record.plans.copy()
 
     @property
     def services(self) -> pd.DataFrame:
-        """The rules and train sizes of single services, perhaps none."""
-        return self._parts.services.copy()
+        """The rules and train sizes of single services. The table may be empty."""
+        return self._record.services.copy()
 
     @property
     def settings(self) -> Settings:
         """The parameters that hold for the whole case, such as ``settings.budget``."""
-        return self._parts.settings
+        return self._record.settings
 
     @property
     def name(self) -> str | None:
         """The case's name: that of its folder, unless it states one."""
-        return self._parts.name
+        return self._record.name
 
     @property
     def description(self) -> str | None:
         """What the case is, followed by any what-if changes."""
-        return self._parts.description
+        return self._record.description
 
     @property
     def synthetic(self) -> bool:
         """Whether some of the data is made up."""
-        return self._parts.synthetic
+        return self._record.synthetic
 
     @property
     def data(self) -> xr.Dataset:
@@ -161,12 +170,18 @@ class Case:
         ``demand`` and ``km`` (inf where unconnected) lie over ``origin`` and ``destination``,
         the yards' columns over ``yard``, and ``plan_cost`` and the like over ``yard`` and ``plan``.
         """
-        return arrays.to_dataset(self._parts)
+        return arrays.to_dataset(self._record)
 
     @property
     def network(self) -> RailNetwork | None:
         """The lines between the yards, or None if the yards have no coordinates."""
-        return self._parts.routes.network
+        network = self._record.routes.network
+        return None if network is None else RailNetwork._of(network)
+
+    def summary(self) -> str:
+        """Return counts and ranges of what was read, with notes, as `railyard check` prints."""
+        _ = self.network  # Track that is only drawn has not been read yet, and may have faults.
+        return review.summary(self._record)
 
     def replace(self, **changes: Any) -> Case:
         """Return a new, checked case with other values for any arguments of `Case`.
@@ -175,17 +190,9 @@ class Case:
         --------
         >>> tighter = case.replace(yards=case.yards.assign(tracks=8), budget=500)
         """
-        parts, routes = self._parts, self._parts.routes
-        network = {"rail": routes.rail, "rail_options": routes.rail_options}
-        if changes.get("links") is None and changes.get("distances") is None:
-            network |= {"links": routes.links, "distances": routes.distances}
-        if "rail" in changes and changes["rail"] is None:
-            del network["rail_options"]
-        kept = ("yards", "demand", "plans", "services", *LABELS)
-        given = {name: getattr(parts, name) for name in kept} | network | asdict(parts.settings)
-        same_network = not changes.keys() & {"rail", "rail_options", "links", "distances"}
-        earlier = routes if same_network else None
-        return self._of(assemble(given | changes, cache=routes.cache, earlier=earlier))
+        if "rail" in changes:
+            changes["rail"] = unwrap_network(changes["rail"])
+        return self._of(reassemble(self._record, changes))
 
     def what_if(
         self,
@@ -218,7 +225,7 @@ class Case:
         --------
         >>> case.what_if(force={"Y4": "3"}, scale_demand={("Y1", None): 1.2}, budget=0.5)
         """
-        return self.replace(**changes_for(self._parts, force, bar, shut, scale_demand, settings))
+        return self._of(vary(self._record, force, bar, shut, scale_demand, settings))
 
     def solve(
         self,
@@ -228,9 +235,9 @@ class Case:
         time_limit: float = 60,
         gap: float = 1e-4,
         seed: int = 0,
-        start: Any = None,
+        start: SolutionSource | None = None,
         iterations: int | None = None,
-        today: Any = None,
+        today: SolutionSource | None = None,
         max_changes: int | None = None,
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
@@ -248,15 +255,17 @@ class Case:
         gap
             Stop once (cost - lower bound) / cost is no more than this.
         seed
-            Of the random choices.
+            Seed of the random numbers. With `iterations`, the same seed gives the same result.
         start
-            A result, or its folder, to start from.
+            A warm start: a result, its folder or a routing table.
         iterations
-            Stop the search after this much work rather than by the clock, so that it repeats.
+            Stop the search after this many steps instead of by the clock.
         today, max_changes
-            Add or drop at most `max_changes` services of the plan `today`.
+            Today's solution, given like `start`, and the most services that may be added to it
+            or dropped from it.
         progress
-            Called with the seconds, cost and lower bound whenever one improves.
+            Called whenever the cost or the bound improves, with one named tuple of ``seconds``,
+            ``cost`` and ``lower_bound`` (car-hours a day; inf and -inf until they are known).
 
         Raises
         ------
@@ -265,27 +274,20 @@ class Case:
         NoSolutionError
             If none was found in time.
         """
-        from railyard_gis import solving
-
-        return solving.solve(
-            self,
+        solve = solving.solve(
+            self._record,
+            SolveOptions(method, time_limit, gap, seed, iterations),
             model=model,
-            method=method,
-            time_limit=time_limit,
-            gap=gap,
-            seed=seed,
-            start=start,
-            iterations=iterations,
-            today=today,
+            start=unwrap_result(start),
+            today=unwrap_result(today),
             max_changes=max_changes,
             progress=progress,
         )
+        return result_or_raise(solve)
 
     def build_model(self, *, model: str | None = None) -> linopy.Model:
         """Return the MILP of `model`, to add constraints to and pass to `solve_model`."""
-        from railyard_gis import solving
-
-        return solving.build_model(self, model=model)
+        return solving.build_model(self._record, model)
 
     def solve_model(
         self,
@@ -297,14 +299,19 @@ class Case:
         progress: Callable[[Progress], None] | None = None,
     ) -> Result:
         """Solve a MILP from `build_model`. The options and errors are those of `solve`."""
-        from railyard_gis import solving
+        options = SolveOptions("exact", time_limit, gap, seed)
+        return result_or_raise(solving.solve_model(self._record, milp, options, progress))
 
-        return solving.solve_model(
-            self, milp, time_limit=time_limit, gap=gap, seed=seed, progress=progress
-        )
-
-    def evaluate(self, routing: Any, *, plans: Any = None, model: str | None = None) -> Result:
-        """Price a given routing, and list the rules it breaks in ``result.violations``.
+    def evaluate(
+        self,
+        routing: SolutionSource,
+        *,
+        plans: Mapping[str, str | None] | Source | None = None,
+        model: str | None = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+    ) -> Result:
+        """Work out the cost of a given solution, and list the rules it breaks in ``violations``.
 
         Parameters
         ----------
@@ -314,43 +321,39 @@ class Case:
         plans
             The plan that each yard takes, as ``{yard: plan}``.
         model
-            As for `solve`.
+            As for `solve`. A result is evaluated in its own model by default.
+        encoding, decimal
+            For files that leave these in doubt; see `read_table`.
         """
-        from railyard_gis.study.evaluation import evaluate_plan
-
-        return evaluate_plan(self, routing, plans=plans, model=model)
+        source, reading = unwrap_result(routing), {"encoding": encoding, "decimal": decimal}
+        return Result(evaluate_solution(self._record, source, plans, model, **reading))
 
     def explain(
-        self, *, model: str | None = None, time_limit: float = 60, seed: int = 0
+        self,
+        *,
+        model: str | None = None,
+        time_limit: float = 60,
+        seed: int = 0,
+        progress: Callable[[Progress], None] | None = None,
     ) -> Explanation:
         """Say what capacity, tracks or budget the case lacks. The options are those of `solve`."""
-        from railyard_gis.study.explanation import explain
-
-        return explain(self, model=model, time_limit=time_limit, seed=seed)
+        # Any solution settles the question, so any gap will do.
+        options = SolveOptions(time_limit=time_limit, gap=1, seed=seed)
+        return Explanation._of(solving.solve(self._record, options, model=model, progress=progress))
 
     def __repr__(self) -> str:
-        parts = self._parts
-        name = f" {parts.name!r}" if parts.name else ""
+        record = self._record
+        name = f" {record.name!r}" if record.name else ""
         return (
-            f"<Case{name}: {len(parts.yards):,} yards, {parts.demand['cars'].sum():,.0f} cars a "
-            f"day, {len(parts.plans):,} plans{', synthetic' if parts.synthetic else ''}>"
+            f"<Case{name}: {len(record.yards):,} yards, {record.demand['cars'].sum():,.0f} cars a "
+            f"day, {len(record.plans):,} plans{', synthetic' if record.synthetic else ''}>"
         )
 
-    @classmethod
-    def _of(cls, parts: Parts) -> Case:
-        case = cls.__new__(cls)
-        case._parts = parts
-        return case
+    def _repr_html_(self) -> str:
+        return summary_html(review.summary(self._record))
 
-    def _fingerprint(self) -> str:
-        """Hash everything that affects a solve."""
-        problem = vars(arrays.to_problem(self, "m4"))
-        values = {**problem, **vars(problem["options"]), "sizes": arrays.train_cars(self)}
-        digest = hashlib.sha256()
-        for name in sorted(values.keys() - {"options"}):
-            value = values[name]
-            if getattr(value, "dtype", object) != object:  # noqa: E721
-                digest.update(value.tobytes())
-            else:
-                digest.update(repr(value.tolist() if name == "plan" else value).encode())
-        return digest.hexdigest()
+    @classmethod
+    def _of(cls, record: CaseRecord) -> Case:
+        case = cls.__new__(cls)
+        case._record = record
+        return case

@@ -1,4 +1,4 @@
-"""Draw what a sweep found."""
+"""The figure of a sweep: operating cost against investment, and the plans chosen."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def plot_sweep(sweep: xr.Dataset) -> Figure:
     Parameters
     ----------
     sweep
-        What `sweep` returned, or its sweep.nc.
+        The Dataset that `sweep` returned, or its sweep.nc opened with xarray.
     """
     figure = Figure(figsize=(11, 4.8), layout="constrained")
     costs, plans = figure.subplots(1, 2, width_ratios=(3, 2))
@@ -28,7 +28,9 @@ def plot_sweep(sweep: xr.Dataset) -> Figure:
     _plot_plans(plans, sweep)
     solved = int(sweep["cost"].count())
     title = f"{sweep.attrs['name']}: {solved} of {sweep['cost'].size} scenarios solved"
-    figure.suptitle(title + " (synthetic data)" * bool(sweep.attrs["synthetic"]), parse_math=False)
+    if sweep.attrs["synthetic"]:
+        title += " (synthetic data)"
+    figure.suptitle(title, parse_math=False)
     return figure
 
 

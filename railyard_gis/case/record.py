@@ -1,0 +1,24 @@
+"""The checked data of a case, which the public `Case` holds and all lower parts take."""
+
+from dataclasses import dataclass
+
+import geopandas as gpd
+import pandas as pd
+
+from railyard_gis.case.routes import Routes
+from railyard_gis.case.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class CaseRecord:
+    """A checked case. Its tables are shared, so copy one before changing it."""
+
+    yards: gpd.GeoDataFrame
+    demand: pd.DataFrame
+    plans: pd.DataFrame
+    services: pd.DataFrame
+    routes: Routes
+    settings: Settings
+    name: str | None
+    description: str | None
+    synthetic: bool

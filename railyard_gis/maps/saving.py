@@ -1,0 +1,34 @@
+"""Save a result's folder with its map and workbook, whose libraries load only when needed."""
+
+import logging
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from railyard_gis.io.folders import replace_folder
+from railyard_gis.result.folder import MAP, write_data
+from railyard_gis.result.record import ResultRecord
+
+logger = logging.getLogger(__name__)
+
+
+def save_result(result: ResultRecord, folder: str | os.PathLike[str]) -> None:
+    """Write every file of a result, all or nothing."""
+    from railyard_gis.maps import result_map, workbook
+
+    with replace_folder(folder, "result") as draft:
+        write_data(result, draft, folder)
+        write_view(draft / "formation_plan.xlsx", lambda path: workbook.write(result, path))
+        if result.network is not None:
+            write_view(draft / MAP, lambda path: result_map.explore(result).save(path))
+
+
+def write_view(path: Path, writer: Callable[[Path], None]) -> None:
+    """Write a map or workbook. If it cannot be made, warn, so that the solve is not lost."""
+    try:
+        writer(path)
+    except OSError:
+        raise
+    except Exception as error:
+        path.unlink(missing_ok=True)
+        logger.warning("%s is left out: %s", path.name, error)
