@@ -1,49 +1,75 @@
 """Classification yard location and train service design on real rail networks."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING
 
 from railyard_gis._version import __version__ as __version__
 
-# Names load on first use, so that `railyard --help` does not wait for the geo stack.
-_MODULE_OF = {
-    "Case": "case",
-    "Result": "result",
-    "load_example": "examples",
-    "read_table": "io",
-    "read_points": "io",
-    "FreightFilter": "rail",
-    "RailNetwork": "api.network",
-    "OsmServer": "rail",
-    "graph_from_bbox": "rail",
-    "graph_from_file": "rail",
-    "graph_from_gdf": "rail",
-    "graph_from_place": "rail",
-    "graph_from_polygon": "rail",
-    "route_yards": "api.network",
-    "write_network": "api.network",
-    "find_yards": "rail",
-    "cars_from_tonnes": "demand",
-    "gather_demand": "demand",
-    "gravity_demand": "api.demand",
-    "compare": "study",
-    "Comparison": "study",
-    "Explanation": "study",
-    "sweep": "sweeps",
-    "plot_sweep": "sweeps",
-    "RailyardError": "errors",
-    "InputError": "errors",
-    "InfeasibleError": "errors",
-    "NoSolutionError": "errors",
-}
-__all__ = list(_MODULE_OF)
+# Type checkers read the imports. At run time each name loads on first use, so that
+# `railyard --help` does not wait for the geo stack. A test keeps the two lists the same.
+if TYPE_CHECKING:
+    from railyard_gis.api.case import Case as Case
+    from railyard_gis.api.comparison import Comparison as Comparison
+    from railyard_gis.api.comparison import compare as compare
+    from railyard_gis.api.demand import gravity_demand as gravity_demand
+    from railyard_gis.api.examples import copy_example as copy_example
+    from railyard_gis.api.examples import load_example as load_example
+    from railyard_gis.api.explanation import Explanation as Explanation
+    from railyard_gis.api.network import RailNetwork as RailNetwork
+    from railyard_gis.api.network import route_yards as route_yards
+    from railyard_gis.api.network import write_network as write_network
+    from railyard_gis.api.result import Result as Result
+    from railyard_gis.api.sweep import plot_sweep as plot_sweep
+    from railyard_gis.api.sweep import sweep as sweep
+    from railyard_gis.api.template import init_case as init_case
+    from railyard_gis.demand import cars_from_tonnes as cars_from_tonnes
+    from railyard_gis.demand import gather_demand as gather_demand
+    from railyard_gis.errors import InfeasibleError as InfeasibleError
+    from railyard_gis.errors import InputError as InputError
+    from railyard_gis.errors import NoSolutionError as NoSolutionError
+    from railyard_gis.errors import RailyardError as RailyardError
+    from railyard_gis.io import read_points as read_points
+    from railyard_gis.io import read_table as read_table
+    from railyard_gis.rail import FreightFilter as FreightFilter
+    from railyard_gis.rail import OsmServer as OsmServer
+    from railyard_gis.rail import find_yards as find_yards
+    from railyard_gis.rail import graph_from_bbox as graph_from_bbox
+    from railyard_gis.rail import graph_from_file as graph_from_file
+    from railyard_gis.rail import graph_from_gdf as graph_from_gdf
+    from railyard_gis.rail import graph_from_place as graph_from_place
+    from railyard_gis.rail import graph_from_polygon as graph_from_polygon
+else:
+    _EXPORTS = {
+        "api.case": ["Case"],
+        "api.comparison": ["Comparison", "compare"],
+        "api.demand": ["gravity_demand"],
+        "api.examples": ["copy_example", "load_example"],
+        "api.explanation": ["Explanation"],
+        "api.network": ["RailNetwork", "route_yards", "write_network"],
+        "api.result": ["Result"],
+        "api.sweep": ["plot_sweep", "sweep"],
+        "api.template": ["init_case"],
+        "demand": ["cars_from_tonnes", "gather_demand"],
+        "errors": ["InfeasibleError", "InputError", "NoSolutionError", "RailyardError"],
+        "io": ["read_points", "read_table"],
+        "rail": [
+            "FreightFilter",
+            "OsmServer",
+            "find_yards",
+            "graph_from_bbox",
+            "graph_from_file",
+            "graph_from_gdf",
+            "graph_from_place",
+            "graph_from_polygon",
+        ],
+    }
+    _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+    __all__ = list(_MODULE_OF)
 
+    def __getattr__(name: str) -> object:
+        if name not in _MODULE_OF:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
 
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_MODULE_OF[name]}"), name)
-
-
-def __dir__() -> list[str]:
-    return [*__all__, "__version__"]
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

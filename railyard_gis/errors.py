@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
-
+from typing import Any
 
 FAULTS_SHOWN = 50
 

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import hashlib
 import os
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import asdict
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
@@ -32,7 +30,7 @@ if TYPE_CHECKING:
     import linopy
 
 #: A result, a folder that holds routing.csv, or a routing table or its file.
-SolutionSource = Result | str | os.PathLike[str] | pd.DataFrame
+SolutionSource: TypeAlias = Result | str | os.PathLike[str] | pd.DataFrame
 
 
 class Case:
@@ -283,7 +281,7 @@ class Case:
             max_changes=max_changes,
             progress=progress,
         )
-        return result_or_raise(solve)
+        return result_or_raise(self, solve)
 
     def build_model(self, *, model: str | None = None) -> linopy.Model:
         """Return the MILP of `model`, to add constraints to and pass to `solve_model`."""
@@ -300,7 +298,7 @@ class Case:
     ) -> Result:
         """Solve a MILP from `build_model`. The options and errors are those of `solve`."""
         options = SolveOptions("exact", time_limit, gap, seed)
-        return result_or_raise(solving.solve_model(self._record, milp, options, progress))
+        return result_or_raise(self, solving.solve_model(self._record, milp, options, progress))
 
     def evaluate(
         self,
@@ -339,7 +337,9 @@ class Case:
         """Say what capacity, tracks or budget the case lacks. The options are those of `solve`."""
         # Any solution settles the question, so any gap will do.
         options = SolveOptions(time_limit=time_limit, gap=1, seed=seed)
-        return Explanation._of(solving.solve(self._record, options, model=model, progress=progress))
+        return Explanation._of(
+            self, solving.solve(self._record, options, model=model, progress=progress)
+        )
 
     def __repr__(self) -> str:
         record = self._record

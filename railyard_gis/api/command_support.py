@@ -23,12 +23,12 @@ from railyard_gis.study.explanation import check_explanation_folder as check_exp
 
 def solve(case: Case, options: SolveOptions, **keywords: Any) -> Result:
     """Like `Case.solve`, with the keywords of `solving.solve`."""
-    return result_or_raise(solving.solve(case._record, options, **keywords))
+    return result_or_raise(case, solving.solve(case._record, options, **keywords))
 
 
 def explain(case: Case, options: SolveOptions, **keywords: Any) -> Explanation:
     """Like `Case.explain`, with the keywords of `solving.solve`."""
-    return Explanation._of(solving.solve(case._record, options, **keywords))
+    return Explanation._of(case, solving.solve(case._record, options, **keywords))
 
 
 def check_settings(settings: dict[str, Any], flag: str) -> None:

@@ -43,6 +43,7 @@ class Explanation:
         interrupted: bool = False,
     ) -> None:
         self.status, self.attempt, self.reasons = status, attempt, list(reasons)
+        self._case = case
         closest = None if attempt is None else attempt._record
         self._record = SolveRecord(case._record, status, closest, tuple(self.reasons), interrupted)
 
@@ -65,9 +66,8 @@ class Explanation:
         InputError
             If there is no attempt, so that higher limits are not known to help.
         """
-        from railyard_gis.api.case import Case
-
-        return Case._of(explanation.remedy(self._record))
+        remedied = explanation.remedy(self._record)
+        return self._case if remedied is self._record.case else self._case._of(remedied)
 
     def summary(self) -> str:
         """Return the verdict, the shortfalls and the remedy as text."""
@@ -88,16 +88,14 @@ class Explanation:
         return summary_html(self.summary())
 
     @classmethod
-    def _of(cls, solve: SolveRecord) -> Explanation:
-        from railyard_gis.api.case import Case
-
+    def _of(cls, case: Case, solve: SolveRecord) -> Explanation:
         attempt = None if solve.attempt is None else Result(solve.attempt)
-        return cls(Case._of(solve.case), solve.status, attempt, solve.reasons, solve.interrupted)
+        return cls(case, solve.status, attempt, solve.reasons, solve.interrupted)
 
 
-def result_or_raise(solve: SolveRecord) -> Result:
+def result_or_raise(case: Case, solve: SolveRecord) -> Result:
     """Return the result of a solve, or raise the error that says why it has none."""
     if solve.status == "feasible" and solve.attempt is not None:
         return Result(solve.attempt)
     error = InfeasibleError if solve.status == "infeasible" else NoSolutionError
-    raise error(explanation.summary(solve), Explanation._of(solve))
+    raise error(explanation.summary(solve), Explanation._of(case, solve))

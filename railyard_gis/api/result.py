@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 import os
-from functools import cached_property
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
-
-import pandas as pd
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
+import pandas as pd
 import xarray as xr
-from collections.abc import Sequence
+
 from railyard_gis.api.network import RailNetwork
 from railyard_gis.api.notebook import summary_html
 from railyard_gis.case.settings import Settings
@@ -59,7 +58,7 @@ class Result:
 
     @property
     def status(self) -> str:
-        """``"optimal"`` if that is proven, ``"broken"`` if it breaks a rule, else ``"feasible"``."""
+        """``"optimal"`` if proven, ``"broken"`` if it breaks a rule, else ``"feasible"``."""
         return self._record.status
 
     @property
@@ -192,7 +191,15 @@ class Result:
         """
         from railyard_gis.maps.result_map import explore
 
-        return explore(self._record, m=m, tiles=tiles, title=title, labels=labels, color_by=color_by, remarks=remarks)
+        return explore(
+            self._record,
+            m=m,
+            tiles=tiles,
+            title=title,
+            labels=labels,
+            color_by=color_by,
+            remarks=remarks,
+        )
 
     def plot(
         self,

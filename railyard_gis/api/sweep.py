@@ -6,11 +6,11 @@ from typing import Any
 
 import xarray as xr
 
-from railyard_gis.study.sweeps.figure import plot_sweep as plot_sweep
-from railyard_gis.study.sweeps.text import summary as summary
 from railyard_gis.api.case import Case
 from railyard_gis.optimize.options import SolveOptions
+from railyard_gis.study.sweeps.figure import plot_sweep as plot_sweep
 from railyard_gis.study.sweeps.running import run_sweep
+from railyard_gis.study.sweeps.text import summary as summary
 
 
 def sweep(
@@ -54,4 +54,6 @@ def sweep(
         the variables. A scenario without a solution has its ``status`` and a ``message``.
     """
     options = SolveOptions(method, time_limit, gap, seed, iterations)
-    return run_sweep(case._record, grid, options, out=out, model=model, workers=workers, client=client)
+    return run_sweep(
+        case._record, grid, options, out=out, model=model, workers=workers, client=client
+    )

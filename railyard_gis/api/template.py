@@ -1,5 +1,7 @@
 """The public `init_case` function."""
 
+from __future__ import annotations
+
 import os
 from collections.abc import Mapping
 from pathlib import Path

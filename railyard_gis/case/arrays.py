@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
+import hashlib
 import logging
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 import pandas as pd
-
-import hashlib
 import xarray as xr
+
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import PLANS, YARDS
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.model.problem import Flags, Floats, Ints, Problem, YardOptions
-
 
 logger = logging.getLogger(__name__)
 

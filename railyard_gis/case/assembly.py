@@ -13,11 +13,11 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
-from railyard_gis.case.record import CaseRecord
 from railyard_gis.case import checks
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import Routes
 from railyard_gis.case.schemas import TABLES, YARDS
-from railyard_gis.case.settings import Settings, parse_settings
+from railyard_gis.case.settings import parse_settings
 from railyard_gis.errors import InputError
 from railyard_gis.io import tables
 from railyard_gis.io.decoding import check_encoding
@@ -138,7 +138,9 @@ def reassemble(case: CaseRecord, changes: Mapping[str, Any]) -> CaseRecord:
     kept = ("yards", "demand", "plans", "services", *LABELS)
     given = {name: getattr(case, name) for name in kept} | network | asdict(case.settings)
     same_network = not changes.keys() & {"rail", "rail_options", "links", "distances"}
-    return assemble({**given, **changes}, cache=routes.cache, earlier=routes if same_network else None)
+    return assemble(
+        {**given, **changes}, cache=routes.cache, earlier=routes if same_network else None
+    )
 
 
 def _reading_options(given: Mapping[str, Any], where: str, faults: Faults) -> dict[str, Any]:

@@ -13,9 +13,9 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 
-from railyard_gis.case.record import CaseRecord
 from railyard_gis.case import review
 from railyard_gis.case.assembly import OPTIONS, assemble
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import CACHE_FOLDER
 from railyard_gis.case.schemas import TABLES
 from railyard_gis.case.settings import SETTING_NAMES
@@ -61,9 +61,7 @@ def load_network(path: str | os.PathLike[str]) -> tuple[gpd.GeoDataFrame, pd.Dat
     given = given | {"demand": None, "plans": None, "services": None}
     case = assemble(given, where=where, faults=faults, cache=cache, needs_demand=False)
     ids = case.yards.index
-    return case.yards, pd.DataFrame(
-        case.routes.km, ids.rename("origin"), ids.rename("destination")
-    )
+    return case.yards, pd.DataFrame(case.routes.km, ids.rename("origin"), ids.rename("destination"))
 
 
 def _gather(path: Path, needed: tuple[str, ...]) -> tuple[dict[str, Any], str, Faults, Path]:

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.assembly import PLACEHOLDER, placeholders
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import TABLES
 from railyard_gis.case.settings import SETTING_NAMES, Settings
 from railyard_gis.io.faults import listed
-from railyard_gis.rail.geodesy import metres_between
+from railyard_gis.rail import metres_between
 
 
 def summary(case: CaseRecord) -> str:

@@ -14,16 +14,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from railyard_gis.rail import (
-    RailNetwork,
+    NetworkRecord,
+    cached_route,
     check_rail_options,
     network_from_links,
     network_from_points,
     route_yards,
 )
-from railyard_gis.rail.cache import cached_route
 
 CACHE_FOLDER = ".railyard-cache"
-#: Of a file that `RailNetwork.save` wrote.
+#: Of a file that `NetworkRecord.save` wrote.
 ROUTED_SUFFIX = ".railyard"
 
 
@@ -70,7 +70,7 @@ class Routes:
         return km
 
     @cached_property
-    def network(self) -> RailNetwork | None:
+    def network(self) -> NetworkRecord | None:
         """The lines to draw with, or None if no yard has coordinates."""
         if self.points.geometry.isna().all():
             return None
@@ -102,14 +102,14 @@ class Routes:
         return self.__dict__ | {"rail": routed, "rail_options": {}, "cache": None}
 
     @cached_property
-    def _along_links(self) -> RailNetwork:
+    def _along_links(self) -> NetworkRecord:
         return network_from_links(self.links, self.points)
 
     @cached_property
-    def _on_rail(self) -> RailNetwork:
+    def _on_rail(self) -> NetworkRecord:
         rail = self.rail
         if isinstance(rail, Path) and rail.suffix == ROUTED_SUFFIX:
-            rail = RailNetwork.load(rail)
+            rail = NetworkRecord.load(rail)
         if isinstance(rail, Path):
             return cached_route(rail, self.points, self.rail_options, self.cache)
         return route_yards(rail, self.points, **check_rail_options(self.rail_options))

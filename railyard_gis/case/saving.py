@@ -11,8 +11,8 @@ from typing import Any
 
 import pandas as pd
 
-from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.loading import FORMAT, SETTINGS_FILE, TABLE_OF_NAME, table_files
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import own_files, replace_folder, write_csv

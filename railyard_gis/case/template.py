@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import os
+import shutil
+import tomllib
 from collections.abc import Mapping
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-import shutil
-import tomllib
 from railyard_gis.case.assembly import PLACEHOLDER
 from railyard_gis.case.loading import FORMAT, SETTINGS_FILE
 from railyard_gis.case.saving import check_leftovers, flat_options, to_toml, write_table

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import time
 from argparse import ArgumentParser, Namespace
-from typing import Any
 from pathlib import Path
+from typing import Any
 
 #: Seconds that writing a result takes: at least, and for each pair of yards.
 WRITING_SECONDS, WRITING_SECONDS_PER_PAIR = 1.5, 5e-5

@@ -4,11 +4,10 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Collection
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import railyard_gis as rg
 from railyard_gis.errors import InputError
-
 
 FLAGS = {
     "--force": ("YARD=PLAN", "make a yard take this plan"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import folium
 import numpy as np
@@ -11,14 +11,13 @@ import pandas as pd
 import shapely
 from numpy.typing import NDArray
 
-from railyard_gis.maps.style import Labels, check_choice
-from railyard_gis.rail import NetworkRecord
-from railyard_gis.result.record import ResultRecord
 from railyard_gis.maps import drawing, style
 from railyard_gis.maps.drawing import columns, numbers
 from railyard_gis.maps.page import Tiles, add_script, base_map
 from railyard_gis.maps.result_map import SHARED_SCRIPTS, palette, summary
-
+from railyard_gis.maps.style import Labels, check_choice
+from railyard_gis.rail import NetworkRecord
+from railyard_gis.result.record import ResultRecord
 
 _PAIR = ["origin", "destination"]
 
@@ -90,7 +89,9 @@ def _common_track(
     number, _ = pd.factorize(shapely.to_wkb(lines), use_na_sentinel=False)
     first = np.unique(number, return_index=True)[1]
 
-    def paths(network: NetworkRecord, services: pd.DataFrame, renumbered: NDArray) -> list[list[int]]:
+    def paths(
+        network: NetworkRecord, services: pd.DataFrame, renumbered: NDArray
+    ) -> list[list[int]]:
         signed = np.concatenate([renumbered, ~renumbered[::-1]])  # so that index ~s gives ~number
         return [signed[path].tolist() for path in drawing.service_paths(network, services)]
 

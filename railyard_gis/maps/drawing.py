@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
+from railyard_gis.errors import InputError
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result.record import ResultRecord
-from railyard_gis.errors import InputError
-
 
 STEPS_PER_DEGREE = 100_000  # about a metre
 TRACK_VERTICES = 60_000

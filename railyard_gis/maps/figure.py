@@ -2,24 +2,23 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 from matplotlib import pyplot as plt
+from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import PercentFormatter
 from numpy.typing import NDArray
 
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-from railyard_gis.result.record import ResultRecord
 from railyard_gis.maps import drawing, style
 from railyard_gis.maps.lettering import place_labels, text_options
 from railyard_gis.maps.style import Labels, check_choice
-
+from railyard_gis.result.record import ResultRecord
 
 MOST_BARS = 25
 _WIDEST_LINE = 8  # points
@@ -37,7 +36,10 @@ _MARKERS = {
 def plot(
     result: ResultRecord,
     *,
-    ax: Axes | None, figsize: tuple[float, float], title: str | None, labels: Labels
+    ax: Axes | None,
+    figsize: tuple[float, float],
+    title: str | None,
+    labels: Labels,
 ) -> Figure:
     """Draw the figure that `Result.plot` describes."""
     check_choice("labels", labels, Labels)
@@ -68,7 +70,9 @@ def plot(
     return figure
 
 
-def _draw_network(ax: Axes, result: ResultRecord, names: pd.Series | None, text: dict[str, Any]) -> None:
+def _draw_network(
+    ax: Axes, result: ResultRecord, names: pd.Series | None, text: dict[str, Any]
+) -> None:
     network, services = drawing.network_of(result), result.services
     yards = result.yards[result.yards.geometry.notna()]
     xy = shapely.get_coordinates(drawing.unwrap(yards.geometry, yards.geometry))

@@ -3,20 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
 import folium
 import pandas as pd
 
-from railyard_gis.maps.style import ColorBy, Labels, check_choice
-from railyard_gis.result import tables
-from railyard_gis.result.record import ResultRecord
-from railyard_gis.errors import InputError
 from railyard_gis.maps import drawing, style
 from railyard_gis.maps.drawing import columns, numbers
 from railyard_gis.maps.page import Tiles, add_script, base_map
+from railyard_gis.maps.style import ColorBy, Labels, check_choice
+from railyard_gis.result import tables
+from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.text import percent
-
 
 SHARED_SCRIPTS = (
     "dom.js",
@@ -39,7 +37,6 @@ _YARD_FIGURES = (
     "tracks_used",
     "tracks",
 )
-
 
 
 def explore(
@@ -74,7 +71,10 @@ def explore(
         )
         | {"path": [path.tolist() for path in drawing.service_paths(network, services)]},
         "routing": columns(
-            tables.routing(result.data), ids, yards=["yard", "destination", "next"], figures=["cars"]
+            tables.routing(result.data),
+            ids,
+            yards=["yard", "destination", "next"],
+            figures=["cars"],
         ),
         "shipments": columns(
             result.shipments,

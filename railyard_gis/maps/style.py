@@ -2,16 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import Literal, get_args
 
-import numpy as np
 import pandas as pd
 
-from typing import Literal, get_args
 from railyard_gis.errors import InputError
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.text import percent
-
 
 Labels = Literal["name", "id", "none"]
 ColorBy = Literal["highest", "capacity", "tracks"]

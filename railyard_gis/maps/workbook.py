@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,10 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
-from railyard_gis.result import tables
-from railyard_gis.result.record import ResultRecord
 from railyard_gis.io.folders import replace_file
 from railyard_gis.maps import style
-
+from railyard_gis.result import tables
+from railyard_gis.result.record import ResultRecord
 
 # A longer routing takes openpyxl many seconds, and the formation plan holds the same figures.
 MOST_ROWS = 10_000

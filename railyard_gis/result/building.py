@@ -4,22 +4,21 @@ from __future__ import annotations
 
 import json
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
 import xarray as xr
 
-from railyard_gis.case.record import CaseRecord
 from railyard_gis.case import arrays
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import YARDS
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import counted
 from railyard_gis.model.evaluate import Evaluation
 from railyard_gis.model.problem import NONE, Problem
 from railyard_gis.result.record import ResultRecord, Run
-
 
 UNITS = {
     "cars/day": (
@@ -135,7 +134,12 @@ def _decisions(case: CaseRecord, plan: np.ndarray, evaluation: Evaluation) -> np
 
 
 def _notes(
-    case: CaseRecord, model: str, problem: Problem, evaluation: Evaluation, data: xr.Dataset, left_out: float
+    case: CaseRecord,
+    model: str,
+    problem: Problem,
+    evaluation: Evaluation,
+    data: xr.Dataset,
+    left_out: float,
 ) -> Iterator[str]:
     ids, demand = data["yard"].to_numpy(), data["demand"].to_numpy()
     has_cars = demand.sum(axis=0) + demand.sum(axis=1) - 2 * demand.diagonal() > 0

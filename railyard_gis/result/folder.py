@@ -9,23 +9,18 @@ from __future__ import annotations
 import errno
 import json
 import os
-from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-import geopandas as gpd
-import numpy as np
 import pandas as pd
 import xarray as xr
 
-from railyard_gis.result.geopackage import write_layers
 from railyard_gis.errors import InputError
-from railyard_gis.io.folders import check_target, replace_folder, write_csv
+from railyard_gis.io.folders import check_target, write_csv
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result import tables
+from railyard_gis.result.geopackage import write_layers
 from railyard_gis.result.record import FORMAT, ResultRecord
-
-
 
 SUMMARY, ARRAYS, NETWORK, MAP = "summary.json", "result.nc", "network.zip", "map.html"
 #: Decimals in the CSV tables: enough for any use, and too few to show rounding noise.
@@ -129,5 +124,3 @@ def _write_arrays(data: xr.Dataset, path: Path) -> None:
     matrices = [name for name, values in data.items() if values.ndim == 2]
     encoding = {name: {"zlib": True, "complevel": 1} for name in matrices}
     data.to_netcdf(path, engine="netcdf4", encoding=encoding)
-
-

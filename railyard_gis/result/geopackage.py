@@ -19,5 +19,3 @@ def write_layers(result: ResultRecord, path: Path) -> None:
         fit = (~names.duplicated() & ~names.isin(["fid", "geom"])) | (layer.columns == "geometry")
         fields = gpd.GeoDataFrame(without_infinity(layer.loc[:, fit]))
         fields.to_file(path, layer=name, driver="GPKG", geometry_type=kind, index=False)
-
-

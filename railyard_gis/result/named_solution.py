@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from railyard_gis.result import tables
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.schema import CARS, DESTINATION, YARD, Column, Table
 from railyard_gis.io.tables import read
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.problem import NONE, Flags, Ints, Problem, Solution
+from railyard_gis.result import tables
 from railyard_gis.result.folder import SUMMARY, read_summary
 from railyard_gis.result.record import ResultRecord
 

@@ -12,12 +12,13 @@ from typing import Any
 import geopandas as gpd
 import pandas as pd
 import xarray as xr
-from railyard_gis.model.quality import quality
-from railyard_gis.rail import NetworkRecord
-from railyard_gis.result import tables
+
 from railyard_gis._version import __version__
 from railyard_gis.case.settings import SETTING_NAMES, Settings
 from railyard_gis.model.evaluate import COST_TERMS, Violation
+from railyard_gis.model.quality import quality
+from railyard_gis.rail import NetworkRecord
+from railyard_gis.result import tables
 
 FORMAT = 1
 LIBRARIES = ("highspy", "linopy", "numba", "numpy", "pandas", "xarray", "geopandas")
@@ -120,7 +121,9 @@ class ResultRecord:
         }
 
     @classmethod
-    def from_json(cls, summary: dict[str, Any], data: xr.Dataset, network: NetworkRecord | None) -> ResultRecord:
+    def from_json(
+        cls, summary: dict[str, Any], data: xr.Dataset, network: NetworkRecord | None
+    ) -> ResultRecord:
         """Read the content of summary.json. Keys that a later release added are passed over."""
         run = {key.name: summary[key.name] for key in fields(Run)}
         run["history"] = [tuple(step) for step in run["history"]]

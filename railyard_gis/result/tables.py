@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
-
 import xarray as xr
-from collections.abc import Sequence
-from railyard_gis.rail import NetworkRecord
+
 from railyard_gis.model.evaluate import Violation
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints
-
+from railyard_gis.rail import NetworkRecord
 
 WGS84 = "EPSG:4326"
 ARROW = " → "

@@ -5,13 +5,11 @@ from __future__ import annotations
 import math
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
-from typing import TYPE_CHECKING
 
 import pandas as pd
 
-from railyard_gis.result.record import ResultRecord
 from railyard_gis.io.wording import amount_text, counted
-
+from railyard_gis.result.record import ResultRecord
 
 TERM_LABELS = {
     "investment": "Investment",
@@ -26,9 +24,7 @@ BUSIEST_SHOWN, LINES_SHOWN = 6, 30
 
 def summary(result: ResultRecord) -> str:
     """Return the whole summary."""
-    costs = [
-        [TERM_LABELS[term], f"{cost:,.2f}"] for term, cost in result.costs.items() if cost
-    ]
+    costs = [[TERM_LABELS[term], f"{cost:,.2f}"] for term, cost in result.costs.items() if cost]
     costs.append(["Total", f"{result.cost:,.2f}"])
     if result.lower_bound is not None:
         costs.append(["Lower bound", f"{result.lower_bound:,.2f}"])

@@ -11,12 +11,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from railyard_gis.maps.saving import write_view
-from railyard_gis.model.quality import rounding_slack
-from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import replace_folder
 from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.maps.saving import write_view
+from railyard_gis.model.quality import rounding_slack
 from railyard_gis.result import tables, text
 from railyard_gis.result.folder import MAP, write_json, write_table
 from railyard_gis.result.record import ResultRecord, finite_or_none
@@ -45,7 +44,9 @@ class ComparisonRecord:
 
     @property
     def change_range(self) -> tuple[float, float]:
-        return _least_cost(self.after) - self.before.cost, self.after.cost - _least_cost(self.before)
+        return _least_cost(self.after) - self.before.cost, self.after.cost - _least_cost(
+            self.before
+        )
 
     @property
     def conclusive(self) -> bool:
@@ -191,7 +192,6 @@ class ComparisonRecord:
             f"{finding} The difference is not larger than the gaps, so which is cheaper is not "
             f"proven: {span}. Solve for longer to narrow this."
         )
-
 
 
 def _least_cost(result: ResultRecord) -> float:

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import time
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.arrays import choose_model, to_problem
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.model.evaluate import evaluate
@@ -15,8 +15,9 @@ from railyard_gis.result.named_solution import NamedSolution
 from railyard_gis.result.record import ResultRecord, Run
 
 
-
-def evaluate_solution(case: CaseRecord, routing: Any, plans: Any, model: str | None, **reading: str | None) -> ResultRecord:
+def evaluate_solution(
+    case: CaseRecord, routing: Any, plans: Any, model: str | None, **reading: str | None
+) -> ResultRecord:
     """Do the work of `Case.evaluate`. `reading` holds the options of `io.read_table`."""
     started = time.monotonic()
     given = NamedSolution.read(routing, plans, **reading)

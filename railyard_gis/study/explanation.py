@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,14 +13,14 @@ import pandas as pd
 
 from railyard_gis.case.assembly import reassemble
 from railyard_gis.case.record import CaseRecord
-from railyard_gis.maps.saving import write_view
-from railyard_gis.solving import SolveRecord
-from railyard_gis.errors import InputError, UnsolvedError
+from railyard_gis.errors import InputError
 from railyard_gis.io.folders import check_target, replace_folder
 from railyard_gis.io.wording import amount_text
+from railyard_gis.maps.saving import write_view
 from railyard_gis.model.evaluate import Violation
 from railyard_gis.result import tables, text
 from railyard_gis.result.folder import SUMMARY, write_json, write_table
+from railyard_gis.solving import SolveRecord
 
 if TYPE_CHECKING:
     import folium
@@ -135,9 +135,7 @@ def _edits(solve: SolveRecord) -> Iterator[tuple[str, str, str, float]]:
         if rule not in ("capacity", "tracks"):
             continue
         need = used.at[yard, "workload" if rule == "capacity" else "tracks_used"]
-        share = 1 - (
-            settings.capacity_reserve if rule == "capacity" else settings.track_reserve
-        )
+        share = 1 - (settings.capacity_reserve if rule == "capacity" else settings.track_reserve)
         if plan := used.at[yard, "plan"]:
             present = share * np.nan_to_num(yards.at[yard, rule])
             yield yard, plan, f"{rule}_change", _round_up(need - present)

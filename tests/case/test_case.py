@@ -13,7 +13,13 @@ import shapely
 from input_helpers import faults_of, frame, paper_case, write_case
 
 from railyard_gis import Case
-from railyard_gis.case.arrays import cars_left_out, choose_model, to_problem, train_cars
+from railyard_gis.case.arrays import (
+    cars_left_out,
+    choose_model,
+    fingerprint,
+    to_problem,
+    train_cars,
+)
 
 
 @pytest.fixture(scope="module")
@@ -49,21 +55,21 @@ def test_pandas_and_xarray_objects_give_the_same_case(case):
         {"yards": case.yards.to_crs(3857).drop(columns=["lon", "lat"])},
         {"yards": frame("yards").set_index("yard").rename_axis(None).convert_dtypes()},
     ):
-        assert case.replace(**changes)._fingerprint() == case._fingerprint()
+        assert fingerprint(case.replace(**changes)._record) == fingerprint(case._record)
 
 
 def test_a_case_cannot_be_changed_from_outside():
     yards = frame("yards")
     case = paper_case(yards=yards)
-    before = case._fingerprint()
+    before = fingerprint(case._record)
     yards.loc[0, "capacity"] = 1
     handed_out = case.yards
     handed_out.loc["Y1", "capacity"] = 2
     case.data["km"].to_numpy()[:] = 3
     with pytest.raises(AttributeError):
         case.settings = None
-    assert case._fingerprint() == before
-    assert case.replace(yards=handed_out)._fingerprint() != before
+    assert fingerprint(case._record) == before
+    assert fingerprint(case.replace(yards=handed_out)._record) != before
 
 
 def test_options_follow_the_rules_of_the_model():
@@ -79,7 +85,7 @@ def test_options_follow_the_rules_of_the_model():
         }
     )
     case = paper_case(yards=yards, plans=plans, services=services, capacity_reserve=0.5)
-    problem = to_problem(case, "m4")
+    problem = to_problem(case._record, "m4")
     options = problem.options
     y2, y4 = options.yard == 1, options.yard == 3
     assert options.plan[y2].tolist() == ["", "1", "2", "3"]
@@ -89,16 +95,19 @@ def test_options_follow_the_rules_of_the_model():
     assert options.is_open[y4].tolist() == [False, True, True, True]
     assert options.tracks[y4].tolist() == [0, 20, 15, 25]
     assert options.tracks[-1] == np.inf
-    assert train_cars(case)[:2, 1:4].tolist() == [[40, 30, 40], [50, 50, 50]]
+    assert train_cars(case._record)[:2, 1:4].tolist() == [[40, 30, 40], [50, 50, 50]]
     assert problem.service_hours[0, 2] == 11 * 30
     assert np.argwhere(problem.required).tolist() == [[0, 1]]
 
 
 def test_m3_leaves_out_the_cars_of_a_new_yard(case):
-    assert (choose_model(case, None), choose_model(case.replace(plans=None), None)) == ("m4", "m3")
-    assert to_problem(case, "m3").demand.sum() == pytest.approx(1320.71)
-    assert cars_left_out(case, "m3") == pytest.approx(case.demand["cars"].sum() - 1320.71)
-    assert cars_left_out(case, "m4") == 0
+    assert (
+        choose_model(case._record, None),
+        choose_model(case.replace(plans=None)._record, None),
+    ) == ("m4", "m3")
+    assert to_problem(case._record, "m3").demand.sum() == pytest.approx(1320.71)
+    assert cars_left_out(case._record, "m3") == pytest.approx(case.demand["cars"].sum() - 1320.71)
+    assert cars_left_out(case._record, "m4") == 0
 
 
 def test_one_direction_of_a_distance_serves_both():
@@ -143,7 +152,7 @@ def test_save_keeps_edits_unless_told_to_overwrite(case, tmp_path):
     assert "case.toml" in faults_of(case.save, tmp_path)[0]
     assert Case.load(tmp_path).settings.budget == 7
     case.save(tmp_path, overwrite=True)
-    assert Case.load(tmp_path)._fingerprint() == case._fingerprint()
+    assert fingerprint(Case.load(tmp_path)._record) == fingerprint(case._record)
     (tmp_path / "services.csv").write_text("origin,destination\n")
     assert "would be read as part of this case" in faults_of(case.save, tmp_path)[0]
 
@@ -161,7 +170,7 @@ def test_a_case_on_track_outlives_its_files(tmp_path):
         travelled,
         *(Case.load(tmp_path / name) for name in ("with-file", "with-network")),
     ):
-        assert same._fingerprint() == case._fingerprint()
+        assert fingerprint(same._record) == fingerprint(case._record)
         assert same.network.routes(["Y1"], ["Y6"])[0].length > 15
 
 
@@ -174,7 +183,7 @@ def test_moving_a_yard_routes_again():
 
 
 def test_km_come_from_the_table_when_there_is_also_track(case):
-    assert paper_case(rail=track())._fingerprint() == case._fingerprint()
+    assert fingerprint(paper_case(rail=track())._record) == fingerprint(case._record)
 
 
 def test_demand_that_says_it_is_synthetic_marks_the_case(case):

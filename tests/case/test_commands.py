@@ -9,9 +9,9 @@ import pytest
 from input_helpers import TEXTS, frame, paper_case, write_case
 
 from railyard_gis import Case, load_example
-from railyard_gis.case.arrays import to_problem
+from railyard_gis.api.examples import DATA
+from railyard_gis.case.arrays import fingerprint, to_problem
 from railyard_gis.cli import main
-from railyard_gis.examples import DATA
 
 TRACK = DATA / "china-rail.parquet"
 
@@ -27,7 +27,7 @@ def example():
 
 def test_on_real_track_the_same_yards_are_on_the_way(example):
     triples = np.indices((6, 6, 6))
-    on_track, on_links = (to_problem(case, "m4") for case in (example, paper_case()))
+    on_track, on_links = (to_problem(case._record, "m4") for case in (example, paper_case()))
     assert (on_track.on_the_way(*triples) == on_links.on_the_way(*triples)).all()
     assert not (DATA / "paper" / ".railyard-cache").exists()
 
@@ -35,7 +35,7 @@ def test_on_real_track_the_same_yards_are_on_the_way(example):
 def test_example_is_whole_and_never_overwrites_edits(example, tmp_path, capsys):
     assert run("example", "paper", tmp_path) == run("example", "paper", tmp_path) == 0
     assert tomllib.loads((tmp_path / "case.toml").read_text("utf-8"))["rail"] == TRACK.name
-    assert Case.load(tmp_path)._fingerprint() == example._fingerprint()
+    assert fingerprint(Case.load(tmp_path)._record) == fingerprint(example._record)
     edited = TEXTS["yards"].replace("450", "451")
     (tmp_path / "yards.csv").write_text(edited)
     assert run("example", "paper", tmp_path) == run("example", "papers", tmp_path / "x") == 2

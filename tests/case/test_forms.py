@@ -10,6 +10,7 @@ import pytest
 from input_helpers import TEXTS, frame, paper_case, rows, text, write_case, write_workbook
 
 from railyard_gis import Case
+from railyard_gis.case.arrays import fingerprint
 
 CHINESE = ["武威南", "迎水桥", "包头西", "延安", "太原北", "青岛西"]
 WESTERN = ["Köln Süd", "Gießen", "Béziers", "Málaga", "Hallsberg Västra", "Nîmes"]
@@ -22,7 +23,7 @@ def clean():
 
 def assert_same(path, clean):
     case = Case.load(path)
-    assert case._fingerprint() == clean._fingerprint()
+    assert fingerprint(case._record) == fingerprint(clean._record)
     np.testing.assert_allclose(case.yards[["lon", "lat"]], clean.yards[["lon", "lat"]], atol=1e-7)
     return case
 

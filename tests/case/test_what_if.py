@@ -7,7 +7,7 @@ import pytest
 from input_helpers import faults_of, frame, paper_case
 
 from railyard_gis import Case
-from railyard_gis.case.arrays import to_problem
+from railyard_gis.case.arrays import fingerprint, to_problem
 from railyard_gis.cli import what_if_flags
 
 
@@ -17,7 +17,7 @@ def case():
 
 
 def allowed(case, yard):
-    options = to_problem(case, "m4").options
+    options = to_problem(case._record, "m4").options
     return options.plan[options.allowed & (options.yard == case.yards.index.get_loc(yard))].tolist()
 
 
@@ -36,7 +36,9 @@ def test_force_and_bar(case):
 
 @pytest.mark.parametrize("model", ["m3", "m4"])
 def test_a_shut_yard_is_shut_in_both_models_and_keeps_its_cars(case, model):
-    before, after = (to_problem(c, model) for c in (case, case.what_if(shut={"Y3": ("Y1", 6)})))
+    before, after = (
+        to_problem(c._record, model) for c in (case, case.what_if(shut={"Y3": ("Y1", 6)}))
+    )
     assert after.options.is_open[after.options.yard == 2].tolist() == [False]
     assert (after.fallback[2], after.fallback_hours[2]) == (0, 6)
     assert (after.demand == before.demand).all()
@@ -92,7 +94,7 @@ def test_flags_match_the_python_call_and_survive_saving(case, tmp_path):
         scale_demand={(None, None): 2, ("Y1", None): 3, (None, "Y2"): 0.5, "Y6": 4},
         budget=0.5,
     )
-    assert Case.load(tmp_path)._fingerprint() == expected._fingerprint()
+    assert fingerprint(Case.load(tmp_path)._record) == fingerprint(expected._record)
     assert by_flags(expected, "--set", "budget=none").settings.budget is None
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from map_helpers import AWKWARD_NAMES, line_case, number, price
 
-from railyard_gis.maps import difference_map
+from railyard_gis import compare
 from railyard_gis.maps.page import _Verbatim, add_panel, base_map, safe_text
 from railyard_gis.maps.style import UTILIZATION_CLASSES
 
@@ -128,7 +128,7 @@ def test_names_show_as_typed(show):
         assert name in view.page.locator(".leaflet-tooltip b").all_text_contents()
     assert view.count("img") == 0
 
-    view = show(difference_map.explore(result, result))
+    view = show(compare(result, result).explore())
     view.tab("Yards")
     assert {row[0] for row in view.rows("yards")} == set(names)
 
@@ -234,7 +234,7 @@ def test_notebook_output_that_starts_hidden(show):
 def test_differences(show):
     case = line_case()
     before, after = price(case), price(case, direct=True)
-    view = show(difference_map.explore(before, after))
+    view = show(compare(before, after).explore())
     assert view.figure("Change") == shown(after.cost - before.cost)
     assert view.count(".ry-warning") == 0
     view.tab("Services")
@@ -244,7 +244,7 @@ def test_differences(show):
 
 
 def test_differences_between_unlike_cases(show):
-    view = show(difference_map.explore(price(line_case("ABC")), price(line_case("ABCD"))))
+    view = show(compare(price(line_case("ABC")), price(line_case("ABCD"))).explore())
     assert "do not carry the same cars" in view.text(".ry-warning")
     view.click_between("B", "C")
     assert view.figure("Change in cars a day, both ways") == 20

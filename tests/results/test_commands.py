@@ -6,7 +6,9 @@ import pytest
 from result_helpers import line_case, railyard, routing
 
 from railyard_gis import Case, Result, solving
+from railyard_gis.maps import workbook
 from railyard_gis.optimize import methods
+from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.optimize.outcome import Outcome
 
 
@@ -85,12 +87,12 @@ def test_bad_input(folders, capsys, arguments, cause):
 def test_the_time_limit_covers_reading_and_writing(folders, monkeypatch):
     solve, limits = methods.solve, []
 
-    def watched(problem, **options):
-        limits.append(options["time_limit"])
-        return solve(problem, **options)
+    def watched(problem, options, **keywords):
+        limits.append(options.time_limit)
+        return solve(problem, options, **keywords)
 
     monkeypatch.setattr(methods, "solve", watched)
-    solving.solve(line_case(), time_limit=60, other_seconds=45)
+    solving.solve(line_case()._record, SolveOptions(time_limit=60), other_seconds=45)
     railyard("solve", "line", "--out", "r", "--time-limit", 60)
     assert limits[0] < 15
     assert limits[1] < 58.5
@@ -100,9 +102,9 @@ def test_the_time_limit_covers_reading_and_writing(folders, monkeypatch):
 def test_progress_shows_on_a_terminal(folders, monkeypatch, capsys):
     solve = methods.solve
 
-    def reporting(problem, *, progress, **options):
+    def reporting(problem, options, *, progress, **keywords):
         progress((3, 2000, 1900))
-        return solve(problem, **options)
+        return solve(problem, options, **keywords)
 
     monkeypatch.setattr(methods, "solve", reporting)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
@@ -119,12 +121,12 @@ def test_ctrl_c_while_writing(folders, monkeypatch, request, presses, status):
         for _ in range(presses):
             signal.raise_signal(signal.SIGINT)
 
-    monkeypatch.setattr(Result, "to_excel", press)
+    monkeypatch.setattr(workbook, "write", press)
     assert railyard("solve", "line", "--out", "r") == status
     assert (folders / "r").exists() == (status == 0)
 
 
-def test_the_remedy_makes_the_infeasible_reference_case_solvable(shared):
-    explanation = Case.load(shared / "cases" / "tiny-05").explain()
+def test_the_remedy_makes_the_infeasible_reference_case_solvable(cases):
+    explanation = Case.load(cases / "tiny-05").explain()
     assert "E lacks capacity for 42.56 cars" in explanation.summary()
     assert explanation.remedy().solve().status == "optimal"

@@ -10,6 +10,7 @@ import xarray as xr
 from result_helpers import FORMAT_1, line_case, routing
 
 from railyard_gis import Case, InputError, Result
+from railyard_gis.maps import result_map, workbook
 
 TABLES = ("yards", "services", "routing", "shipments", "violations", "history")
 
@@ -93,14 +94,14 @@ def test_a_failed_write_keeps_the_earlier_result(small, paper_m3, copy, monkeypa
     def full_disk(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
-    monkeypatch.setattr(Result, "to_excel", full_disk)
+    monkeypatch.setattr(workbook, "write", full_disk)
     with pytest.raises(OSError, match="No space"):
         paper_m3.save(copy)
     assert_same(small, Result.load(copy))
 
 
 def test_a_map_that_fails_does_not_lose_the_solve(small, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(Result, "explore", lambda _: 1 / 0)
+    monkeypatch.setattr(result_map, "explore", lambda _: 1 / 0)
     small.save(tmp_path)
     assert Result.load(tmp_path).cost == small.cost
     assert "map.html is left out" in caplog.text

@@ -27,7 +27,7 @@ def answer(monkeypatch):
     def install(**claims):
         direct = Outcome("solved", Solution(np.arange(4), np.tile(np.arange(4), (4, 1))))
         outcome = replace(direct, **claims)
-        monkeypatch.setattr(methods, "solve", lambda _, **given: calls.append(given) or outcome)
+        monkeypatch.setattr(methods, "solve", lambda *_, **given: calls.append(given) or outcome)
         return calls
 
     return install

@@ -13,7 +13,7 @@ import xarray as xr
 
 import railyard_gis as rg
 from railyard_gis.cli import main
-from railyard_gis.sweeps import running
+from railyard_gis.study.sweeps import running
 
 BUDGETS = [0.1, 0.2, 0.4, 0.6, 0.8, None]
 FIGURES = ["status", "cost", "operating_cost", "investment", "term_cost", "chosen_plan"]
@@ -97,13 +97,13 @@ def test_a_scenario_takes_a_neighbours_cheaper_solution(case, swept, monkeypatch
 
 def test_a_crash_or_an_error_fails_only_its_own_scenario(case, monkeypatch, tmp_path):
     def unreliable(problem, start, options):
-        from railyard_gis.sweeps.scenario import Answer
+        from railyard_gis.study.sweeps.scenario import ScenarioOutcome
 
         if problem.budget == 1:
             os._exit(1)
         if problem.budget == 2:
             raise MemoryError("no room")
-        return Answer("unknown")
+        return ScenarioOutcome("unknown")
 
     monkeypatch.setattr(running, "solve_scenario", unreliable)
     found = rg.sweep(case, {"budget": [0, 1, 2, 3]}, out=tmp_path, workers=2)

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import railyard_gis as rg
 from railyard_gis.cli import solve_flags, what_if_flags
 from railyard_gis.cli.progress import finishing, live_progress
 from railyard_gis.errors import RailyardError, UnsolvedError
-
 
 
 def add_parser(commands: Any) -> ArgumentParser:

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from railyard_gis.case.what_if import vary
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.settings import SETTING_NAMES, parse_settings
+from railyard_gis.case.what_if import vary
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, suggestion
 

@@ -13,8 +13,8 @@ from typing import Any
 
 import xarray as xr
 
-from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.arrays import choose_model, to_problem
+from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import check_target
 from railyard_gis.model.problem import Problem
@@ -23,8 +23,8 @@ from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.study.sweeps import tables
 from railyard_gis.study.sweeps.grid import Cell, Grid
 from railyard_gis.study.sweeps.scenario import (
-    ScenarioOutcome,
     Checkpoints,
+    ScenarioOutcome,
     read_outcome,
     solve_scenario,
     write_outcome,
@@ -110,12 +110,16 @@ def _solve_rest(
                 outcome = ScenarioOutcome("failed", message=f"{type(error).__name__}: {error}")
             outcomes[cell] = outcome
             write_outcome(paths[cell], outcome)
-            logger.info("%d/%d  %s: %s", len(outcomes), len(paths), grid.label(cell), outcome.status)
+            logger.info(
+                "%d/%d  %s: %s", len(outcomes), len(paths), grid.label(cell), outcome.status
+            )
 
 
 def _best_start(problem: Problem, neighbours: list[ScenarioOutcome | None]) -> Attempt | None:
     """The neighbours' solution that does best in this problem."""
-    solutions = [outcome.solution for outcome in neighbours if outcome and outcome.status == "solved"]
+    solutions = [
+        outcome.solution for outcome in neighbours if outcome and outcome.status == "solved"
+    ]
     attempts = [
         attempt for solution in solutions if solution and (attempt := Attempt.of(problem, solution))
     ]

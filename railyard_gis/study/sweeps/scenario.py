@@ -11,12 +11,12 @@ from typing import Any
 
 import numpy as np
 
-from railyard_gis.case.arrays import fingerprint
-from railyard_gis.optimize.options import SolveOptions
 from railyard_gis._version import __version__
+from railyard_gis.case.arrays import fingerprint
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.io.folders import replace_file
 from railyard_gis.model.problem import Problem, Solution
+from railyard_gis.optimize.options import SolveOptions
 
 
 @dataclass(frozen=True)
@@ -38,7 +38,9 @@ class ScenarioOutcome:
     message: str = ""
 
 
-def solve_scenario(problem: Problem, start: Solution | None, options: SolveOptions) -> ScenarioOutcome:
+def solve_scenario(
+    problem: Problem, start: Solution | None, options: SolveOptions
+) -> ScenarioOutcome:
     """Solve on one core. All that it needs comes in its arguments, so workers need no disk."""
     from railyard_gis.optimize.methods import solve
 
