@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from railyard_gis import Case, InputError
-from railyard_gis.api.examples import DATA
+from railyard_gis.examples import DATA
 
 LINKS = """from,to,km
 Y1,Y2,237

@@ -7,13 +7,10 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from railyard_gis.errors import InputError
+from railyard_gis.examples import DATA
 
 if TYPE_CHECKING:
     from railyard_gis.api.case import Case
-
-_PACKAGE = Path(__file__).parents[1]
-#: A wheel holds the data inside the package, and a checkout beside it.
-DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
 
 
 def example_names() -> list[str]:

@@ -9,9 +9,9 @@ import pytest
 from input_helpers import TEXTS, frame, paper_case, write_case
 
 from railyard_gis import Case, load_example
-from railyard_gis.api.examples import DATA
 from railyard_gis.case.arrays import fingerprint, to_problem
 from railyard_gis.cli import main
+from railyard_gis.examples import DATA
 
 TRACK = DATA / "china-rail.parquet"
 

@@ -1,0 +1,7 @@
+"""Where the bundled cases are stored."""
+
+from pathlib import Path
+
+_PACKAGE = Path(__file__).parent
+#: A wheel holds the data inside the package, and a checkout beside it.
+DATA = _PACKAGE / "data" if (_PACKAGE / "data").is_dir() else _PACKAGE.parent / "data"
