@@ -195,12 +195,12 @@ def test_released_calls_need_no_new_argument(offered, released):
 def test_maps_take_their_released_options():
     """These were released as `**options`, so the list does not hold them."""
     result = rg.Result.load(FORMAT_1 / "result")
-    common = {"title": "Northern corridor", "labels": "id"}
+    common = {"title": "Northern corridor", "labels": "none"}
     drawn = result.explore(m=None, tiles=None, color_by="tracks", remarks=["Draft"], **common)
     assert "Draft" in drawn.get_root().render()
     changes = rg.compare(result, result).explore(m=None, tiles=None, **common)
     assert "Northern corridor" in changes.get_root().render()
-    assert result.plot(ax=None, figsize=(6, 4), **common).get_figwidth() == 6
+    assert result.plot(ax=None, figsize=(12, 7), **common).get_figwidth() == 12
 
 
 @pytest.mark.parametrize("table", ["yards", "services", "routing", "shipments"])
