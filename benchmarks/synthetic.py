@@ -41,7 +41,7 @@ def limits(case: rg.Case, rng: np.random.Generator) -> pd.DataFrame:
     That routing proves that the case has a solution. It owes nothing to the solver, so a
     seed gives the same case in every release.
     """
-    problem = to_problem(case, "m3")
+    problem = to_problem(case._record, "m3")
     size, yards = problem.size, np.arange(problem.size)
     allowed = np.stack([may_go(problem, yards[:, None], to, yards) for to in yards], axis=1)
     stops = allowed.sum(axis=2) - 1

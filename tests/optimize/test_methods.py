@@ -36,7 +36,7 @@ def generate():
 
 @pytest.fixture(scope="module")
 def problem(generate):
-    return to_problem(generate(24, plans=True), "m4")
+    return to_problem(generate(24, plans=True)._record, "m4")
 
 
 @pytest.fixture(scope="module")
@@ -128,7 +128,7 @@ def test_a_solution_that_breaks_a_rule_never_becomes_the_incumbent(problem, sear
 
 def test_auto_closes_the_gap_on_a_reduced_model_as_exact_does(generate, monkeypatch):
     monkeypatch.setattr(methods, "SMALL_ARCS", 0)
-    small = to_problem(generate(12, seed=1, plans=True), "m4")
+    small = to_problem(generate(12, seed=1, plans=True)._record, "m4")
     auto, exact = (solve(small, method=name, gap=0, time_limit=60) for name in ("auto", "exact"))
     assert cost_of(small, auto) == pytest.approx(cost_of(small, exact))
     assert auto.lower_bound == pytest.approx(exact.lower_bound, rel=1e-6)
@@ -155,7 +155,7 @@ def test_neighbourhoods_improve_a_poor_solution(problem):
 
 
 def test_the_relaxation_proves_that_capacity_and_tracks_together_fall_short(generate):
-    problem = to_problem(generate(24), "m3")
+    problem = to_problem(generate(24)._record, "m3")
     nothing_sorted = replace(problem, options=replace(problem.options, capacity=np.full(24, 30.0)))
     outcome = solve(nothing_sorted, method="search", iterations=2000, **UNHURRIED)
     assert outcome.status == "infeasible"
@@ -168,7 +168,7 @@ def test_the_relaxation_proves_that_capacity_and_tracks_together_fall_short(gene
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("change", ["no cars", "no costs", "two islands"])
 def test_degenerate_problems(method, change):
-    problem = to_problem(rg.load_example("paper"), "m3")
+    problem = to_problem(rg.load_example("paper")._record, "m3")
     if change == "no cars":
         problem, expected = replace(problem, demand=0 * problem.demand), 0
     elif change == "no costs":
