@@ -28,6 +28,8 @@ RETURNED = (
     "rail.routing.report.NetworkReport",
     "demand.gathering.GatheredDemand",
 )
+#: Users get these from other calls, so the reference leaves out their constructors.
+NOT_CONSTRUCTED = ("Explanation", "RailNetwork", "Result", *RETURNED)
 RELATIVE_LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#]+")
 
 
@@ -73,7 +75,10 @@ def reference():
             sections["Errors" if issubclass(value, Exception) else "Classes"].append(name)
     parts = ["# API reference", "[Python](python.md) has an example and an overview."]
     for title, names in sections.items():
-        parts += [f"## {title}", *(f"::: railyard_gis.{name}" for name in names)]
+        parts.append(f"## {title}")
+        for name in names:
+            options = {"merge_init_into_class": name not in NOT_CONSTRUCTED}
+            parts.append(f"::: railyard_gis.{name}\n    options: {json.dumps(options)}")
     return "\n\n".join(parts)
 
 
