@@ -1,7 +1,5 @@
 """The errors that users see. Each one has its own exit status on the command line."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 
@@ -47,9 +45,6 @@ class UnsolvedError(RailyardError):
     def __init__(self, message: str, explanation: Any = None) -> None:
         super().__init__(message)
         self.explanation = explanation
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (str(self), self.explanation)
 
 
 class InfeasibleError(UnsolvedError):

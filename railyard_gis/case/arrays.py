@@ -1,7 +1,5 @@
 """A case as arrays: the `Problem` that the methods solve, and an xarray Dataset for users."""
 
-from __future__ import annotations
-
 import hashlib
 import logging
 from typing import Literal
@@ -12,23 +10,12 @@ import xarray as xr
 
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import PLANS, YARDS
+from railyard_gis.case.units import with_units
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.model.problem import Flags, Floats, Ints, Problem, YardOptions
 
 logger = logging.getLogger(__name__)
-
-UNITS = {
-    "demand": "cars/day",
-    "km": "km",
-    "accumulation_hours": "h",
-    "reclass_hours": "h/car",
-    "capacity": "cars/day",
-    "train_cars": "cars",
-    "fallback_hours": "h/car",
-    "plan_reclass_hours": "h/car",
-    "plan_capacity_change": "cars/day",
-}
 
 
 def choose_model(case: CaseRecord, model: str | None) -> Literal["m3", "m4"]:
@@ -129,9 +116,7 @@ def to_dataset(case: CaseRecord) -> xr.Dataset:
         values = np.full((len(ids), len(plan_names)), blank, dtype=given.dtype)
         values[at] = given
         data[f"plan_{label}"] = (("yard", "plan"), values)
-    for name, unit in UNITS.items():
-        data[name].attrs["units"] = unit
-    return data
+    return with_units(data)
 
 
 def _positions(case: CaseRecord, pairs: pd.DataFrame) -> tuple[Ints, Ints]:

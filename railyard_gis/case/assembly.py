@@ -1,7 +1,5 @@
 """Read the tables and settings of a case into a record, and report every fault at once."""
 
-from __future__ import annotations
-
 import logging
 import os
 from collections.abc import Mapping

@@ -1,6 +1,4 @@
-"""Checks across columns and tables. Each adds its faults and lets the next one run."""
-
-from __future__ import annotations
+"""Checks across the columns and tables of a case. Each adds to a shared list of faults."""
 
 import logging
 

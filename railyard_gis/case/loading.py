@@ -1,7 +1,5 @@
 """Finding the tables and settings of a case in a folder or a workbook."""
 
-from __future__ import annotations
-
 import logging
 import os
 import re

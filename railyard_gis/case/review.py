@@ -1,7 +1,5 @@
 """The summary of a valid case, and warnings about input that is allowed but often a mistake."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 

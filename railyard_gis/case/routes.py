@@ -1,7 +1,5 @@
 """Where a case's km and lines come from: rail geometry, links or a table of distances."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property

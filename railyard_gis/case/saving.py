@@ -1,7 +1,5 @@
 """Writing a case as a folder of clean CSV files."""
 
-from __future__ import annotations
-
 import json
 import shutil
 from collections.abc import Mapping

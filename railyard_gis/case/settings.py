@@ -1,7 +1,5 @@
 """The settings of a case. A field of `Settings` states the default, meaning and range of one."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields

@@ -1,7 +1,5 @@
 """The `railyard` command. Each subcommand is a thin call of the library."""
 
-from __future__ import annotations
-
 import argparse
 import io
 import logging

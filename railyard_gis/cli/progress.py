@@ -1,6 +1,4 @@
-"""The terminal during a solve: one line of progress, and Ctrl-C."""
-
-from __future__ import annotations
+"""Show the progress of a solve on the terminal, and protect its result from a late Ctrl-C."""
 
 import math
 import shutil

@@ -1,7 +1,5 @@
 """Flags for tables whose encoding or decimal mark is in doubt."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 
 

@@ -1,7 +1,5 @@
 """Flags and output that the commands solve, evaluate, explain and sweep share."""
 
-from __future__ import annotations
-
 import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """The interactive map of what changes between two results."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

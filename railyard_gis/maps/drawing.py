@@ -1,6 +1,4 @@
-"""A result's geometry and tables in the compact form that the page's script reads."""
-
-from __future__ import annotations
+"""Pack a result's geometry and tables into the compact JSON that the map's script reads."""
 
 from collections.abc import Sequence
 from typing import Any

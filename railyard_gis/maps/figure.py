@@ -1,7 +1,5 @@
 """A static figure of a result: the network beside utilization bars."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The HTML page of every map: folium with Leaflet inlined, and users' text escaped."""
 
-from __future__ import annotations
-
 import base64
 import html
 import json

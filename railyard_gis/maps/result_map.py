@@ -1,7 +1,5 @@
 """The interactive map of one result."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

@@ -1,14 +1,12 @@
 """The colours, wording and options that the map, the figure and the workbook share."""
 
-from __future__ import annotations
-
 from typing import Literal, get_args
 
 import pandas as pd
 
 from railyard_gis.errors import InputError
 from railyard_gis.result.record import ResultRecord
-from railyard_gis.result.text import percent
+from railyard_gis.result.text import TERM_LABELS, percent
 
 Labels = Literal["name", "id", "none"]
 ColorBy = Literal["highest", "capacity", "tracks"]
@@ -25,13 +23,7 @@ UTILIZATION_BREAKS = (0.5, 0.75, 0.9, 1 + 1e-6)
 NO_LIMIT = "#c9d1d8"
 CORRIDOR, BACKDROP, INK = "#7f9db9", "#d9dcd8", "#1c2733"
 
-COST_TERMS = {
-    "investment": "Investment",
-    "accumulation": "Accumulation",
-    "reclassification": "Reclassification",
-    "car_km": "Car-km",
-    "fallback": "Moves to fallback yards",
-}
+COST_TERMS = TERM_LABELS | {"fallback": "Moves to fallback yards"}
 MODELS = {"m3": "M3: train services at today's yards", "m4": "M4: investments and train services"}
 SYNTHETIC = "Synthetic data"
 

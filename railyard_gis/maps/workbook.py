@@ -1,7 +1,5 @@
 """The train formation plan as an Excel workbook."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Iterable
 from typing import Any

@@ -1,7 +1,5 @@
 """Build a result from a case and the evaluation of a solution."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -14,22 +12,13 @@ import xarray as xr
 from railyard_gis.case import arrays
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import YARDS
+from railyard_gis.case.units import with_units
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import counted
 from railyard_gis.model.evaluate import Evaluation
 from railyard_gis.model.problem import NONE, Problem
 from railyard_gis.result.record import ResultRecord, Run
 
-UNITS = {
-    "cars/day": (
-        *("demand", "cars", "service_cars", "originating", "terminating"),
-        *("reclassified", "workload", "capacity"),
-    ),
-    "km": ("km",),
-    "h/car": ("reclass_hours", "fallback_hours"),
-    "cars": ("train_cars",),
-    "car-hours/day": ("accumulation",),
-}
 #: Rules whose breach leaves cars short of their destination.
 STRANDING_RULES = ("no_next_yard", "circle", "no_track", "fallback")
 
@@ -100,11 +89,8 @@ def _dataset(case: CaseRecord, problem: Problem, evaluation: Evaluation) -> xr.D
     variables["cars"] = (("yard", "destination"), evaluation.cars)
     variables["next_position"] = (("yard", "destination"), evaluation.next_yard)
     data = xr.Dataset(variables, coords={"yard": ids, "origin": ids, "destination": ids})
-    for unit, names in UNITS.items():
-        for name in names:
-            data[name].attrs["units"] = unit
     data.attrs["other_yard_columns"] = _other_columns(yards)
-    return data
+    return with_units(data)
 
 
 def _other_columns(yards: pd.DataFrame) -> str:

@@ -4,8 +4,6 @@ A result is read back from summary.json, result.nc and network.zip alone, so the
 them can be opened, edited and saved in a spreadsheet without harm.
 """
 
-from __future__ import annotations
-
 import errno
 import json
 import os

@@ -1,7 +1,5 @@
 """The tables of a result, each derived from its arrays."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """The text summary of a result, and the layout of text that the other summaries share."""
 
-from __future__ import annotations
-
 import math
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence

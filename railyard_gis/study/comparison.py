@@ -74,13 +74,8 @@ class ComparisonRecord:
         one, other = self.before.yards, self.after.yards
         ids = one.index.union(other.index, sort=False)
         table = {"name": other["name"].combine_first(one["name"]).reindex(ids)}
-        blanks = {
-            "plan": "",
-            "decision": "absent",
-            "investment": 0,
-            "workload": 0,
-            "tracks_used": 0,
-        }
+        blanks: dict[str, Any] = {"plan": "", "decision": "absent"}
+        blanks |= dict.fromkeys(("investment", "workload", "tracks_used"), 0)
         for name, blank in blanks.items():
             before, after = (side[name].reindex(ids, fill_value=blank) for side in (one, other))
             table |= {f"{name}_before": before, f"{name}_after": after}
@@ -110,15 +105,11 @@ class ComparisonRecord:
 
     def summary(self) -> str:
         """Return the verdict and the main changes as text."""
+        labels = text.TERM_LABELS | {"total": "Total"}
         costs = [
-            [
-                text.TERM_LABELS.get(str(term), "Total"),
-                f"{one:,.2f}",
-                f"{other:,.2f}",
-                f"{by:+,.2f}",
-            ]
-            for term, one, other, by in self.costs.itertuples()
-            if one or other or term == "total"
+            [labels[term], f"{before:,.2f}", f"{after:,.2f}", f"{change:+,.2f}"]
+            for term, before, after, change in self.costs.itertuples()
+            if before or after or term == "total"
         ]
         yards = self.yards
         return text.paragraphs(

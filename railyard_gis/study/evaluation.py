@@ -1,7 +1,5 @@
 """Work out the cost and the broken rules of a solution that the user gives."""
 
-from __future__ import annotations
-
 import time
 from typing import Any
 

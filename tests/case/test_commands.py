@@ -12,6 +12,7 @@ from railyard_gis import Case, load_example
 from railyard_gis.case.arrays import fingerprint, to_problem
 from railyard_gis.cli import main
 from railyard_gis.examples import DATA
+from railyard_gis.model.next_yards import may_go
 
 TRACK = DATA / "china-rail.parquet"
 
@@ -28,7 +29,7 @@ def example():
 def test_on_real_track_the_same_yards_are_on_the_way(example):
     triples = np.indices((6, 6, 6))
     on_track, on_links = (to_problem(case._record, "m4") for case in (example, paper_case()))
-    assert (on_track.on_the_way(*triples) == on_links.on_the_way(*triples)).all()
+    assert (may_go(on_track, *triples) == may_go(on_links, *triples)).all()
     assert not (DATA / "paper" / ".railyard-cache").exists()
 
 

@@ -84,6 +84,11 @@ def test_bad_input(folders, capsys, arguments, cause):
     assert cause in capsys.readouterr().err
 
 
+def test_a_folder_that_cannot_take_the_result_is_refused_before_the_solve(folders, monkeypatch):
+    monkeypatch.setattr(methods, "solve", lambda *_, **__: pytest.fail("it was solved"))
+    assert railyard("solve", "line", "--out", "line") == 2
+
+
 def test_the_time_limit_covers_reading_and_writing(folders, monkeypatch):
     solve, limits = methods.solve, []
 

@@ -74,6 +74,13 @@ def test_format_1_still_opens():
     assert case.evaluate(FORMAT_1 / "result").cost == pytest.approx(result.cost)
 
 
+def test_a_stored_bound_above_the_cost_proves_nothing(copy):
+    summary = json.loads((copy / "summary.json").read_text("utf-8"))
+    (copy / "summary.json").write_text(json.dumps(summary | {"lower_bound": 2 * summary["cost"]}))
+    result = Result.load(copy)
+    assert (result.status, result.lower_bound, result.gap) == ("feasible", None, None)
+
+
 def test_a_newer_format_is_refused(copy):
     (copy / "summary.json").write_text('{"format": 2}')
     with pytest.raises(InputError, match=r"format 2.*upgrade"):

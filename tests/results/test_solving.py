@@ -55,6 +55,13 @@ def test_a_solution_that_breaks_a_rule_is_never_a_result(answer):
     assert caught.value.explanation.status == "unknown"
 
 
+def test_an_attempt_that_strands_cars_suggests_no_remedy(answer):
+    answer(solution=Solution(np.arange(4), np.full((4, 4), -1)))
+    with pytest.raises(NoSolutionError) as caught:
+        line_case().solve()
+    assert caught.value.explanation.attempt is None
+
+
 def test_an_interrupted_solve_says_so(answer):
     answer(interrupted=True)
     assert "interrupted" in line_case().solve().summary()

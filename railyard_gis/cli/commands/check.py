@@ -1,7 +1,5 @@
 """`railyard check`: read a case, and list its faults or what it holds."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from typing import Any
 

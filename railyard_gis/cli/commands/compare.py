@@ -1,7 +1,5 @@
 """`railyard compare`: say how two results differ."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """`railyard evaluate`: work out a given routing's cost and list the rules it breaks."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any

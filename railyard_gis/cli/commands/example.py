@@ -1,7 +1,5 @@
 """`railyard example`: copy a bundled case."""
 
-from __future__ import annotations
-
 import shlex
 from argparse import ArgumentParser, Namespace
 from typing import Any

@@ -1,7 +1,5 @@
 """`railyard explain`: say what a case lacks for a solution."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any

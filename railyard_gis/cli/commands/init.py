@@ -1,7 +1,5 @@
 """`railyard init`: start a case from a rail file and a yards layer."""
 
-from __future__ import annotations
-
 import shlex
 from argparse import ArgumentParser, Namespace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """`railyard map`: a saved result's map, figure or workbook."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any

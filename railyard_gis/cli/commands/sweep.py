@@ -1,7 +1,5 @@
 """`railyard sweep`: solve a grid of scenarios."""
 
-from __future__ import annotations
-
 from argparse import ArgumentParser, Namespace
 from typing import Any
 

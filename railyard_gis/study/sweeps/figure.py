@@ -1,7 +1,5 @@
 """The figure of a sweep: operating cost against investment, and the plans chosen."""
 
-from __future__ import annotations
-
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes

@@ -23,8 +23,8 @@ from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.study.sweeps import tables
 from railyard_gis.study.sweeps.grid import Cell, Grid
 from railyard_gis.study.sweeps.scenario import (
-    Checkpoints,
     ScenarioOutcome,
+    checkpoint,
     read_outcome,
     solve_scenario,
     write_outcome,
@@ -57,12 +57,11 @@ def run_sweep(
     folder = None if out is None else Path(out).expanduser()
     if folder is not None:
         check_target(folder, "sweep", names=tables.FILES)
-    checkpoints = Checkpoints(folder and folder / "scenarios", stated)
 
     def problem_of(cell: Cell) -> Problem:
         return to_problem(axes.case(case, cell), model)
 
-    paths = {cell: checkpoints.path(axes.case(case, cell)) for cell in axes.cells()}
+    paths = {cell: checkpoint(folder, axes.case(case, cell), stated) for cell in axes.cells()}
     outcomes = {cell: outcome for cell, path in paths.items() if (outcome := read_outcome(path))}
     if outcomes:
         logger.info("%d of %d scenarios are already finished", len(outcomes), len(paths))

@@ -1,7 +1,5 @@
 """One scenario: solve it on a worker, and keep its outcome for a resumed sweep."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 import time
@@ -21,15 +19,7 @@ from railyard_gis.optimize.options import SolveOptions
 
 @dataclass(frozen=True)
 class ScenarioOutcome:
-    """The part of an `Outcome` that a sweep keeps for one scenario.
-
-    Attributes
-    ----------
-    status
-        That of `Outcome`, or "failed".
-    solution
-        As in `Outcome`: the closest attempt unless the status is "solved".
-    """
+    """What a sweep keeps of an `Outcome`. The status is "failed" if the solve raised or died."""
 
     status: str
     solution: Solution | None = None
@@ -52,17 +42,11 @@ def solve_scenario(
     return ScenarioOutcome(outcome.status, outcome.solution, outcome.lower_bound, seconds, message)
 
 
-class Checkpoints:
-    """Finished scenarios, one file each, named by a hash of all that went into them."""
-
-    def __init__(self, folder: Path | None, options: dict[str, Any]) -> None:
-        self._folder = folder
-        self._options = json.dumps([__version__, options], sort_keys=True)
-
-    def path(self, case: CaseRecord) -> Path | None:
-        """Where the scenario is kept; None if the sweep has no folder."""
-        digest = hashlib.sha256((fingerprint(case) + self._options).encode()).hexdigest()
-        return None if self._folder is None else self._folder / f"{digest[:32]}.npz"
+def checkpoint(folder: Path | None, case: CaseRecord, options: dict[str, Any]) -> Path | None:
+    """Return the file of a finished scenario, named by a hash of all that goes into it."""
+    inputs = fingerprint(case) + json.dumps([__version__, options], sort_keys=True)
+    digest = hashlib.sha256(inputs.encode()).hexdigest()
+    return None if folder is None else folder / "scenarios" / f"{digest[:32]}.npz"
 
 
 def read_outcome(path: Path | None) -> ScenarioOutcome | None:

@@ -1,7 +1,5 @@
 """A sweep's outcomes as an xarray Dataset, and its files."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable
 from pathlib import Path
@@ -13,6 +11,7 @@ import xarray as xr
 
 from railyard_gis.case.arrays import to_dataset as arrays_of
 from railyard_gis.case.record import CaseRecord
+from railyard_gis.case.units import with_units
 from railyard_gis.io import write_csv
 from railyard_gis.io.folders import replace_folder
 from railyard_gis.model.evaluate import COST_TERMS, evaluate
@@ -24,7 +23,6 @@ from railyard_gis.study.sweeps.scenario import ScenarioOutcome
 
 FILES = ("sweep.nc", "sweep.csv", "plan_frequency.csv", "sweep.png")
 MEASURES = ("cost", "lower_bound", "gap", "operating_cost", "investment", "services", "seconds")
-UNITS = dict.fromkeys(("cost", "lower_bound", "operating_cost", "term_cost"), "car-hours/day")
 FAULTS_SHOWN = 3
 
 
@@ -67,13 +65,8 @@ def to_dataset(
     offered = arrays_of(case)["plan_offered"].values
     chosen = (dataset["chosen_plan"] == dataset["plan"]).sum(dims).transpose("yard", "plan")
     solved = int(dataset["cost"].count()) or np.nan
-    dataset["plan_frequency"] = (
-        ("yard", "plan"),
-        np.where(offered, chosen.values / solved, np.nan),
-    )
-    for name, unit in (UNITS | {"yard_workload": "cars/day"}).items():
-        dataset[name].attrs["units"] = unit
-    return dataset
+    dataset["plan_frequency"] = chosen.dims, np.where(offered, chosen.values / solved, np.nan)
+    return with_units(dataset)
 
 
 def _row(problem: Problem, outcome: ScenarioOutcome) -> dict[str, Any]:

@@ -1,7 +1,5 @@
 """The table of scenarios that `railyard sweep` prints."""
 
-from __future__ import annotations
-
 import textwrap
 
 import xarray as xr
