@@ -33,7 +33,7 @@ class Sheet(NamedTuple):
     name: str
 
 
-TableSource = pd.DataFrame | str | os.PathLike[str]
+TableSource: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 #: A path, a `Sheet`, a (Geo)DataFrame, a Series or a DataArray.
 Source: TypeAlias = "str | os.PathLike[str] | Sheet | pd.DataFrame | pd.Series | Any"
 

@@ -4,10 +4,12 @@ import errno
 import json
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from input_helpers import faults_of, write_case
 
+from railyard_gis import InputError
 from railyard_gis.io import folders
 from railyard_gis.io.folders import check_target, replace_file, replace_folder
 
@@ -92,3 +94,92 @@ def test_a_manifest_cannot_claim_files_outside_its_folder(tmp_path):
     (tmp_path / "out" / folders.MANIFEST).write_text(json.dumps(manifest))
     write(tmp_path / "out", a="new")
     assert contents(tmp_path) == {"mine": "mine", "out/a": "new"}
+
+
+def test_an_edited_case_is_not_replaced(tmp_path):
+    write(tmp_path / "out", "case", a="old")
+    write(tmp_path / "out", "case", a="new")
+    (tmp_path / "out" / "a").write_text("edited")
+    assert "you have edited" in faults_of(write, tmp_path / "out", "case", a="newer")[0]
+    assert contents(tmp_path) == {"out/a": "edited"}
+
+
+def test_a_file_is_not_written_over_a_folder(tmp_path):
+    with pytest.raises(InputError, match="is a folder"), replace_file(tmp_path):
+        pass
+
+
+def test_a_read_only_place_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(folders.os, "access", lambda *_: False)
+    assert "no permission" in faults_of(check_target, tmp_path / "out", "result")[0]
+
+
+@pytest.mark.parametrize("whole_folder", [True, False])
+def test_a_full_disk_that_shows_on_flushing_leaves_the_earlier_output(
+    whole_folder, tmp_path, monkeypatch
+):
+    def flush(path):
+        if path.name == "a":
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    write(tmp_path / "out", a="old")
+    monkeypatch.setattr(folders, "_flush", flush)
+    with pytest.raises(OSError, match="No space"):
+        if whole_folder:
+            write(tmp_path / "out", a="new")
+        else:
+            with replace_file(tmp_path / "out" / "a") as scratch:
+                scratch.write_text("new")
+    assert contents(tmp_path) == {"out/a": "old"}
+
+
+def test_a_failed_second_rename_puts_the_earlier_output_back(tmp_path, monkeypatch):
+    def rename(path, target, real=Path.rename):
+        if path.name.startswith(folders.SCRATCH):
+            raise OSError(errno.EIO, "Input/output error")
+        return real(path, target)
+
+    write(tmp_path / "out", a="old")
+    monkeypatch.setattr(folders, "_exchange", lambda *_: False)
+    monkeypatch.setattr(Path, "rename", rename)
+    with pytest.raises(OSError, match="Input/output"):
+        write(tmp_path / "out", a="new")
+    assert contents(tmp_path) == {"out/a": "old"}
+
+
+def test_a_running_writer_keeps_its_scratch_folder(tmp_path):
+    with replace_folder(tmp_path / "first", "result") as scratch:
+        (scratch / "a").write_text("first")
+        write(tmp_path / "second", a="second")
+    assert contents(tmp_path) == {"first/a": "first", "second/a": "second"}
+
+
+def test_the_working_directory_stays_in_place(tmp_path, monkeypatch):
+    write(tmp_path / "out", a="old")
+    monkeypatch.chdir(tmp_path / "out")
+    write(".", a="new")
+    assert Path("a").read_text() == "new"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links and file modes")
+def test_nothing_is_removed_through_a_link_to_another_folder(tmp_path, monkeypatch):
+    (tmp_path / "mine").mkdir()
+    (tmp_path / "mine" / "a").write_text("mine")
+    write(tmp_path / "out", a="old")
+    (tmp_path / "out" / "link").symlink_to(tmp_path / "mine")
+    folders._write_manifest(tmp_path / "out", "result", {"a": "", "link/a": ""})
+    monkeypatch.chdir(tmp_path / "out")
+    write(".", a="new")
+    assert contents(tmp_path / "mine") == {"a": "mine"}
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs links and file modes")
+def test_private_output_stays_private(tmp_path):
+    out = tmp_path / "out"
+    write(out, a="old")
+    out.chmod(0o700)
+    write(out, a="new")
+    (out / "a").chmod(0o600)
+    with replace_file(out / "a") as scratch:
+        scratch.write_text("newer")
+    assert [path.stat().st_mode & 0o777 for path in (out, out / "a")] == [0o700, 0o600]

@@ -12,7 +12,7 @@ from rail_helpers import layer, points
 from railyard_gis import InputError, RailNetwork, route_yards
 from railyard_gis.examples import DATA
 from railyard_gis.rail import network_from_links, network_from_points
-from railyard_gis.rail.routing import cache, layout, shortest_paths
+from railyard_gis.rail.routing import cache, layout, record, shortest_paths
 
 LINES = [[(0, 0), (10, 0), (20, 0)], [(10, 0), (13, 4), (10, 8)], [(50, 0), (70, 0)]]
 YARDS = points(A=(0, 0), B=(20, 0), C=(10, 8), D=(60, 0))
@@ -151,3 +151,50 @@ def test_a_network_is_a_frozen_dataclass():
     assert RailNetwork(network.km, network.yards, network.segments).backdrop.empty
     with pytest.raises(FrozenInstanceError):
         network.credit = ""
+
+
+def test_the_cache_follows_yards_and_unsaved_edits_and_stays_small(tmp_path):
+    path, folder = tmp_path / "rail.gpkg", tmp_path / "cache"
+    layer(*LINES).to_file(path)
+
+    def km(**yards):
+        return cache.cached_route(path, points(**yards), {}, folder).km
+
+    assert km(A=(0, 0), B=(20, 0)).loc["A", "B"] == pytest.approx(20, abs=0.01)
+    assert km(A=(0, 0), B=(15, 0)).loc["A", "B"] == pytest.approx(15, abs=0.01)
+    assert list(km(A=(0, 0), Z=(15, 0))) == ["A", "Z"]
+    (tmp_path / "rail.gpkg-wal").touch()  # where SQLite keeps edits until it merges them
+    km(A=(0, 0), B=(20, 0))
+    assert len(list(folder.iterdir())) == 4
+    km(A=(0, 0), B=(5, 0))
+    assert len(list(folder.iterdir())) == cache.NETWORKS_KEPT
+
+
+def test_a_cached_network_repeats_its_warnings(tmp_path, caplog):
+    layer(*LINES).to_file(tmp_path / "rail.gpkg")
+    for _ in range(2):
+        cache.cached_route(tmp_path / "rail.gpkg", YARDS, {}, tmp_path / "cache")
+    assert caplog.text.count("no track connects D") == 2
+
+
+def test_a_network_of_a_later_format_is_refused(tmp_path, monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(record, "FILE_FORMAT", 2)
+        network_from_points(YARDS).save(tmp_path / "network.zip")
+    with pytest.raises(InputError, match="format 2; upgrade"):
+        RailNetwork.load(tmp_path / "network.zip")
+
+
+def test_a_failed_save_leaves_the_earlier_network(tmp_path):
+    network = network_from_points(YARDS)
+    network.save(tmp_path / "network.zip")
+    with pytest.raises(TypeError):
+        replace(network, credit=object()).save(tmp_path / "network.zip")
+    assert RailNetwork.load(tmp_path / "network.zip").km.equals(network.km)
+
+
+def test_a_loaded_network_still_passes_no_third_yard(tmp_path):
+    network = network_from_points(points(A=(0, 0), B=(5, 0), C=(10, 0)))
+    shortcut = network.segments.assign(km=network.segments["km"] ** 2)
+    replace(network, segments=shortcut).save(tmp_path / "network.zip")
+    assert len(RailNetwork.load(tmp_path / "network.zip").paths(["A"], ["C"])[0]) == 1
