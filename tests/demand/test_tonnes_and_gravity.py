@@ -2,9 +2,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from railyard_gis import Case, InputError, cars_from_tonnes, gravity_demand
+from railyard_gis import Case, InputError, cars_from_tonnes, copy_example, gravity_demand
 from railyard_gis.cli import main
-from railyard_gis.api.examples import copy_example
 
 IDS = list("ABCD")
 PLACES = np.array([0.0, 100, 250, 600])
@@ -102,7 +101,9 @@ def test_the_commands_lead_from_tonnes_or_a_total_to_a_case(tmp_path, monkeypatc
 
 
 def test_gravity_takes_its_yards_and_km_from_a_case_folder(tmp_path):
-    (tmp_path / "yards.csv").write_text("yard,reclass_hours,accumulation_hours\nA,4,11\nB,4,11\nC,4,11\n")
+    (tmp_path / "yards.csv").write_text(
+        "yard,reclass_hours,accumulation_hours\nA,4,11\nB,4,11\nC,4,11\n"
+    )
     (tmp_path / "links.csv").write_text("from,to,km\nA,B,100\nB,C,100\n")
     assert gravity_demand(None, tmp_path, total=60)["cars"].tolist() == pytest.approx([10] * 6)
     with pytest.raises(InputError, match="or a case folder and total"):

@@ -92,6 +92,7 @@ def test_a_manifest_cannot_claim_files_outside_its_folder(tmp_path):
     (tmp_path / "mine").write_text("mine")
     manifest = {"kind": "result", "files": {"../mine": "", str(tmp_path / "mine"): ""}}
     (tmp_path / "out" / folders.MANIFEST).write_text(json.dumps(manifest))
+    assert not folders.own_files(tmp_path / "out")
     write(tmp_path / "out", a="new")
     assert contents(tmp_path) == {"mine": "mine", "out/a": "new"}
 
