@@ -49,9 +49,9 @@ def solve(
     other_seconds: float = 0.0,
 ) -> SolveRecord:
     """Do the work of `Case.solve`. The caller's `other_seconds` count against the time limit."""
+    started = time.monotonic()
     from railyard_gis.optimize import methods  # Loading linopy is slow, so only a solve does it.
 
-    started = time.monotonic()
     model = choose_model(case, model)
     problem, warm_start = to_problem(case, model), None
     if today is not None or max_changes is not None:

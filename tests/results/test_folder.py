@@ -81,6 +81,12 @@ def test_a_stored_bound_above_the_cost_proves_nothing(copy):
     assert (result.status, result.lower_bound, result.gap) == ("feasible", None, None)
 
 
+def test_a_summary_that_states_no_format_is_refused(copy):
+    (copy / "summary.json").write_text("{}")
+    with pytest.raises(InputError, match="states no format"):
+        Result.load(copy)
+
+
 def test_a_newer_format_is_refused(copy):
     (copy / "summary.json").write_text('{"format": 2}')
     with pytest.raises(InputError, match=r"format 2.*upgrade"):
