@@ -1,7 +1,5 @@
 """Run a sweep: give scenarios to workers, keep their outcomes, and share good solutions."""
 
-from __future__ import annotations
-
 import logging
 import os
 from collections import Counter, deque
@@ -50,8 +48,8 @@ def run_sweep(
     """Do the work of `railyard_gis.sweep`."""
     axes = Grid.of(grid)
     model = choose_model(case, model)
-    stated = asdict(options) | {"model": model}
-    del stated["threads"]  # A scenario always has one.
+    run_options = asdict(options) | {"model": model}
+    del run_options["threads"]  # A scenario always has one.
     if workers is not None and workers < 1:
         raise InputError(f"workers = {workers} is too few; give 1 or more")
     folder = None if out is None else Path(out).expanduser()
@@ -61,7 +59,7 @@ def run_sweep(
     def problem_of(cell: Cell) -> Problem:
         return to_problem(axes.case(case, cell), model)
 
-    paths = {cell: checkpoint(folder, axes.case(case, cell), stated) for cell in axes.cells()}
+    paths = {cell: checkpoint(folder, axes.case(case, cell), run_options) for cell in axes.cells()}
     outcomes = {cell: outcome for cell, path in paths.items() if (outcome := read_outcome(path))}
     if outcomes:
         logger.info("%d of %d scenarios are already finished", len(outcomes), len(paths))
@@ -70,7 +68,7 @@ def run_sweep(
             _solve_rest(pool, axes, problem_of, options, outcomes, paths)
     _share_solutions(axes, problem_of, outcomes)
 
-    dataset = tables.to_dataset(case, axes, problem_of, outcomes, stated)
+    dataset = tables.to_dataset(case, axes, problem_of, outcomes, run_options)
     if folder is not None:
         tables.write(dataset, folder)
     return dataset
@@ -116,12 +114,8 @@ def _solve_rest(
 
 def _best_start(problem: Problem, neighbours: list[ScenarioOutcome | None]) -> Attempt | None:
     """The neighbours' solution that does best in this problem."""
-    solutions = [
-        outcome.solution for outcome in neighbours if outcome and outcome.status == "solved"
-    ]
-    attempts = [
-        attempt for solution in solutions if solution and (attempt := Attempt.of(problem, solution))
-    ]
+    solutions = [one.solution for one in neighbours if one and one.status == "solved"]
+    attempts = filter(None, (Attempt.of(problem, solution) for solution in solutions if solution))
     return min(attempts, key=lambda attempt: (attempt.violation, attempt.cost), default=None)
 
 
