@@ -1,7 +1,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from enumeration import price_solution, random_problem
+from enumeration import evaluate_solution, random_problem
 from result_helpers import line_case, routing
 
 from railyard_gis import InputError
@@ -41,7 +41,7 @@ def test_agrees_with_pricing_car_by_car():
         to = rng.integers(size, size=(size, size))
         keep = problem.on_the_way(yard, destination, to) | (rng.random((size, size)) < 0.05)
         solution = Solution(option, np.where(keep, to, destination))
-        figures, expected = evaluate(problem, solution), price_solution(problem, solution)
+        figures, expected = evaluate(problem, solution), evaluate_solution(problem, solution)
         faults = figures.violations
         assert (expected is None) == any(fault.rule not in LIMITS for fault in faults), seed
         if expected is not None:
