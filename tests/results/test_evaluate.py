@@ -6,6 +6,7 @@ from result_helpers import line_case, routing
 
 from railyard_gis import InputError
 from railyard_gis.model.evaluate import LIMITS, evaluate
+from railyard_gis.model.next_yards import may_go
 from railyard_gis.model.problem import Solution
 
 VIA_B = routing("ABB", "ACB", "BCC", "CDD")
@@ -30,7 +31,7 @@ def test_figures_by_hand():
     assert result.yards["capacity_utilization"].isna().all()
 
 
-def test_agrees_with_pricing_car_by_car():
+def test_agrees_with_evaluating_car_by_car():
     """Random routings under every rule, of which some break a rule and some only limits."""
     priced = 0
     for seed in range(600):
@@ -39,7 +40,7 @@ def test_agrees_with_pricing_car_by_car():
         option = np.array([rng.choice(np.flatnonzero(owner == yard)) for yard in range(size)])
         yard, destination = np.indices((size, size))
         to = rng.integers(size, size=(size, size))
-        keep = problem.on_the_way(yard, destination, to) | (rng.random((size, size)) < 0.05)
+        keep = may_go(problem, yard, destination, to) | (rng.random((size, size)) < 0.05)
         solution = Solution(option, np.where(keep, to, destination))
         figures, expected = evaluate(problem, solution), evaluate_solution(problem, solution)
         faults = figures.violations
