@@ -124,7 +124,7 @@ def main() -> None:
     args = parser.parse_args()
 
     # Compile the search first, so that no run pays for it.
-    warm_up = "from railyard_gis.optimize.warmup import warm_up; warm_up()"
+    warm_up = "from railyard_gis.optimize.warmup import warm_up; warm_up(True)"
     subprocess.run([sys.executable, "-c", warm_up], check=True)
     args.out.mkdir(parents=True, exist_ok=True)
     log = args.out / "runs.csv"

@@ -55,7 +55,7 @@ def limits(case: rg.Case, rng: np.random.Generator) -> pd.DataFrame:
         best = score.argmax(axis=1)
         pays = (
             passing[yards, best] * problem.options.reclass_hours
-            > problem.service_hours[yards, best]
+            > problem.accumulation_hours * problem.train_cars[yards, best]
         )
         runs = (stops == 0) | (runs & (load > 0.3 * problem.track_cars))
         runs[yards[pays], best[pays]] = True

@@ -75,7 +75,9 @@ def random_problem(seed, *, extensions=True):
         names=tuple("ABCDE"[:size]),
         demand=demand,
         km=km,
-        service_hours=rng.uniform(9, 12, (size, 1)) * rng.choice([30, 50], km.shape),
+        accumulation_hours=rng.uniform(9, 12, size),
+        train_cars=rng.choice([30.0, 50.0], km.shape),
+        min_trains=np.zeros(km.shape),
         required=extensions & (rule < 0.04),
         forbidden=extensions & (rule >= 0.04) & (rule < 0.09),
         fallback=np.where(has_fallback, rng.choice(np.flatnonzero(status == "stay"), size), -1),
@@ -88,12 +90,41 @@ def random_problem(seed, *, extensions=True):
         detour_km=float(rng.choice([0, 20, 120])),
         detour_ratio=float(rng.choice([0, 0.1])),
         car_km_hours=float(rng.choice([0, 0.02])),
+        train_km_hours=0.0,
+        any_next_yard=False,
     )
 
 
-def close_to_today(seed):
+def with_hubs(seed):
+    """A problem with scheduled trains and train-km, and mostly with feeders and any next yard."""
+    problem, rng = random_problem(seed), np.random.default_rng([seed, 1])
+    size, options = problem.size, problem.options
+    # Any next yard gives many more routings, so there are few shipments, to few destinations.
+    demand = np.zeros((size, size))
+    destinations = rng.permutation(size)[: 7 - size]
+    pairs = [(origin, to) for to in destinations for origin in range(size) if origin != to]
+    for pair in rng.permutation(pairs)[: 9 - size]:
+        demand[tuple(pair)] = rng.choice([rng.uniform(1, 25), rng.uniform(25, 130), 30])
+    is_feeder = (rng.random(len(options.yard)) < 0.25) & options.is_open
+    starting = problem.counts_originating * demand.sum(axis=1)[options.yard]
+    options = replace(
+        options,
+        capacity=np.where(is_feeder, starting, options.capacity),
+        tracks=np.where(is_feeder, rng.integers(1, 3, len(is_feeder)), options.tracks),
+        reclass_hours=options.reclass_hours * rng.choice([0, 0.3, 1]),
+    )
+    return replace(
+        problem,
+        demand=demand,
+        options=options,
+        min_trains=rng.choice([0, 0.5, 1, 2], (size, size), p=[0.15, 0.15, 0.5, 0.2]),
+        train_km_hours=float(rng.choice([0, 2, 5], p=[0.2, 0.4, 0.4])),
+        any_next_yard=bool(rng.random() < 0.8),
+    )
+
+
+def close_to_today(problem, seed):
     """A problem whose services may differ in only a few from a dear solution's."""
-    problem = random_problem(seed)
     services = max(
         ((cost, runs) for cost, lack, runs in outcomes(problem) if not lack), default=(0, ())
     )[1]
@@ -106,13 +137,18 @@ def close_to_today(seed):
 @functools.cache
 def optimum(kind, seed):
     """Return a problem and its least cost, which is inf if it has no solution."""
-    makers = {"full": random_problem, "today": close_to_today}
-    problem = makers[kind](seed) if kind in makers else random_problem(seed, extensions=False)
+    problem = {
+        "full": lambda: random_problem(seed),
+        "paper": lambda: random_problem(seed, extensions=False),
+        "today": lambda: close_to_today(random_problem(seed), seed),
+        "hubs": lambda: with_hubs(seed),
+        "hubs today": lambda: close_to_today(with_hubs(seed), seed),
+    }[kind]()
     return problem, min((cost for cost, lack, _ in outcomes(problem) if not lack), default=math.inf)
 
 
-def outcomes(problem):
-    """Yield the cost, lacks and services of every way to route the cars."""
+def outcomes(problem, avoided=()):
+    """Yield the cost, lacks and services of every routing that stops at no `avoided` yard."""
     options = problem.options
     offered = [
         np.flatnonzero((options.yard == yard) & options.allowed) for yard in range(problem.size)
@@ -123,54 +159,63 @@ def outcomes(problem):
             continue
         trees = [list(_trees(problem, is_open, moved[0], to)) for to in range(problem.size)]
         for forest in itertools.product(*trees):
-            if outcome := evaluate(
-                problem, option, {k: v for tree in forest for k, v in tree.items()}
-            ):
+            routing = {pair: to for tree in forest for pair, to in tree.items()}
+            if any(to in avoided and to != pair[1] for pair, to in routing.items()):
+                continue
+            if outcome := _outcome(problem, list(option), moved, routing):
                 yield outcome
 
 
-def evaluate(problem, option, routing):
+def evaluate_solution(problem, solution):
     """Return cost, lacks and services, or None if a rule other than a limit is broken."""
-    options, option = problem.options, list(option)
-    is_open = options.is_open[option]
+    options, option = problem.options, list(solution.option)
+    is_open, routing = options.is_open[option], dict(np.ndenumerate(solution.next_yard))
     if (moved := _moved_demand(problem, is_open)) is None or not options.allowed[option].all():
         return None
-    demand, cost = moved
-    load = dict.fromkeys(map(tuple, np.argwhere(problem.required).tolist()), 0.0)
-    workload, tracks = Counter(), Counter()
+    for at, destination in moved[0]:
+        for _ in range(problem.size):
+            if at != destination:
+                if routing[at, destination] not in _next_yards(problem, is_open, at, destination):
+                    return None
+                at = routing[at, destination]
+        if at != destination:
+            return None
+    return _outcome(problem, option, moved, routing)
+
+
+def _outcome(problem, option, moved, routing):
+    options, (demand, cost) = problem.options, moved
+    load = dict.fromkeys(zip(*np.nonzero(problem.required), strict=True), 0.0)
+    workload, tracks = [0.0] * problem.size, [0] * problem.size
     for (at, destination), cars in demand.items():
         workload[at] += cars * problem.counts_originating
         while at != destination:
             to = routing[at, destination]
-            if to not in _next_yards(problem, is_open, at, destination):
-                return None
             load[at, to] = load.get((at, to), 0) + cars
             if to != destination:
                 workload[to] += cars
                 cost += cars * options.reclass_hours[option[to]]
             at = to
     for (origin, to), cars in load.items():
-        if not (is_open[origin] and is_open[to]):
+        if not (options.is_open[option[origin]] and options.is_open[option[to]]):
             return None
-        cost += (
-            problem.service_hours[origin, to] + problem.car_km_hours * cars * problem.km[origin, to]
-        )
+        full_train, scheduled = problem.train_cars[origin, to], problem.min_trains[origin, to]
+        trains = max(scheduled, cars / full_train)
+        cost += problem.accumulation_hours[origin] * (cars / trains if scheduled else full_train)
+        per_km = problem.car_km_hours * cars + problem.train_km_hours * trains
+        cost += per_km * problem.km[origin, to]
         tracks[origin] += max(1, math.ceil(cars / problem.track_cars - 1e-9))
 
     spent = options.cost[option].sum()
     lacks = {"budget": spent - problem.budget}
     for yard, chosen in enumerate(option):
         lacks["capacity", yard] = workload[yard] - options.capacity[chosen]
-        lacks["tracks", yard] = np.ceil(tracks[yard] - options.tracks[chosen] - 1e-6)
+        lacks["tracks", yard] = math.ceil(max(tracks[yard] - options.tracks[chosen] - 1e-6, 0))
     if problem.today is not None:
         today = set(map(tuple, np.argwhere(problem.today).tolist()))
         lacks["changes"] = len(today ^ set(load)) - problem.max_changes
     lacks = {limit: amount for limit, amount in lacks.items() if amount > 1e-6}
     return cost + problem.hours_per_cost * spent, lacks, tuple(load)
-
-
-def evaluate_solution(problem, solution):
-    return evaluate(problem, solution.option, dict(np.ndenumerate(solution.next_yard)))
 
 
 def _moved_demand(problem, is_open):
@@ -197,6 +242,7 @@ def _next_yards(problem, is_open, at, destination):
         and not problem.forbidden[at, to]
         and (
             to == destination
+            or (problem.any_next_yard and to != at)
             or (
                 km[to, destination] < km[at, destination]
                 and km[at, to] + km[to, destination] <= longest
@@ -214,6 +260,9 @@ def _trees(problem, is_open, demand, destination, chosen=None):
         yield chosen
         return
     for to in _next_yards(problem, is_open, waiting[0], destination):
-        yield from _trees(
-            problem, is_open, demand, destination, chosen | {(waiting[0], destination): to}
-        )
+        end = to
+        while (end, destination) in chosen:
+            end = chosen[end, destination]
+        if end != waiting[0]:  # Otherwise the cars would come back.
+            more = chosen | {(waiting[0], destination): to}
+            yield from _trees(problem, is_open, demand, destination, more)

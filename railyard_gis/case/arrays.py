@@ -39,7 +39,9 @@ def to_problem(case: CaseRecord, model: str) -> Problem:
         names=tuple(yards.index),
         demand=demand,
         km=case.routes.km.copy(),
-        service_hours=yards["accumulation_hours"].to_numpy()[:, None] * train_cars(case),
+        accumulation_hours=yards["accumulation_hours"].to_numpy(copy=True),
+        train_cars=_by_service(case, "train_cars"),
+        min_trains=_by_service(case, "min_trains"),
         required=_marked(case, case.services[rules == "require"]),
         forbidden=_marked(case, case.services[rules == "forbid"]),
         fallback=yards.index.get_indexer(yards["fallback"]).astype(np.int64),
@@ -52,13 +54,15 @@ def to_problem(case: CaseRecord, model: str) -> Problem:
         detour_km=float(settings.detour_km),
         detour_ratio=float(settings.detour_ratio),
         car_km_hours=float(settings.car_km_hours),
+        train_km_hours=float(settings.train_km_hours),
+        any_next_yard=settings.next_yard == "any",
     )
 
 
 def fingerprint(case: CaseRecord) -> str:
     """Return a hash of everything in a case that affects a solve."""
     problem = vars(to_problem(case, "m4"))
-    values = {**problem, **vars(problem["options"]), "sizes": train_cars(case)}
+    values = {**problem, **vars(problem["options"])}
     digest = hashlib.sha256()
     for name in sorted(values.keys() - {"options"}):
         value = values[name]
@@ -67,15 +71,6 @@ def fingerprint(case: CaseRecord) -> str:
         else:
             digest.update(repr(value.tolist() if name == "plan" else value).encode())
     return digest.hexdigest()
-
-
-def train_cars(case: CaseRecord) -> Floats:
-    """Return each service's train size: its own, else its origin's, else the case's."""
-    by_origin = case.yards["train_cars"].fillna(case.settings.train_cars).to_numpy()
-    sizes = np.repeat(by_origin[:, None], len(by_origin), axis=1)
-    own = case.services.dropna(subset="train_cars")
-    sizes[_positions(case, own)] = own["train_cars"]
-    return sizes
 
 
 def cars_left_out(case: CaseRecord, model: str) -> float:
@@ -117,6 +112,15 @@ def to_dataset(case: CaseRecord) -> xr.Dataset:
         values[at] = given
         data[f"plan_{label}"] = (("yard", "plan"), values)
     return with_units(data)
+
+
+def _by_service(case: CaseRecord, name: str) -> Floats:
+    """Return each service's value of a setting: its own, else its origin's, else the case's."""
+    by_origin = case.yards[name].fillna(getattr(case.settings, name)).to_numpy()
+    values = np.repeat(by_origin[:, None], len(by_origin), axis=1)
+    own = case.services.dropna(subset=name)
+    values[_positions(case, own)] = own[name]
+    return values
 
 
 def _positions(case: CaseRecord, pairs: pd.DataFrame) -> tuple[Ints, Ints]:

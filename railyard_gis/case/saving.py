@@ -52,7 +52,8 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
     whole = {
         name: column.astype("Int64")
         for name, column in table.items()
-        if name in ("capacity", "tracks", "train_cars", "capacity_change", "tracks_change")
+        if name
+        in ("capacity", "tracks", "train_cars", "min_trains", "capacity_change", "tracks_change")
         and column.dtype == float
         and ((column % 1 == 0) & (column.abs() < 2**53) | column.isna()).all()
     }

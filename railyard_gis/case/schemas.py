@@ -44,6 +44,15 @@ TRAIN_CARS = Column(
     units=("cars", "wagons", "辆"),
     hint="cars per train",
 )
+MIN_TRAINS = Column(
+    "min_trains",
+    "number",
+    ("minimum_trains", "min_trains_per_day", "min_frequency", "minimum_frequency"),
+    minimum=0,
+    maximum=1000,
+    units=("trains", "trains/day", "trains a day", "per day"),
+    hint="trains a day",
+)
 TRACK_UNITS = ("tracks", "count", "number", "no", "条")
 RULE = Column(
     "rule",
@@ -107,6 +116,7 @@ YARDS = Table(
         TRAIN_CARS,
         Column("fallback", synonyms=("fallback_yard",)),
         _hours("fallback_hours", ("fallback_time",), "hours per car"),
+        MIN_TRAINS,
     ),
     unique=("yard",),
     max_rows=MAX_YARDS,
@@ -146,7 +156,9 @@ PLANS = Table(
     max_rows=MAX_PLANS,
 )
 SERVICES = Table(
-    "services", (ORIGIN, DESTINATION, RULE, TRAIN_CARS), unique=("origin", "destination")
+    "services",
+    (ORIGIN, DESTINATION, RULE, TRAIN_CARS, MIN_TRAINS),
+    unique=("origin", "destination"),
 )
 LINKS = Table(
     "links",

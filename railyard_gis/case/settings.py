@@ -1,10 +1,11 @@
 """The settings of a case. A field of `Settings` states the default, meaning and range of one."""
 
+import json
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from numbers import Real
-from typing import Any, Literal
+from typing import Any, Literal, get_args, get_origin
 
 import numpy as np
 
@@ -37,11 +38,15 @@ class Settings:
     detour_km: float = _setting(20, "km that passing a yard may add to a route ...")
     detour_ratio: float = _setting(0.02, "... plus this share of the route's length")
     car_km_hours: float = _setting(0, "car-hours per car-km")
+    next_yard: Literal["on_the_way", "any"] = _setting(
+        "on_the_way", 'or "any", which lets a feeder send cars to a hub that lies behind it'
+    )
+    min_trains: float = _setting(0, "trains a day that a service runs even if short", high=1000)
+    train_km_hours: float = _setting(0, "car-hours per train-km")
 
 
 SETTINGS = {setting.name: setting for setting in fields(Settings)}
 SETTING_NAMES = tuple(SETTINGS)
-WORKLOADS = ("reclassified", "handled")
 
 
 def parse_settings(
@@ -69,10 +74,11 @@ def parse_settings(
 
 
 def _parse(name: str, value: Any, decimal: str | None) -> Any:
-    if name == "workload":
-        if fold(value) not in WORKLOADS:
-            raise ValueError('is not known; use "reclassified" or "handled"')
-        return fold(value)
+    if get_origin(SETTINGS[name].type) is Literal:
+        words = {fold(word): word for word in get_args(SETTINGS[name].type)}
+        if fold(value) not in words:
+            raise ValueError(f"is not known; use {' or '.join(map(json.dumps, words.values()))}")
+        return words[fold(value)]
     is_limit = SETTINGS[name].default is None  # None stands for no limit.
     if is_limit and (value is None or str(value).strip().lower() in ("", "none")):
         return None

@@ -10,6 +10,7 @@ UNITS = {
     "km": ("km",),
     "h": ("accumulation_hours",),
     "h/car": ("reclass_hours", "plan_reclass_hours", "fallback_hours"),
+    "trains/day": ("min_trains", "service_trains"),
     "cars": ("train_cars",),
     "car-hours/day": ("accumulation", "cost", "lower_bound", "operating_cost", "term_cost"),
 }

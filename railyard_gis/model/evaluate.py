@@ -22,16 +22,16 @@ from railyard_gis.model.problem import (
     Problem,
     Solution,
 )
-from railyard_gis.model.services import whole_tracks
+from railyard_gis.model.services import accumulation, trains_a_day, whole_tracks
 from railyard_gis.model.yards import add_up, carried_demand, homes
 
-COST_TERMS = ("investment", "accumulation", "reclassification", "car_km", "fallback")
+COST_TERMS = ("investment", "accumulation", "reclassification", "car_km", "fallback", "train_km")
 #: The rules that a higher number in the input would satisfy.
 LIMITS = ("capacity", "tracks", "budget", "changes")
 
 
 class Violation(NamedTuple):
-    """One broken rule. docs/results.md gives the unit of `amount` for each `rule`."""
+    """One broken rule. docs/studies.md gives the unit of `amount` for each `rule`."""
 
     rule: str
     yard: str
@@ -51,8 +51,8 @@ class Evaluation:
     cars, next_yard
         By yard and destination. The next yard is `NONE` where there are no cars, and where
         they cannot go on.
-    runs, service_cars, service_tracks
-        By origin and destination of the service.
+    runs, service_cars, service_trains, service_accumulation, service_tracks
+        By origin and destination of the service; zero where it does not run.
     """
 
     option: Ints
@@ -62,6 +62,8 @@ class Evaluation:
     next_yard: Ints
     runs: Flags
     service_cars: Floats
+    service_trains: Floats
+    service_accumulation: Floats
     service_tracks: Ints
     originating: Floats
     terminating: Floats
@@ -101,12 +103,16 @@ def evaluate(problem: Problem, solution: Solution) -> Evaluation:
     loaded = service_cars > 0
     runs = loaded | problem.required
     tracks = whole_tracks(service_cars / problem.track_cars)
+    trains = runs * trains_a_day(service_cars, problem.train_cars, problem.min_trains)
+    waiting = runs * accumulation(problem, service_cars)
+    hauled = runs & np.isfinite(problem.km)
     terms = (
         problem.hours_per_cost * options.cost[option].sum(),
-        problem.service_hours[runs].sum(),
+        waiting[runs].sum(),
         options.reclass_hours[option] @ reclassified,
         problem.car_km_hours * (service_cars[loaded] @ problem.km[loaded]),
         fallback_cost,
+        problem.train_km_hours * (trains[hauled] @ problem.km[hauled]),
     )
     evaluation = Evaluation(
         option=option,
@@ -116,6 +122,8 @@ def evaluate(problem: Problem, solution: Solution) -> Evaluation:
         next_yard=next_yard,
         runs=runs,
         service_cars=service_cars,
+        service_trains=trains,
+        service_accumulation=waiting,
         service_tracks=(tracks * runs).astype(np.int64),
         originating=demand.sum(axis=1),
         terminating=demand.sum(axis=0),
@@ -234,6 +242,8 @@ def _dead_ends(
 
 
 def _detours(problem: Problem, evaluation: Evaluation) -> Iterator[Violation]:
+    if problem.any_next_yard:
+        return
     names, km = problem.names, problem.km
     yard, destination = np.nonzero(evaluation.next_yard != NONE)
     to = evaluation.next_yard[yard, destination]

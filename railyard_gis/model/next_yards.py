@@ -29,9 +29,13 @@ def is_on_the_way(direct: Any, first: Any, rest: Any, longest: Any) -> Any:
 def may_go(problem: Problem, yard: Ints, destination: Ints | int, to: Ints) -> Flags:
     """Whether cars at `yard` bound for `destination` may take a train to `to`.
 
-    The arguments are yard positions and broadcast against each other.
+    The arguments are yard positions and broadcast against each other. That no car comes back to
+    a yard is a property of the whole routing, and is not checked here.
     """
     km = problem.km
     direct, first, rest = km[yard, destination], km[yard, to], km[to, destination]
-    may_stop = is_on_the_way(direct, first, rest, longest_km(problem, direct))
+    if problem.any_next_yard:
+        may_stop = np.isfinite(first + rest) & (to != yard)
+    else:
+        may_stop = is_on_the_way(direct, first, rest, longest_km(problem, direct))
     return np.isfinite(direct) & (yard != destination) & ((to == destination) | may_stop)

@@ -71,13 +71,18 @@ class Problem:
         that M3 leaves out.
     km
         Rail distance by origin and destination; inf where there is no track.
-    service_hours
-        Car-hours a day of running each service: accumulation hours times train size.
+    accumulation_hours
+        By yard: the paper's c.
+    train_cars, min_trains
+        By origin and destination: the cars of a full train, and the trains a day that a
+        running service has at least.
     required, forbidden
         Service rules by origin and destination.
     fallback, fallback_hours
         The yard that takes a shut yard's own cars (`NONE` if there is none), and the
         hours per car and moved end.
+    any_next_yard
+        Whether cars may go to any yard next, and not only to one on their way.
     today, max_changes
         If `today` is set, at most `max_changes` services may differ from it.
     """
@@ -85,7 +90,9 @@ class Problem:
     names: tuple[str, ...]
     demand: Floats
     km: Floats
-    service_hours: Floats
+    accumulation_hours: Floats
+    train_cars: Floats
+    min_trains: Floats
     required: Flags
     forbidden: Flags
     fallback: Ints
@@ -98,6 +105,8 @@ class Problem:
     detour_km: float
     detour_ratio: float
     car_km_hours: float
+    train_km_hours: float
+    any_next_yard: bool
     today: Flags | None = None
     max_changes: int = 0
 

@@ -1,4 +1,7 @@
-"""Rules 3 and 5: what a running service costs, and how many sorting tracks it takes."""
+"""Rules 3 and 5: how often a service runs, what it costs, and how many sorting tracks it takes.
+
+Arrays are by origin and destination, and describe each service as if it ran.
+"""
 
 from __future__ import annotations
 
@@ -12,20 +15,67 @@ from railyard_gis.model.problem import Floats, Problem
 TRACK_TOLERANCE = 1e-9
 
 
-class ServiceCosts(NamedTuple):
-    """A running service costs `fixed + per_car * cars` car-hours a day.
+def trains_a_day(cars: Floats, train_cars: Floats, min_trains: Floats) -> Floats:
+    """Return the trains of a service: as many as its cars fill, and at least the scheduled ones."""
+    return np.maximum(min_trains, cars / train_cars)
 
-    Each field is by origin and destination.
+
+def accumulation(problem: Problem, cars: Floats) -> Floats:
+    """Return the car-hours a day that these cars wait for their trains."""
+    is_short = cars < problem.min_trains * problem.train_cars
+    cars_per_train = np.divide(
+        cars, problem.min_trains, out=problem.train_cars.astype(float), where=is_short
+    )
+    return problem.accumulation_hours[:, None] * cars_per_train
+
+
+class ServiceCosts(NamedTuple):
+    """The accumulation, car-km and train-km of a service, as a piecewise linear function.
+
+    In car-hours a day it is `fixed + per_car * cars + per_empty_place * empty places`.
+
+    Attributes
+    ----------
+    fixed, per_car
+        The cost while all trains are full.
+    places
+        The cars a day that fill the scheduled trains. The function has its kink here.
+    per_empty_place
+        Positive where a train's km cost more than the waiting that it saves, which makes the
+        kink convex. Negative where they cost less, which makes it concave.
     """
 
     fixed: Floats
     per_car: Floats
+    places: Floats
+    per_empty_place: Floats
+
+    @property
+    def without_cars(self) -> Floats:
+        """The cost of running the scheduled trains empty."""
+        return self.fixed + self.per_empty_place * self.places
 
 
 def service_costs(problem: Problem) -> ServiceCosts:
     """Return the cost of every service as a function of its cars."""
     km = np.where(np.isfinite(problem.km), problem.km, 0)
-    return ServiceCosts(problem.service_hours, problem.car_km_hours * km)
+    hours, is_scheduled = problem.accumulation_hours[:, None], problem.min_trains > 0
+    hauling = problem.train_km_hours * km / problem.train_cars
+    waiting = hours / np.where(is_scheduled, problem.min_trains, 1)
+    return ServiceCosts(
+        fixed=hours * problem.train_cars,
+        per_car=problem.car_km_hours * km + hauling,
+        places=problem.min_trains * problem.train_cars,
+        per_empty_place=np.where(is_scheduled, hauling - waiting, 0),
+    )
+
+
+def empty_places(places: Any, cars: Any) -> Any:
+    """Return the places on the scheduled trains that these cars leave empty.
+
+    It takes arrays or numbers, so the search can compile it.
+    """
+    return np.maximum(places - cars, 0.0)
 
 
 def whole_tracks(filled_tracks: Any) -> Any:

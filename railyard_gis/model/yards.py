@@ -1,10 +1,10 @@
-"""Rules 6 and 7: which options a yard can take, and where a shut yard's cars go."""
+"""Rules 4, 6 and 7: which options a yard can take, and where a shut yard's cars go."""
 
 from __future__ import annotations
 
 import numpy as np
 
-from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem
+from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE, Flags, Floats, Ints, Problem
 
 
 def usable_options(problem: Problem) -> Flags:
@@ -15,6 +15,16 @@ def usable_options(problem: Problem) -> Flags:
     must_be_open = is_served | (has_cars & (problem.fallback == NONE))
     options = problem.options
     return options.allowed & (options.is_open | ~must_be_open[options.yard])
+
+
+def can_reclassify(problem: Problem) -> Flags:
+    """Return the options whose capacity has room for at least the smallest shipment."""
+    options, demand = problem.options, problem.demand
+    # Cars for a yard that falls back on their origin may never start.
+    always_start = np.where(problem.fallback == np.arange(problem.size)[:, None], 0, demand)
+    room = options.capacity - problem.counts_originating * always_start.sum(axis=1)[options.yard]
+    smallest = demand.min(where=demand > 0, initial=demand.max() or 1.0)
+    return options.is_open & (room + LIMIT_TOLERANCE >= smallest)
 
 
 def yards_with(problem: Problem, options: Flags) -> Flags:

@@ -19,9 +19,23 @@ from scipy import sparse
 from railyard_gis.errors import InputError
 from railyard_gis.model.next_yards import may_go
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem
-from railyard_gis.model.yards import usable_options, yards_with
+from railyard_gis.model.yards import can_reclassify, usable_options, yards_with
 
 MAX_ROUTING_ARCS = 100_000_000
+#: The roles of a yard. Cars change trains at a sorting yard, and only start or end at a feeder.
+SHUT, FEEDER, SORTING = range(3)
+
+
+def roles(problem: Problem) -> Ints:
+    """Return the role that each option gives its yard.
+
+    Where cars keep to their way, every open yard counts as a sorting yard. A case without a
+    solution can then be explained by the capacity that the yards on the way lack.
+    """
+    role = np.where(problem.options.is_open, SORTING, SHUT)
+    if problem.any_next_yard:
+        role[problem.options.is_open & ~can_reclassify(problem)] = FEEDER
+    return role
 
 
 def most_open(problem: Problem) -> Ints:
@@ -49,35 +63,46 @@ class RoutingArcs:
     """Every routing arc that rule 2 allows and that leads on to its destination.
 
     The arcs of a pair `p = destination * size + yard` are `to[start[p]:start[p + 1]]`.
+
+    Attributes
+    ----------
+    may_sort
+        The yards at which cars may change trains.
+    has_cycles
+        Whether some arcs for a destination may form a circle, which no routing may follow.
     """
 
     size: int
+    may_sort: Flags
+    has_cycles: bool
     start: Ints
     to: NDArray[np.int16]
 
     @classmethod
     def of(cls, problem: Problem, fixed: Ints | None = None) -> RoutingArcs:
         """List the arcs. Where `fixed[yard, destination]` is a yard, it is the only one."""
-        yards = np.arange(problem.size)
-        can_open = yards_with(problem, usable_options(problem) & problem.options.is_open)
+        yards, usable = np.arange(problem.size), usable_options(problem)
+        can_open = yards_with(problem, usable & problem.options.is_open)
+        may_sort = yards_with(problem, usable & (roles(problem) == SORTING))
         may_run = ~problem.forbidden & can_open[:, None] & can_open
         counts, heads, total = [], [], 0
         for destination in range(problem.size):
-            allowed = may_run & may_go(problem, yards[:, None], destination, yards)
+            reaches = yards == destination
+            to = np.flatnonzero(may_sort | reaches)
+            allowed = may_run[:, to] & may_go(problem, yards[:, None], destination, to)
             if fixed is not None:
                 only = fixed[:, destination, None]
-                allowed &= (only == NONE) | (only == yards)
-            while (dead_end := allowed & ~allowed.any(axis=1) & (yards != destination)).any():
-                allowed &= ~dead_end
+                allowed &= (only == NONE) | (only == to)
+            while (further := (allowed & reaches[to]).any(axis=1) & ~reaches).any():
+                reaches |= further
+            allowed &= reaches[to]
             counts.append(allowed.sum(axis=1))
-            heads.append(np.nonzero(allowed)[1].astype(np.int16))
+            heads.append(to[np.nonzero(allowed)[1]].astype(np.int16))
             total += len(heads[-1])
             if total > MAX_ROUTING_ARCS:
-                raise InputError(
-                    f"The case has more than {MAX_ROUTING_ARCS:,} choices of next yard, which "
-                    "is the limit. Lower detour_km or detour_ratio, or merge nearby yards."
-                )
-        return cls(problem.size, offsets(np.concatenate(counts)), np.concatenate(heads))
+                raise _too_many_arcs(problem)
+        start = offsets(np.concatenate(counts))
+        return cls(problem.size, may_sort, problem.any_next_yard, start, np.concatenate(heads))
 
     @property
     def counts(self) -> Ints:
@@ -99,6 +124,16 @@ class RoutingArcs:
         while (further := reach @ reach).nnz > reach.nnz:
             reach = further
         return reach
+
+
+def _too_many_arcs(problem: Problem) -> InputError:
+    remedy = "Lower detour_km or detour_ratio"
+    if problem.any_next_yard:
+        remedy = "Enter a capacity of 0 for the yards that do not reclassify"
+    return InputError(
+        f"The case has more than {MAX_ROUTING_ARCS:,} choices of next yard, which is the limit. "
+        f"{remedy}, or merge nearby yards."
+    )
 
 
 @dataclass(frozen=True)
@@ -145,12 +180,18 @@ class Commodities:
         return Commodities(*(column[which] for column in vars(self).values()))
 
     def flow_arc_counts(self, arcs: RoutingArcs) -> Ints:
-        """Number of flow arcs of each commodity, without listing them."""
-        counts, flow_arcs = arcs.counts, np.zeros(len(self.cars), np.int64)
-        for destination, commodities in self.by_destination():
-            flow_arcs[commodities] = (arcs.reach(destination) @ counts[destination])[
-                self.origin[commodities]
-            ]
+        """Return the number of flow arcs of each commodity, without listing them.
+
+        Where the arcs have cycles, every sorting yard is taken to be within reach.
+        """
+        counts = arcs.counts
+        if arcs.has_cycles:
+            own = counts[self.destination, self.origin] * ~arcs.may_sort[self.origin]
+            between = (counts @ arcs.may_sort)[self.destination]
+            return (own + between) * (self.origin != self.destination)
+        flow_arcs = np.zeros(len(self.cars), np.int64)
+        for destination, which in self.by_destination():
+            flow_arcs[which] = (arcs.reach(destination) @ counts[destination])[self.origin[which]]
         return flow_arcs
 
     def by_destination(self) -> Iterator[tuple[int, Ints]]:
@@ -193,8 +234,8 @@ class Visits:
         """The commodity of each visit."""
         return np.repeat(np.arange(len(self.start) - 1), np.diff(self.start))
 
-    def flow_arcs(self, arcs: RoutingArcs, commodities: Commodities) -> tuple[Ints, Ints]:
-        """Return the visit and the routing arc of each flow arc."""
+    def routing_arcs(self, arcs: RoutingArcs, commodities: Commodities) -> tuple[Ints, Ints]:
+        """Return each visit's number of flow arcs, and the routing arc of each flow arc."""
         pair = commodities.destination[self.commodity] * arcs.size + self.yard
         counts = np.diff(arcs.start)[pair]
-        return np.repeat(np.arange(len(pair)), counts), joined_ranges(arcs.start[pair], counts)
+        return counts, joined_ranges(arcs.start[pair], counts)

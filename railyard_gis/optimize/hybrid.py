@@ -161,9 +161,10 @@ class Hybrid:
 def _without_costs(problem: Problem) -> Problem:
     return replace(
         problem,
-        service_hours=0 * problem.service_hours,
+        accumulation_hours=0 * problem.accumulation_hours,
         fallback_hours=0 * problem.fallback_hours,
         options=replace(problem.options, reclass_hours=0 * problem.options.reclass_hours),
         hours_per_cost=0.0,
         car_km_hours=0.0,
+        train_km_hours=0.0,
     )

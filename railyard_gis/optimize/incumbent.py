@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from railyard_gis.model.problem import Floats, Ints, Problem, Solution
-from railyard_gis.optimize.arcs import Commodities, RoutingArcs
+from railyard_gis.optimize.arcs import Commodities, RoutingArcs, roles
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.outcome import Outcome, Progress
 
@@ -84,6 +84,7 @@ class SolveState:
         self.history: list[Progress] = []
         self.interrupted = False
         self._grace = (0.0, np.inf)
+        self._roles = roles(problem)
 
     @property
     def cost(self) -> float:
@@ -106,8 +107,8 @@ class SolveState:
         self._grace, self.gap = (self.gap, seconds), 0.0
 
     def sites(self, option: Ints) -> bytes:
-        """Which yards these options leave open, as a key of `relaxed_solutions`."""
-        return self.problem.options.is_open[option].tobytes()
+        """The role that these options give each yard, as a key of `relaxed_solutions`."""
+        return self._roles[option].tobytes()
 
     def post(self, report: Report) -> None:
         """Take in what a worker found."""

@@ -124,7 +124,7 @@ def _solve_by_search(
     from railyard_gis.optimize.warmup import LOADING_SECONDS, warm_up
 
     state, before = job.state, time.monotonic()
-    warm_up()
+    warm_up(state.problem.any_next_yard)
     if (now := time.monotonic()) - before > LOADING_SECONDS:
         state.deadline = max(state.deadline, now + (state.deadline - state.started) / 2)
     hybrid = Hybrid(job, start, use_milp)

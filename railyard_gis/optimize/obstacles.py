@@ -35,12 +35,13 @@ def obstacles(problem: Problem, commodities: Commodities) -> list[str]:
     stranded = (
         (problem.demand > 0) & ~carried.reshape(problem.size, -1).T & ~stuck & ~stuck[:, None]
     )
+    no_stop = ", a yard that cannot reclassify" if problem.any_next_yard else ""
     pairs = np.argwhere(stranded)
     for origin, destination in pairs[:SHOWN]:
         reasons.append(
             f"The {problem.demand[origin, destination]:,.6g} cars a day from {names[origin]} to "
             f"{names[destination]} have no route: every way uses a forbidden service, a shut "
-            "yard or missing track."
+            f"yard{no_stop} or missing track."
         )
     if len(pairs) > SHOWN:
         reasons.append(f"Nor have those of {len(pairs) - SHOWN:,} more pairs of yards.")

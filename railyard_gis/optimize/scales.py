@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from railyard_gis.model.problem import Problem
+from railyard_gis.model.services import service_costs
 
 
 def typical_hours(problem: Problem) -> tuple[float, float]:
@@ -16,7 +17,7 @@ def typical_hours(problem: Problem) -> tuple[float, float]:
     """
     options = problem.options
     yard_cars = problem.demand.sum() / problem.size or 1.0
-    service = problem.service_hours.mean()
+    service = service_costs(problem).fixed.mean()
     car = options.reclass_hours[options.is_open].sum() / max(options.is_open.sum(), 1)
     car = max(car, service / yard_cars) or 1.0
     return float(service or car * yard_cars / 10), float(car)

@@ -21,14 +21,14 @@ LOADING_SECONDS = 3.0
 
 
 @functools.cache
-def warm_up() -> None:
-    """Run each kernel once on two yards."""
+def warm_up(any_next_yard: bool) -> None:
+    """Run each kernel that this rule for next yards needs, once, on two yards."""
     notice = threading.Timer(
         LOADING_SECONDS, logger.info, ["Compiling the search; this happens once."]
     )
     notice.start()
     try:
-        problem = _two_yards()
+        problem = _two_yards(any_next_yard)
         arcs = RoutingArcs.of(problem)
         relaxation = Relaxation(problem, arcs, Commodities.of(problem, arcs))
         next(relaxation.improve(Clock(np.inf, 1), Ascent(10, 1.0, 1.0)))
@@ -37,7 +37,7 @@ def warm_up() -> None:
         notice.cancel()
 
 
-def _two_yards() -> Problem:
+def _two_yards(any_next_yard: bool) -> Problem:
     ones, yes, apart = np.ones(2), np.ones(2, bool), 1 - np.eye(2)
     options = YardOptions(
         np.arange(2), np.array(["", ""], object), yes, ones, ones, ones, ones, yes
@@ -46,7 +46,9 @@ def _two_yards() -> Problem:
         ("a", "b"),
         demand=apart,
         km=apart,
-        service_hours=apart,
+        accumulation_hours=ones,
+        train_cars=1 + apart,
+        min_trains=0 * apart,
         required=apart < 0,
         forbidden=apart < 0,
         fallback=np.full(2, NONE),
@@ -59,4 +61,6 @@ def _two_yards() -> Problem:
         detour_km=0.0,
         detour_ratio=0.0,
         car_km_hours=0.0,
+        train_km_hours=0.0,
+        any_next_yard=any_next_yard,
     )

@@ -80,9 +80,10 @@ def _dataset(case: CaseRecord, problem: Problem, evaluation: Evaluation) -> xr.D
         "service": evaluation.runs,
         "required": problem.required,
         "service_cars": evaluation.service_cars,
+        "service_trains": evaluation.service_trains,
         "service_tracks": evaluation.service_tracks,
-        "train_cars": arrays.train_cars(case),
-        "accumulation": problem.service_hours * evaluation.runs,
+        "train_cars": problem.train_cars,
+        "accumulation": evaluation.service_accumulation,
     }
     variables: dict[str, Any] = {name: ("yard", values) for name, values in by_yard.items()}
     variables |= {name: (("origin", "destination"), values) for name, values in by_pair.items()}

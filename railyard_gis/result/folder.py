@@ -64,6 +64,8 @@ def read(folder: Path) -> ResultRecord:
         # Loaded strings have a fixed width, and would be cut when joined or assigned.
         texts = {k: v.astype(object) for k, v in data.variables.items() if v.dtype.kind in "UT"}
         data = data.assign(texts).drop_encoding()
+        if "service_trains" not in data:  # Release 0.1 ran only full trains.
+            data["service_trains"] = data["service_cars"] / data["train_cars"]
         tables.yards(data)
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise _damaged(folder / ARRAYS, getattr(error, "strerror", None) or str(error)) from error

@@ -129,11 +129,12 @@ class ResultRecord:
         run["history"] = [tuple(step) for step in run["history"]]
         run["seconds"] = float(run["seconds"])
         settings = {k: v for k, v in summary["settings"].items() if k in SETTING_NAMES}
+        costs = {"train_km": 0} | summary["costs"]  # Release 0.1 had no such term.
         return cls(
             data=data,
             network=network,
             model=str(summary["model"]),
-            costs={term: float(summary["costs"][term]) for term in COST_TERMS},
+            costs={term: float(costs[term]) for term in COST_TERMS},
             cars_left_out=float(summary["cars_left_out"]),
             name=summary["name"],
             description=summary["description"],

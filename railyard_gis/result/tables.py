@@ -47,7 +47,7 @@ def services(data: xr.Dataset) -> pd.DataFrame:
             "destination": ids[at[1]],
             "cars": cars,
             "train_cars": train_cars,
-            "trains": cars / train_cars,
+            "trains": data["service_trains"].to_numpy()[at],
             "tracks": data["service_tracks"].to_numpy()[at],
             **{name: data[name].to_numpy()[at] for name in ("km", "accumulation", "required")},
         }

@@ -15,6 +15,7 @@ TERM_LABELS = {
     "reclassification": "Reclassification",
     "car_km": "Car-km",
     "fallback": "Cars moved to a fallback",
+    "train_km": "Train-km",
 }
 SYNTHETIC_NOTE = "Note: Some of the data is synthetic."
 BUSIEST_SHOWN, LINES_SHOWN = 6, 30

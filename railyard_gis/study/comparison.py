@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 
 PAIR = ["origin", "destination"]
 #: Settings that change what one and the same solution costs.
-COST_SETTINGS = ("train_cars", "hours_per_cost", "car_km_hours")
+COST_SETTINGS = ("train_cars", "hours_per_cost", "car_km_hours", "min_trains", "train_km_hours")
 #: Smaller differences in cars a day are rounding noise.
 CAR_NOISE = 1e-6
 SHIFTS_SHOWN = 6

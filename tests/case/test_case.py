@@ -96,7 +96,7 @@ def test_options_follow_the_rules_of_the_model():
     assert options.tracks[y4].tolist() == [0, 20, 15, 25]
     assert options.tracks[-1] == np.inf
     assert train_cars(case._record)[:2, 1:4].tolist() == [[40, 30, 40], [50, 50, 50]]
-    assert problem.service_hours[0, 2] == 11 * 30
+    assert (problem.accumulation_hours[0], problem.train_cars[0, 2]) == (11, 30)
     assert np.argwhere(problem.required).tolist() == [[0, 1]]
 
 

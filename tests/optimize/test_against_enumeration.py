@@ -1,15 +1,20 @@
 """Every method against brute force, on seeded problems that mix all the rules."""
 
 import math
+from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 import pytest
 from enumeration import evaluate_solution, optimum, outcomes
 from solver_helpers import solve
 
+from railyard_gis.model.evaluate import evaluate
+from railyard_gis.model.services import service_costs
 from railyard_gis.optimize import methods
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.attempt import Attempt
+from railyard_gis.optimize.bound import generation
 from railyard_gis.optimize.bound import relaxation as relaxation_module
 from railyard_gis.optimize.bound.probing import probe
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
@@ -22,7 +27,9 @@ from railyard_gis.optimize.workers import Clock
 
 
 def cases(full, today):
-    return [("full", seed) for seed in range(full)] + [("today", seed) for seed in range(today)]
+    """Some seeds of each kind of problem, with the paper's rules and with those for hubs."""
+    counts = {"full": full, "today": today, "hubs": full, "hubs today": today // 2}
+    return [(kind, seed) for kind, count in counts.items() for seed in range(count)]
 
 
 def assert_reaches(problem, outcome, best):
@@ -79,6 +86,28 @@ def test_the_random_problems_make_every_rule_matter():
         assert sum(map(uses_rule, solvable)) >= 3
 
 
+def test_the_problems_with_hubs_make_the_rules_for_hubs_matter():
+    seen = Counter()
+    for problem, best in (optimum("hubs", seed) for seed in range(40)):
+        if best == math.inf:
+            continue
+        solution = solve(problem, method="search", iterations=300, time_limit=600).solution
+        evaluation, costs = evaluate(problem, solution), service_costs(problem)
+        is_short = evaluation.runs & (evaluation.service_cars < costs.places)
+        is_full = (evaluation.service_cars > costs.places) & (costs.places > 0)
+        for kink, kind in (
+            (costs.per_empty_place < 0, "concave"),
+            (costs.per_empty_place > 0, "convex"),
+        ):
+            seen["short", kind] += (is_short & kink).any()
+            seen["full", kind] += (is_full & kink).any()
+        seen["off the way"] += bool(
+            evaluate(replace(problem, any_next_yard=False), solution).violations
+        )
+        seen["free sorting"] += problem.any_next_yard and not problem.options.reclass_hours.any()
+    assert min(seen.values()) >= 3
+
+
 @pytest.mark.parametrize(("kind", "seed"), cases(40, 16))
 def test_exact_proves_the_optimum_or_that_there_is_none(kind, seed):
     problem, best = optimum(kind, seed)
@@ -95,7 +124,12 @@ def test_exact_proves_the_optimum_or_that_there_is_none(kind, seed):
             getattr(weights, key if isinstance(key, str) else key[0]) * lacks[key] for key in lacks
         )
 
-    least = min((violation(lacks) for _, lacks, _ in outcomes(problem)), default=None)
+    # No attempt sends cars through a feeder.
+    feeders = ~RoutingArcs.of(problem).may_sort
+    least = min(
+        (violation(lacks) for _, lacks, _ in outcomes(problem, avoided=np.flatnonzero(feeders))),
+        default=None,
+    )
     if least is None:
         assert outcome.solution is None
         assert outcome.reasons
@@ -131,7 +165,7 @@ def test_auto_proves_the_optimum_on_the_path_that_large_cases_take(kind, seed, m
     assert "discarded" not in caplog.text
 
 
-@pytest.mark.parametrize(("kind", "seed"), cases(120, 40))
+@pytest.mark.parametrize(("kind", "seed"), cases(80, 24))
 def test_no_bound_exceeds_the_optimum(kind, seed):
     problem, best = optimum(kind, seed)
     assert max(raw_bounds(problem)) <= best + 1e-5
@@ -159,6 +193,13 @@ def test_a_reduced_model_proves_no_more_than_its_cutoff():
     state, nothing = SolveState(problem, 600, 0), np.zeros_like(problem.required)
     worker = solve_reduced(state, nothing, nothing, problem.options.allowed, best - 50, seed=0)
     assert max(report.value for report in worker if isinstance(report, Bound)) == best - 50
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_the_bound_holds_with_few_active_arcs(seed, monkeypatch):
+    monkeypatch.setattr(generation, "SPARE_ARCS", 0)
+    problem, best = optimum("hubs", seed)
+    assert max(raw_bounds(problem)) <= best + 1e-5
 
 
 def test_probing_keeps_every_cheaper_solution():

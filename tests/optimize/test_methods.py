@@ -99,9 +99,7 @@ def test_a_start_that_no_longer_fits_is_repaired(problem, searched):
 
 @pytest.mark.parametrize("changes", [0, 3])
 def test_search_stays_close_to_today(problem, changes):
-    today = solve(
-        replace(problem, service_hours=problem.service_hours / 2), iterations=100, **UNHURRIED
-    )
+    today = solve(replace(problem, train_cars=problem.train_cars / 2), iterations=100, **UNHURRIED)
     runs = evaluate(problem, today.solution).runs
     close = replace(problem, today=runs, max_changes=changes)
     outcome = solve(close, start=today.solution, iterations=400, **UNHURRIED)
@@ -135,9 +133,7 @@ def test_auto_closes_the_gap_on_a_reduced_model_as_exact_does(generate, monkeypa
 
 
 def test_neighbourhoods_improve_a_poor_solution(problem):
-    poor = solve(
-        replace(problem, service_hours=problem.service_hours / 4), iterations=100, **UNHURRIED
-    )
+    poor = solve(replace(problem, train_cars=problem.train_cars / 4), iterations=100, **UNHURRIED)
     state = SolveState(problem, 600, 0)
     state.post(poor.solution)
     before = state.cost

@@ -9,11 +9,12 @@ import railyard_gis as rg
 from railyard_gis.cli import main
 
 SMALL = ["paper", "paper-handled", *(f"tiny-0{number}" for number in (1, 2, 3, 4, 5, 9))]
+LOOPS = [f"loop-{number:02}" for number in (1, 2, 3, 6, 7, 11, 12, 15)]
 
 
 @pytest.mark.parametrize("method", ["exact", "search"])
 @pytest.mark.parametrize("model", ["m3", "m4"])
-@pytest.mark.parametrize("name", SMALL)
+@pytest.mark.parametrize("name", SMALL + LOOPS)
 def test_small_cases_reach_their_known_optimum(cases, name, model, method):
     known = json.loads((cases / name / "known.json").read_text())[model]
     case = rg.Case.load(cases / name)
@@ -25,7 +26,7 @@ def test_small_cases_reach_their_known_optimum(cases, name, model, method):
         assert case.solve(**options).cost == pytest.approx(known["optimum"], abs=0.01)
 
 
-@pytest.mark.parametrize("name", ["tiny-01", "net-16", "ras2019-16"])
+@pytest.mark.parametrize("name", ["loop-07", "net-16", "ras2019-16"])
 def test_the_independent_scorer_accepts_the_optimum(shared, tmp_path, name):
     case = shared / "cases" / name
     flags = ["--model", "m3", "--gap", "0", "--time-limit", "120"]

@@ -41,8 +41,20 @@ SERVICE_TERMS = record(
     unit_cost="f4",  # Hours per car.
     threshold="f4",  # The service accepts the flow arcs whose multiplier is higher.
 )
+#: A service with a concave kink is the cheaper of two modes: full trains, or the scheduled short
+#: trains. These cost less to start, and a `surcharge` more for each car.
+SHORT_TRAINS = record(
+    reward="f8",  # Cars times multiplier less surcharge, summed where that is positive.
+    surcharge="f8",
+)
 SERVICE = record(
-    hours="f8",
+    # The fields of `ServiceCosts`.
+    fixed="f8",
+    per_car="f8",
+    places="f8",
+    per_empty_place="f8",
+    hours="f8",  # `fixed`, and the places times the multiplier of a convex kink.
+    cars="f8",  # On the shortest paths of the last iteration.
     share="f8",  # Running average of `runs`.
     reduced_cost="f8",  # Hours less reward.
     forced="?",
@@ -57,7 +69,7 @@ COMMODITY = record(
     cars="f8",
     fallback_hours="f8",
     step_scale="f8",  # Factor on the step of its multipliers.
-    first_arc="i8",
+    margin="f8",  # Hours per car by which a path of active arcs may exceed the shortest.
     origin="i4",
     destination="i4",
     shipment="i8",
@@ -67,6 +79,7 @@ TOTALS = record(
     track_cars="f8",
     hours_per_cost="f8",
     counts_originating="f8",
+    car_hours="f8",
     growth="f8",  # A step lengthens by this share for each hour of the multiplier.
     budget="f8",
     budget_unit="f8",
@@ -74,8 +87,23 @@ TOTALS = record(
     # Where each kind of multiplier starts; those of the flow arcs come first.
     visits_at="i8",
     ends_at="i8",
+    kinks_at="i8",
     yards_at="i8",
+    has_concave="?",
+    has_convex="?",
 )
+
+
+class FlowGraph(NamedTuple):
+    """The visits of each commodity and the flow arcs of each visit, in compressed rows.
+
+    A flow arc leads to the destination or to an earlier visit, and the origin is the last.
+    """
+
+    visit_start: NDArray[np.int64]
+    visit_yard: NDArray[np.int16]
+    arc_start: NDArray[np.int64]
+    arc_to: NDArray[np.int16]
 
 
 class Dual(NamedTuple):
@@ -84,7 +112,8 @@ class Dual(NamedTuple):
     Attributes
     ----------
     multipliers, momentum
-        By flow arc, visit, shipment end and yard (hours per car), then budget and changes.
+        By flow arc, visit, shipment end, convex kink and yard (hours per car), then for the
+        budget and the changes.
     service_start, service_arcs, service_cars
         The flow arcs that use each service, and their cars.
     """
@@ -93,13 +122,11 @@ class Dual(NamedTuple):
     yards: NDArray[Any]
     options: NDArray[Any]
     service_terms: NDArray[Any]
+    short_trains: NDArray[Any]
     services: NDArray[Any]
     listed: NDArray[Any]
     commodities: NDArray[Any]
-    arc_start: NDArray[np.int64]
-    arc_to: NDArray[np.int16]
-    visit_start: NDArray[np.int64]
-    visit_yard: NDArray[np.int16]
+    graph: FlowGraph
     service_start: NDArray[np.int64]
     service_arcs: NDArray[np.int32]
     service_cars: NDArray[np.float64]

@@ -9,58 +9,50 @@ from railyard_gis.optimize.compiled import inlined, routine
 
 #: A multiplier lengthens its own steps at most this many times, or it could grow without end.
 LONGEST_STEP = 30
+#: A smaller momentum is set to zero, since arithmetic on subnormal numbers is slow.
+NEGLIGIBLE = np.float32(1e-10)
 
 
 @inlined
 def _cheapest_path(dual: Dual, number: int, slot: int, step: float, memory: float) -> float:
     """Move the commodity's multipliers, and return the hours per car of its cheapest path."""
-    totals, commodity = dual.totals[0], dual.commodities[number]
-    size, cars, flow_arc = totals.size, commodity.cars, np.uint64(commodity.first_arc)
-    keep, pull, stride = (
-        np.float32(memory),
-        np.float32(1 - memory),
-        np.float32(step * commodity.step_scale),
-    )
-    growth = np.float32(step * totals.growth)
+    totals, commodity, graph = dual.totals[0], dual.commodities[number], dual.graph
+    size, cars, has_concave = totals.size, commodity.cars, totals.has_concave
+    keep, pull = np.float32(memory), np.float32(1 - memory)
+    stride, growth = np.float32(step * commodity.step_scale), np.float32(step * totals.growth)
     longest = np.float32(LONGEST_STEP) * stride
     zero, one = np.float32(0), np.uint64(1)
     dual.hours[commodity.destination] = 0.0
-    for visit in range(dual.visit_start[number], dual.visit_start[number + 1]):
-        yard = np.uint64(dual.visit_yard[np.uint64(visit)])
-        pair = np.uint64(commodity.destination * size) + yard
-        routing_arc = np.uint64(dual.arc_start[pair])
-        last = np.uint64(dual.arc_start[pair + one])
-        row = yard * np.uint64(size)
-        least, best_arc, first_arc, first_routing = np.inf, flow_arc, flow_arc, routing_arc
+    for visit in range(graph.visit_start[number], graph.visit_start[number + 1]):
         # Unsigned indexes spare the check for negative ones in this, the hottest loop.
-        while routing_arc < last:
-            to = np.uint64(dual.arc_to[routing_arc])
-            terms, multiplier = dual.service_terms[row + to], dual.multipliers[flow_arc]
-            momentum = keep * dual.momentum[flow_arc] - (
-                pull if multiplier > terms.threshold else zero
-            )
-            momentum = (
-                momentum if abs(momentum) > np.float32(1e-10) else zero
-            )  # Subnormals are slow.
-            multiplier = max(
-                zero, multiplier + min(stride + growth * multiplier, longest) * momentum
-            )
-            dual.momentum[flow_arc], dual.multipliers[flow_arc] = momentum, multiplier
+        yard = np.uint64(graph.visit_yard[np.uint64(visit)])
+        arc = np.uint64(graph.arc_start[np.uint64(visit)])
+        last = np.uint64(graph.arc_start[np.uint64(visit) + one])
+        row = yard * np.uint64(size)
+        least, best_arc = np.inf, arc
+        while arc < last:
+            to = np.uint64(graph.arc_to[arc])
+            terms, multiplier = dual.service_terms[row + to], dual.multipliers[arc]
+            momentum = keep * dual.momentum[arc] - (pull if multiplier > terms.threshold else zero)
+            momentum = momentum if abs(momentum) > NEGLIGIBLE else zero
+            length = min(stride + growth * multiplier, longest)
+            multiplier = max(zero, multiplier + length * momentum)
+            dual.momentum[arc], dual.multipliers[arc] = momentum, multiplier
             terms.reward += cars * multiplier
             terms.paying_cars += cars * (multiplier > zero)
+            if has_concave:
+                short = dual.short_trains[row + to]
+                short.reward += cars * max(0.0, multiplier - short.surcharge)
             hours = dual.hours[to] + (np.float64(multiplier) + terms.unit_cost)
-            best_arc = flow_arc if hours < least else best_arc
+            best_arc = arc if hours < least else best_arc
             least = min(hours, least)
-            routing_arc += one
-            flow_arc += one
+            arc += one
         at = np.uint64(3) * (np.uint64(slot * size) + yard)
         dual.steps[at] = best_arc
-        dual.steps[at + one] = dual.arc_to[first_routing + best_arc - first_arc]
+        dual.steps[at + one] = graph.arc_to[best_arc]
         dual.steps[at + np.uint64(2)] = visit
-        place, capacity_multiplier = (
-            dual.yards[yard],
-            dual.multipliers[totals.yards_at + np.int64(yard)],
-        )
+        place = dual.yards[yard]
+        capacity_multiplier = dual.multipliers[totals.yards_at + np.int64(yard)]
         if np.int64(yard) == commodity.origin:
             least += totals.counts_originating * capacity_multiplier
         else:
@@ -124,6 +116,8 @@ def route_shipments(dual: Dual, step: float, memory: float) -> float:
                 place.workload += cars
                 if place.has_choice:
                     dual.momentum[totals.visits_at + dual.steps[at + 2]] += push
+            if totals.has_convex:
+                dual.services[yard * size + dual.steps[at + 1]].cars += cars
             yard = dual.steps[at + 1]
         first = number
     return value

@@ -1,4 +1,4 @@
-"""The Lagrangian relaxation of a problem: its arrays, and what can be read from them."""
+"""The Lagrangian relaxation of a problem: raising its bound, restricting it, and reading it."""
 
 from __future__ import annotations
 
@@ -12,8 +12,10 @@ from numpy.typing import NDArray
 from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE, Flags, Floats, Problem
 from railyard_gis.model.services import service_costs
 from railyard_gis.model.yards import usable_options, yards_with
-from railyard_gis.optimize.arcs import Commodities, RoutingArcs, Visits, offsets
-from railyard_gis.optimize.bound import dual as records
+from railyard_gis.optimize.arcs import SORTING, Commodities, RoutingArcs, Visits, offsets, roles
+from railyard_gis.optimize.bound.dual import CLOSED, FlowGraph
+from railyard_gis.optimize.bound.generation import SPARE_ARCS, generate
+from railyard_gis.optimize.bound.records import new_dual, rounded_down, with_graph
 from railyard_gis.optimize.bound.subgradient import ascend
 from railyard_gis.optimize.directions import Directions
 from railyard_gis.optimize.incumbent import Bound, RelaxedSolution
@@ -22,15 +24,17 @@ from railyard_gis.optimize.workers import Clock
 
 #: Beyond this many flow arcs (about 1 GB) the smallest shipments are left out of the bound.
 MAX_ARCS = 30_000_000
-#: A shipment's subgradient step is scaled by (mean cars / its cars) to this power, since small
-#: shipments need larger multipliers per car.
-SMALL_SHIPMENT_POWER = 0.3
-#: A multiplier of the typical hours per car lengthens its own steps by this share.
-GROWTH = 0.2
 #: Flow arcs to visit between two yields.
 STEP_ARCS = 200_000
+#: Iterations between two choices of the active arcs.
+GENERATION_INTERVAL = 30
 
-Multipliers = NDArray[np.float32]
+
+class Multipliers(NamedTuple):
+    """A copy of the multipliers, with the flow arcs that they belong to."""
+
+    values: NDArray[np.float32]
+    graph: FlowGraph
 
 
 class Ascent(NamedTuple):
@@ -62,82 +66,52 @@ class Fixing:
         return replace(self, allowed=allowed)
 
     def undecided_sites(self, problem: Problem) -> Flags:
-        """The allowed options that shut a yard which may still be open."""
-        options = problem.options
-        may_open = yards_with(problem, self.allowed & options.is_open)
-        return self.allowed & ~options.is_open & may_open[options.yard]
+        """The allowed options that give a yard a lesser role than it may still have."""
+        yard, role = problem.options.yard, roles(problem)
+        highest = np.zeros(problem.size, np.int64)
+        np.maximum.at(highest, yard[self.allowed], role[self.allowed])
+        return self.allowed & (role < highest[yard])
 
 
 class Relaxation:
     """Multipliers that prove a lower bound, and the means to improve and restrict them."""
 
     def __init__(self, problem: Problem, arcs: RoutingArcs, commodities: Commodities) -> None:
-        self.problem, self._hops = problem, arcs
+        self.problem, self._arcs = problem, arcs
         self._listed_for = b""
-        commodities, flow_arcs = _largest_shipments(commodities, commodities.flow_arc_counts(arcs))
-        visits = Visits.of(problem, arcs, commodities)
-        size, first_arc = problem.size, offsets(flow_arcs)
-        self.flow_arcs = int(first_arc[-1])
-
-        usable = usable_options(problem) & (problem.options.capacity >= -LIMIT_TOLERANCE)
-        unit_costs = service_costs(problem).per_car.ravel()
-        # Rounding a cost down keeps the bound valid.
-        self._unit_costs = np.nextafter(unit_costs.astype(np.float32), np.float32(0))
         self._step_hours, self._ceiling = typical_hours(problem)[1], _ceiling(problem)
-        yards, choices = _yard_records(problem, usable)
-        totals = _totals(
-            problem, self.flow_arcs, len(visits.yard) * bool(yards["has_choice"].any())
-        )
-        service_start, service_arcs, service_cars = _arcs_by_service(arcs, commodities, visits)
-        services = np.zeros(size**2, records.SERVICE)
-        services["hours"] = service_costs(problem).fixed.ravel()
-        if problem.today is not None:
-            services["change"] = np.where(problem.today, -1, 1).ravel()
-        carried = np.zeros(len(flow_arcs), records.COMMODITY)
-        for name in ("cars", "fallback_hours", "origin", "destination", "shipment"):
-            carried[name] = getattr(commodities, name)
-        carried["step_scale"] = np.clip(
-            (problem.demand.sum() / max(len(flow_arcs), 1) / commodities.cars)
-            ** SMALL_SHIPMENT_POWER,
-            0.25,
-            8,
-        )
-        carried["first_arc"] = first_arc[:-1]
-
-        count = int(totals["yards_at"][0]) + size + 2
-        most_tracks = int(choices["tracks"][choices["tracks"] < _AMPLE_TRACKS].max(initial=0)) + 1
-        self.dual = records.Dual(
-            *(totals, yards, choices, np.zeros(size**2, records.SERVICE_TERMS), services),
-            *(np.zeros(size**2, records.LISTED), carried),
-            *(arcs.start, arcs.to, visits.start, visits.yard),
-            *(service_start, service_arcs, service_cars),
-            multipliers=np.zeros(count, np.float32),
-            momentum=np.zeros(count, np.float32),
-            hours=np.zeros(size),
-            steps=np.zeros(4 * 3 * size, np.int64),
-            candidates=np.zeros(size, records.CANDIDATE),
-            table=np.zeros(3 * most_tracks),
-            choice=np.zeros(2 * size * most_tracks, np.int32),
-        )
+        self._unit_costs = rounded_down(service_costs(problem).per_car.ravel())
+        self._sorts = roles(problem) == SORTING
+        commodities = _largest_shipments(commodities, arcs)
+        usable = usable_options(problem) & (problem.options.capacity >= -LIMIT_TOLERANCE)
+        self.dual = new_dual(problem, commodities, usable)
+        if not arcs.has_cycles:
+            visits = Visits.of(problem, arcs, commodities)
+            counts, routing_arc = visits.routing_arcs(arcs, commodities)
+            graph = FlowGraph(visits.start, visits.yard, offsets(counts), arcs.to[routing_arc])
+            self.dual = with_graph(self.dual, graph)
         self.root = Fixing(usable)
         self.restrict(self.root)
 
     def restrict(self, fixing: Fixing, multipliers: Multipliers | None = None) -> None:
         """Bound only the solutions that agree with `fixing`, from these multipliers if given."""
-        dual, problem = self.dual, self.problem
         self.fixing = fixing
         if multipliers is not None:
-            dual.multipliers[:], dual.momentum[:] = multipliers, 0
-        forced, closed = problem.required.flatten(), problem.forbidden.flatten()
+            if multipliers.graph is not self.dual.graph:
+                self.dual = with_graph(self.dual, multipliers.graph)
+            self.dual.multipliers[:], self.dual.momentum[:] = multipliers.values, 0
+        dual, problem = self.dual, self.problem
+        forced = problem.required.flatten()
+        closed = (problem.forbidden | np.isinf(problem.km)).ravel()
         forced[list(fixing.forced)], closed[list(fixing.closed)] = True, True
         dual.services["forced"], dual.options["allowed"] = forced, fixing.allowed
-        dual.service_terms["unit_cost"] = np.where(closed, records.CLOSED, self._unit_costs)
+        dual.service_terms["unit_cost"] = np.where(closed, CLOSED, self._unit_costs)
 
         is_open = problem.options.is_open
         states = [yards_with(problem, fixing.allowed & kind) for kind in (is_open, ~is_open)]
         if (key := np.concatenate(states).tobytes()) != self._listed_for:
             self._listed_for = key
-            self._list_by_direction(Directions.of(problem, self._hops, fixing.allowed))
+            self._list_by_direction(Directions.of(problem, self._arcs, fixing.allowed))
 
     def _list_by_direction(self, directions: Directions) -> None:
         order = np.lexsort((directions.of_service, directions.yard[directions.of_service]))
@@ -167,28 +141,59 @@ class Relaxation:
         It is inf if no solution agrees with the fixing. The ascent ends early at `enough`.
         With `post`, it yields the bound so far.
         """
-        batch = int(
-            np.clip(STEP_ARCS // (self.flow_arcs + self.problem.size**2), 1, run.iterations // 10)
-        )
-        ratio, best = run.last_step / run.first_step, -np.inf
+        generates = self._arcs.has_cycles
+        if generates:
+            self._generate_arcs()
+        size = self.flow_arcs + self.problem.size**2
+        batch = int(np.clip(STEP_ARCS // size, 1, run.iterations // 10))
+        ratio, limit = run.last_step / run.first_step, min(enough, self._ceiling)
+        best, unproven = -np.inf, 0
         for done, progress in enumerate(clock.phase(run.iterations / batch, share)):
             # The clock may allow fewer iterations. The more, the longer their averages can be.
             expected = max(done * batch / progress, 10) if progress else run.iterations
             memory, averaging = 1 - expected**-0.55, 1 / min(expected / 4, 100)
             decay = ratio ** (1 / expected)
             step = self._step_hours * run.first_step * ratio**progress
-            limit = min(enough, self._ceiling)
-            best = max(best, ascend(self.dual, batch, step, decay, memory, averaging, limit))
-            best = np.inf if best >= self._ceiling else best
+            value = ascend(self.dual, batch, step, decay, memory, averaging, limit)
+            if generates:
+                # A value on the active arcs alone is no bound.
+                unproven += batch
+                if unproven < GENERATION_INTERVAL and value < limit:
+                    yield None
+                    continue
+                value, unproven = self._bound_on_all_arcs(memory), 0
+            best = np.inf if value >= self._ceiling else max(best, value)
             yield Bound(best) if post else None
             if best >= enough:
                 break
+        if unproven:
+            value = self._bound_on_all_arcs(memory)
+            best = np.inf if value >= self._ceiling else max(best, value)
+            yield Bound(best) if post else None
         return best
+
+    def _bound_on_all_arcs(self, memory: float) -> float:
+        self._generate_arcs()
+        return ascend(self.dual, 1, 0.0, 1.0, memory, 0.0, np.inf)
+
+    def _generate_arcs(self) -> None:
+        sorting_yards = np.flatnonzero(yards_with(self.problem, self.fixing.allowed & self._sorts))
+        graph, moving = generate(self.dual, sorting_yards)
+        self.dual = dual = with_graph(self.dual, graph)
+        arcs, visits = len(graph.arc_to), int(dual.totals["ends_at"][0]) - len(graph.arc_to)
+        dual.multipliers[:arcs], dual.momentum[:arcs] = moving.arc_multipliers, moving.arc_momentum
+        dual.multipliers[arcs : arcs + visits] = moving.visit_multipliers[:visits]
+        dual.momentum[arcs : arcs + visits] = moving.visit_momentum[:visits]
+
+    @property
+    def flow_arcs(self) -> int:
+        """The number of active flow arcs."""
+        return len(self.dual.graph.arc_to)
 
     @property
     def multipliers(self) -> Multipliers:
         """A copy of the present multipliers."""
-        return self.dual.multipliers.copy()
+        return Multipliers(self.dual.multipliers.copy(), self.dual.graph)
 
     @property
     def shares(self) -> Floats:
@@ -222,71 +227,20 @@ def _ceiling(problem: Problem) -> float:
     costs = service_costs(problem)
     per_train = options.reclass_hours.max() + costs.per_car.max()
     per_car = problem.size * per_train + 2 * problem.fallback_hours.max()
-    fixed = costs.fixed.sum() + problem.hours_per_cost * np.abs(options.cost).sum()
+    fixed = np.maximum(costs.fixed, costs.without_cars).sum()
+    fixed += problem.hours_per_cost * np.abs(options.cost).sum()
     # The margin is far above the rounding error of a bound.
     return float(1.001 * (fixed + per_car * problem.demand.sum()) + 1e-3)
 
 
-#: More tracks than this count as unlimited in the bound, which keeps its tables small.
-_AMPLE_TRACKS = 2000
-
-
-def _largest_shipments(
-    commodities: Commodities, flow_arcs: np.ndarray
-) -> tuple[Commodities, np.ndarray]:
+def _largest_shipments(commodities: Commodities, arcs: RoutingArcs) -> Commodities:
     """Keep the shipments that fit in memory. Fewer cars can only cost less."""
+    flow_arcs = commodities.flow_arc_counts(arcs)
+    if arcs.has_cycles:
+        flow_arcs = np.minimum(flow_arcs, 3 * arcs.may_sort.sum() + 2 * SPARE_ARCS)
     if flow_arcs.sum() <= MAX_ARCS:
-        return commodities, flow_arcs
+        return commodities
     _, first, number = np.unique(commodities.shipment, return_index=True, return_inverse=True)
     shipment_arcs = np.bincount(number, flow_arcs)
     order = np.argsort(shipment_arcs / commodities.cars[first], kind="stable")
-    kept = np.isin(number, order[np.cumsum(shipment_arcs[order]) <= MAX_ARCS])
-    return commodities.take(kept), flow_arcs[kept]
-
-
-def _yard_records(problem: Problem, usable: Flags) -> tuple[np.ndarray, np.ndarray]:
-    options, size = problem.options, problem.size
-    yards, choices = np.zeros(size, records.YARD), np.zeros(len(options.yard), records.OPTION)
-    start = offsets(np.bincount(options.yard))
-    yards["first_option"] = yards["option"] = start[:-1]
-    yards["last_option"] = start[1:] - 1
-    hours = np.where(usable & options.is_open, options.reclass_hours, options.reclass_hours.max())
-    yards["least_hours"] = np.minimum.reduceat(hours, start[:-1])
-    yards["has_choice"] = np.bincount(options.yard, usable) > 1
-    yards["may_shut"] = yards_with(problem, usable_options(problem) & ~options.is_open)
-
-    total = problem.demand.sum()
-    choices["capacity"] = np.where(options.is_open, np.minimum(options.capacity, total), 0)
-    choices["capacity"] += LIMIT_TOLERANCE
-    largest = np.maximum.reduceat(choices["capacity"], start[:-1])
-    yards["workload_unit"] = np.maximum(largest, total / size)
-    choices["extra_hours"] = hours - yards["least_hours"][options.yard]
-    choices["tracks"] = np.where(options.whole_tracks < _AMPLE_TRACKS, options.whole_tracks, 2**62)
-    choices["cost"], choices["is_open"] = options.cost, options.is_open
-    return yards, choices
-
-
-def _totals(problem: Problem, flow_arcs: int, visits: int) -> np.ndarray:
-    totals = np.zeros(1, records.TOTALS)
-    for name in ("size", "track_cars", "hours_per_cost", "counts_originating"):
-        totals[name] = getattr(problem, name)
-    totals["growth"] = GROWTH / typical_hours(problem)[1]
-    totals["budget"] = problem.budget + LIMIT_TOLERANCE
-    totals["budget_unit"] = np.linalg.norm(problem.options.cost) or 1.0
-    today = problem.today
-    totals["spare_changes"] = np.inf if today is None else problem.max_changes - today.sum()
-    totals["visits_at"] = flow_arcs
-    totals["ends_at"] = flow_arcs + visits
-    totals["yards_at"] = flow_arcs + visits + 2 * problem.size**2
-    return totals
-
-
-def _arcs_by_service(
-    arcs: RoutingArcs, commodities: Commodities, visits: Visits
-) -> tuple[np.ndarray, ...]:
-    visit, arc = visits.flow_arcs(arcs, commodities)
-    service = visits.yard[visit].astype(np.int32) * arcs.size + arcs.to[arc]
-    del arc
-    order = np.argsort(service, kind="stable").astype(np.int32)
-    start = offsets(np.bincount(service, minlength=arcs.size**2))
-    return start, order, commodities.cars[visits.commodity[visit[order]]]
+    return commodities.take(np.isin(number, order[np.cumsum(shipment_arcs[order]) <= MAX_ARCS]))

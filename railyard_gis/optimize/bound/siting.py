@@ -1,6 +1,7 @@
-"""Choose which yards are open by diving on the relaxation.
+"""Choose each yard's role (shut, feeder or sorting yard) by diving on the relaxation.
 
-Opening or shutting a yard changes too much of the routing for a move of the search.
+A change of role alters too much of the routing for a move of the search. A *site* is an option
+that gives a yard a lesser role than it could have.
 """
 
 from __future__ import annotations
@@ -11,6 +12,7 @@ from dataclasses import replace
 import numpy as np
 
 from railyard_gis.model.problem import Ints
+from railyard_gis.optimize.arcs import roles
 from railyard_gis.optimize.bound.relaxation import Ascent, Fixing, Relaxation
 from railyard_gis.optimize.incumbent import Bound, RelaxedSolution
 from railyard_gis.optimize.workers import Clock
@@ -22,7 +24,7 @@ TRIAL = Ascent(400, 0.2, 0.005)
 def choose_sites(
     relaxation: Relaxation, clock: Clock, share: float
 ) -> Generator[RelaxedSolution | Bound | None, None, bool]:
-    """Yield a relaxed solution for each good choice of open yards, within `share` of the clock.
+    """Yield a relaxed solution for each good choice of roles, within `share` of the clock.
 
     It decides the clearest yards first, then tries reversing each doubtful decision. It
     returns whether it found any choice.
@@ -60,15 +62,15 @@ def _dive(
     problem, one_at_a_time = relaxation.problem, False
     while len(sites := np.flatnonzero(relaxation.fixing.undecided_sites(problem))):
         fixing, multipliers = relaxation.fixing, relaxation.multipliers
-        shut = relaxation.shares[problem.size**2 + sites]
-        clearest = np.argsort(-np.abs(shut - 0.5), kind="stable")
+        taken = relaxation.shares[problem.size**2 + sites]
+        clearest = np.argsort(-np.abs(taken - 0.5), kind="stable")
         chosen = clearest[: 1 if one_at_a_time else max(1, len(sites) // 4)]
-        tries = [shut[chosen] > 0.5]
+        tries = [taken[chosen] > 0.5]
         if len(chosen) == 1:
             tries.append(~tries[0])
-        for is_shut in tries:
+        for is_taken in tries:
             relaxation.restrict(
-                _decide_sites(relaxation, fixing, sites[chosen], is_shut), multipliers
+                _decide_sites(relaxation, fixing, sites[chosen], is_taken), multipliers
             )
             value = yield from relaxation.improve(clock, DIVE, share=share / 8)
             if value < np.inf:
@@ -82,11 +84,14 @@ def _dive(
 
 
 def _decide_sites(
-    relaxation: Relaxation, fixing: Fixing, sites: Ints, is_shut: np.ndarray
+    relaxation: Relaxation, fixing: Fixing, sites: Ints, is_taken: np.ndarray
 ) -> Fixing:
-    options = relaxation.problem.options
-    opened, shut = (
-        np.isin(options.yard, options.yard[sites[is_shut == kind]]) for kind in (False, True)
+    """Give the yards of the taken sites their role, and bar the role of the other sites."""
+    yard = relaxation.problem.options.yard
+    yard_and_role = 3 * yard + roles(relaxation.problem)
+    barred = np.where(
+        np.isin(yard, yard[sites[is_taken]]),
+        ~np.isin(yard_and_role, yard_and_role[sites[is_taken]]),
+        np.isin(yard_and_role, yard_and_role[sites[~is_taken]]),
     )
-    barred = np.where(options.is_open, shut, opened & ~shut)
     return replace(fixing, allowed=fixing.allowed & ~barred)

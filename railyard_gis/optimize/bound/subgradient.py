@@ -11,13 +11,37 @@ from __future__ import annotations
 
 import numpy as np
 
-from railyard_gis.optimize.bound.dual import Dual, move_multiplier
+from railyard_gis.optimize.bound.dual import CLOSED, Dual, move_multiplier
 from railyard_gis.optimize.bound.paths import route_shipments
 from railyard_gis.optimize.bound.yards import solve_yard
-from railyard_gis.optimize.compiled import kernel
+from railyard_gis.optimize.compiled import kernel, routine
 
 #: The bound is a difference of large sums. This share of them covers their rounding errors.
 ROUNDING = 1e-11
+KINK_STEP = 1.0
+
+
+@routine
+def _move_kink_multipliers(dual: Dual, step: float, memory: float) -> None:
+    """Charge each service with a convex kink for its places, and refund each car the same.
+
+    Any such multiplier from zero to the cost of an empty place gives a line below the service's
+    cost. It rises while the service runs with empty places.
+    """
+    first = dual.totals[0].kinks_at
+    for index in range(len(dual.services)):
+        service, terms = dual.services[index], dual.service_terms[index]
+        if service.per_empty_place <= 0 or terms.unit_cost > CLOSED / 2:
+            continue
+        push = max(service.runs - service.cars / service.places, -1.0)
+        service.cars = 0.0
+        if push != 0 or abs(dual.momentum[first + index]) > 1e-10:
+            moved = move_multiplier(dual, first + index, push, KINK_STEP * step, memory, 0.0)
+            dual.multipliers[first + index] = min(moved, service.per_empty_place)
+        multiplier = min(np.float64(dual.multipliers[first + index]), service.per_empty_place)
+        service.hours = service.fixed + multiplier * service.places
+        # This factor makes single precision round down, which keeps the bound valid.
+        terms.unit_cost = (service.per_car - multiplier) * (1 - 2.0**-23)
 
 
 @kernel
@@ -58,6 +82,8 @@ def ascend(
             stride = step * totals.track_cars
             value -= move_multiplier(dual, last, excess, stride, memory, 0.0) * totals.spare_changes
 
+        if totals.has_convex:
+            _move_kink_multipliers(dual, step, memory)
         paths = route_shipments(dual, step, memory)
         value, magnitude = value + paths, abs(value) + abs(paths)
         for yard in range(size):

@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from railyard_gis.model.problem import Floats, Ints
+from railyard_gis.optimize.arcs import SORTING, roles
 from railyard_gis.optimize.bound.relaxation import Ascent, Fixing, Multipliers, Relaxation
 from railyard_gis.optimize.incumbent import Bound, RelaxedSolution, SolveState
 from railyard_gis.optimize.scales import typical_hours
@@ -52,9 +53,10 @@ class Tree:
         # The rise of the bound per unit of share, for refusing and for taking each choice.
         count = problem.size**2 + len(problem.options.yard)
         self._gains, self._trials = np.zeros((count, 2)), np.zeros(count)
-        self._is_site = np.append(np.zeros(problem.size**2, bool), ~problem.options.is_open)
+        is_site = roles(problem) != SORTING
+        self._is_site = np.append(np.zeros(problem.size**2, bool), is_site)
         self._first_guess = np.ones(count) * typical_hours(problem)[0] / 2
-        self._first_guess[problem.size**2 :] *= np.where(problem.options.is_open, 0.3, 4)
+        self._first_guess[problem.size**2 :] *= np.where(is_site, 4, 0.3)
 
     @property
     def can_branch(self) -> bool:
@@ -127,7 +129,9 @@ class Tree:
         # Running averages lag, so a choice just made may still look fractional.
         free = relaxation.free_choices()
         choices = np.flatnonzero(free & (shares > WHOLE) & (shares < 1 - WHOLE))
-        room = (len(self._nodes) + 1) * self._root_multipliers.nbytes < MULTIPLIER_BYTES
+        # Active arcs differ from node to node, and take about as much again as their multipliers.
+        node_bytes = self._root_multipliers.values.nbytes * (1 + relaxation.problem.any_next_yard)
+        room = (len(self._nodes) + 1) * node_bytes < MULTIPLIER_BYTES
         multipliers = (
             relaxation.multipliers if room and bound < self._state.cost else self._root_multipliers
         )

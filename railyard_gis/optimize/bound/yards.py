@@ -24,11 +24,32 @@ def _fixed_hours(dual: Dual, service: int) -> float:
 
 
 @inlined
+def _short_train_hours(dual: Dual, service: int) -> float:
+    """The fixed cost of running the scheduled trains alone; inf unless the kink is concave."""
+    entry = dual.services[service]
+    if entry.per_empty_place >= 0:
+        return np.inf
+    return _fixed_hours(dual, service) + entry.per_empty_place * entry.places
+
+
+@inlined
+def _reduced_cost(dual: Dual, service: int) -> tuple[float, float]:
+    """Return the least of cost less reward on ample tracks, and that mode's surcharge."""
+    full = _fixed_hours(dual, service) - dual.service_terms[service].reward
+    if dual.totals[0].has_concave:
+        mode = dual.short_trains[service]
+        short = _short_train_hours(dual, service) - mode.reward
+        if short < full:
+            return short, mode.surcharge
+    return full, 0.0
+
+
+@inlined
 def _is_candidate(dual: Dual, service: int) -> bool:
     """Whether the service must run, or would if tracks were free."""
-    terms = dual.service_terms[service]
-    pays = terms.reward > _fixed_hours(dual, service) and terms.unit_cost < CLOSED / 2
-    return dual.services[service].forced or pays
+    pays = _reduced_cost(dual, service)[0] < 0
+    is_closed = dual.service_terms[service].unit_cost > CLOSED / 2
+    return dual.services[service].forced or (pays and not is_closed)
 
 
 @routine
@@ -53,18 +74,31 @@ def _sort_arcs(dual: Dual, service: int) -> None:
 
 
 @routine
-def _fill_tracks(dual: Dual, service: int, tracks: int) -> tuple[float, int, float]:
+def _fill_tracks(
+    dual: Dual, service: int, tracks: int, surcharge: float
+) -> tuple[float, int, float]:
     """Return the most reward that fits on the tracks, the first arc left over and its share."""
     room, reward = (tracks + TRACK_TOLERANCE) * dual.totals[0].track_cars, 0.0
     for entry in range(dual.service_start[service], dual.service_start[service + 1]):
-        cars, multiplier = dual.service_cars[entry], dual.multipliers[dual.service_arcs[entry]]
-        if multiplier <= 0:
+        cars = dual.service_cars[entry]
+        per_car = dual.multipliers[dual.service_arcs[entry]] - surcharge
+        if per_car <= 0:
             break
         if cars > room:
-            return reward + room * multiplier, entry, room / cars
+            return reward + room * per_car, entry, room / cars
         room -= cars
-        reward += cars * multiplier
+        reward += cars * per_car
     return reward, NONE, 0.0
+
+
+@routine
+def _reduced_cost_on(dual: Dual, service: int, tracks: int) -> tuple[float, float]:
+    """Return the least of cost less reward on these tracks, and that mode's surcharge."""
+    full = _fixed_hours(dual, service) - _fill_tracks(dual, service, tracks, 0.0)[0]
+    short, surcharge = _short_train_hours(dual, service), dual.short_trains[service].surcharge
+    if short < np.inf:
+        short -= _fill_tracks(dual, service, tracks, surcharge)[0]
+    return (short, surcharge) if short < full else (full, 0.0)
 
 
 @inlined
@@ -111,9 +145,7 @@ def _share_tracks(dual: Dual, count: int, most: int) -> None:
         wanted += own_most
         _sort_arcs(dual, service)
         for own in range(1, own_most + 1):
-            table[own_cost + own] = (
-                _fixed_hours(dual, service) - _fill_tracks(dual, service, own)[0]
-            )
+            table[own_cost + own] = _reduced_cost_on(dual, service, own)[0]
         for tracks in range(most, -1, -1):
             least, best = np.inf if dual.services[service].forced else table[direction + tracks], 0
             for own in range(1, min(own_most, tracks) + 1):
@@ -140,8 +172,10 @@ def _run_services(dual: Dual, count: int, tracks: int, most: int, memory: float)
     """Record which candidates run on `tracks` (NONE: all of them), and what they accept."""
     width, in_direction = most + 1, 0
     for row in range(count - 1, -1, -1):
-        service, threshold = dual.candidates[row].service, 0.0
-        if tracks != NONE:
+        service = dual.candidates[row].service
+        if tracks == NONE:
+            threshold = _reduced_cost(dual, service)[1]
+        else:
             if dual.candidates[row].least_tracks != NONE:
                 in_direction = dual.choice[(2 * row + 1) * width + tracks]
                 tracks -= in_direction
@@ -149,7 +183,8 @@ def _run_services(dual: Dual, count: int, tracks: int, most: int, memory: float)
             in_direction -= own
             if own == 0:
                 continue
-            _, left_over, share = _fill_tracks(dual, service, own)
+            threshold = _reduced_cost_on(dual, service, own)[1]
+            _, left_over, share = _fill_tracks(dual, service, own, threshold)
             if left_over != NONE:
                 flow_arc = dual.service_arcs[left_over]
                 threshold = dual.multipliers[flow_arc]
@@ -166,7 +201,7 @@ def solve_yard(dual: Dual, yard: int, memory: float, averaging: float) -> float:
     with_ample_tracks, any_forced = 0.0, False
     for row in range(count):
         service = dual.candidates[row].service
-        with_ample_tracks += _fixed_hours(dual, service) - dual.service_terms[service].reward
+        with_ample_tracks += _reduced_cost(dual, service)[0]
         any_forced |= dual.services[service].forced
     most = int64(NONE)
     for option in range(place.first_option, place.last_option + 1):
@@ -195,15 +230,18 @@ def solve_yard(dual: Dual, yard: int, memory: float, averaging: float) -> float:
         entry.visit_reward = 0.0
 
     chosen = dual.options[place.option]
-    place.visit_threshold = chosen.extra_hours if chosen.is_open else np.inf
+    place.visit_threshold = chosen.extra_hours
     place.end_reward = 0.0
-    for service in range(yard * totals.size, (yard + 1) * totals.size):
-        line, terms = dual.services[service], dual.service_terms[service]
+    first, last = yard * totals.size, (yard + 1) * totals.size
+    for service in range(first, last):
+        line = dual.services[service]
         line.share += averaging * (line.runs - line.share)
-        line.reduced_cost = _fixed_hours(dual, service) - terms.reward
-        line.runs, terms.threshold = False, np.inf
-        terms.reward = terms.paying_cars = 0.0
+        line.reduced_cost = _reduced_cost(dual, service)[0]
+        line.runs, dual.service_terms[service].threshold = False, np.inf
     if chosen.is_open and least < np.inf:
         tracks = chosen.tracks - kept
         _run_services(dual, count, tracks if tracks < wanted else NONE, most, memory)
+    for service in range(first, last):
+        terms = dual.service_terms[service]
+        terms.reward = terms.paying_cars = dual.short_trains[service].reward = 0.0
     return least

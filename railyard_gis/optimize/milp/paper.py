@@ -34,6 +34,10 @@ def refuse_extensions(problem: Problem) -> None:
         lacks.append(f"fallbacks (yard {problem.names[falls_back[0]]})")
     if problem.required.any() or problem.forbidden.any():
         lacks.append("required or forbidden services")
+    if problem.any_next_yard:
+        lacks.append('next_yard = "any"')
+    if problem.min_trains.any():
+        lacks.append("min_trains")
     if problem.today is not None:
         lacks.append("limit on changed services")
     if lacks:

@@ -75,11 +75,13 @@ def late_attempt(job: Job, clock: Clock) -> Worker:
 
 def least_violation(job: Job, clock: Clock) -> Worker:
     """Minimize by how much the limits are broken. If that cannot be zero, it is a proof."""
-    # HiGHS is slow to find a first solution, so it gets the one with the shortest trains.
+    # HiGHS is slow to find a first solution, so it gets the one with the shortest trains, or with
+    # direct ones where the shortest could go round in circles.
     problem, (yard, destination, to) = job.state.problem, job.arcs.ends()
-    longest_first = np.argsort(-problem.km[yard, to])
+    dislike = to != destination if job.arcs.has_cycles else problem.km[yard, to]
+    best_last = np.argsort(-1.0 * dislike)
     next_yard = np.full(problem.km.shape, NONE)
-    next_yard[yard[longest_first], destination[longest_first]] = to[longest_first]
+    next_yard[yard[best_last], destination[best_last]] = to[best_last]
     plain = Solution(most_open(problem), next_yard)
     start = job.state.incumbent or Attempt.of(problem, plain)
     yield plain

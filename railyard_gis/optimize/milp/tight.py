@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.model.problem import NONE, Floats, Ints, Problem
-from railyard_gis.model.services import service_costs, whole_tracks
+from railyard_gis.model.services import ServiceCosts, service_costs, whole_tracks
 from railyard_gis.model.yards import usable_options
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs, Visits
 from railyard_gis.optimize.directions import Directions
@@ -46,7 +46,8 @@ def build(
     with strict_arithmetic():
         model = linopy.Model()
         visits = Visits.of(problem, arcs, commodities)
-        arc_visit, routing_arc = visits.flow_arcs(arcs, commodities)
+        counts, routing_arc = visits.routing_arcs(arcs, commodities)
+        arc_visit = np.repeat(np.arange(len(counts)), counts)
         used = np.bincount(routing_arc, minlength=len(arcs.to)) > 0
         decisions = Decisions.add(model, problem, arcs, used)
         arc_commodity = visits.commodity[arc_visit]
@@ -65,6 +66,8 @@ def build(
         _define_services(model, problem, decisions, paths, slack)
         _define_tracks(model, problem, decisions, paths, slack)
         _define_directions(model, problem, decisions, arcs)
+        if arcs.has_cycles and problem.today is not None:
+            _define_order(model, problem, decisions)
         reclassified = _define_workloads(model, problem, decisions, commodities, paths, slack)
 
         options = problem.options
@@ -76,6 +79,7 @@ def build(
             Term(0, reclassified, options.reclass_hours),
             Term(0, paths.use, paths.cars * per_car[paths.arc]),
             Term(0, paths.carry, commodities.fallback_hours),
+            *_define_kinks(model, service_cost, decisions, paths),
         ]
         set_objective(model, slack.penalties if elastic else costs)
     return model
@@ -145,11 +149,12 @@ def _define_paths(
     keys = pd.Index(visits.commodity * problem.size + visits.yard)
     arrives = keys.get_indexer(paths.commodity * problem.size + decisions.to[paths.arc])
     onward = arrives != NONE
-    moving = commodities.origin != commodities.destination
+    moving = np.flatnonzero(commodities.origin != commodities.destination)
+    starts = keys.get_indexer(moving * problem.size + commodities.origin[moving])
     balance = [
         Term(arc_visit, paths.use),
         Term(arrives[onward], paths.use[onward], -1.0),
-        Term(visits.start[1:][moving] - 1, paths.carry[moving], -1.0),
+        Term(starts, paths.carry[moving], -1.0),
     ]
     add_rows(model, "balance", len(keys), balance, "=")
     options = problem.options
@@ -183,6 +188,65 @@ def _define_next_yards(
     no_own_cars = (problem.demand.T == 0).ravel()
     choices = [Term(pair, decisions.send)]
     add_rows(model, "one_next_yard", problem.size**2, choices, "<=", 1, where=no_own_cars)
+
+
+def _define_order(model: linopy.Model, problem: Problem, decisions: Decisions) -> None:
+    """Rule 2 for any next yard: no circles, by the constraints of Miller, Tucker and Zemlin (1960).
+
+    Cars that follow one next yard to their destination cannot go round a circle. A flow apart
+    from them can, and only a limit on changes would gain by it, by keeping an empty service.
+    """
+    size, arcs = problem.size, np.arange(len(decisions.send))
+    rank = add_variables(model, "trains_to_go", pd.RangeIndex(size**2, name="pair"), upper=size)
+    nearer = [
+        Term(arcs, rank[decisions.destination * size + decisions.to]),
+        Term(arcs, rank[decisions.destination * size + decisions.yard], -1.0),
+        Term(arcs, decisions.send, size + 1),
+    ]
+    add_rows(model, "no_circle", len(arcs), nearer, "<=", size)
+
+
+def _define_kinks(
+    model: linopy.Model, costs: ServiceCosts, decisions: Decisions, paths: _Paths
+) -> list[Term]:
+    """Return the cost of the empty places on scheduled trains.
+
+    A concave kink is a choice between two lines, which is split by flow arc to keep the
+    relaxation tight (Croxton, Gendron and Magnanti, 2007). It needs no integer variable, since
+    the cost is linear in it once the paths are whole.
+    """
+    ends, service = (decisions.origin, decisions.target), decisions.service[paths.arc]
+    places, per_place = costs.places[ends], costs.per_empty_place[ends]
+    if not per_place.any():
+        return []
+    services = np.arange(len(places))
+    index, is_convex = model.variables["run"].labels.coords, per_place > 0
+    empty = add_variables(model, "empty_places", index, upper=places * is_convex)
+    left = [
+        Term(services, decisions.run, places),
+        Term(services, model.variables["cars"].labels.values, -1.0),
+        Term(services, empty, -1.0),
+    ]
+    add_rows(model, "places_left_empty", len(services), left, "<=", where=is_convex)
+
+    short = add_variables(model, "runs_short", index, upper=per_place < 0)
+    needs = [Term(services, short), Term(services, decisions.run, -1.0)]
+    add_rows(model, "short_needs_service", len(services), needs, "<=", where=per_place < 0)
+    flow_arcs = np.flatnonzero(per_place[service] < 0)
+    service, rows = service[flow_arcs], np.arange(len(flow_arcs))
+    on_short = add_variables(model, "use_short", pd.Index(flow_arcs, name="short_leg"))
+    rides = [
+        Term(rows, paths.use[flow_arcs]),
+        Term(rows, short[service]),
+        Term(rows, decisions.run[service], -1.0),
+        Term(rows, on_short, -1.0),
+    ]
+    add_rows(model, "cars_on_short_trains", len(rows), rides, "<=")
+    return [
+        Term(0, empty, per_place * is_convex),
+        Term(0, short, per_place * places * ~is_convex),
+        Term(0, on_short, -per_place[service] * paths.cars[flow_arcs]),
+    ]
 
 
 def _define_services(

@@ -10,7 +10,7 @@ from railyard_gis.model.next_yards import longest_km
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem, Solution
 from railyard_gis.model.services import service_costs
 from railyard_gis.model.yards import carried_demand, usable_options
-from railyard_gis.optimize.arcs import RoutingArcs, offsets
+from railyard_gis.optimize.arcs import SORTING, RoutingArcs, offsets, roles
 from railyard_gis.optimize.incumbent import RelaxedSolution
 from railyard_gis.optimize.scales import typical_hours, violation_weights
 from railyard_gis.optimize.search import state as records
@@ -57,12 +57,12 @@ class SearchIndex:
 
 
 class Annealer:
-    """Anneals services, routing and plans while the set of open yards stays as it is.
+    """Anneals services, routing and plans while each yard's role stays as it is.
 
     Parameters
     ----------
     option
-        Each yard's first option, which also says whether it is open.
+        Each yard's first option, which also gives its role.
     next_yard
         A routing to start from, with NONE where the relaxed solution is to decide.
     closest
@@ -82,15 +82,15 @@ class Annealer:
         problem, size = index.problem, index.problem.size
         self._problem, self._overtime = problem, 1.0
         self._service_hours, self._car_hours = typical_hours(problem)
-        is_open = problem.options.is_open[option]
+        is_open, role = problem.options.is_open[option], roles(problem)
         demand, fallback_hours = carried_demand(problem, is_open)
         demand = _on_grid(demand)
         yards, options = _yard_records(problem, option, demand)
         yards["capacity_penalty"] = yards["track_penalty"] = self._car_hours / 4
         if relaxed is not None:
             yards["capacity_multiplier"] = relaxed.capacity_multiplier
-            # The relaxation knows nothing of the services of a yard that it had shut.
-            opened = is_open & ~problem.options.is_open[relaxed.option]
+            # The relaxation knows nothing of the services of a yard that had a lesser role.
+            opened = role[option] > role[relaxed.option]
             share = np.where(opened | opened[:, None], 0.1, relaxed.service_share)
             relaxed = replace(relaxed, service_share=share)
         totals = _totals(problem, closest)
@@ -170,11 +170,10 @@ def _on_grid(cars: Floats) -> Floats:
 
 
 def _yard_records(problem: Problem, option: Ints, demand: Floats) -> tuple[np.ndarray, np.ndarray]:
-    """Return the yards, and the options that leave each as open or shut as it is."""
+    """Return the yards, and the options that leave each in its role."""
     every = problem.options
-    kept = np.flatnonzero(
-        usable_options(problem) & (every.is_open == every.is_open[option][every.yard])
-    )
+    role = roles(problem)
+    kept = np.flatnonzero(usable_options(problem) & (role == role[option][every.yard]))
     options = np.zeros(len(kept), records.OPTION)
     options["index"], options["track_limit"] = kept, every.whole_tracks[kept]
     for name in ("reclass_hours", "capacity", "cost"):
@@ -186,6 +185,7 @@ def _yard_records(problem: Problem, option: Ints, demand: Floats) -> tuple[np.nd
     yards["option"] = np.searchsorted(kept, option)
     for name in ("reclass_hours", "capacity", "track_limit"):
         yards[name] = options[name][yards["option"]]
+    yards["sorts"] = role[option] == SORTING
     yards["starting"] = problem.counts_originating * demand.sum(axis=1)
     return yards, options
 
@@ -194,6 +194,8 @@ def _service_records(problem: Problem) -> np.ndarray:
     services = np.zeros(problem.size**2, records.SERVICE)
     costs = service_costs(problem)
     services["hours"], services["hours_per_car"] = costs.fixed.ravel(), costs.per_car.ravel()
+    services["places"] = costs.places.ravel()
+    services["per_empty_place"] = costs.per_empty_place.ravel()
     services["km"] = problem.km.ravel()
     services["pinned"] = problem.required.ravel()
     if problem.today is not None:
@@ -212,7 +214,7 @@ def _pair_records(problem: Problem) -> np.ndarray:
 
 def _totals(problem: Problem, closest: bool) -> np.ndarray:
     totals = np.zeros(1, records.TOTALS)
-    for name in ("size", "track_cars", "hours_per_cost", "budget"):
+    for name in ("size", "track_cars", "hours_per_cost", "budget", "any_next_yard"):
         totals[name] = getattr(problem, name)
     service_hours, car_hours = typical_hours(problem)
     totals["tracks_per_car"], totals["car_hours"] = 1 / problem.track_cars, car_hours

@@ -12,7 +12,15 @@ import numpy as np
 
 from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE
 from railyard_gis.optimize.compiled import inlined, int64, kernel, routine
-from railyard_gis.optimize.search.flows import load, may_go, switch, switch_cost
+from railyard_gis.optimize.search.flows import (
+    empty_place_hours,
+    idle_switch_pays,
+    leads_to,
+    load,
+    may_go,
+    switch,
+    switch_cost,
+)
 from railyard_gis.optimize.search.moves import take_option, toggle_service
 from railyard_gis.optimize.search.state import SearchState, below, uniform
 
@@ -49,6 +57,34 @@ class EpochSettings(NamedTuple):
     least_penalty: float
 
 
+@inlined
+def _choose_next(
+    state: SearchState,
+    yard: int,
+    destination: int,
+    heads: np.ndarray,
+    hint: np.ndarray,
+    unit_costs: np.ndarray,
+) -> bool:
+    """Give a pair its hinted or its cheapest next yard, and return whether anything changed."""
+    size = state.totals[0].size
+    row = destination * size
+    pair, least, best = state.pairs[row + yard], np.inf, int64(NONE)
+    for head in heads:
+        to = int64(head)
+        cost = unit_costs[yard * size + to] + state.pairs[row + to].cars
+        is_hinted = to == hint[row + yard] and cost < np.inf
+        if not (cost < least or is_hinted) or not (to == destination or state.yards[to].sorts):
+            continue
+        if leads_to(state, row, to, yard) == destination:
+            least, best = cost, to
+            if is_hinted:
+                break
+    changed = least != pair.cars or best != pair.next
+    pair.cars, pair.next = least, best
+    return changed
+
+
 @kernel
 def lay_routes(
     state: SearchState,
@@ -65,19 +101,23 @@ def lay_routes(
     inf at a shut yard. Until the end, `cars` holds each pair's cost to the destination.
     """
     size = state.totals[0].size
-    for row in range(0, size * size, size):
-        for yard in nearest_first[row : row + size]:
-            pair, least = state.pairs[row + yard], np.inf
-            if pair.km < 0:
-                continue
-            for to in arc_to[arc_start[row + yard] : arc_start[row + yard + 1]]:
-                unit_cost = unit_costs[yard * size + to] + state.pairs[row + to].cars
-                if unit_cost < least or (to == hint[row + yard] and unit_cost < np.inf):
-                    least, pair.next = unit_cost, to
-                    if to == hint[row + yard]:
-                        break
-            pair.cars = least
-            pair.km = pair.km if least < np.inf else np.inf
+    for index in range(size * size):
+        state.pairs[index].cars = 0.0 if index % (size + 1) == 0 else np.inf
+    for destination in range(size):
+        row = destination * size
+        # Nearest first, one round settles the yards on the way. Circles take a few more.
+        for _ in range(size):
+            changed = False
+            for yard in nearest_first[row : row + size]:
+                may_hold_cars = state.yards[yard].sorts or demand[yard * size + destination] > 0
+                if may_hold_cars and yard != destination:
+                    heads = arc_to[arc_start[row + yard] : arc_start[row + yard + 1]]
+                    changed |= _choose_next(state, yard, destination, heads, hint, unit_costs)
+            if not changed:
+                break
+        for yard in range(size):
+            if state.pairs[row + yard].cars == np.inf:
+                state.pairs[row + yard].km = np.inf
     for index in range(size * size):
         state.pairs[index].cars = 0.0
 
@@ -112,11 +152,17 @@ def _reroute(state: SearchState, destination: int, temperature: float) -> None:
             continue
         for slot in range(state.yards[yard].departures - 1, -1, -1):
             to = int64(state.departures[yard * size + slot])
-            if to != pair.next and may_go(state, yard, destination, to):
-                # A pair without cars drifts among the services, ready for when some come.
-                cost = switch_cost(state, yard, destination, to) if pair.cars > 0 else temperature
-                if cost < 12 * temperature and cost < _allowance(state, temperature):
-                    switch(state, yard, destination, to)
+            if to == pair.next or not may_go(state, yard, destination, to):
+                continue
+            if pair.cars > 0:
+                cost = switch_cost(state, yard, destination, to)
+            elif not state.totals[0].any_next_yard:
+                # A pair without cars wanders among the services, ready for when some come.
+                cost = temperature
+            else:
+                cost = -1.0 if idle_switch_pays(state, yard, destination, to) else np.inf
+            if cost < 12 * temperature and cost < _allowance(state, temperature):
+                switch(state, yard, destination, to)
 
 
 @inlined
@@ -140,6 +186,7 @@ def _review(state: SearchState, settings: EpochSettings) -> None:
         for slot in range(place.departures):
             service = state.services[yard * size + state.departures[yard * size + slot]]
             cost += service.hours + service.hours_per_car * service.cars
+            cost += empty_place_hours(service, service.cars)
         excess = place.reclassified + place.starting - place.capacity
         multiplier = (
             place.capacity_multiplier + settings.multiplier_rate * totals.stiffness * excess

@@ -12,7 +12,7 @@ import numpy as np
 
 from railyard_gis.model.next_yards import is_on_the_way
 from railyard_gis.model.problem import NONE
-from railyard_gis.model.services import whole_tracks
+from railyard_gis.model.services import empty_places, whole_tracks
 from railyard_gis.optimize.compiled import inlined, int64, routine
 from railyard_gis.optimize.search.state import SearchState
 
@@ -20,12 +20,31 @@ from railyard_gis.optimize.search.state import SearchState
 OVERFLOW_STEP = 0.15
 
 _is_on_the_way, _whole_tracks = inlined(is_on_the_way), inlined(whole_tracks)
+_empty_places = inlined(empty_places)
+
+
+@inlined
+def leads_to(state: SearchState, row: int, start: int, yard: int) -> int:
+    """Follow the cars of a destination's `row` from `start`, and return where they stop.
+
+    That is at `yard`, or else where they have no next yard.
+    """
+    at = start
+    while at != yard and state.pairs[row + at].next != NONE:
+        at = int64(state.pairs[row + at].next)
+    return at
 
 
 @inlined
 def may_go(state: SearchState, yard: int, destination: int, to: int) -> bool:
     """Rule 2, for a service that may run, from a yard that has a way to the destination."""
     size = state.totals[0].size
+    if state.totals[0].any_next_yard:
+        if to == destination:
+            return True
+        return (
+            state.yards[to].sorts and leads_to(state, destination * size, to, yard) == destination
+        )
     here, there = state.pairs[destination * size + yard], state.pairs[destination * size + to]
     first_km = state.services[yard * size + to].km
     return _is_on_the_way(here.km, first_km, there.km, here.longest_km) | (to == destination)
@@ -85,12 +104,33 @@ def change_cost(state: SearchState, added: int) -> float:
 
 
 @inlined
+def empty_place_hours(service: Any, cars: float) -> float:
+    """What the empty places on the service's scheduled trains cost if it runs with these cars."""
+    return service.per_empty_place * _empty_places(service.places, cars)
+
+
+@inlined
 def load_effect(state: SearchState, service: Any, cars: float) -> tuple[float, int, int]:
     """The car-hours, tracks and changed services that more cars on the service add."""
     tracks = _tracks_for(state, service, service.cars + cars)
     started = int64(tracks > 0) - int64(service.tracks > 0)
     hours = started * service.hours + service.hours_per_car * cars
+    if service.places > 0:
+        hours += (tracks > 0) * empty_place_hours(service, service.cars + cars)
+        hours -= (service.tracks > 0) * empty_place_hours(service, service.cars)
     return hours, tracks - service.tracks, started * service.change
+
+
+@inlined
+def _distance(state: SearchState, row: int, yard: int) -> float:
+    """A measure that falls with every train: the km to go, or else the trains to go."""
+    if not state.totals[0].any_next_yard:
+        return state.pairs[row + yard].km
+    trains = 0.0
+    while state.pairs[row + yard].next != NONE:
+        yard = int64(state.pairs[row + yard].next)
+        trains += 1
+    return trains
 
 
 @inlined
@@ -100,7 +140,7 @@ def _step(state: SearchState, row: int, old: int, new: int) -> tuple[int, float,
     Returns the yard left, -1 or 1 as it loses or gains the cars, its next yard, and where
     the two paths now stand.
     """
-    if state.pairs[row + old].km > state.pairs[row + new].km:
+    if _distance(state, row, old) > _distance(state, row, new):
         onward = int64(state.pairs[row + old].next)
         return old, -1.0, onward, onward, new
     onward = int64(state.pairs[row + new].next)
@@ -130,6 +170,27 @@ def switch_cost(state: SearchState, yard: int, destination: int, to: int) -> flo
         cost -= workload_cost(state, place, place.reclassified)
         changes += more_changes
     return cost + change_cost(state, changes)
+
+
+@routine
+def way_cost(state: SearchState, yard: int, destination: int, to: int) -> float:
+    """What one more car at the yard would cost if it went to `to`, and on from there."""
+    size, cost = state.totals[0].size, 0.0
+    while True:
+        cost += load_effect(state, state.services[yard * size + to], 1.0)[0]
+        if to == destination:
+            return cost
+        yard, place = to, state.yards[to]
+        cost += workload_cost(state, place, place.reclassified + 1)
+        cost -= workload_cost(state, place, place.reclassified)
+        to = int64(state.pairs[destination * size + yard].next)
+
+
+@inlined
+def idle_switch_pays(state: SearchState, yard: int, destination: int, to: int) -> bool:
+    """Whether a pair without cars would offer those that may come a cheaper way through `to`."""
+    present = int64(state.pairs[destination * state.totals[0].size + yard].next)
+    return way_cost(state, yard, destination, to) < way_cost(state, yard, destination, present)
 
 
 @inlined

@@ -12,6 +12,8 @@ from railyard_gis.model.problem import NONE
 from railyard_gis.optimize.compiled import inlined, int64, routine
 from railyard_gis.optimize.search.flows import (
     change_cost,
+    empty_place_hours,
+    idle_switch_pays,
     load,
     load_effect,
     may_go,
@@ -85,18 +87,24 @@ def _attract(state: SearchState, yard: int, to: int) -> float:
         destination = int64(state.served[entry])
         row = destination * size
         pair = state.pairs[row + yard]
-        if pair.next == to or pair.next == NONE or state.pairs[row + to].km == np.inf:
+        if pair.next == to or pair.next == NONE or not may_go(state, yard, destination, to):
             continue
         if pair.cars > 0:
             change = switch_cost(state, yard, destination, to)
             if change >= 0:
                 continue
             cost += change
+        elif state.totals[0].any_next_yard and not idle_switch_pays(state, yard, destination, to):
+            continue
         _logged_switch(state, yard, destination, to)
         for slot in range(state.yards[yard].arrivals):
             before = int64(state.arrivals[yard * size + slot])
-            feeder = state.pairs[row + before]
-            if feeder.cars > 0 and feeder.next != yard and may_go(state, before, destination, yard):
+            upstream = state.pairs[row + before]
+            if (
+                upstream.cars > 0
+                and upstream.next != yard
+                and may_go(state, before, destination, yard)
+            ):
                 change = switch_cost(state, before, destination, yard)
                 if change < 0:
                     cost += change
@@ -113,6 +121,7 @@ def _close(state: SearchState, yard: int, to: int, allowance: float) -> float:
     if state.services[service].pinned or state.services[service].tracks == 0:
         return np.inf
     saving = state.services[service].hours + place.track_penalty * place.overflow
+    saving += empty_place_hours(state.services[service], 0.0)
     saving -= change_cost(state, -int64(state.services[service].change))
     for entry in range(state.served_start[service], state.served_start[service + 1]):
         destination = int64(state.served[entry])

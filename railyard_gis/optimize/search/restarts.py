@@ -9,13 +9,13 @@ import numpy as np
 
 from railyard_gis.model.problem import NONE, Flags, Ints, Problem, Solution
 from railyard_gis.model.yards import usable_options, yards_with
-from railyard_gis.optimize.arcs import most_open
+from railyard_gis.optimize.arcs import SORTING, most_open, roles
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.incumbent import RelaxedSolution, SolveState
 from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
 from railyard_gis.optimize.workers import Clock, Worker
 
-#: Epochs of the first anneal, of one that tries a choice of open yards, and of the longest.
+#: Epochs of the first anneal, of one that tries a choice of roles, and of the longest.
 FIRST, TRIAL, LONGEST = 60, 300, 2_000
 GROWTH = 3
 #: Epochs that an anneal may add at its end to get within the limits.
@@ -27,7 +27,7 @@ STEP_PAIRS = 4_000
 PATIENCE = 100
 #: Yards opened, one by one, when the relaxation's choice breaks limits.
 REPAIRS = 4
-#: Up to this size, other choices of open yards are also tried at random.
+#: Up to this size, other choices of roles are also tried at random.
 FEW_YARDS = 20
 
 
@@ -42,12 +42,12 @@ class Search:
         self._rng = np.random.default_rng(seed)
         self._batch = int(np.clip(STEP_PAIRS // self._problem.size**2, 1, 10))
         self._longest = int(np.clip(self._problem.size**2, TRIAL, LONGEST))
-        #: For each choice of open yards that was tried, the violation and cost reached.
+        #: For each choice of roles that was tried, the violation and cost reached.
         self._trials: dict[bytes, tuple[float, float]] = {}
         self._repaired: dict[bytes, RelaxedSolution] = {}
-        usable, is_open = usable_options(self._problem), self._problem.options.is_open
-        self._optional = yards_with(self._problem, usable & is_open)
-        self._optional &= yards_with(self._problem, usable & ~is_open)
+        self._role, usable = roles(self._problem), usable_options(self._problem)
+        has_role = [yards_with(self._problem, usable & (self._role == role)) for role in range(3)]
+        self._optional = np.sum(has_role, axis=0) > 1
         self._epoch_time = 0.0  # Clock units per epoch.
 
     def begin(self, start: Solution | None) -> Worker:
@@ -113,13 +113,13 @@ class Search:
             yield from self._anneal(epochs, relaxed.option, None, advice, heat, share)
 
     def _try_sites(self, relaxed: RelaxedSolution, share: float) -> Worker:
-        """Anneal the relaxation's choice of open yards, and open more while it breaks limits."""
+        """Anneal the relaxation's choice of roles, and open more while it breaks limits."""
         problem = self._problem
         for _ in range(REPAIRS + 1):
             attempt = yield from self._anneal(TRIAL, relaxed.option, None, relaxed, share=share)
             score = (np.inf, np.inf) if attempt is None else (attempt.violation, attempt.cost)
             self._trials[self._state.sites(relaxed.option)] = score
-            shut = self._optional & ~problem.options.is_open[relaxed.option]
+            shut = self._optional & (self._role[relaxed.option] != SORTING)
             if attempt is None or attempt.violation == 0 or not shut.any():
                 return
             yard = np.argmax(shut * _relief(problem, attempt.strained))
@@ -127,7 +127,7 @@ class Search:
             self._repaired[self._state.sites(relaxed.option)] = relaxed
 
     def _vary_sites(self, share: float) -> Worker:
-        """Try the best solution with one or two yards opened or shut."""
+        """Try the best solution with one or two yards in another role."""
         problem, best = self._problem, self._state.incumbent
         option = most_open(problem) if best is None else best.solution.option
         weight = self._optional * (1.0 if best is None else _relief(problem, best.strained))
@@ -143,10 +143,10 @@ class Search:
             )
 
     def _reversed(self, option: Ints, yards: Ints) -> Ints:
-        """The options with these yards shut if they were open, and open if they were shut."""
+        """The options with these yards in another role."""
         options, varied = self._problem.options, option.copy()
         others = usable_options(self._problem)
-        others &= options.is_open != options.is_open[option][options.yard]
+        others &= self._role != self._role[option][options.yard]
         for yard in yards:
             varied[yard] = self._rng.choice(np.flatnonzero(others & (options.yard == yard)))
         return varied
@@ -191,7 +191,7 @@ class Search:
         return self._repaired | self._state.relaxed_solutions
 
     def _untried_relaxed(self) -> RelaxedSolution | None:
-        """The best untried relaxed solution, if yards may be shut and it is nearly the best."""
+        """The best untried relaxed solution, if roles may change and it is nearly the best."""
         untried = [
             relaxed
             for key, relaxed in self._state.relaxed_solutions.items()

@@ -31,11 +31,14 @@ YARD = record(
     last_option="i4",
     departures="i4",
     arrivals="i4",
+    sorts="?",
 )
 SERVICE = record(
     cars="f8",
     hours="f8",
     hours_per_car="f8",
+    places="f8",
+    per_empty_place="f8",
     km="f8",
     tracks="i4",
     pinned="i1",  # Runs even without cars: it is required, or being opened.
@@ -64,11 +67,12 @@ TOTALS = record(
     logged="i8",
     best_cost="f8",
     best_violation="f8",
+    any_next_yard="?",
 )
 
 
 class SearchState(NamedTuple):
-    """A routing with its flows, for one choice of which yards are open.
+    """A routing with its flows, for one choice of the yards' roles.
 
     Attributes
     ----------

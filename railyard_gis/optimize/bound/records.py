@@ -1,0 +1,164 @@
+"""Fill the relaxation's record arrays from a problem, and index its flow arcs."""
+
+from __future__ import annotations
+
+import numpy as np
+from numpy.typing import NDArray
+
+from railyard_gis.model.problem import LIMIT_TOLERANCE, Flags, Floats, Ints, Problem
+from railyard_gis.model.services import ServiceCosts, service_costs
+from railyard_gis.model.yards import usable_options, yards_with
+from railyard_gis.optimize.arcs import SORTING, Commodities, offsets, roles
+from railyard_gis.optimize.bound import dual as layout
+from railyard_gis.optimize.bound.dual import Dual, FlowGraph
+from railyard_gis.optimize.compiled import kernel
+from railyard_gis.optimize.scales import typical_hours
+
+#: A shipment's subgradient step is scaled by (mean cars / its cars) to this power, since small
+#: shipments need larger multipliers per car.
+SMALL_SHIPMENT_POWER = 0.3
+#: A multiplier of the typical hours per car lengthens its own steps by this share.
+GROWTH = 0.2
+#: More tracks than this count as unlimited in the bound, which keeps its tables small.
+AMPLE_TRACKS = 2000
+
+
+def new_dual(problem: Problem, commodities: Commodities, usable: Flags) -> Dual:
+    """Return the relaxation with no flow arcs yet, and all multipliers zero."""
+    size, costs = problem.size, service_costs(problem)
+    yards, options = _yard_records(problem, usable)
+    totals = _totals(problem, costs)
+    count = int(totals["yards_at"][0]) + size + 2
+    most_tracks = int(options["tracks"][options["tracks"] < AMPLE_TRACKS].max(initial=0)) + 1
+    short_trains = np.zeros(size**2, layout.SHORT_TRAINS)
+    surcharge = np.where(costs.per_empty_place < 0, -costs.per_empty_place, np.inf)
+    short_trains["surcharge"] = rounded_down(surcharge.ravel())
+    none = np.zeros(0, np.int16)
+    return Dual(
+        totals,
+        yards,
+        options,
+        service_terms=np.zeros(size**2, layout.SERVICE_TERMS),
+        short_trains=short_trains,
+        services=_service_records(problem, costs),
+        listed=np.zeros(size**2, layout.LISTED),
+        commodities=_commodity_records(problem, commodities),
+        graph=FlowGraph(np.zeros(len(commodities.cars) + 1, np.int64), none, offsets(none), none),
+        service_start=np.zeros(size**2 + 1, np.int64),
+        service_arcs=np.zeros(0, np.int32),
+        service_cars=np.zeros(0),
+        multipliers=np.zeros(count, np.float32),
+        momentum=np.zeros(count, np.float32),
+        hours=np.zeros(size),
+        steps=np.zeros(4 * 3 * size, np.int64),
+        candidates=np.zeros(size, layout.CANDIDATE),
+        table=np.zeros(3 * most_tracks),
+        choice=np.zeros(2 * size * most_tracks, np.int32),
+    )
+
+
+def with_graph(dual: Dual, graph: FlowGraph) -> Dual:
+    """Return the relaxation on other flow arcs. Their multipliers and their visits' are zero."""
+    totals, arcs = dual.totals, len(graph.arc_to)
+    ends_at = arcs + len(graph.visit_yard) * bool(dual.yards["has_choice"].any())
+    former = int(totals["ends_at"][0])
+    multipliers, momentum = (
+        np.concatenate([np.zeros(ends_at, np.float32), values[former:]])
+        for values in (dual.multipliers, dual.momentum)
+    )
+    totals["visits_at"] = arcs
+    for name in ("ends_at", "kinks_at", "yards_at"):
+        totals[name] += ends_at - former
+    dual = dual._replace(
+        graph=graph,
+        service_start=np.zeros_like(dual.service_start),
+        service_arcs=np.empty(arcs, np.int32),
+        service_cars=np.empty(arcs),
+        multipliers=multipliers,
+        momentum=momentum,
+    )
+    _index_by_service(dual)
+    return dual
+
+
+def rounded_down(hours: Floats) -> NDArray[np.float32]:
+    """Return costs in single precision and no higher, which keeps the bound valid."""
+    return np.nextafter(hours.astype(np.float32), np.float32(0))
+
+
+@kernel
+def _index_by_service(dual: Dual) -> None:
+    """List the flow arcs of each service, by counting sort."""
+    graph, start, size = dual.graph, dual.service_start, dual.totals[0].size
+    for visit in range(len(graph.visit_yard)):
+        for flow_arc in range(graph.arc_start[visit], graph.arc_start[visit + 1]):
+            start[graph.visit_yard[visit] * size + graph.arc_to[flow_arc]] += 1
+    for service in range(size * size):
+        start[service + 1] += start[service]
+    for number in range(len(dual.commodities) - 1, -1, -1):
+        for visit in range(graph.visit_start[number + 1] - 1, graph.visit_start[number] - 1, -1):
+            for flow_arc in range(graph.arc_start[visit + 1] - 1, graph.arc_start[visit] - 1, -1):
+                service = graph.visit_yard[visit] * size + graph.arc_to[flow_arc]
+                start[service] -= 1
+                dual.service_arcs[start[service]] = flow_arc
+                dual.service_cars[start[service]] = dual.commodities[number].cars
+
+
+def _yard_records(problem: Problem, usable: Flags) -> tuple[np.ndarray, np.ndarray]:
+    options, size = problem.options, problem.size
+    yards, choices = np.zeros(size, layout.YARD), np.zeros(len(options.yard), layout.OPTION)
+    start: Ints = offsets(np.bincount(options.yard))
+    yards["first_option"] = yards["option"] = start[:-1]
+    yards["last_option"] = start[1:] - 1
+    sorts = roles(problem) == SORTING
+    hours = np.where(usable & sorts, options.reclass_hours, options.reclass_hours.max())
+    yards["least_hours"] = np.minimum.reduceat(hours, start[:-1])
+    yards["has_choice"] = np.bincount(options.yard, usable) > 1
+    yards["may_shut"] = yards_with(problem, usable_options(problem) & ~options.is_open)
+
+    total = problem.demand.sum()
+    choices["capacity"] = np.where(options.is_open, np.minimum(options.capacity, total), 0)
+    choices["capacity"] += LIMIT_TOLERANCE
+    largest = np.maximum.reduceat(choices["capacity"], start[:-1])
+    yards["workload_unit"] = np.maximum(largest, total / size)
+    choices["extra_hours"] = np.where(sorts, hours - yards["least_hours"][options.yard], np.inf)
+    choices["tracks"] = np.where(options.whole_tracks < AMPLE_TRACKS, options.whole_tracks, 2**62)
+    choices["cost"], choices["is_open"] = options.cost, options.is_open
+    return yards, choices
+
+
+def _service_records(problem: Problem, costs: ServiceCosts) -> np.ndarray:
+    services = np.zeros(problem.size**2, layout.SERVICE)
+    services["hours"] = costs.fixed.ravel()
+    for name, values in costs._asdict().items():
+        services[name] = values.ravel()
+    if problem.today is not None:
+        services["change"] = np.where(problem.today, -1, 1).ravel()
+    return services
+
+
+def _commodity_records(problem: Problem, commodities: Commodities) -> np.ndarray:
+    records = np.zeros(len(commodities.cars), layout.COMMODITY)
+    for name, values in vars(commodities).items():
+        records[name] = values
+    smallness = problem.demand.sum() / max(len(records), 1) / commodities.cars
+    records["step_scale"] = np.clip(smallness**SMALL_SHIPMENT_POWER, 0.25, 8)
+    records["margin"] = 10 * typical_hours(problem)[1]
+    return records
+
+
+def _totals(problem: Problem, costs: ServiceCosts) -> np.ndarray:
+    totals = np.zeros(1, layout.TOTALS)
+    for name in ("size", "track_cars", "hours_per_cost", "counts_originating"):
+        totals[name] = getattr(problem, name)
+    totals["car_hours"] = typical_hours(problem)[1]
+    totals["growth"] = GROWTH / totals["car_hours"]
+    totals["budget"] = problem.budget + LIMIT_TOLERANCE
+    totals["budget_unit"] = np.linalg.norm(problem.options.cost) or 1.0
+    today = problem.today
+    totals["spare_changes"] = np.inf if today is None else problem.max_changes - today.sum()
+    totals["has_concave"] = (costs.per_empty_place < 0).any()
+    totals["has_convex"] = (costs.per_empty_place > 0).any()
+    totals["kinks_at"] = 2 * problem.size**2
+    totals["yards_at"] = totals["kinks_at"] + problem.size**2 * totals["has_convex"]
+    return totals
