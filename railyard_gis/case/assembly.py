@@ -32,6 +32,8 @@ READING_OPTIONS = ("encoding", "decimal", "crs")
 OPTIONS = (*LABELS, "rail", "rail_options", *READING_OPTIONS)
 #: The column of the yards that names the values which are not yet the user's own.
 PLACEHOLDER = "placeholder"
+#: The column of the yards that tells one which a what-if has shut from one never built.
+SHUT = "shut"
 PAIR = ["origin", "destination"]
 
 
@@ -248,13 +250,22 @@ def placeholders(yards: pd.DataFrame) -> pd.Series:
     return notes.notna() & (notes != "")
 
 
+def shut_by_what_if(yards: pd.DataFrame) -> pd.Series:
+    """Mark the yards that a what-if has shut. In a saved case the mark is text."""
+    return yards.get(SHUT, pd.Series("", yards.index)).map(_is_yes).astype(bool)
+
+
+def _is_yes(mark: object) -> bool:
+    return str(mark).lower() in ("true", "yes", "1")
+
+
 def _is_marked_synthetic(table: Any) -> bool:
     """Whether a table says of itself that it is made up, as gravity demand does."""
     if not isinstance(table, pd.DataFrame):
         return False
     marks = table["synthetic"].unique() if "synthetic" in table.columns else ()
     marks = [*marks, table.attrs.get("synthetic"), placeholders(table).any()]
-    return any(str(mark).lower() in ("true", "yes", "1") for mark in marks)
+    return any(map(_is_yes, marks))
 
 
 def _summed(demand: pd.DataFrame) -> pd.DataFrame:

@@ -10,6 +10,7 @@ import shapely
 import xarray as xr
 
 from railyard_gis.case import arrays
+from railyard_gis.case.assembly import SHUT, shut_by_what_if
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import YARDS
 from railyard_gis.case.units import with_units
@@ -17,6 +18,7 @@ from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import counted
 from railyard_gis.model.evaluate import Evaluation
 from railyard_gis.model.problem import NONE, Problem
+from railyard_gis.model.yards import can_reclassify
 from railyard_gis.result.record import ResultRecord, Run
 
 #: Rules whose breach leaves cars short of their destination.
@@ -61,6 +63,7 @@ def _dataset(case: CaseRecord, problem: Problem, evaluation: Evaluation) -> xr.D
         "lon": shapely.get_x(points),
         "lat": shapely.get_y(points),
         "open": evaluation.is_open,
+        "can_reclassify": can_reclassify(problem)[option],
         "plan": options.plan[option],
         "decision": _decisions(case, options.plan[option], evaluation),
         "investment": options.cost[option],
@@ -96,7 +99,7 @@ def _dataset(case: CaseRecord, problem: Problem, evaluation: Evaluation) -> xr.D
 
 def _other_columns(yards: pd.DataFrame) -> str:
     """The user's own columns as JSON, since netCDF takes neither every name nor every type."""
-    known = {"geometry", *(column.name for column in YARDS.columns)}
+    known = {"geometry", SHUT, *(column.name for column in YARDS.columns)}
     other = pd.DataFrame(yards[[name for name in yards.columns if name not in known]])
     values = other.astype(object).where(other.notna(), None).rename(columns=str)
     return json.dumps(values.to_dict("list"), default=str)
@@ -110,6 +113,7 @@ def _decisions(case: CaseRecord, plan: np.ndarray, evaluation: Evaluation) -> np
     is_new = (yards["status"] == "new").to_numpy()
     first_that_holds = {
         "built": is_new & evaluation.is_open,
+        "shut": is_new & shut_by_what_if(yards).to_numpy(),
         "unbuilt": is_new,
         "demolished": ~evaluation.is_open,
         "unchanged": plan == "",

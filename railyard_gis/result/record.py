@@ -19,6 +19,7 @@ from railyard_gis.model.evaluate import COST_TERMS, Violation
 from railyard_gis.model.quality import quality
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result import tables
+from railyard_gis.result.migration import migrate_summary
 
 FORMAT = 1
 LIBRARIES = ("highspy", "linopy", "numba", "numpy", "pandas", "xarray", "geopandas")
@@ -92,7 +93,11 @@ class ResultRecord:
 
     @cached_property
     def shipments(self) -> pd.DataFrame:
-        return tables.shipments(self.data, self.settings.car_km_hours)
+        return tables.shipments(self.data, self.settings)
+
+    @cached_property
+    def traffic(self) -> dict[str, float]:
+        return tables.traffic(self.data)
 
     def to_json(self) -> dict[str, Any]:
         """Return the content of summary.json, with the main figures first and long lists last."""
@@ -107,6 +112,7 @@ class ResultRecord:
             "gap": self.gap,
             "seconds": run.pop("seconds"),
             "costs": self.costs,
+            "traffic": {name: finite_or_none(total) for name, total in self.traffic.items()},
             "cars_left_out": self.cars_left_out,
             "name": self.name,
             "description": self.description,
@@ -125,16 +131,16 @@ class ResultRecord:
         cls, summary: dict[str, Any], data: xr.Dataset, network: NetworkRecord | None
     ) -> ResultRecord:
         """Read the content of summary.json. Keys that a later release added are passed over."""
+        summary = migrate_summary(summary)
         run = {key.name: summary[key.name] for key in fields(Run)}
         run["history"] = [tuple(step) for step in run["history"]]
         run["seconds"] = float(run["seconds"])
         settings = {k: v for k, v in summary["settings"].items() if k in SETTING_NAMES}
-        costs = {"train_km": 0} | summary["costs"]  # Release 0.1 had no such term.
         return cls(
             data=data,
             network=network,
             model=str(summary["model"]),
-            costs={term: float(costs[term]) for term in COST_TERMS},
+            costs={term: float(summary["costs"][term]) for term in COST_TERMS},
             cars_left_out=float(summary["cars_left_out"]),
             name=summary["name"],
             description=summary["description"],

@@ -9,12 +9,15 @@ import pandas as pd
 import shapely
 import xarray as xr
 
+from railyard_gis.case.settings import Settings
 from railyard_gis.model.evaluate import Violation
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints
 from railyard_gis.rail import NetworkRecord
+from railyard_gis.result.migration import migrate_arrays
 
 WGS84 = "EPSG:4326"
 ARROW = " → "
+SORTING_YARD, FEEDER, SHUT = "sorting yard", "feeder", "shut"
 
 
 def yards(data: xr.Dataset) -> gpd.GeoDataFrame:
@@ -30,6 +33,8 @@ def yards(data: xr.Dataset) -> gpd.GeoDataFrame:
     table["tracks"] = data["tracks"].to_numpy()
     table["track_utilization"] = _utilization(table["tracks_used"], table["tracks"])
     table["services"] = data["service"].to_numpy().sum(axis=1)
+    table["trains"] = data["service_trains"].to_numpy().sum(axis=1)
+    table = table.assign(**_hubs_and_feeders(data))
     for name, values in json.loads(data.attrs["other_yard_columns"]).items():
         table[f"{name}_input" if name in table else name] = values
     lon, lat = data["lon"].to_numpy(), data["lat"].to_numpy()
@@ -37,11 +42,29 @@ def yards(data: xr.Dataset) -> gpd.GeoDataFrame:
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(points, table.index, crs=WGS84))
 
 
+def _hubs_and_feeders(data: xr.Dataset) -> dict[str, np.ndarray]:
+    """Return each yard's role, each feeder's hub, and the feeders that each hub serves."""
+    ids, cars = data["yard"].to_numpy(), data["service_cars"].to_numpy()
+    is_open, sorts = data["open"].to_numpy(), migrate_arrays(data)["can_reclassify"].to_numpy()
+    links = (is_open & ~sorts)[:, None] & sorts
+    sent, received = np.where(links, cars, 0), np.where(links, cars.T, 0)
+    # A feeder that sends nothing to a sorting yard belongs to the one that sends it most.
+    exchanged = np.where(sent.any(axis=1, keepdims=True), sent, received)
+    has_hub, hub = exchanged.any(axis=1), exchanged.argmax(axis=1)
+    with_hub = (sent + received)[np.arange(len(ids)), hub]
+    return {
+        "role": np.select([sorts, is_open], [SORTING_YARD, FEEDER], SHUT).astype(object),
+        "hub": np.where(has_hub, ids[hub], ""),
+        "feeders": np.bincount(hub[has_hub], minlength=len(ids)),
+        "feeder_cars": np.bincount(hub, with_hub, minlength=len(ids)),
+    }
+
+
 def services(data: xr.Dataset) -> pd.DataFrame:
     """One row for each service that runs."""
     ids, at = data["yard"].to_numpy(), np.nonzero(data["service"].to_numpy())
     cars, train_cars = data["service_cars"].to_numpy()[at], data["train_cars"].to_numpy()[at]
-    return pd.DataFrame(
+    table = pd.DataFrame(
         {
             "origin": ids[at[0]],
             "destination": ids[at[1]],
@@ -52,6 +75,25 @@ def services(data: xr.Dataset) -> pd.DataFrame:
             **{name: data[name].to_numpy()[at] for name in ("km", "accumulation", "required")},
         }
     )
+    km = table["km"].where(np.isfinite(table["km"]), 0)
+    return table.assign(
+        fill=table["cars"] / (table["trains"] * train_cars),
+        car_km=table["cars"] * km,
+        train_km=table["trains"] * km,
+    )
+
+
+def traffic(data: xr.Dataset) -> dict[str, float]:
+    """The totals of a day. A ratio is NaN where there are no trains or no cars."""
+    table, cars = services(data), float(data["originating"].sum())
+    places = float(table["trains"] @ table["train_cars"])
+    return {
+        "cars": cars,
+        "services": float(len(table)),
+        **{name: float(table[name].sum()) for name in ("trains", "car_km", "train_km")},
+        "fill": float(table["cars"].sum()) / places if places else np.nan,
+        "reclassifications_per_car": float(data["reclassified"].sum()) / cars if cars else np.nan,
+    }
 
 
 def along_track(table: pd.DataFrame, network: NetworkRecord | None) -> gpd.GeoDataFrame:
@@ -73,7 +115,7 @@ def routing(data: xr.Dataset) -> pd.DataFrame:
     )
 
 
-def shipments(data: xr.Dataset, car_km_hours: float) -> pd.DataFrame:
+def shipments(data: xr.Dataset, settings: Settings) -> pd.DataFrame:
     """One row for each demand, followed from train to train."""
     ids, demand = data["yard"].to_numpy(), data["demand"].to_numpy()
     is_open = data["open"].to_numpy()
@@ -84,8 +126,9 @@ def shipments(data: xr.Dataset, car_km_hours: float) -> pd.DataFrame:
     placed = (start != NONE) & (end != NONE)
     moving = np.where(is_open, 0, data["fallback_hours"].to_numpy())
 
-    reached, route, stops, km, hours = _follow(data, start, end, placed)
-    hours += car_km_hours * km + (moving[origin] + moving[destination]) * (origin != destination)
+    reached, route, stops, km, hours = _follow(data, start, end, placed, settings.train_km_hours)
+    hours += settings.car_km_hours * km
+    hours += (moving[origin] + moving[destination]) * (origin != destination)
     return pd.DataFrame(
         {
             "origin": ids[origin],
@@ -103,12 +146,13 @@ def shipments(data: xr.Dataset, car_km_hours: float) -> pd.DataFrame:
 
 
 def _follow(
-    data: xr.Dataset, start: Ints, end: Ints, placed: Flags
+    data: xr.Dataset, start: Ints, end: Ints, placed: Flags, train_km_hours: float
 ) -> tuple[Ints, np.ndarray, Ints, Floats, Floats]:
-    """Return each shipment's last yard, route, reclassifications, km and hours in yards."""
+    """Return each shipment's last yard, route, reclassifications, km, and hours but for car-km."""
     ids, next_yard = data["yard"].to_numpy(), data["next_position"].to_numpy()
     distance, reclass_hours = data["km"].to_numpy(), data["reclass_hours"].to_numpy()
     accumulation, service_cars = data["accumulation"].to_numpy(), data["service_cars"].to_numpy()
+    trains = data["service_trains"].to_numpy()
     at, route, legs = start.copy(), np.where(placed, ids[start], ""), ARROW + ids
     stops, km, hours = np.zeros(len(at), np.int64), np.zeros(len(at)), np.zeros(len(at))
     rows = np.flatnonzero(placed)
@@ -121,7 +165,8 @@ def _follow(
         route[rows] += legs[to]
         stops[rows] += changes
         km[rows] += distance[here, to]
-        hours[rows] += accumulation[here, to] / service_cars[here, to] + reclass_hours[to] * changes
+        shared = accumulation[here, to] + train_km_hours * trains[here, to] * distance[here, to]
+        hours[rows] += shared / service_cars[here, to] + reclass_hours[to] * changes
         at[rows] = to
     return at, route, stops, km, hours
 

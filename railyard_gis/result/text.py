@@ -6,8 +6,11 @@ from collections.abc import Iterable, Iterator, Sequence
 
 import pandas as pd
 
+from railyard_gis.case.labels import label, labels
+from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import amount_text, counted
 from railyard_gis.result.record import ResultRecord
+from railyard_gis.result.tables import FEEDER, SORTING_YARD
 
 TERM_LABELS = {
     "investment": "Investment",
@@ -31,7 +34,7 @@ def summary(result: ResultRecord) -> str:
     return paragraphs(
         [headline(result), *filter(None, [result.description])],
         columns(["Cost", "car-hours a day"], costs),
-        [_traffic(result)],
+        _traffic(result),
         bullets("Broken rules", [broken.message for broken in result.violations], "violations.csv"),
         _decisions(result, yards),
         _busiest(yards),
@@ -42,9 +45,9 @@ def summary(result: ResultRecord) -> str:
 def headline(result: ResultRecord) -> str:
     """Say what was solved, and what is proven about it."""
     if result.status == "broken":
-        verdict = f"this plan breaks {counted(len(result.violations), 'rule')}"
+        verdict = f"this solution breaks {counted(len(result.violations), 'rule')}"
     elif result.run.method is None:
-        verdict = "this plan keeps every rule"
+        verdict = "this solution keeps every rule"
     else:
         gap = "no bound proven" if result.gap is None else f"gap {percent(result.gap)}"
         verdict = f"{result.status}, {gap}, {result.run.seconds:.1f} s"
@@ -83,11 +86,6 @@ def columns(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1)
     return ["   ".join(cells(row)).rstrip() for row in table] if len(table) > 1 else []
 
 
-def label(yard: object, name: str) -> str:
-    """Return a yard's id, with its name if that says more."""
-    return f"{yard} {name}" if name and name != yard else str(yard)
-
-
 def _width(text: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
 
@@ -96,13 +94,27 @@ def _printable(line: str) -> str:
     return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in line)
 
 
-def _traffic(result: ResultRecord) -> str:
-    data = result.data
-    services, cars = int(data["service"].sum()), float(data["originating"].sum())
-    line = f"{counted(services, 'service')} for {counted(cars, 'car')} a day"
-    if not cars:
-        return f"{line}."
-    return f"{line}, with {float(data['reclassified'].sum()) / cars:.2f} reclassifications per car."
+def _traffic(result: ResultRecord) -> list[str]:
+    totals = result.traffic
+    line = f"{counted(totals['services'], 'service')} for {counted(totals['cars'], 'car')} a day"
+    if not totals["cars"]:
+        return [f"{line}.", *_roles(result.yards)]
+    lines = [f"{line}, with {totals['reclassifications_per_car']:.2f} reclassifications per car."]
+    if totals["trains"]:
+        lines.append(
+            f"{counted(totals['trains'], 'train')} a day, {totals['fill']:.0%} full on average: "
+            f"{totals['train_km']:,.0f} train-km and {totals['car_km']:,.0f} car-km."
+        )
+    return [*lines, *_roles(result.yards)]
+
+
+def _roles(yards: pd.DataFrame) -> Iterator[str]:
+    sorting, feeders = (int((yards["role"] == role).sum()) for role in (SORTING_YARD, FEEDER))
+    if feeders:
+        hubs = counted(int((yards["feeders"] > 0).sum()), "hub")
+        yield f"{counted(sorting, 'sorting yard')} ({hubs}) and {counted(feeders, 'feeder')}."
+    if len(shut := yards[yards["decision"] == "shut"]):
+        yield f"Shut: {listed(labels(shut))}."
 
 
 def _decisions(result: ResultRecord, yards: pd.DataFrame) -> list[str]:
@@ -127,13 +139,17 @@ def _busiest(yards: pd.DataFrame) -> list[str]:
         return [f"{amount_text(used)}{of}", f"{share:.0%}" if math.isfinite(share) else ""]
 
     order = ["capacity_utilization", "workload", "tracks_used"]
+    if yards["feeders"].any():
+        order = order[1:]  # The hubs matter more than a small yard that is full.
     busiest = yards[yards["open"]].sort_values(order, ascending=False).head(BUSIEST_SHOWN)
     rows = (
         [
             label(yard, row["name"]),
             *use(row["workload"], row["capacity"], row["capacity_utilization"]),
             *use(row["tracks_used"], row["tracks"], row["track_utilization"]),
+            str(row["feeders"] or ""),
         ]
         for yard, row in busiest.iterrows()
     )
-    return columns(["Busiest yards", "cars a day", "", "tracks", ""], rows)
+    feeders = "feeders" if yards["feeders"].any() else ""
+    return columns(["Busiest yards", "cars a day", "", "tracks", "", feeders], rows)
