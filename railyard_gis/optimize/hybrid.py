@@ -12,21 +12,25 @@ from dataclasses import replace
 
 import numpy as np
 
-from railyard_gis.model.problem import Problem, Solution
+from railyard_gis.model.problem import Problem
 from railyard_gis.optimize.arcs import Commodities
 from railyard_gis.optimize.bound.probing import probe
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.siting import choose_sites
+from railyard_gis.optimize.bound.transfer import save_multipliers
 from railyard_gis.optimize.bound.tree import Tree
 from railyard_gis.optimize.incumbent import Bound, Job
 from railyard_gis.optimize.milp import strategies
 from railyard_gis.optimize.milp.strategies import CLOSABLE_ARCS
+from railyard_gis.optimize.outcome import SavedMultipliers
 from railyard_gis.optimize.search.annealer import SearchIndex
 from railyard_gis.optimize.search.restarts import LONGEST, Search
 from railyard_gis.optimize.workers import Clock, Worker
 
 #: The first ascent steers the search, and the second proves the bound.
 ROUGH, FINE = Ascent(500, 2.0, 0.02), Ascent(6000, 0.5, 0.0015)
+#: The same two, from the multipliers of a similar problem.
+RESUMED, QUICK_FINE = Ascent(200, 0.5, 0.03), Ascent(600, 0.15, 0.003)
 #: Flow arcs up to which HiGHS may still find or refute a solution that the search misses, and
 #: up to which it can take a neighbourhood.
 MILP_ARCS, NEIGHBOURHOOD_ARCS = 60_000, 1_000_000
@@ -41,10 +45,13 @@ POLISHING = 0.07
 class Hybrid:
     """The workers of one solve. With `use_milp`, HiGHS finishes small cases and polishes others."""
 
-    def __init__(self, job: Job, start: Solution | None, use_milp: bool) -> None:
-        self._job, self._state, self._start, self._use_milp = job, job.state, start, use_milp
+    def __init__(self, job: Job, use_milp: bool) -> None:
+        self._job, self._state, self._use_milp = job, job.state, use_milp
         self._index = SearchIndex.of(job.state.problem, job.arcs)
         self._highs_at_work = False
+        self._closable = use_milp and job.flow_arcs <= CLOSABLE_ARCS
+        self._is_quick = job.saved_multipliers is not None and not self._closable
+        self.multipliers: SavedMultipliers | None = None
 
     def find(self, clock: Clock) -> Worker:
         """Anneal, and at the end polish, unless the problem turns out to have no solution."""
@@ -59,10 +66,12 @@ class Hybrid:
 
     def prove(self, clock: Clock) -> Worker:
         """Raise the bound and steer the search, and join the search once the bound levels off."""
-        state = self._state
-        relaxation = Relaxation(state.problem, self._job.arcs, self._job.commodities)
+        state, job = self._state, self._job
+        relaxation = Relaxation(state.problem, job.arcs, job.commodities, job.saved_multipliers)
         has_sites = bool(relaxation.root.undecided_sites(state.problem).any())
-        bound = yield from relaxation.improve(clock, ROUGH, share=0.15, post=True)
+        first = RESUMED if self._is_quick else ROUGH
+        bound = yield from relaxation.improve(clock, first, share=0.15, post=True)
+        self._keep_multipliers(relaxation)
         has_chosen_sites = False
         if has_sites and bound < np.inf:
             has_chosen_sites = yield from choose_sites(relaxation, clock, 0.35)
@@ -74,16 +83,22 @@ class Hybrid:
             yield Bound(bound)
             return
 
+        if self._is_quick:
+            yield from relaxation.improve(clock, QUICK_FINE, share=0.3, post=True)
+            self._keep_multipliers(relaxation)
+            return
+
         before = clock.left
         # Where yards are to be sited, branching on them gains more than fine multipliers do.
         fine = FINE._replace(iterations=FINE.iterations // 3) if has_sites else FINE
         bound = yield from relaxation.improve(
             clock, fine, share=0.35 if has_sites else 0.75, post=True
         )
+        self._keep_multipliers(relaxation)
         if not has_sites:
             yield relaxation.relaxed_solution(bound)
         tree = Tree(relaxation, state, bound)
-        closable = self._use_milp and self._job.flow_arcs <= CLOSABLE_ARCS
+        closable = self._closable
         fits_milp = self._use_milp and self._job.flow_arcs <= MILP_ARCS
         if has_sites or clock.left > BRANCHING_ASCENTS * (before - clock.left):
             # HiGHS takes over soon if it can close the gap, or if there is no solution yet.
@@ -96,15 +111,21 @@ class Hybrid:
             yield from self._finish(relaxation, clock)
         else:
             del relaxation, tree
-            search = Search(self._index, state, clock, [self._job.seed, 1])
+            search = Search(self._index, state, clock, [self._job.options.seed, 1])
             yield from search.improve(first=LONGEST)
 
     def approach(self, clock: Clock) -> Worker:
         """Anneal towards the least violation of a problem that has no solution."""
-        yield from Search(self._index, self._state, clock, [self._job.seed, 2]).approach(0.5)
+        yield from Search(self._index, self._state, clock, [self._job.options.seed, 2]).approach(
+            0.5
+        )
+
+    def _keep_multipliers(self, relaxation: Relaxation) -> None:
+        if self._job.options.keep_multipliers:
+            self.multipliers = save_multipliers(relaxation.dual)
 
     def _anneal_and_polish(self, clock: Clock) -> Worker:
-        search = Search(self._index, self._state, clock, [self._job.seed, 0])
+        search = Search(self._index, self._state, clock, [self._job.options.seed, 0])
         polishes = (
             self._use_milp
             and self._job.threads > 1
@@ -112,10 +133,14 @@ class Hybrid:
             and POLISHING * clock.left > strategies.NEIGHBOURHOOD_SECONDS
         )
         search_share = 1 - POLISHING if polishes else 1.0
-        yield from search.begin(self._start)
+        yield from search.begin(self._job.start)
+        if self._is_quick:
+            yield from search.reheat_briefly()
         yield from search.improve(search_share)
         if polishes:
-            yield from strategies.improve_neighbourhoods(self._state, clock, [self._job.seed, 3])
+            yield from strategies.improve_neighbourhoods(
+                self._state, clock, [self._job.options.seed, 3]
+            )
 
     def _finish(self, relaxation: Relaxation, clock: Clock) -> Worker:
         """Give HiGHS what probing leaves, and start again after a much better solution."""
@@ -138,7 +163,7 @@ class Hybrid:
         forced, closed = np.isin(services, fixing.forced), np.isin(services, fixing.closed)
         self._highs_at_work = True
         yield from strategies.solve_reduced(
-            state, forced, closed, fixing.allowed, cutoff, self._job.seed
+            state, forced, closed, fixing.allowed, cutoff, self._job.options.seed
         )
         self._highs_at_work = False
 

@@ -3,16 +3,19 @@
 from __future__ import annotations
 
 import logging
+import os
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 
 from railyard_gis.model.problem import Floats, Ints, Problem, Solution
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs, roles
 from railyard_gis.optimize.attempt import Attempt
-from railyard_gis.optimize.outcome import Outcome, Progress
+from railyard_gis.optimize.options import SolveOptions
+from railyard_gis.optimize.outcome import Outcome, Progress, SavedMultipliers
 
 logger = logging.getLogger(__name__)
 
@@ -83,6 +86,7 @@ class SolveState:
         self.relaxed_solutions: dict[bytes, RelaxedSolution] = {}
         self.history: list[Progress] = []
         self.interrupted = False
+        self.multipliers: SavedMultipliers | None = None
         self._grace = (0.0, np.inf)
         self._roles = roles(problem)
 
@@ -142,7 +146,8 @@ class SolveState:
         if self.infeasible:
             return Outcome("infeasible", solution, -np.inf, self.interrupted, self.history)
         found = (solution, self.lower_bound, self.interrupted, self.history)
-        return Outcome("solved" if self.cost < np.inf else "unknown", *found)
+        status: Literal["solved", "unknown"] = "solved" if self.cost < np.inf else "unknown"
+        return Outcome(status, *found, multipliers=self.multipliers)
 
     def _within(self, gap: float) -> bool:
         allowed = max(gap, NOISE) * abs(self.cost)
@@ -160,5 +165,11 @@ class Job:
     arcs: RoutingArcs
     commodities: Commodities
     flow_arcs: int
-    seed: int
-    threads: int
+    options: SolveOptions
+    start: Solution | None
+    saved_multipliers: SavedMultipliers | None
+
+    @property
+    def threads(self) -> int:
+        """How many workers may run at once."""
+        return self.options.threads or min(2, os.cpu_count() or 1)

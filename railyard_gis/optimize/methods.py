@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import time
 from collections.abc import Callable
 from dataclasses import replace
@@ -16,7 +15,7 @@ from railyard_gis.optimize.incumbent import Job, SolveState
 from railyard_gis.optimize.milp import paper, strategies, tight
 from railyard_gis.optimize.obstacles import obstacles
 from railyard_gis.optimize.options import DEFAULT_GAP, SolveOptions
-from railyard_gis.optimize.outcome import Outcome, Progress
+from railyard_gis.optimize.outcome import Outcome, Progress, SavedMultipliers
 from railyard_gis.optimize.workers import run_workers
 
 #: Up to this many flow arcs HiGHS alone is done sooner than the search is loaded.
@@ -36,15 +35,17 @@ def solve(
     options: SolveOptions,
     *,
     start: Solution | None = None,
+    multipliers: SavedMultipliers | None = None,
     progress: ShowProgress | None = None,
 ) -> Outcome:
     """Solve the problem. On Ctrl-C, return the best so far.
 
     The search repairs a warm `start` that breaks a rule, and the MILPs use only a valid one.
+    Given the `multipliers` of a similar problem as well, the solve is a quick one: the bound
+    starts from them and does not branch, and the search stays near the start at first.
     """
-    method, gap, seed, iterations = options.method, options.gap, options.seed, options.iterations
+    method, gap, iterations = options.method, options.gap, options.iterations
     state = SolveState(problem, options.time_limit, gap, progress)
-    threads = options.threads or min(2, os.cpu_count() or 1)
     reasons: list[str] = []
     try:
         arcs = RoutingArcs.of(problem)
@@ -55,15 +56,14 @@ def solve(
             return Outcome("infeasible", None, reasons=reasons)
         if start is not None and (start.option >= 0).all():
             state.post(start)
-        job = Job(
-            state, arcs, commodities, int(commodities.flow_arc_counts(arcs).sum()), seed, threads
-        )
+        flow_arcs = int(commodities.flow_arc_counts(arcs).sum())
+        job = Job(state, arcs, commodities, flow_arcs, options, start, multipliers)
         searches = method == "search" or (method == "auto" and job.flow_arcs > SMALL_ARCS)
         use_milp = not searches or (method == "auto" and iterations is None)
         if use_milp and job.flow_arcs <= strategies.CLOSABLE_ARCS and gap <= DEFAULT_GAP:
             state.seek_proof(PROOF_SECONDS)
         if searches:
-            _solve_by_search(job, start, iterations, use_milp)
+            _solve_by_search(job, use_milp)
         else:
             _solve_by_milp(job, method)
         if use_milp and state.infeasible and not state.interrupted:
@@ -109,16 +109,16 @@ def _solve_by_milp(job: Job, method: str) -> None:
     else:
         _refuse_too_large(method, job.flow_arcs)
         model = tight.build(problem, job.arcs, job.commodities)
-    workers = [lambda _: strategies.solve_whole(model, state, seed=job.seed, threads=job.threads)]
+    workers = [
+        lambda _: strategies.solve_whole(model, state, seed=job.options.seed, threads=job.threads)
+    ]
     # A solution from another formulation must not pass for one of the paper's.
     if method != "paper" and job.flow_arcs > SMALL_ARCS and job.threads > 1:
         workers.append(lambda clock: strategies.late_attempt(job, clock))
     run_workers(state, *workers)
 
 
-def _solve_by_search(
-    job: Job, start: Solution | None, iterations: int | None, use_milp: bool
-) -> None:
+def _solve_by_search(job: Job, use_milp: bool) -> None:
     # Imported here, so that small cases never load numba.
     from railyard_gis.optimize.hybrid import Hybrid
     from railyard_gis.optimize.warmup import LOADING_SECONDS, warm_up
@@ -127,8 +127,9 @@ def _solve_by_search(
     warm_up(state.problem.any_next_yard)
     if (now := time.monotonic()) - before > LOADING_SECONDS:
         state.deadline = max(state.deadline, now + (state.deadline - state.started) / 2)
-    hybrid = Hybrid(job, start, use_milp)
+    hybrid, iterations = Hybrid(job, use_milp), job.options.iterations
     run_workers(state, hybrid.find, hybrid.prove, iterations=iterations, threads=job.threads)
+    state.multipliers = hybrid.multipliers
     if state.infeasible and not state.interrupted:
         run_workers(state, hybrid.approach, iterations=iterations)
 

@@ -31,6 +31,8 @@ class SolveOptions:
         Steps for each worker of the search, which then repeats exactly for a given seed.
     threads
         By default two, if there are two cores.
+    keep_multipliers
+        Whether the outcome is to hold the bound's multipliers, for solving variants.
 
     Raises
     ------
@@ -44,6 +46,7 @@ class SolveOptions:
     seed: int = 0
     iterations: int | None = None
     threads: int | None = None
+    keep_multipliers: bool = False
 
     def __post_init__(self) -> None:
         faults = []

@@ -18,6 +18,15 @@ class Progress(NamedTuple):
     lower_bound: float
 
 
+class SavedMultipliers(NamedTuple):
+    """The multipliers of a bound, from which the bound of a similar problem can start."""
+
+    arc_keys: np.ndarray
+    by_arc: np.ndarray
+    by_kink: np.ndarray
+    by_yard: np.ndarray
+
+
 @dataclass(frozen=True)
 class Outcome:
     """What a method found.
@@ -39,6 +48,8 @@ class Outcome:
     reasons
         For a case that no amount of capacity, tracks or budget would cure: why, in the
         user's terms.
+    multipliers
+        If `SolveOptions.keep_multipliers` is set and the method had any.
     """
 
     status: Literal["solved", "infeasible", "unknown"]
@@ -47,3 +58,4 @@ class Outcome:
     interrupted: bool = False
     history: list[Progress] = field(default_factory=list)
     reasons: list[str] = field(default_factory=list)
+    multipliers: SavedMultipliers | None = None

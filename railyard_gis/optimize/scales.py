@@ -17,7 +17,9 @@ def typical_hours(problem: Problem) -> tuple[float, float]:
     """
     options = problem.options
     yard_cars = problem.demand.sum() / problem.size or 1.0
-    service = service_costs(problem).fixed.mean()
+    costs = service_costs(problem)
+    # Scheduled trains make a service dearer to start, though mostly the shorter ones are run.
+    service = (costs.fixed.mean() + np.maximum(costs.fixed, costs.without_cars).mean()) / 2
     car = options.reclass_hours[options.is_open].sum() / max(options.is_open.sum(), 1)
     car = max(car, service / yard_cars) or 1.0
     return float(service or car * yard_cars / 10), float(car)

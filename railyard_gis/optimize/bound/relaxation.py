@@ -17,8 +17,10 @@ from railyard_gis.optimize.bound.dual import CLOSED, FlowGraph
 from railyard_gis.optimize.bound.generation import SPARE_ARCS, generate
 from railyard_gis.optimize.bound.records import new_dual, rounded_down, with_graph
 from railyard_gis.optimize.bound.subgradient import ascend
+from railyard_gis.optimize.bound.transfer import adopt_multipliers
 from railyard_gis.optimize.directions import Directions
 from railyard_gis.optimize.incumbent import Bound, RelaxedSolution
+from railyard_gis.optimize.outcome import SavedMultipliers
 from railyard_gis.optimize.scales import typical_hours
 from railyard_gis.optimize.workers import Clock
 
@@ -76,7 +78,13 @@ class Fixing:
 class Relaxation:
     """Multipliers that prove a lower bound, and the means to improve and restrict them."""
 
-    def __init__(self, problem: Problem, arcs: RoutingArcs, commodities: Commodities) -> None:
+    def __init__(
+        self,
+        problem: Problem,
+        arcs: RoutingArcs,
+        commodities: Commodities,
+        saved: SavedMultipliers | None = None,
+    ) -> None:
         self.problem, self._arcs = problem, arcs
         self._listed_for = b""
         self._step_hours, self._ceiling = typical_hours(problem)[1], _ceiling(problem)
@@ -90,6 +98,8 @@ class Relaxation:
             counts, routing_arc = visits.routing_arcs(arcs, commodities)
             graph = FlowGraph(visits.start, visits.yard, offsets(counts), arcs.to[routing_arc])
             self.dual = with_graph(self.dual, graph)
+        if saved is not None:
+            self.dual = adopt_multipliers(self.dual, saved, with_arcs=arcs.has_cycles)
         self.root = Fixing(usable)
         self.restrict(self.root)
 

@@ -86,7 +86,9 @@ def least_violation(job: Job, clock: Clock) -> Worker:
     start = job.state.incumbent or Attempt.of(problem, plain)
     yield plain
     model = tight.build(problem, job.arcs, job.commodities, elastic=True)
-    for report in run_highs(model, problem, seconds=clock.left, gap=0, seed=job.seed, start=start):
+    for report in run_highs(
+        model, problem, seconds=clock.left, gap=0, seed=job.options.seed, start=start
+    ):
         if isinstance(report, Bound):
             yield Bound(np.inf) if report.value > 1e-4 else None
         else:

@@ -87,6 +87,17 @@ class Search:
             idle = idle + (epochs >= self._longest) if state.incumbent is before else 0
             epochs = min(epochs * GROWTH, 2 * self._longest)
 
+    def reheat_briefly(self) -> Worker:
+        """Spend the time on short anneals of the incumbent, which is likely to be near the best."""
+        for count in range(PATIENCE):
+            incumbent = self._state.incumbent
+            if incumbent is None or (incumbent.violation > 0 and count > 1):
+                return
+            solution, heat = incumbent.solution, self._rng.uniform(0.5, 1.3)
+            relaxed = self._relaxed_solutions().get(self._state.sites(solution.option))
+            epochs = min(FIRST * (1 + count), self._longest)
+            yield from self._anneal(epochs, solution.option, solution.next_yard, relaxed, heat, 0.9)
+
     def approach(self, share: float) -> Worker:
         """Seek the least violation of a problem that has no solution."""
         for epochs in (TRIAL, GROWTH * TRIAL):
