@@ -18,6 +18,7 @@ from railyard_gis.io.folders import check_target, write_csv
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result import tables
 from railyard_gis.result.geopackage import write_layers
+from railyard_gis.result.migration import migrate_arrays
 from railyard_gis.result.record import FORMAT, ResultRecord
 
 SUMMARY, ARRAYS, NETWORK, MAP = "summary.json", "result.nc", "network.zip", "map.html"
@@ -64,8 +65,7 @@ def read(folder: Path) -> ResultRecord:
         # Loaded strings have a fixed width, and would be cut when joined or assigned.
         texts = {k: v.astype(object) for k, v in data.variables.items() if v.dtype.kind in "UT"}
         data = data.assign(texts).drop_encoding()
-        if "service_trains" not in data:  # Release 0.1 ran only full trains.
-            data["service_trains"] = data["service_cars"] / data["train_cars"]
+        data = migrate_arrays(data)
         tables.yards(data)
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise _damaged(folder / ARRAYS, getattr(error, "strerror", None) or str(error)) from error

@@ -18,7 +18,7 @@ def broken(result):
 
 def test_figures_by_hand():
     result = line_case(car_km_hours=0.01).evaluate(VIA_B)
-    assert result.costs.tolist() == [0, 1500, 240, 320, 0]
+    assert result.costs.tolist() == [0, 1500, 240, 320, 0, 0]
     assert result.services[["cars", "tracks", "trains"]].to_numpy().tolist() == [
         [210, 2, 4.2],
         [90, 1, 1.8],

@@ -68,7 +68,7 @@ def test_format_1_still_opens():
     """These two folders stand for users' files: never write them again."""
     result, case = Result.load(FORMAT_1 / "result"), Case.load(FORMAT_1 / "case")
     # Plan 30, services 500 + 550 + 600, 40 cars at 2.5 h, 28,500 car-km at 0.01, 10 cars at 1.5 h.
-    assert result.costs.tolist() == pytest.approx([30, 1650, 100, 285, 15])
+    assert result.costs.tolist() == pytest.approx([30, 1650, 100, 285, 15, 0])
     assert result.yards["plan"].tolist() == ["", "01", "", ""]
     assert result.services.geometry.notna().all()
     assert case.evaluate(FORMAT_1 / "result").cost == pytest.approx(result.cost)
