@@ -134,7 +134,7 @@ def download(
     outlines = _tiles(area)
     data = read_overpass((fetch(n, outline) for n, outline in enumerate(outlines, 1)), url)
     data.clip(area)
-    if not data.rows:
+    if not data.way_ids:
         raise InputError(
             f"{url}: no railway in that area. Check the order of its coordinates (longitude "
             "first) and that this server covers it"
