@@ -18,6 +18,7 @@ from railyard_gis.api.notebook import summary_html
 from railyard_gis.api.result import Result, unwrap_result
 from railyard_gis.case import arrays, loading, review, saving
 from railyard_gis.case.assembly import assemble, reassemble
+from railyard_gis.case.names import YardNames
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.settings import Settings
 from railyard_gis.case.what_if import vary
@@ -29,7 +30,7 @@ from railyard_gis.study.evaluation import evaluate_solution
 if TYPE_CHECKING:
     import linopy
 
-#: A result, a folder that holds routing.csv, or a routing table or its file.
+#: A result, a folder that holds routing.csv, a formation plan workbook, or a routing table.
 SolutionSource: TypeAlias = Result | str | os.PathLike[str] | pd.DataFrame
 
 
@@ -203,6 +204,8 @@ class Case:
     ) -> Case:
         """Return a variation of this case, whose description lists the changes.
 
+        A yard is given by its id, or by its name if no other yard has it.
+
         Parameters
         ----------
         force
@@ -212,7 +215,7 @@ class Case:
         shut
             Yards that are shut in either model, at no investment cost. Their cars move to their
             fallback, or to the one given as ``{yard: fallback}`` or ``{yard: (fallback, hours)}``.
-            A yard with cars and no fallback is refused.
+            Missing hours are taken from the km. A yard with cars and no fallback is refused.
         scale_demand
             A factor for all demand, or factors by ``yard`` (cars from and to it) or by
             ``(origin, destination)``, where None stands for any. Overlapping factors multiply.
@@ -357,3 +360,9 @@ class Case:
         case = cls.__new__(cls)
         case._record = record
         return case
+
+
+def yard_names(case: Case) -> YardNames:
+    """Return the ids and names of a case's yards, by which the commands split their flags."""
+    yards = case._record.yards
+    return YardNames(yards.index, yards["name"])

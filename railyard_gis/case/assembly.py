@@ -98,7 +98,7 @@ def assemble(
             points = yards.set_index("yard")[["geometry"]]
             plain = {name: _plain(table) for name, table in network.items()}
             routes = Routes(points, rail, rail_options, cache=cache, **plain)
-            routes = earlier if earlier and earlier.has_yards(points) else routes
+            routes = earlier.for_yards(points) if earlier else routes
 
     demand, plans, services = (
         _read(name, given, ids, reading, faults) for name in ("demand", "plans", "services")

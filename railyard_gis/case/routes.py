@@ -1,7 +1,7 @@
 """Where a case's km and lines come from: rail geometry, links or a table of distances."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -75,6 +75,10 @@ class Routes:
         if self.rail is not None:
             return self._on_rail
         return network_from_points(self.points) if self.links is None else self._along_links
+
+    def for_yards(self, points: gpd.GeoDataFrame) -> "Routes":
+        """Return the routes of these yards on the same network."""
+        return self if self.has_yards(points) else replace(self, points=points)
 
     def has_yards(self, points: gpd.GeoDataFrame) -> bool:
         """Whether these are the same yards at the same places."""

@@ -5,20 +5,30 @@ from __future__ import annotations
 import logging
 import math
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
-from railyard_gis.case.assembly import reassemble
+from railyard_gis.case.assembly import SHUT, reassemble, shut_by_what_if
+from railyard_gis.case.labels import labels
+from railyard_gis.case.names import YardNames
 from railyard_gis.case.record import CaseRecord
-from railyard_gis.case.settings import SETTING_NAMES, parse_settings
+from railyard_gis.case.settings import SETTING_NAMES, Settings, parse_settings
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, listed, quoted, suggestion
 from railyard_gis.io.grid import as_text, tidy_text
 
 logger = logging.getLogger(__name__)
+
+#: In a description, this precedes the changes.
+WHAT_IF = "What if:"
+#: In a description, this follows hours that the user did not give.
+ASSUMED_HOURS = "assumed from"
+#: The speed at which a local train moves a shut yard's cars, stops included.
+LOCAL_KM_PER_HOUR = 30
 
 Yards: TypeAlias = "str | Iterable[str] | Mapping[str, Any]"
 Factors: TypeAlias = "float | Mapping[str | tuple[str | None, str | None], float]"
@@ -36,33 +46,26 @@ def vary(
     variation = _Variation(case)
     if not isinstance(force, Mapping | pd.Series | None):
         raise InputError(f"force: {force!r} names no plan; give {{yard: plan}}")
-    variation.rule_plans(_by_yard(force), _by_yard(bar))
+    parsed = parse_settings(settings, "what-if", variation.faults)
+    values = {name: getattr(parsed, name) for name in SETTING_NAMES if name in settings}
+    forced = variation.by_yard(force, "force")
+    variation.rule_plans(forced, variation.by_yard(bar, "bar"))
     if scale_demand is not None:
         variation.scale_demand(scale_demand)
-    variation.shut_yards(_by_yard(shut), forced=_by_yard(force))
-    parsed = parse_settings(settings, "what-if", variation.faults)
+    variation.shut_yards(variation.by_yard(shut, "shut"), forced, replace(case.settings, **values))
     variation.faults.raise_any()
-    values = {name: getattr(parsed, name) for name in SETTING_NAMES if name in settings}
     steps = variation.steps + [f"{name} = {value}" for name, value in values.items()]
     if not steps:
         return case
-    description = f"{case.description or ''} What if: {'; '.join(steps)}.".strip()
+    description = f"{case.description or ''} {WHAT_IF} {'; '.join(steps)}.".strip()
     return reassemble(case, {**variation.tables, **values, "description": description})
-
-
-def _by_yard(given: Yards | None) -> dict[str, Any]:
-    if given is None:
-        return {}
-    if not isinstance(given, Mapping | pd.Series):
-        given = dict.fromkeys(_several(given))
-    return {_id(yard): value for yard, value in given.items()}
 
 
 def _several(given: Any) -> list[Any]:
     return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
 
 
-def _id(name: Any) -> str:
+def _text(name: Any) -> str:
     return tidy_text(as_text(name))
 
 
@@ -73,6 +76,8 @@ class _Variation:
         self.km = case.routes.km
         self.yards, self.demand = case.yards.copy(), case.demand.copy()
         self.plans, self.services = case.plans.copy(), case.services.copy()
+        self.names = YardNames(self.yards.index, self.yards["name"])
+        self.label = labels(self.yards)
         self.faults = Faults()
         self.steps: list[str] = []
 
@@ -80,31 +85,40 @@ class _Variation:
     def tables(self) -> dict[str, pd.DataFrame]:
         return {name: getattr(self, name) for name in ("yards", "demand", "plans", "services")}
 
+    def by_yard(self, given: Yards | None, action: str) -> dict[str, Any]:
+        """Return what is given for each yard, by id. An unknown yard is a fault."""
+        if given is None:
+            return {}
+        if not isinstance(given, Mapping | pd.Series):
+            given = dict.fromkeys(_several(given))
+        values: dict[str, Any] = {}
+        for name, value in given.items():
+            yard = self._find(name, action)
+            if yard is not None and values.setdefault(yard, value) is not value:
+                self.faults.append(f"{action}: {self.label[yard]} is given twice; keep one")
+        return values
+
     def rule_plans(self, force: Mapping[str, Any], bar: Mapping[str, Any]) -> None:
         forced = pd.Series(False, self.plans.index)
         for yard, plan in force.items():
-            if not self._is_yard(yard, "force"):
-                continue
             own = self.plans["yard"] == yard
             if plan is None or plan == "":
                 self.plans.loc[own, "rule"] = "forbid"
-                self.steps.append(f"{yard} takes no plan")
+                self.steps.append(f"{self.label[yard]} takes no plan")
             else:
-                chosen = self._plan_rows(yard, _id(plan), "force")
+                chosen = self._plan_rows(yard, _text(plan), "force")
                 self.plans.loc[own & (self.plans["rule"] == "require"), "rule"] = ""
                 self.plans.loc[chosen, "rule"] = "require"
                 forced |= chosen
-                self.steps.append(f"{yard} takes plan {_id(plan)}")
+                self.steps.append(f"{self.label[yard]} takes plan {_text(plan)}")
         for yard, names in bar.items():
-            if not self._is_yard(yard, "bar"):
-                continue
             for plan in _several(names):
-                barred = self._plan_rows(yard, None if plan is None else _id(plan), "bar")
+                barred = self._plan_rows(yard, None if plan is None else _text(plan), "bar")
                 if (barred & forced).any():
                     self.faults.append(f"bar: the same plan of {yard} is also forced; drop one")
                 self.plans.loc[barred, "rule"] = "forbid"
-                which = "no plan" if plan is None else f"no plan {_id(plan)}"
-                self.steps.append(f"{yard} takes {which}")
+                which = "no plan" if plan is None else f"no plan {_text(plan)}"
+                self.steps.append(f"{self.label[yard]} takes {which}")
 
     def scale_demand(self, factors: Factors) -> None:
         origin, destination = self.demand["origin"], self.demand["destination"]
@@ -113,38 +127,48 @@ class _Variation:
             if not (isinstance(factor, Real) and 0 <= float(factor) < math.inf):
                 self.faults.append(f"scale demand: {factor!r} is no factor; give one such as 1.2")
                 continue
-            if isinstance(key, tuple) and len(key) == 2:
-                start, end = (None if yard is None else _id(yard) for yard in key)
-                rows = (origin == (start or origin)) & (destination == (end or destination))
-                what = f"{f' from {start}' if start else ''}{f' to {end}' if end else ''}"
-            elif key is None:
-                start, end, rows, what = None, None, origin == origin, ""
+            is_pair = isinstance(key, tuple) and len(key) == 2
+            given = key if is_pair else (key, None)
+            start, end = (None if at is None else self._find(at, "scale demand") for at in given)
+            if (start is None, end is None) != (given[0] is None, given[1] is None):
+                continue
+            if start is not None and not is_pair:
+                rows = (origin == start) | (destination == start)
+                what = f" from and to {self.label[start]}"
             else:
-                start, end = _id(key), None
-                rows, what = (origin == start) | (destination == start), f" from and to {start}"
-            known = [self._is_yard(yard, "scale demand") for yard in (start, end) if yard]
-            if all(known) and not self.demand.loc[rows, "cars"].any():
+                rows = (origin == (start or origin)) & (destination == (end or destination))
+                ends = {"from": start, "to": end}
+                what = "".join(f" {word} {self.label[at]}" for word, at in ends.items() if at)
+            if not self.demand.loc[rows, "cars"].any():
                 logger.warning("there are no cars%s to scale", what)
             self.demand.loc[rows, "cars"] *= float(factor)
             self.steps.append(f"demand{what} times {float(factor):g}")
 
-    def shut_yards(self, shut: Mapping[str, Any], forced: Iterable[str]) -> None:
+    def shut_yards(
+        self, shut: Mapping[str, Any], forced: Iterable[str], settings: Settings
+    ) -> None:
         """Make each a new yard without plans, which is shut in both models."""
-        shut = {yard: to for yard, to in shut.items() if self._is_yard(yard, "shut")}
+        if not shut:
+            return
         for yard in shut.keys() & set(forced):
             self.faults.append(f"shut: {yard} is also forced to take a plan; drop one")
+        stood = self.yards.index.isin(list(shut)) & (self.yards["status"] != "new")
+        self.yards[SHUT] = shut_by_what_if(self.yards) | stood
         self.yards.loc[list(shut), "status"] = "new"
         for yard, to in shut.items():
-            fallback, hours = to if isinstance(to, tuple) and len(to) == 2 else (to, None)
-            if fallback is not None and self._is_yard(_id(fallback), "shut"):
-                self.yards.loc[yard, "fallback"] = _id(fallback)
-            elif fallback is not None:
-                continue
+            name, hours = to if isinstance(to, tuple) and len(to) == 2 else (to, None)
+            if name is not None:
+                if (fallback := self._find(name, "shut")) is None:
+                    continue
+                # Hours that the case gives hold only for the fallback that it gives.
+                if self.yards.at[yard, "fallback"] not in ("", fallback):
+                    self.yards.loc[yard, "fallback_hours"] = np.nan
+                self.yards.loc[yard, "fallback"] = fallback
             if isinstance(hours, Real) and 0 <= float(hours) < math.inf:
                 self.yards.loc[yard, "fallback_hours"] = float(hours)
             elif hours is not None:
                 self.faults.append(f"shut: {hours!r} is no number of hours for {yard}'s cars")
-            self._hand_over(yard)
+            self._hand_over(yard, settings)
         self.plans = self.plans[~self.plans["yard"].isin(list(shut))]
         ends = self.services[["origin", "destination"]]
         lost = ends.isin(list(shut)).any(axis=1) & (self.services["rule"] == "require")
@@ -154,7 +178,7 @@ class _Variation:
             self.steps.append(f"no longer required: {names}")
             self.services.loc[lost, "rule"] = ""
 
-    def _hand_over(self, yard: str) -> None:
+    def _hand_over(self, yard: str, settings: Settings) -> None:
         """See that a shut yard's own cars, and those that fall back on it, have a yard."""
         fallback = self.yards.at[yard, "fallback"]
         stays = (self.yards["status"] == "stay").to_numpy()
@@ -162,16 +186,17 @@ class _Variation:
         own = (self.demand["origin"] == yard) != (self.demand["destination"] == yard)
         cars = self.demand.loc[own, "cars"].sum()
         if fallback in self.yards.index[stays]:
-            hours = np.nan_to_num(self.yards.at[yard, "fallback_hours"])
-            self.steps.append(f"{yard} is shut, its cars go to {fallback} at {hours:g} hours each")
-            if cars and np.isnan(self.yards.at[yard, "fallback_hours"]):
-                logger.warning("%s has no fallback_hours, so moving its cars costs nothing", yard)
-            if len(dependants):
-                self.yards.loc[dependants, "fallback"] = fallback
-                self.steps.append(f"{listed(dependants)} fall back on {fallback}")
+            step = f"{self.label[yard]} is shut, its cars go to {self.label[fallback]}"
+            self.steps.append(f"{step} {self._set_hours(yard, settings)}")
+            for other in dependants:
+                self.yards.loc[other, ["fallback", "fallback_hours"]] = [fallback, np.nan]
+                step = f"{self.label[other]} falls back on {self.label[fallback]}"
+                self.steps.append(f"{step} {self._set_hours(other, settings)}")
         elif fallback or cars or len(dependants):
             km = pd.Series(self.km[self.yards.index.get_loc(yard)], self.yards.index)[stays]
-            nearest = listed(f"{name} ({far:,.0f} km)" for name, far in km.nsmallest(3).items())
+            nearest = listed(
+                f"{self.label[other]} ({far:,.0f} km)" for other, far in km.nsmallest(3).items()
+            )
             cause = f"has {cars:,.2f} cars a day" if cars else f"stands in for {listed(dependants)}"
             cause = f"cannot fall back on {fallback}" if fallback else f"{cause} and no fallback"
             self.faults.append(
@@ -179,16 +204,46 @@ class _Variation:
                 f"YARD=FALLBACK or shut={{YARD: FALLBACK}}. Nearest: {nearest or 'none'}"
             )
         else:
-            self.steps.append(f"{yard} is shut")
+            self.steps.append(f"{self.label[yard]} is shut")
 
-    def _is_yard(self, yard: str, action: str) -> bool:
-        if yard not in self.yards.index:
-            named = self.yards.index[self.yards["name"] == yard]
-            remedy = f"its id is {quoted(named[0])}" if yard and len(named) else ""
-            remedy = remedy or suggestion(yard, self.yards.index)
-            remedy = remedy or f"the yards are {listed(self.yards.index)}"
-            self.faults.append(f"{action}: unknown yard {quoted(yard)}; {remedy}")
-        return yard in self.yards.index
+    def _set_hours(self, yard: str, settings: Settings) -> str:
+        """Fill in a yard's missing `fallback_hours`, and say what they are.
+
+        A car is taken to the fallback by a local train, which is no cheaper than any other
+        train, and is sorted there.
+        """
+        hours, fallback = self.yards.loc[yard, ["fallback_hours", "fallback"]]
+        if not np.isnan(hours):
+            return f"at {hours:g} hours each"
+        km = self.km[self.yards.index.get_loc(yard), self.yards.index.get_loc(fallback)]
+        if np.isinf(km):
+            self.faults.append(
+                f"shut: no track joins {yard} to {fallback}, so the hours of moving its cars are "
+                "not known; give them, as in --shut YARD=FALLBACK:HOURS"
+            )
+            return ""
+        price = settings.car_km_hours + settings.train_km_hours / settings.train_cars
+        sorting = np.nan_to_num(self.yards.at[fallback, "reclass_hours"])
+        hours = math.ceil(10 * (km * max(1 / LOCAL_KM_PER_HOUR, price) + sorting)) / 10
+        self.yards.loc[yard, "fallback_hours"] = hours
+        words = f"at {hours:g} hours each, {ASSUMED_HOURS} the {km:,.0f} km and sorting there"
+        logger.warning(
+            "The cars of %s move to %s %s. Give your own hours as in --shut YARD=FALLBACK:HOURS.",
+            *self.label[[yard, fallback]],
+            words,
+        )
+        return words
+
+    def _find(self, name: Any, action: str) -> str | None:
+        """Return the id of the yard with this id or name. An unknown one is a fault."""
+        yard = self.names.id_of(_text(name))
+        if yard in self.yards.index:
+            return yard
+        remedy = suggestion(yard, [*self.yards["name"], *self.yards.index])
+        remedy = remedy or f"the yards are {listed(self.label)}"
+        fault = self.names.ambiguity(yard) or f"unknown yard {quoted(yard)}; {remedy}"
+        self.faults.append(f"{action}: {fault}")
+        return None
 
     def _plan_rows(self, yard: str, plan: str | None, action: str) -> pd.Series:
         own = self.plans["yard"] == yard

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
-from collections.abc import Collection
+from collections.abc import Container
 from typing import Any
 
 import railyard_gis as rg
@@ -14,7 +14,7 @@ FLAGS = {
     "--bar": ("YARD[=PLAN]", "rule out one plan of a yard, or all of them"),
     "--shut": (
         "YARD[=FALLBACK[:HOURS]]",
-        "shut a yard; its cars move to the fallback, at so many hours each",
+        "shut a yard; its cars move to the fallback, at so many hours each (default: from the km)",
     ),
     "--scale-demand": (
         "[WHICH=]FACTOR",
@@ -24,7 +24,7 @@ FLAGS = {
 }
 
 
-def add_flags(parser: ArgumentParser, *, without: Collection[str] = ()) -> None:
+def add_flags(parser: ArgumentParser, *, without: Container[str] = ()) -> None:
     """Add the what-if flags, but for those that the command gives its own meaning."""
     group = parser.add_argument_group("what if (each may be repeated; the files are not changed)")
     for flag, (metavar, text) in FLAGS.items():
@@ -37,9 +37,10 @@ def apply(case: rg.Case, args: Namespace) -> rg.Case:
     given = {flag: getattr(args, _dest(flag), None) or [] for flag in FLAGS}
     if not any(given.values()):
         return case
+    from railyard_gis.api.case import yard_names
     from railyard_gis.api.command_support import check_settings
 
-    ids = set(case.yards.index)
+    ids = yard_names(case)
     bar: dict[str, list[Any]] = {}
     for text in given["--bar"]:
         yard, plan = _split(text, "=", ids)
@@ -69,8 +70,8 @@ def _dest(flag: str) -> str:
     return f"what_if_{flag[2:].replace('-', '_')}"
 
 
-def _split(text: str, sign: str, ids: Collection[str]) -> tuple[str, str | None]:
-    """Split at the sign that follows a yard's id, which may itself hold that sign."""
+def _split(text: str, sign: str, ids: Container[str]) -> tuple[str, str | None]:
+    """Split at the sign that follows a yard's id or name, which may itself hold that sign."""
     cuts = [at for at, character in enumerate(text) if character == sign]
     if text.strip() in ids or not cuts:
         return text.strip(), None
@@ -78,7 +79,7 @@ def _split(text: str, sign: str, ids: Collection[str]) -> tuple[str, str | None]
     return text[:cut].strip(), text[cut + 1 :].strip() or None
 
 
-def _once(flag: str, texts: list[str], ids: Collection[str]) -> dict[str, str | None]:
+def _once(flag: str, texts: list[str], ids: Container[str]) -> dict[str, str | None]:
     values: dict[str, str | None] = {}
     for text in texts:
         key, value = _split(text, "=", ids)
@@ -87,14 +88,14 @@ def _once(flag: str, texts: list[str], ids: Collection[str]) -> dict[str, str | 
     return values
 
 
-def _fallback(text: str | None, ids: Collection[str]) -> Any:
+def _fallback(text: str | None, ids: Container[str]) -> Any:
     if text is None:
         return None
     yard, hours = _split(text, ":", ids)
     return yard if hours is None else (yard or None, _number(hours, f"--shut ...={text}"))
 
 
-def _which(text: str, ids: Collection[str]) -> Any:
+def _which(text: str, ids: Container[str]) -> Any:
     if text and (text in ids or ":" not in text):
         return text
     origin, destination = _split(text, ":", ids)

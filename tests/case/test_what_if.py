@@ -53,6 +53,33 @@ def test_shutting_passes_on_fallbacks_and_lifts_required_services(caplog):
     assert "Y1 to Y3" in caplog.text and "Y1 to Y3" in varied.description
 
 
+def test_a_shut_yards_missing_hours_come_from_the_km(case, caplog):
+    hours = 905 / 30 + case.yards.at["Y1", "reclass_hours"]
+    shut = case.what_if(shut={"Y3": "Y1"})
+    assert shut.yards.at["Y3", "fallback_hours"] == pytest.approx(hours, abs=0.15)
+    assert "assumed from the 905 km" in shut.description and "905 km" in caplog.text
+    dearer = case.what_if(shut={"Y3": "Y1"}, car_km_hours=0.05, train_km_hours=2.5)
+    assert dearer.yards.at["Y3", "fallback_hours"] == pytest.approx(hours + 905 / 15, abs=0.15)
+    assert case.what_if(shut={"Y3": ("Y1", 0)}).yards.at["Y3", "fallback_hours"] == 0
+
+
+def test_hours_for_one_fallback_are_not_used_for_another():
+    case = paper_case(yards=frame("yards").assign(fallback="Y1", fallback_hours=1))
+    assert case.what_if(shut="Y3").yards.at["Y3", "fallback_hours"] == 1
+    assert case.what_if(shut={"Y3": "Y6"}).yards.at["Y3", "fallback_hours"] > 10
+
+
+def test_yards_by_name():
+    names = ["Köln: Süd", "Y3", "A=B", "Twin", "Twin", "Last"]
+    case = paper_case(yards=frame("yards").assign(name=names))
+    flags = ["--shut", "a=b=KÖLN: SÜD:6", "--scale-demand", "Köln: Süd:Last=2"]
+    by_id = case.what_if(shut={"Y3": ("Y1", 6)}, scale_demand={("Y1", "Y6"): 2})
+    assert fingerprint(by_flags(case, *flags)._record) == fingerprint(by_id._record)
+    assert "Y3 A=B is shut" in by_id.description
+    assert allowed(case.what_if(bar="Y3"), "Y3") == [""]  # An id wins over a name.
+    assert "is the name of Y4, Y5" in faults_of(case.what_if, bar="Twin")[0]
+
+
 def test_scale_demand(case):
     factors = {"Y1": 2, ("Y2", None): 3, (None, "Y3"): 5, ("Y4", "Y5"): 0}
     ratio = (case.what_if(scale_demand=factors).data["demand"] / case.data["demand"]).to_series()
@@ -65,14 +92,15 @@ def test_scale_demand(case):
     ("changes", "message"),
     [
         ({"shut": "Y3"}, "Y3 has 557.28 cars a day and no fallback"),
-        ({"shut": {"Y3": "Y2"}}, "Nearest: Y1 (905 km)"),
+        ({"shut": {"Y3": "Y2"}}, "(905 km)"),
         ({"shut": {"Y1": "Y6", "Y3": None}}, "Y3 has"),
         ({"shut": {"Y2": "Y1"}, "force": {"Y2": "1"}}, "also forced"),
         ({"force": {"Y2": "9"}}, "Y2 has no plan '9'; it has 1, 2, 3"),
         ({"force": {"Y2": "1"}, "bar": "Y2"}, "also forced"),
         ({"force": "Y2"}, "names no plan"),
         ({"bar": "Y1"}, "Y1 has no plans"),
-        ({"bar": "Baotou West"}, "its id is 'Y3'"),
+        ({"bar": "Baotou Wst"}, "did you mean 'Baotou West'?"),
+        ({"bar": {"Baotou West": "1", "Y3": "2"}}, "given twice"),
         ({"scale_demand": -1}, "is no factor"),
         ({"scale_demand": {"y1": 2}}, "did you mean 'Y1'?"),
         ({"budjet": 1}, "did you mean 'budget'?"),

@@ -62,7 +62,7 @@ def test_a_solvable_case_lacks_nothing():
 def test_comparison_tables():
     case = line_case()
     comparison = compare(case.evaluate(routing("ABB", "ACC", "BCC", "CDD")), case.solve())
-    assert comparison.costs["change"].tolist() == [0, -500, 240, 0, 0, -260]
+    assert comparison.costs["change"].tolist() == [0, -500, 240, 0, 0, 0, -260]
     assert comparison.services["change"].tolist() == ["kept", "dropped", "kept", "kept"]
     assert comparison.services["cars_change"].tolist() == [60, -60, 60, 0]
     assert comparison.yards["workload_change"].tolist() == [0, 60, 0, 0]
