@@ -17,7 +17,7 @@ from railyard_gis.io import write_csv as write_csv
 from railyard_gis.io.folders import check_target, replace_folder
 from railyard_gis.io.points import Crs
 from railyard_gis.io.sources import TableSource
-from railyard_gis.rail import FreightFilter, NetworkRecord, NetworkReport, OsmServer
+from railyard_gis.rail import EditSource, FreightFilter, NetworkRecord, NetworkReport, OsmServer
 from railyard_gis.rail.geodesy import WGS84, Ints
 from railyard_gis.rail.options import RailOptions, check_rail_options
 from railyard_gis.rail.routing import layout
@@ -40,12 +40,16 @@ class RailNetwork:
     yards
         The position of each yard, in EPSG:4326.
     segments
-        The track that routes use, merged between branch points, with its ``km`` and the node
-        numbers ``u`` and ``v`` of its ends. Yards are the nodes 0, 1, 2, ...
+        The track that routes use, merged between branch points, with its ``km``, the node
+        numbers ``u`` and ``v`` of its ends, and the number or name of its ``line`` where the
+        source has one. Yards are the nodes 0, 1, 2, ...
     credit
         The attribution that maps of this network must carry.
     report
         Lines left out, gaps joined and where yards attach; print it. None without a rail layer.
+    closed_track, added_track
+        The lines that `close_track` closed and that `add_track` added, with their ``km``;
+        or None.
     """
 
     km: pd.DataFrame
@@ -54,6 +58,8 @@ class RailNetwork:
     credit: str = ""
     report: NetworkReport | None = None
     _closed_nodes: int = 0
+    closed_track: gpd.GeoDataFrame | None = None
+    added_track: gpd.GeoDataFrame | None = None
 
     @classmethod
     def _of(cls, record: NetworkRecord) -> RailNetwork:
@@ -65,7 +71,7 @@ class RailNetwork:
         return NetworkRecord(*(getattr(self, field.name) for field in fields(NetworkRecord)))
 
     def __repr__(self) -> str:
-        return f"<NetworkRecord: {len(self.km)} yards, {self.segments['km'].sum():,.0f} km in use>"
+        return f"<RailNetwork: {len(self.km)} yards, {self.segments['km'].sum():,.0f} km in use>"
 
     @property
     def backdrop(self) -> gpd.GeoSeries:
@@ -151,6 +157,8 @@ def route_yards(
     yard_reach: float = 500.0,
     max_offset: float | None = None,
     credit: str | None = None,
+    close_track: EditSource | None = None,
+    add_track: EditSource | None = None,
 ) -> RailNetwork:
     """Find the rail km and the route between every two yards.
 
@@ -184,6 +192,12 @@ def route_yards(
         on a layer so coarse that its tolerance is 100 m or more.
     credit
         The attribution for maps, in place of what the source states.
+    close_track
+        A file, GeoDataFrame or GeoSeries. Track inside its polygons is closed. So is track that
+        its lines cross or that is nearest to its points, up to the next junction or yard.
+    add_track
+        A file, GeoDataFrame or GeoSeries of lines to add. Each end is joined to the nearest
+        track within 2 km.
 
     Returns
     -------
@@ -194,7 +208,8 @@ def route_yards(
     Raises
     ------
     InputError
-        If the source cannot be read, holds no usable track, or a yard is far from all of it.
+        If the source cannot be read, holds no usable track, or a yard is far from all of it; or
+        if a feature of `close_track` or `add_track` meets no track.
     """
     record = layout.route_yards(
         unwrap_network(rail),
@@ -209,6 +224,8 @@ def route_yards(
         yard_reach=yard_reach,
         max_offset=max_offset,
         credit=credit,
+        close_track=close_track,
+        add_track=add_track,
     )
     return RailNetwork._of(record)
 

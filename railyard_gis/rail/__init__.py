@@ -9,6 +9,7 @@ from railyard_gis.rail.routing.record import NetworkRecord
 from railyard_gis.rail.routing.report import NetworkReport
 from railyard_gis.rail.routing.schematic import network_from_links, network_from_points
 from railyard_gis.rail.sources.download import OsmServer
+from railyard_gis.rail.sources.edits import Edit, EditSource, read_edit
 from railyard_gis.rail.sources.yard_finder import find_yards
 from railyard_gis.rail.topology.graph import (
     graph_from_bbox,
@@ -19,6 +20,8 @@ from railyard_gis.rail.topology.graph import (
 )
 
 __all__ = [
+    "Edit",
+    "EditSource",
     "FreightFilter",
     "NetworkRecord",
     "NetworkReport",
@@ -34,5 +37,6 @@ __all__ = [
     "metres_between",
     "network_from_links",
     "network_from_points",
+    "read_edit",
     "route_yards",
 ]

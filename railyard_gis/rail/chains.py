@@ -92,6 +92,14 @@ def _passed_nodes(u: Ints, v: Ints, node_count: int, stops: Ints | None) -> Mask
     return passed
 
 
+def label_changes(u: Ints, v: Ints, label: Ints, node_count: int) -> Ints:
+    """Return the nodes at which edges with different labels meet."""
+    ends, labels = np.append(u, v), np.tile(label, 2)
+    one_label = np.empty(node_count, np.int64)
+    one_label[ends] = labels
+    return ends[one_label[ends] != labels]
+
+
 def least_per_group(group: Ints, *values: np.ndarray) -> Ints:
     """Return the position of each group's least value, by group. Further values break ties."""
     order = np.lexsort((*values[::-1], group))

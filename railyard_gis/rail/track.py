@@ -12,6 +12,7 @@ from railyard_gis.rail.chains import Chains, components, merge_chains, ranks
 from railyard_gis.rail.geodesy import Floats, Ints, Mask, degrees_between, east_north, in_space
 
 JOIN = -1  # stands for the source line of a piece that closes a gap
+ADDED = -2  # and for that of a piece that a what-if adds
 NO_ID = np.iinfo(np.int64).min
 SAME_PLACE_METRES = 0.01
 POINTS_PER_SEARCH = 2000
@@ -48,7 +49,7 @@ class Track:
     u: Ints
     v: Ints
     metres: Floats
-    line: Ints  # the source line of each piece, or JOIN
+    line: Ints  # the source line of each piece, or JOIN or ADDED
     excluded: Mask  # excluded by the filter, to be used only if a yard depends on it
 
     @cached_property
@@ -73,6 +74,10 @@ class Track:
         """Return some of the pieces, with node numbers unchanged."""
         columns = ("u", "v", "metres", "line", "excluded")
         return replace(self, **{name: getattr(self, name)[pieces] for name in columns})
+
+    def of_lines(self, per_line: np.ndarray, otherwise: object) -> np.ndarray:
+        """Return for each piece the value of its source line, or `otherwise` if it has none."""
+        return np.append(per_line, np.array([otherwise] * 2, per_line.dtype))[self.line]
 
     def place(self, piece: Ints, share: Floats) -> Floats:
         """Return longitude and latitude at a share of the way along each piece."""
@@ -129,14 +134,29 @@ class Track:
         )
         return track, node
 
-    def with_joins(self, u: Ints, v: Ints, metres: Floats, excluded: Mask) -> Track:
+    def with_joins(
+        self, u: Ints, v: Ints, metres: Floats, excluded: Mask, line: int = JOIN
+    ) -> Track:
         return replace(
             self,
             u=np.append(self.u, u),
             v=np.append(self.v, v),
             metres=np.append(self.metres, metres),
-            line=np.append(self.line, np.full(len(u), JOIN)),
+            line=np.append(self.line, np.full(len(u), line)),
             excluded=np.append(self.excluded, excluded),
+        )
+
+    def with_added(self, other: Track) -> Track:
+        """Append other track, not yet connected, as ADDED pieces between new nodes."""
+        return replace(
+            self,
+            xy=np.vstack([self.xy, other.xy]),
+            node_id=np.append(self.node_id, other.node_id),
+            u=np.append(self.u, other.u + len(self.xy)),
+            v=np.append(self.v, other.v + len(self.xy)),
+            metres=np.append(self.metres, other.metres),
+            line=np.append(self.line, np.full(len(other.u), ADDED)),
+            excluded=np.append(self.excluded, other.excluded),
         )
 
     @cached_property

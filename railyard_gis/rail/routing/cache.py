@@ -1,4 +1,6 @@
-"""Reusing a routed network while its rail file, yards and options stay the same."""
+"""Reusing a routed network while its rail file, yards, options and edits stay the same."""
+
+from __future__ import annotations
 
 import hashlib
 import logging
@@ -14,6 +16,7 @@ from railyard_gis.errors import InputError
 from railyard_gis.rail.options import RailOptions, check_rail_options
 from railyard_gis.rail.routing.layout import log_warnings, route_yards
 from railyard_gis.rail.routing.record import NetworkRecord
+from railyard_gis.rail.sources.edits import Edit, EditSource, read_edit
 from railyard_gis.rail.sources.yards import located_yards
 
 logger = logging.getLogger(__name__)
@@ -28,6 +31,9 @@ def cached_route(
     yards: pd.DataFrame,
     options: Mapping[str, Any] | None,
     cache_dir: str | os.PathLike[str] | None,
+    *,
+    close_track: EditSource | None = None,
+    add_track: EditSource | None = None,
 ) -> NetworkRecord:
     """Return `route_yards` of a file, from the cache if it is there.
 
@@ -35,14 +41,18 @@ def cached_route(
     written is passed over.
     """
     keywords, path = check_rail_options(options), Path(rail_path)
+    edits = {
+        "close_track": read_edit(close_track, "close_track"),
+        "add_track": read_edit(add_track, "add_track"),
+    }
     if cache_dir is None or not path.exists():
-        return route_yards(path, yards, **keywords)
-    file = Path(cache_dir) / f"network-{_key(path, yards, RailOptions(**keywords))}.zip"
+        return route_yards(path, yards, **edits, **keywords)
+    file = Path(cache_dir) / f"network-{_key(path, yards, RailOptions(**keywords), edits)}.zip"
     with suppress(InputError):
         network = NetworkRecord.load(file)
         log_warnings(network)
         return network
-    network = route_yards(path, yards, **keywords)
+    network = route_yards(path, yards, **edits, **keywords)
     try:
         file.parent.mkdir(parents=True, exist_ok=True)
         network.save(file)
@@ -54,9 +64,14 @@ def cached_route(
     return network
 
 
-def _key(path: Path, yards: pd.DataFrame, options: RailOptions) -> str:
+def _key(
+    path: Path, yards: pd.DataFrame, options: RailOptions, edits: Mapping[str, Edit | None]
+) -> str:
     ids, xy = located_yards(yards)
     digest = hashlib.sha256(repr((list(ids), options)).encode() + xy.tobytes())
+    for option, edit in edits.items():
+        if edit is not None:
+            digest.update(repr((option, list(edit.shapes.to_wkb().items()))).encode())
     # This package's code is part of the key, so that an upgrade never meets stale distances.
     for file in [*_files_of(path), *sorted(RAIL_CODE.rglob("*.py"))]:
         with file.open("rb") as content:

@@ -6,6 +6,7 @@ import logging
 from dataclasses import dataclass, replace
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -16,10 +17,13 @@ from railyard_gis.rail.freight import FreightFilter
 from railyard_gis.rail.geodesy import Floats, metres_between
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.routing.excluded_track import needed_by_yards
-from railyard_gis.rail.routing.record import NetworkRecord, route_edges
+from railyard_gis.rail.routing.record import NetworkRecord, network_of
 from railyard_gis.rail.routing.report import build_report
+from railyard_gis.rail.routing.shortest_paths import ChainRouter
+from railyard_gis.rail.sources.edits import Edit, EditSource, read_edit
 from railyard_gis.rail.sources.reading import RailSource
 from railyard_gis.rail.sources.yards import located_yards, yard_positions
+from railyard_gis.rail.topology import editing
 from railyard_gis.rail.topology.attach import Attachments, attach
 from railyard_gis.rail.topology.prepare import RepairedTrack, prepare
 from railyard_gis.rail.track import Track
@@ -28,14 +32,25 @@ logger = logging.getLogger(__name__)
 
 
 def route_yards(
-    rail: RailSource | NetworkRecord, yards: TableSource, **keywords: Any
+    rail: RailSource | NetworkRecord,
+    yards: TableSource,
+    *,
+    close_track: EditSource | None = None,
+    add_track: EditSource | None = None,
+    **keywords: Any,
 ) -> NetworkRecord:
     """Do the work of the public `route_yards`, which describes the arguments, on records."""
     options = RailOptions(**keywords)
     ids, xy = located_yards(yards)
+    closure, addition = read_edit(close_track, "close_track"), read_edit(add_track, "add_track")
     if isinstance(rail, NetworkRecord):
+        if closure is not None or addition is not None:
+            raise InputError(
+                "track cannot be closed or added on a network that is routed already, since it "
+                "holds only the track of its own routes: give the rail file or graph instead"
+            )
         return _select(rail, ids, xy)
-    network = lay_out(rail, ids, xy, options).route()
+    network = lay_out(rail, ids, xy, options, closure, addition).route()
     log_warnings(network)
     return network
 
@@ -51,26 +66,57 @@ class Layout:
     xy: Floats
     places: Attachments
     warnings: list[str]
+    closed_track: gpd.GeoDataFrame | None
+    added_track: gpd.GeoDataFrame | None
 
     def route(self) -> NetworkRecord:
         u, v, metres = self.places.edges(self.track, self.track.metres)
         xy = np.vstack([self.xy, self.track.xy])
-        network = route_edges(self.ids, xy, u, v, metres / 1000, through_yards=False)
+        router = ChainRouter(u, v, metres / 1000, len(xy), len(self.ids), through_yards=False)
+        between, used = router.all_pairs()
+        names = self.track.of_lines(self.prepared.lines.names.to_numpy(object), "")
+        names = np.append(names, np.full(len(self.places.yard), "", object))
+        edges = pd.DataFrame(
+            {"u": u[used], "v": v[used], "km": metres[used] / 1000, "line": names[used]}
+        )
+        network = network_of(self.ids, xy, between, edges, through_yards=False)
         report = build_report(
             self.prepared, self.track, self.places, network.km, self.xy, self.warnings
         )
-        return replace(network, credit=self.prepared.lines.credit, report=report)
+        return replace(
+            network,
+            credit=self.prepared.lines.credit,
+            report=report,
+            closed_track=self.closed_track,
+            added_track=self.added_track,
+        )
 
 
-def lay_out(rail: RailSource, ids: pd.Index, xy: Floats, options: RailOptions) -> Layout:
-    """Read, filter and repair the track, and attach the yards."""
+def lay_out(
+    rail: RailSource,
+    ids: pd.Index,
+    xy: Floats,
+    options: RailOptions,
+    closure: Edit | None = None,
+    addition: Edit | None = None,
+) -> Layout:
+    """Read, filter, repair and edit the track, and attach the yards."""
     prepared = prepare(rail, options)
-    track, places, warnings = attach(prepared, ids, xy, options)
+    warnings: list[str] = []
+    closed = added = None
+    if addition is not None:
+        prepared, warnings = editing.add_track(prepared, addition, closure, xy)
+        added = editing.added_lines(prepared.track)
+    track, places, notes = attach(prepared, ids, xy, options)
+    warnings += notes
+    if closure is not None:
+        track, closed, notes = editing.close_track(track, closure, places.node)
+        warnings += notes
     max_detour = (options.freight or FreightFilter()).max_detour
     needed, notes = needed_by_yards(track, places, ids, max_detour)
     whole, track = replace(track, excluded=~needed), track.only(needed)
-    places = places[track.degree[places.node] > 0]
-    return Layout(prepared, track, whole, ids, xy, places, warnings + notes)
+    places = places.on(track)
+    return Layout(prepared, track, whole, ids, xy, places, warnings + notes, closed, added)
 
 
 def log_warnings(network: NetworkRecord) -> None:

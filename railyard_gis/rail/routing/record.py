@@ -18,12 +18,13 @@ import shapely
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import replace_file
-from railyard_gis.rail.chains import merge_chains, ranks
+from railyard_gis.rail.chains import label_changes, merge_chains, ranks
 from railyard_gis.rail.geodesy import WGS84, Floats, Ints
 from railyard_gis.rail.routing.report import NetworkReport
 from railyard_gis.rail.routing.shortest_paths import ChainRouter, Router
 
 FILE_FORMAT = 1
+EDITS = ("closed_track", "added_track")
 TABLE_READERS = {"parquet": pd.read_parquet, "geoparquet": gpd.read_parquet}
 
 
@@ -37,6 +38,8 @@ class NetworkRecord:
     credit: str = ""
     report: NetworkReport | None = None
     _closed_nodes: int = 0  # routes avoid passing through the nodes below this number
+    closed_track: gpd.GeoDataFrame | None = None
+    added_track: gpd.GeoDataFrame | None = None
 
     @property
     def backdrop(self) -> gpd.GeoSeries:
@@ -94,6 +97,7 @@ class NetworkRecord:
             "yards": self.yards.to_frame("geometry"),
             "segments": self.segments,
         }
+        parts |= {name: edit for name in EDITS if (edit := getattr(self, name)) is not None}
         if self.report is not None:
             parts |= {f"report.{f.name}": getattr(self.report, f.name) for f in fields(self.report)}
         with replace_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
@@ -121,7 +125,11 @@ class NetworkRecord:
                 report = NetworkReport(*(parts[f"report.{f.name}"] for f in fields(NetworkReport)))
             yards = parts["yards"].geometry
             km = _km_table(parts["km"].to_numpy().reshape(len(yards), len(yards)), yards.index)
-            return cls(km, yards, parts["segments"], parts["credit"], report, parts["closed_nodes"])
+            segments = parts["segments"]
+            if "line" not in segments:
+                segments.insert(3, "line", pd.Series(index=segments.index, dtype="str"))
+            edits = {name: parts.get(name) for name in EDITS}
+            return cls(km, yards, segments, parts["credit"], report, parts["closed_nodes"], **edits)
         except (OSError, zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path}: cannot be read as a saved rail network: {error}") from error
 
@@ -137,11 +145,21 @@ def route_edges(
     ids: pd.Index, xy: Floats, u: Ints, v: Ints, km: Floats, *, through_yards: bool
 ) -> NetworkRecord:
     """Route on straight edges whose first nodes are the yards, and keep what the routes use."""
+    router = ChainRouter(u, v, km, len(xy), len(ids), through_yards=through_yards)
+    between, used = router.all_pairs()
+    edges = pd.DataFrame({"u": u, "v": v, "km": km, "line": ""})[used]
+    return network_of(ids, xy, between, edges, through_yards=through_yards)
+
+
+def network_of(
+    ids: pd.Index, xy: Floats, between: Floats, edges: pd.DataFrame, *, through_yards: bool
+) -> NetworkRecord:
+    """Merge the edges that routes use (`u`, `v`, `km`, `line`) into the segments of a network."""
     yards = np.arange(len(ids))
-    between, used = ChainRouter(
-        u, v, km, len(xy), len(ids), through_yards=through_yards
-    ).all_pairs()
-    chains = merge_chains(u[used], v[used], len(xy), yards)
+    u, v = edges["u"].to_numpy(), edges["v"].to_numpy()
+    renamed = label_changes(u, v, pd.factorize(edges["line"])[0], len(xy))
+    chains = merge_chains(u, v, len(xy), np.append(yards, renamed))
+    names = edges["line"].iloc[chains.edge[chains.first]].astype("str")
     placed = ~np.isnan(xy.sum(axis=1))
     lines = chains.lines(np.nan_to_num(xy))
     lines[~placed[chains.start]] = None
@@ -150,7 +168,8 @@ def route_edges(
         {
             "u": np.searchsorted(ends, chains.start),
             "v": np.searchsorted(ends, chains.end),
-            "km": chains.total(km[used]),
+            "km": chains.total(edges["km"].to_numpy()),
+            "line": names.mask(names == "").array,
         },
         geometry=gpd.GeoSeries(lines, crs=WGS84),
     )

@@ -142,8 +142,14 @@ def _cut_off(track: Track, places: Attachments, km: pd.DataFrame) -> list[str]:
         parts = track.component[places.node[group[places.yard] == label]]
         return track.only(np.isin(track.component[track.u], parts))
 
-    main, *others = pd.Series(group).value_counts().index
-    main_track, messages = track_of(main), []
+    stranded = np.bincount(places.yard, track.degree[places.node]) == 0
+    messages = []
+    if stranded.any():
+        messages.append(f"all the track at {listed(km.index[stranded])} is closed")
+    if stranded.all():
+        return messages
+    main, *others = pd.Series(group[~stranded]).value_counts().index
+    main_track = track_of(main)
     for label in others[:GROUPS_SHOWN]:
         other = track_of(label)
         gap, x, y = min(_closest_end(other, main_track), _closest_end(main_track, other))

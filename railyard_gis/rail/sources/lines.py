@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import closing
 from dataclasses import dataclass, field
+from functools import cached_property
 
 import geopandas as gpd
 import numpy as np
@@ -15,6 +16,7 @@ from railyard_gis.io.faults import listed
 from railyard_gis.rail.chains import least_per_group
 from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask, metres_between
 from railyard_gis.rail.options import METRES_PER_UNIT, RailOptions
+from railyard_gis.rail.sources.line_names import line_names
 from railyard_gis.rail.track import NO_ID, Track
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
@@ -47,6 +49,12 @@ class Lines:
     excluded: Mask | None = None  # if a filter was applied already: the lines it held back
     skipped: dict[str, Mask] = field(default_factory=dict)  # reason -> lines without a piece
     warnings: list[str] = field(default_factory=list)
+    node_tags: dict[str, Ints] = field(default_factory=dict)  # value of railway -> its nodes
+
+    @cached_property
+    def names(self) -> pd.Series:
+        """The number or name of each line, or ""."""
+        return line_names(self.tags)
 
     def track(self, kept: Mask, excluded: Mask) -> Track:
         """Return the graph of the kept lines, in which a piece drawn twice appears once."""
@@ -110,12 +118,18 @@ def lines_from_layer(layer: gpd.GeoDataFrame, name: str, options: RailOptions) -
     )  # fmt: skip
 
 
-def vertices(geometry: np.ndarray) -> tuple[Floats, Ints, Ints]:
-    """Return the vertices of all lines, the part each is in, and the row each part is from."""
+def single_parts(geometry: np.ndarray) -> tuple[np.ndarray, Ints]:
+    """Take collections apart, and return the parts and the row each is from."""
     parts, row = geometry, np.arange(len(geometry))
     while (shapely.get_type_id(parts) >= shapely.GeometryType.MULTIPOINT).any():
         parts, whole = shapely.get_parts(parts, return_index=True)
         row = row[whole]
+    return parts, row
+
+
+def vertices(geometry: np.ndarray) -> tuple[Floats, Ints, Ints]:
+    """Return the vertices of all lines, the part each is in, and the row each part is from."""
+    parts, row = single_parts(geometry)
     linear = np.isin(shapely.get_type_id(parts), LINE_TYPES)
     points, part = shapely.get_coordinates(parts[linear], return_index=True)
     return points, part, row[linear]

@@ -11,7 +11,7 @@ import shapely
 
 from railyard_gis._version import __version__
 from railyard_gis.errors import InputError
-from railyard_gis.rail.chains import merge_chains
+from railyard_gis.rail.chains import label_changes, merge_chains
 from railyard_gis.rail.geodesy import Floats, Ints, metres_between
 from railyard_gis.rail.sources.lines import OSM_CREDIT, OSM_TAGS, Lines, lon_lat, pieces
 from railyard_gis.rail.track import JOIN, NO_ID, Track
@@ -33,10 +33,7 @@ def to_graph(
 
     `columns` limits the attributes carried over, and `yards` maps nodes to the yards at them.
     """
-    ends, line = np.append(track.u, track.v), np.tile(track.line, 2)
-    one_line = np.empty(len(track.xy), np.int64)
-    one_line[ends] = line
-    stops = ends[one_line[ends] != line]
+    stops = label_changes(track.u, track.v, track.line, len(track.xy))
     if yards is not None:
         stops = np.append(stops, yards.index)
     chains = merge_chains(track.u, track.v, len(track.xy), stops)
@@ -193,7 +190,7 @@ def _numbered(node_id: Ints) -> Ints:
 
 
 def _attributes(lines: Lines, columns: Collection[str] | None) -> list[dict[str, Any]]:
-    """Return the edge attributes of each line, and those of a join at the position JOIN."""
+    """Return the edge attributes of each line, then those at the positions ADDED and JOIN."""
     tags = lines.tags
     numbers = pd.Series(np.arange(len(tags)))
     if "osmid" in tags:
@@ -202,4 +199,4 @@ def _attributes(lines: Lines, columns: Collection[str] | None) -> list[dict[str,
     table = tags[wanted].astype(object).where(tags[wanted].notna(), None)
     table["osmid"] = numbers.fillna(JOIN).astype(np.int64)
     rows = [{k: x for k, x in row.items() if x is not None} for row in table.to_dict("records")]
-    return [*rows, {"osmid": JOIN, "joined": True}]
+    return [*rows, {"osmid": JOIN, "added": True}, {"osmid": JOIN, "joined": True}]

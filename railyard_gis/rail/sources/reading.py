@@ -65,6 +65,16 @@ def open_source(
     )
 
 
+def read_shapes(path: str | os.PathLike[str]) -> gpd.GeoDataFrame:
+    """Read a file that holds one layer of any geometry."""
+    if not Path(path).exists():
+        raise InputError(f"{path}: no such file")
+    layer = _read_file(Path(path), None, places=False)
+    if not isinstance(layer, gpd.GeoDataFrame):
+        raise InputError(f"{path}: is no GIS layer; give a GeoPackage, GeoJSON or shapefile")
+    return layer
+
+
 def _read_file(path: Path, layer: str | None, places: bool) -> Any:
     if not path.exists():
         raise InputError(f"{path}: no such rail file")

@@ -35,6 +35,12 @@ class Attachments:
     def __getitem__(self, rows: Mask) -> Attachments:
         return Attachments(self.yard[rows], self.node[rows], self.metres[rows])
 
+    def on(self, track: Track) -> Attachments:
+        """Keep the places that still have track. A yard with none keeps its nearest place."""
+        kept = track.degree[self.node] > 0
+        kept[least_per_group(self.yard, ~kept, self.metres)] = True
+        return self[kept]
+
     def edges(self, track: Track, metres: Floats) -> tuple[Ints, Ints, Floats]:
         """Return u, v and length of a graph whose nodes are the yards and then the track's.
 

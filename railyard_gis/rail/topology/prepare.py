@@ -12,7 +12,7 @@ from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.sources.lines import Lines, matching
 from railyard_gis.rail.sources.reading import RailSource, as_lines, open_source
 from railyard_gis.rail.topology.repair import choose_tolerance, join_loose_ends
-from railyard_gis.rail.track import JOIN, Track
+from railyard_gis.rail.track import Track
 
 
 @dataclass(frozen=True)
@@ -27,7 +27,7 @@ class RepairedTrack:
 
     def dropped(self, final: Track) -> pd.DataFrame:
         """Tabulate what is missing from the track that was finally used."""
-        count, real = len(self.reasons), final.line != JOIN
+        count, real = len(self.reasons), final.line >= 0
         drawn = np.bincount(self.lines.line, self.lines.metres, count)
         kept = np.bincount(final.line[real], final.metres[real], count)
         table = pd.DataFrame({"reason": self.reasons.astype(str), "km": (drawn - kept) / 1000})
