@@ -19,6 +19,7 @@ from railyard_gis.maps.style import ColorBy, Labels
 from railyard_gis.result import tables, text
 from railyard_gis.result.folder import read
 from railyard_gis.result.record import ResultRecord
+from railyard_gis.result.track import result_track
 
 if TYPE_CHECKING:
     import folium
@@ -68,8 +69,20 @@ class Result:
 
     @property
     def costs(self) -> pd.Series:
-        """Car-hours a day of investment, accumulation, reclassification, car_km and fallback."""
+        """Car-hours a day by term.
+
+        The terms are investment, accumulation, reclassification, car_km, fallback and train_km.
+        """
         return pd.Series(self._record.costs, name="cost").rename_axis("term")
+
+    @property
+    def traffic(self) -> pd.Series:
+        """The totals of a day.
+
+        They are cars, services, trains, car_km and train_km, the trains' mean fill from 0 to 1,
+        and reclassifications_per_car.
+        """
+        return pd.Series(self._record.traffic, name="total")
 
     @property
     def lower_bound(self) -> float | None:
@@ -142,6 +155,15 @@ class Result:
     def services(self) -> gpd.GeoDataFrame:
         """Each service's cars, trains, tracks and km, and its line along the track."""
         return self._record.services.copy()
+
+    @property
+    def track(self) -> gpd.GeoDataFrame:
+        """Each stretch of track in use: its ``line``, ``km``, and ``cars`` and ``trains`` a day.
+
+        Stretches do not overlap, and count both directions together. The table is empty if the
+        yards have no coordinates.
+        """
+        return result_track(self._record).table
 
     @property
     def routing(self) -> pd.DataFrame:

@@ -1,5 +1,6 @@
 """The colours, wording and options that the map, the figure and the workbook share."""
 
+import math
 from typing import Literal, get_args
 
 import pandas as pd
@@ -9,6 +10,7 @@ from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.text import TERM_LABELS, percent
 
 Labels = Literal["name", "id", "none"]
+Background = Literal["countries", "land", "none"]
 ColorBy = Literal["highest", "capacity", "tracks"]
 
 # Each class is darker than the one before, so the order holds for every kind of colour vision.
@@ -42,6 +44,18 @@ def verdict(result: ResultRecord) -> str:
     if result.gap is None:
         return "Keeps every rule; how far it is from the optimum is not known."
     return f"Keeps every rule, and is within {percent(result.gap)} of the optimum."
+
+
+def rounded(value: float, digits: int = 3, *, signed: bool = False) -> str:
+    """Write a figure to `digits` significant digits, such as "121,000" or "0.42"."""
+    sign = "−" if value < 0 else "+" if signed and value > 0 else ""
+    if value == 0 or math.isnan(value):
+        return "0" if value == 0 else "unknown"
+    if math.isinf(value):
+        return f"{sign}∞"
+    decimals = digits - 1 - math.floor(math.log10(abs(value)))
+    text = f"{round(abs(value), decimals):,.{max(decimals, 0)}f}"
+    return sign + (text.rstrip("0").rstrip(".") if decimals > 0 else text)
 
 
 def yard_names(yards: pd.DataFrame) -> pd.Series:

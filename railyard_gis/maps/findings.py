@@ -1,0 +1,45 @@
+"""What a study found, as it hands that to its map, its brief and its GIS layers."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import pandas as pd
+
+from railyard_gis.result.record import ResultRecord
+from railyard_gis.result.track import TrackLoads, track_changes
+
+
+@dataclass(frozen=True, eq=False)
+class ComparisonFindings:
+    """Two results, the tables of their differences, and the verdict in the study's words."""
+
+    before: ResultRecord
+    after: ResultRecord
+    yards: pd.DataFrame
+    services: pd.DataFrame
+    #: One sentence that says what changes and how sure that is.
+    answer: str
+    verdict: Sequence[str]
+    warnings: Sequence[str]
+    conclusive: bool
+
+    @cached_property
+    def track(self) -> TrackLoads:
+        return track_changes(self.before, self.after)
+
+
+@dataclass(frozen=True, eq=False)
+class RankingFindings:
+    """A base result, and what each single decision would change in it."""
+
+    base: ResultRecord
+    #: One row for each ``yard`` and ``action``, with its ``change``, ``verdict`` and ``finding``.
+    rows: pd.DataFrame
+    #: For each row, the ``reclassified_change`` in cars a day at each ``other`` yard.
+    shifts: pd.DataFrame
+    #: For each row, the services whose cars change, with ``cars_before`` and ``cars_after``.
+    services: pd.DataFrame
+    #: One sentence that says what the ranking found and how sure that is.
+    answer: str
+    remarks: Sequence[str]
