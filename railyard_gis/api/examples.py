@@ -25,8 +25,9 @@ def load_example(name: str) -> Case:
     ----------
     name
         ``"paper"`` for the six yards of Zhao and Lin (2020) and ``"china"`` for a national
-        network, both on OpenStreetMap track with synthetic demand; ``"valley"`` for a small
-        synthetic railway.
+        network, both on OpenStreetMap track with synthetic demand; ``"germany"`` for hubs, feeders
+        and daily trains on Deutsche Bahn's track, also with synthetic demand; ``"valley"`` for a
+        small synthetic railway.
     """
     from railyard_gis.api.case import Case
     from railyard_gis.case import loading

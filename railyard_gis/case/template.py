@@ -24,6 +24,17 @@ from railyard_gis.io.sources import Source
 
 #: The means of the paper's yards, rounded.
 TYPICAL = {"accumulation_hours": 11.3, "reclass_hours": 4.1}
+#: The settings that a new case starts with. docs/parameters.md gives the reason for each.
+STYLES: dict[str, dict[str, Any]] = {
+    "dense": {"car_km_hours": 0.02},
+    "hubs": {
+        "next_yard": "any",
+        "train_cars": 30,
+        "min_trains": 1,
+        "car_km_hours": 0.02,
+        "train_km_hours": 3,
+    },
+}
 
 
 def write_template(

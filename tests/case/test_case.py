@@ -18,7 +18,6 @@ from railyard_gis.case.arrays import (
     choose_model,
     fingerprint,
     to_problem,
-    train_cars,
 )
 
 
@@ -95,7 +94,7 @@ def test_options_follow_the_rules_of_the_model():
     assert options.is_open[y4].tolist() == [False, True, True, True]
     assert options.tracks[y4].tolist() == [0, 20, 15, 25]
     assert options.tracks[-1] == np.inf
-    assert train_cars(case._record)[:2, 1:4].tolist() == [[40, 30, 40], [50, 50, 50]]
+    assert problem.train_cars[:2, 1:4].tolist() == [[40, 30, 40], [50, 50, 50]]
     assert (problem.accumulation_hours[0], problem.train_cars[0, 2]) == (11, 30)
     assert np.argwhere(problem.required).tolist() == [[0, 1]]
 
