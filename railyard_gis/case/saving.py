@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -21,8 +21,13 @@ ROUTED_NETWORK = f"network{ROUTED_SUFFIX}"
 MAX_COPIED_BYTES = 100_000_000
 
 
-def save(case: CaseRecord, folder: Path, overwrite: bool) -> None:
-    """Write a folder from which `loading.load` gives the same case."""
+def save(
+    case: CaseRecord, folder: Path, overwrite: bool, add_files: Callable[[Path], None] | None = None
+) -> None:
+    """Write a folder from which `loading.load` gives the same case.
+
+    `add_files` is called with the draft of the folder, to write further files into it.
+    """
     tables = {
         "yards": pd.DataFrame(case.yards.drop(columns="geometry")).reset_index(),
         "demand": case.demand,
@@ -45,6 +50,8 @@ def save(case: CaseRecord, folder: Path, overwrite: bool) -> None:
             **_write_rail(case.routes, scratch, folder),
         }
         (scratch / SETTINGS_FILE).write_text(to_toml(entries), "utf-8")
+        if add_files is not None:
+            add_files(scratch)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

@@ -4,22 +4,24 @@ import csv
 import io
 import re
 from collections import Counter
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from itertools import islice
-from pathlib import Path
 
 import numpy as np
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.decoding import decode
 from railyard_gis.io.grid import Grid, cells_of, check_size
+from railyard_gis.io.limits import MAX_CELL_CHARACTERS
 
 DELIMITERS = "\t;,|"
+#: The commas in a geometry that is written as WKT or GeoJSON separate no cells.
+COORDINATES = re.compile(r"\([-\d., ]+\)|\[[-\d.][-\d., ]*\](?:, ?)?")
 
 
-def read_delimited(path: Path, encoding: str | None) -> Grid:
+def read_delimited(data: bytes, label: str, encoding: str | None) -> Grid:
     """Read a text file, numbering its rows as a spreadsheet does."""
-    label, data = str(path), path.read_bytes()
     check_size(label, data.count(b"\n"), 1)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"SQLite format")):
         raise InputError(
@@ -37,8 +39,10 @@ def read_delimited(path: Path, encoding: str | None) -> Grid:
         delimiter, text = declared[1], text[declared.end() :]
     else:
         delimiter = _find_delimiter(text)
-    check_size(label, 1, text.count(delimiter) // (text.count("\n") + text.count("\r") + 1))
-    records = _split(text, delimiter, label)
+    lines = text.count("\n") + text.count("\r") + 1
+    check_size(label, 1, COORDINATES.sub("", text).count(delimiter) // lines)
+    with _long_cells():
+        records = _split(text, delimiter, label)
     return Grid(
         label,
         cells_of(records, label),
@@ -47,6 +51,16 @@ def read_delimited(path: Path, encoding: str | None) -> Grid:
         widths=np.fromiter(map(len, records), np.int64, len(records)),
         decimal="." if delimiter == "," else None,
     )
+
+
+@contextmanager
+def _long_cells() -> Iterator[None]:
+    """Let a cell hold a long line's geometry, which exceeds the csv module's usual limit."""
+    usual = csv.field_size_limit(MAX_CELL_CHARACTERS)
+    try:
+        yield
+    finally:
+        csv.field_size_limit(usual)
 
 
 def _split(text: str, delimiter: str, label: str) -> list[tuple[str, ...]]:
@@ -69,10 +83,11 @@ def _split(text: str, delimiter: str, label: str) -> list[tuple[str, ...]]:
 
 def _find_delimiter(text: str) -> str:
     """Take the delimiter that cuts the first rows into the largest regular table."""
+    sample = COORDINATES.sub("", text[:MAX_CELL_CHARACTERS])[:200_000]
 
     def regularity(delimiter: str) -> int:
         rows: list[list[str]] = []
-        reader = csv.reader(io.StringIO(text[:200_000], newline=""), delimiter=delimiter)
+        reader = csv.reader(io.StringIO(sample, newline=""), delimiter=delimiter)
         with suppress(csv.Error):
             rows.extend(islice((row for row in reader if len(row) > 1), 60))
         if not rows:

@@ -9,7 +9,7 @@ from functools import cache
 import numpy as np
 
 from railyard_gis.io.faults import Faults, closest, listed, quoted
-from railyard_gis.io.grid import Grid, as_text
+from railyard_gis.io.grid import Cells, Grid, as_text, as_texts
 from railyard_gis.io.schema import Column, Table, fold
 
 logger = logging.getLogger(__name__)
@@ -17,6 +17,9 @@ logger = logging.getLogger(__name__)
 ROWS_SEARCHED = 40
 SHAPEFILE_NAME_LENGTH = 10
 WITH_UNIT = re.compile(r"(.+?)\s*(?:[(\[（【](.*)[)\]）】]|,\s*(.+))", re.DOTALL)
+#: Overpass and data portals begin the names of the columns that they add with one of these.
+EXPORTERS_MARKS = ("@", "_", ":")
+BOTH_COORDINATES = re.compile("lat(itude)?(lon|lng)|(lon|long|lng|longitude)lat|xy$|yx$")
 
 
 def candidate_rows(grid: Grid) -> list[int]:
@@ -71,7 +74,7 @@ def match_columns(headers: Sequence[str], schema: Table) -> dict[str, list[int]]
 
 
 def choose_columns(
-    headers: Sequence[str], schema: Table, where: str, faults: Faults
+    headers: Sequence[str], body: Cells, schema: Table, where: str, faults: Faults
 ) -> dict[str, int]:
     """Return each column's position, and report missing, doubled and misspelt headers."""
     matches = match_columns(headers, schema)
@@ -79,7 +82,12 @@ def choose_columns(
     spare = [text for at, text in enumerate(headers) if text and at not in chosen.values()]
     for column in schema.columns:
         if column.name in matches:
-            _check_match(column, [headers[at] for at in matches[column.name]], where, faults)
+            first, *others = matches[column.name]
+            # A column that only repeats the chosen one leaves no doubt.
+            others = [
+                at for at in others if (as_texts(body[:, at]) != as_texts(body[:, first])).any()
+            ]
+            _check_match(column, [headers[at] for at in (first, *others)], where, faults)
         elif column.required and column is schema.columns[0] and headers[:1] == [""]:
             chosen[column.name] = 0  # An index that pandas or R wrote without a name.
         elif column.required and "name" in column.synonyms and "name" in chosen:
@@ -89,15 +97,15 @@ def choose_columns(
     return chosen
 
 
-def _ranks(headers: Sequence[str], column: Column) -> dict[int, int]:
+def _ranks(headers: Sequence[str], column: Column) -> dict[int, float]:
     """Rank the headers that could mean `column`: 0 for its own name, more for a synonym."""
     rank_of, cut = _spellings((column.name, *column.synonyms), column.units)
-    ranks = {}
+    ranks: dict[int, float] = {}
     for position, header in enumerate(headers):
         key, with_unit = fold(header), WITH_UNIT.fullmatch(header[:200])
         if key in rank_of:
-            ranks[position] = rank_of[key]
-        elif with_unit and fold(with_unit[1]) in rank_of:
+            ranks[position] = rank_of[key] + (0.5 if header.startswith(EXPORTERS_MARKS) else 0)
+        elif with_unit and fold(with_unit[1]) in rank_of and not BOTH_COORDINATES.match(key):
             ranks[position] = 1000 + rank_of[fold(with_unit[1])]
         elif len(header) == SHAPEFILE_NAME_LENGTH and key in cut:
             ranks[position] = 2000
@@ -121,7 +129,8 @@ def _check_match(column: Column, found: list[str], where: str, faults: Faults) -
     rivals = [
         other
         for other in others
-        if fold(other) == fold(first) or (column.kind == "number" and not is_exact)
+        if (fold(other) == fold(first) and not _is_added(other, first))
+        or (column.kind == "number" and not is_exact)
     ]
     if rivals:
         faults.append(
@@ -136,6 +145,10 @@ def _check_match(column: Column, found: list[str], where: str, faults: Faults) -
                 f"{where}: column {quoted(first)} may be in another unit than "
                 f"{column.hint or column.name}; convert it if so, and name it {column.name}"
             )
+
+
+def _is_added(header: str, chosen: str) -> bool:
+    return header.startswith(EXPORTERS_MARKS) and header != chosen
 
 
 def _check_absent(

@@ -8,6 +8,7 @@ MAX_LINKS = 500_000
 MAX_ROWS = 2_500_000
 MAX_COLUMNS = 2_000
 MAX_CELLS = 25_000_000
+MAX_CELL_CHARACTERS = 10_000_000
 #: Of one table file, and of a workbook once it is unpacked.
 MAX_BYTES = 300_000_000
 #: Above this, sums of costs lose the precision that a proof of optimality needs.

@@ -14,14 +14,21 @@ import shapely
 from railyard_gis.errors import InputError
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults, listed
-from railyard_gis.io.schema import LAT, LON, NAME, YARD, Table, fold
+from railyard_gis.io.geometry_text import find_geometry
+from railyard_gis.io.schema import LAT, LON, NAME, YARD, Table
 from railyard_gis.io.sources import Sheet, Source, TableSource
 
 logger = logging.getLogger(__name__)
 
 Crs = str | int | pyproj.CRS | None
 WGS84 = "EPSG:4326"
-HOW_TO_SET = 'crs = "EPSG:CODE" in case.toml, --crs or crs='
+#: How the reference system is named, for each kind of table.
+HOW_TO_SET = {
+    "yards": 'crs = "EPSG:CODE" in case.toml, --yards-crs EPSG:CODE or crs=',
+    "stations": "--stations-crs EPSG:CODE or stations_crs=",
+    "points": 'crs="EPSG:CODE"',
+}
+LINES = [1, 5]  # shapely's ids of LineString and MultiLineString
 POINT_OR_AREA = [0, 3, 4, 6]  # shapely's ids of Point, Polygon and their multi-part forms
 
 
@@ -39,7 +46,8 @@ def read_points(
     ----------
     source
         Any file that `read_table` takes, or a (Geo)DataFrame. A table needs columns such as
-        ``lon`` and ``lat``, ``x`` and ``y``, or ``WKT``. An area is replaced by a point in it.
+        ``lon`` and ``lat``, ``x`` and ``y``, or one column of WKT, GeoJSON or "lat, lon". An
+        area is replaced by a point in it.
     crs
         The reference system of coordinates that do not state one; degrees by default.
     encoding, decimal, sheet
@@ -91,13 +99,13 @@ def read_located(
     schema = replace(schema, columns=(*schema.columns, *missing))
     table = tables.read(source, schema, encoding=encoding, decimal=decimal, ids=ids, faults=found)
     attrs, given_crs = table.attrs, _parse_crs(crs)
-    name = _geometry_column(table)
+    name, shapes, own_crs = _geometries(table, found)
     if name is None:
-        x, y, own_crs = table["lon"].to_numpy(), table["lat"].to_numpy(), None
+        x, y = table["lon"].to_numpy(), table["lat"].to_numpy()
         _check_pairs(table, found)
     else:
-        x, y, own_crs = _coordinates(table, name, found)
-    lon, lat = _to_degrees(table, x, y, own_crs or given_crs, found)
+        x, y = _coordinates(table, shapes, found)
+    lon, lat = _to_degrees(table, x, y, own_crs or given_crs, HOW_TO_SET[schema.name], found)
     if name is not None:
         _warn_of_stale_columns(table, lon, lat)
         table = table.drop(columns=name)
@@ -117,6 +125,32 @@ def read_located(
     points = gpd.GeoDataFrame(table, geometry=gpd.array.from_shapely(geometry, crs=WGS84))
     points.attrs = attrs
     return points
+
+
+def read_shapes(source: Source, encoding: str | None = None) -> gpd.GeoDataFrame:
+    """Read a table that has geometries as text in one column. Lines are preferred.
+
+    The reference system is the one that the text states, or degrees if all coordinates fit them,
+    or else None.
+    """
+    table = tables.read(source, Table("lines", (NAME,)), encoding=encoding)
+    text = find_geometry(table, LINES)
+    if text is None:
+        raise InputError(
+            f"{table.attrs['source']}: has no geometry; give a layer, or a table with a column "
+            "of WKT or GeoJSON"
+        )
+    faults = Faults()
+    cause = "is not a geometry; a spreadsheet cuts long cells, so export the file again"
+    faults.add_rows(table, text.unreadable, text.column, cause)
+    faults.raise_any()
+    in_degrees = (abs(shapely.get_coordinates(text.shapes)) <= (180, 90)).all()
+    headers = table.attrs["headers"]
+    unused = [text.column, "geometry", *([] if headers else ["name"])]
+    fields = table.drop(columns=unused, errors="ignore").rename(columns=headers)
+    fields.attrs = {}
+    crs = _parse_crs(text.srid) or (WGS84 if in_degrees else None)
+    return gpd.GeoDataFrame(fields.reset_index(drop=True), geometry=text.shapes, crs=crs)
 
 
 def require_coordinates(points: gpd.GeoDataFrame) -> None:
@@ -148,26 +182,28 @@ def _parse_crs(crs: Crs) -> pyproj.CRS | None:
         raise InputError(f"unknown crs {crs!r}; give a code such as EPSG:25832") from None
 
 
-def _geometry_column(table: pd.DataFrame) -> str | None:
-    """Return the column of geometries, or of their text if there are no coordinates."""
-    shapes = [name for name, dtype in table.dtypes.items() if dtype.name == "geometry"]
-    if shapes:
-        return "geometry" if "geometry" in shapes else str(shapes[0])
-    texts = [name for name in table.columns if fold(name) in ("wkt", "geometry", "geom", "thegeom")]
-    return texts[0] if texts and table["lon"].isna().all() else None
+def _geometries(
+    table: pd.DataFrame, faults: Faults
+) -> tuple[str | None, np.ndarray, pyproj.CRS | None]:
+    """Return the column of geometries, or of their text if there are no coordinates, as read."""
+    names = [name for name, dtype in table.dtypes.items() if dtype.name == "geometry"]
+    if names:
+        name = "geometry" if "geometry" in names else str(names[0])
+        shapes = table[name].to_numpy()
+        is_drawn = (shapely.is_geometry(shapes) & ~shapely.is_empty(shapes)).any()
+        return name, shapes, table[name].array.crs if is_drawn else None
+    text = find_geometry(table, POINT_OR_AREA) if table["lon"].isna().all() else None
+    if text is None:
+        return None, np.empty(0, object), None
+    faults.add_rows(
+        table, text.unreadable, text.column, "is not a geometry; write it as POINT (lon lat)"
+    )
+    return text.column, text.shapes, _parse_crs(text.srid)
 
 
 def _coordinates(
-    table: pd.DataFrame, name: str, faults: Faults
-) -> tuple[np.ndarray, np.ndarray, pyproj.CRS | None]:
-    column = table[name]
-    if column.dtype.name == "geometry":
-        shapes, crs = column.to_numpy(), column.array.crs
-    else:
-        texts = column.fillna("").astype(str).to_numpy(dtype=object)
-        shapes, crs = shapely.from_wkt(texts, on_invalid="ignore"), None
-        unreadable = shapely.is_missing(shapes) & (texts != "")
-        faults.add_rows(table, unreadable, name, "is not a geometry; write it as POINT (lon lat)")
+    table: pd.DataFrame, shapes: np.ndarray, faults: Faults
+) -> tuple[np.ndarray, np.ndarray]:
     shapes = np.where(shapely.is_empty(shapes), None, shapes)
     absent = shapely.is_missing(shapes)
     faults.add_rows(
@@ -179,12 +215,17 @@ def _coordinates(
     points = shapely.point_on_surface(shapes)
     points = np.where(shapely.is_empty(points), None, points)
     if absent.all():
-        return table["lon"].to_numpy(), table["lat"].to_numpy(), None
-    return shapely.get_x(points), shapely.get_y(points), crs
+        return table["lon"].to_numpy(), table["lat"].to_numpy()
+    return shapely.get_x(points), shapely.get_y(points)
 
 
 def _to_degrees(
-    table: pd.DataFrame, x: np.ndarray, y: np.ndarray, crs: pyproj.CRS | None, faults: Faults
+    table: pd.DataFrame,
+    x: np.ndarray,
+    y: np.ndarray,
+    crs: pyproj.CRS | None,
+    how_to_set: str,
+    faults: Faults,
 ) -> tuple[np.ndarray, np.ndarray]:
     at_zero, away = (x == 0) & (y == 0), np.hypot(x, y)
     if (away > 0).any() and away[away > 0].min() > 20:
@@ -221,7 +262,7 @@ def _to_degrees(
         "lon",
         lambda row: (
             f"({row['lon']:.10g}, {row['lat']:.10g}) is not a longitude and latitude; "
-            f"correct it, or name the reference system ({HOW_TO_SET})"
+            f"correct it, or name the reference system ({how_to_set})"
         ),
     )
     usable = given & ~outside

@@ -2,6 +2,8 @@
 
 import logging
 import os
+import zipfile
+import zlib
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
@@ -14,6 +16,7 @@ from railyard_gis.io.decoding import check_encoding, guess_code_page
 from railyard_gis.io.delimited import read_delimited
 from railyard_gis.io.faults import listed
 from railyard_gis.io.grid import Grid, as_text, check_size, tidy
+from railyard_gis.io.layers import Layer, holds_text_table, layers_in, zipped_tables
 from railyard_gis.io.limits import MAX_BYTES, MAX_ROWS, TooLargeError
 from railyard_gis.io.schema import Table, fold
 from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
@@ -54,12 +57,23 @@ def read_grid(
         return _choose(path, "sheet", names, schema, lambda name: read_sheet(path, name), fits)
     if suffix in PARQUET_SUFFIXES:
         return _frame_grid(_as_frame(_read_parquet(path), schema), str(path))
-    if suffix in LAYER_SUFFIXES:
-        names = [part] if part else _layer_names(path)
+    if suffix == ".zip" and holds_text_table(path):
+        names = [part] if part else zipped_tables(path)
         return _choose(
-            path, "layer", names, schema, lambda name: _read_layer(path, name, encoding), fits
+            path, "file", names, schema, lambda name: _read_zipped(path, name, encoding), fits
         )
-    return read_delimited(path, encoding)
+    if suffix in LAYER_SUFFIXES:
+        with layers_in(path) as layers:
+            named = _by_name(layers, part, path)
+            return _choose(
+                path,
+                "layer",
+                list(named),
+                schema,
+                lambda name: _read_layer(named[name], str(path), encoding),
+                fits,
+            )
+    return read_delimited(path.read_bytes(), str(path), encoding)
 
 
 def _check_file(path: Path) -> None:
@@ -68,9 +82,14 @@ def _check_file(path: Path) -> None:
         raise InputError(f"{path}: {cause}; give the path of a table or layer")
     if path.suffix.lower() in OLD_WORKBOOK_SUFFIXES:
         raise InputError(f"{path}: {path.suffix} files are not read; save it as xlsx or CSV")
-    if path.suffix.lower() not in LAYER_SUFFIXES and path.stat().st_size > MAX_BYTES:
+    if path.suffix.lower() not in LAYER_SUFFIXES:
+        _check_bytes(str(path), path.stat().st_size)
+
+
+def _check_bytes(label: str, size: int) -> None:
+    if size > MAX_BYTES:
         raise TooLargeError(
-            f"{path}: larger than {MAX_BYTES // 10**6} MB, which is the limit; "
+            f"{label}: larger than {MAX_BYTES // 10**6} MB, which is the limit; "
             "sum or select the data first"
         )
 
@@ -84,7 +103,7 @@ def _choose(
     fits: Callable[[Grid], bool],
 ) -> Grid:
     """Take the only part, the one named like the table, or the only one that fits it."""
-    named = [name for name in names if fold(name) == fold(schema.name)]
+    named = [name for name in names if fold(schema.name) in (fold(name), fold(Path(name).stem))]
     if len(named or names) == 1:
         return read((named or names)[0])
     grids = {name: grid for name in names if (grid := read(name)).filled.any()}
@@ -156,37 +175,49 @@ def _read_parquet(path: Path) -> pd.DataFrame:
         raise InputError(f"{path}: not a readable Parquet file ({error}); save it again") from error
 
 
-def _layer_names(path: Path) -> list[str]:
-    import pyogrio
-
+def _read_zipped(path: Path, name: str, encoding: str | None) -> Grid:
+    label = f"{path}, file {name}"
     try:
-        layers = pyogrio.list_layers(path)
-    except RuntimeError as error:
-        raise InputError(f"{path}: not a readable layer ({error}); export it again") from error
-    not_lines = [name for name, shape in layers if "Line" not in (shape or "")]
-    return not_lines or [name for name, _ in layers]
+        with zipfile.ZipFile(path) as archive:
+            _check_bytes(label, archive.getinfo(name).file_size)
+            data = archive.read(name)
+    except (KeyError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{label}: cannot be unpacked ({error}); give the file itself") from error
+    return read_delimited(data, label, encoding)
 
 
-def _read_layer(path: Path, name: str, encoding: str | None) -> Grid:
+def _by_name(layers: list[Layer], wanted: str | None, path: Path) -> dict[str, Layer]:
+    """Return the layer that is wanted, or else those that are not of lines, if there are any."""
+    names = [layer.name for layer in layers]
+    if wanted and wanted not in names:
+        raise InputError(f"{path}: no layer {wanted!r}; it has {listed(names)}")
+    if wanted:
+        layers = [layer for layer in layers if layer.name == wanted]
+    layers = [layer for layer in layers if "Line" not in (layer.geometry_type or "")] or layers
+    # The files in a zip may give their layers the same name.
+    return {
+        layer.name if names.count(layer.name) == 1 else layer.source.split(path.name)[-1]: layer
+        for layer in layers
+    }
+
+
+def _read_layer(layer: Layer, label: str, encoding: str | None) -> Grid:
     import pyogrio
 
     def read(code_page: str | None) -> pd.DataFrame:
-        return pyogrio.read_dataframe(path, layer=name, encoding=code_page, max_features=limit)
+        return pyogrio.read_dataframe(
+            layer.source, layer=layer.name, encoding=code_page, max_features=MAX_ROWS + 1
+        )
 
-    limit = MAX_ROWS + 1
     try:
-        if path.suffix.lower() != ".shp" or _declares_code_page(path):
-            return _frame_grid(read(None), str(path))
+        if layer.states_encoding:
+            return _frame_grid(read(None), label)
         # Latin-1 keeps every byte, so the same guess as for a text file can be made.
         frame = read("ISO-8859-1")
         texts = [*frame.columns, *frame.to_numpy().ravel()]
         data = "\n".join(text for text in texts if isinstance(text, str)).encode("latin-1")
         if data.decode("utf-8", "ignore").encode() == data:
-            return _frame_grid(read("UTF-8"), str(path))
-        return _frame_grid(read(encoding or guess_code_page(data, str(path))), str(path))
+            return _frame_grid(read("UTF-8"), label)
+        return _frame_grid(read(encoding or guess_code_page(data, label)), label)
     except (RuntimeError, UnicodeError) as error:
-        raise InputError(f"{path}: not a readable layer ({error}); export it again") from error
-
-
-def _declares_code_page(shapefile: Path) -> bool:
-    return any(shapefile.with_suffix(suffix).exists() for suffix in (".cpg", ".CPG"))
+        raise InputError(f"{label}: not a readable layer ({error}); export it again") from error

@@ -148,7 +148,7 @@ def _read_list(
     headers = headers_at(grid, header)
     where = grid.label if grid.typed is not None else f"{grid.label}, row {grid.rows[header]}"
     header_faults = Faults()
-    positions = choose_columns(headers, schema, where, header_faults)
+    positions = choose_columns(headers, grid.cells[header + 1 :], schema, where, header_faults)
     if any(column.required and column.name not in positions for column in schema.columns):
         header_faults.raise_any()
     faults.extend(header_faults)
@@ -177,7 +177,9 @@ def _read_list(
         "headers": {name: headers[at] or name for name, at in positions.items()},
     }
     table = convert(cells, schema, grid, decimal, faults)
-    carried = _carry(cells, guessed, grid, rows, others, decimal, faults)
+    # Doubts about other columns count only if there is no schema, as they are then the data.
+    doubts = Faults() if schema.columns else faults
+    carried = _carry(cells, guessed, grid, rows, others, decimal, doubts)
     table = pd.concat([table, carried], axis=1)
     table.attrs = cells.attrs
     return table
@@ -235,8 +237,7 @@ def _carry(
         return pd.DataFrame(kept, index=cells.index)
     doubts = Faults()
     table = convert(cells, Table("", tuple(guessed)), grid, decimal, doubts)
-    if not cells.attrs["headers"]:  # With no schema, these columns are the data itself.
-        faults.extend(doubts)
+    faults.extend(doubts)
     columns: dict[str, Any] = {}
     for column in guessed:
         values, raw = table[column.name], cells[column.name]

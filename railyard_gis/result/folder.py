@@ -11,10 +11,10 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import xarray as xr
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import check_target, write_csv
+from railyard_gis.io.netcdf import read_netcdf, write_netcdf
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result import tables
 from railyard_gis.result.geopackage import write_layers
@@ -36,7 +36,7 @@ def write_data(result: ResultRecord, draft: Path, folder: str | os.PathLike[str]
     write_json(result.to_json(), draft / SUMMARY)
     _write_tables(result, draft)
     try:
-        _write_arrays(result.data, draft / ARRAYS)
+        write_netcdf(result.data, draft / ARRAYS)
         write_layers(result, draft / "result.gpkg")
     except RuntimeError as error:  # How netCDF and GDAL report a full disk.
         message = f"cannot be written ({error}); is the disk full?"
@@ -61,11 +61,7 @@ def read(folder: Path) -> ResultRecord:
     """Read a saved result."""
     summary = read_summary(folder)
     try:
-        data = xr.load_dataset(folder / ARRAYS, engine="netcdf4", decode_timedelta=False)
-        # Loaded strings have a fixed width, and would be cut when joined or assigned.
-        texts = {k: v.astype(object) for k, v in data.variables.items() if v.dtype.kind in "UT"}
-        data = data.assign(texts).drop_encoding()
-        data = migrate_arrays(data)
+        data = migrate_arrays(read_netcdf(folder / ARRAYS))
         tables.yards(data)
     except (OSError, KeyError, ValueError, RuntimeError) as error:
         raise _damaged(folder / ARRAYS, getattr(error, "strerror", None) or str(error)) from error
@@ -118,9 +114,3 @@ def _write_tables(result: ResultRecord, draft: Path) -> None:
     write_csv(tables.distances(data), draft / "distances.csv")
     if result.status == "broken":
         write_table(tables.violations(result.violations), draft / "violations.csv")
-
-
-def _write_arrays(data: xr.Dataset, path: Path) -> None:
-    matrices = [name for name, values in data.items() if values.ndim == 2]
-    encoding = {name: {"zlib": True, "complevel": 1} for name in matrices}
-    data.to_netcdf(path, engine="netcdf4", encoding=encoding)
