@@ -47,6 +47,19 @@ def most_open(problem: Problem) -> Ints:
     return order[np.searchsorted(options.yard, np.arange(problem.size))]
 
 
+def within_budget(problem: Problem) -> Ints:
+    """Return `most_open`, with the largest savings made until the budget is kept, if it can be."""
+    options, option = problem.options, most_open(problem)
+    order = np.lexsort((options.cost, ~usable_options(problem), options.yard))
+    cheapest = order[np.searchsorted(options.yard, np.arange(problem.size))]
+    saving = options.cost[option] - options.cost[cheapest]
+    largest_first = np.argsort(-saving, kind="stable")
+    before = options.cost[option].sum() - (np.cumsum(saving[largest_first]) - saving[largest_first])
+    changed = largest_first[(before > problem.budget) & (saving[largest_first] > 0)]
+    option[changed] = cheapest[changed]
+    return option
+
+
 def offsets(counts: NDArray[np.integer]) -> Ints:
     """Where each run starts, and the last one ends, if runs of these lengths are joined."""
     return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])

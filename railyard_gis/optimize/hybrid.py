@@ -73,7 +73,8 @@ class Hybrid:
         bound = yield from relaxation.improve(clock, first, share=0.15, post=True)
         self._keep_multipliers(relaxation)
         has_chosen_sites = False
-        if has_sites and bound < np.inf:
+        # With any next yard, the search chooses the sites from the relaxed solution of the root.
+        if has_sites and bound < np.inf and not state.problem.any_next_yard:
             has_chosen_sites = yield from choose_sites(relaxation, clock, 0.35)
         if bound < np.inf and not has_chosen_sites:
             yield relaxation.relaxed_solution(bound)

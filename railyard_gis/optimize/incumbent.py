@@ -44,6 +44,8 @@ class RelaxedSolution:
         Car-hours a day by which each service's cost exceeds what its cars would pay.
     option
         The option that each yard took most often.
+    option_share
+        How much of the time each option was taken, from 0 to 1.
     capacity_multiplier
         Hours that one more car of capacity would save at each yard.
     value
@@ -53,6 +55,7 @@ class RelaxedSolution:
     service_share: Floats
     reduced_cost: Floats
     option: Ints
+    option_share: Floats
     capacity_multiplier: Floats
     value: float
 

@@ -18,7 +18,6 @@ from railyard_gis.optimize.compiled import kernel, routine
 
 #: The bound is a difference of large sums. This share of them covers their rounding errors.
 ROUNDING = 1e-11
-KINK_STEP = 1.0
 
 
 @routine
@@ -36,7 +35,7 @@ def _move_kink_multipliers(dual: Dual, step: float, memory: float) -> None:
         push = max(service.runs - service.cars / service.places, -1.0)
         service.cars = 0.0
         if push != 0 or abs(dual.momentum[first + index]) > 1e-10:
-            moved = move_multiplier(dual, first + index, push, KINK_STEP * step, memory, 0.0)
+            moved = move_multiplier(dual, first + index, push, step, memory, 0.0)
             dual.multipliers[first + index] = min(moved, service.per_empty_place)
         multiplier = min(np.float64(dual.multipliers[first + index]), service.per_empty_place)
         service.hours = service.fixed + multiplier * service.places

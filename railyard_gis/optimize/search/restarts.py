@@ -9,10 +9,11 @@ import numpy as np
 
 from railyard_gis.model.problem import NONE, Flags, Ints, Problem, Solution
 from railyard_gis.model.yards import usable_options, yards_with
-from railyard_gis.optimize.arcs import SORTING, most_open, roles
+from railyard_gis.optimize.arcs import SORTING, most_open, roles, within_budget
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.incumbent import RelaxedSolution, SolveState
 from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
+from railyard_gis.optimize.search.location import LocationSearch, advice_for
 from railyard_gis.optimize.workers import Clock, Worker
 
 #: Epochs of the first anneal, of one that tries a choice of roles, and of the longest.
@@ -42,6 +43,9 @@ class Search:
         self._rng = np.random.default_rng(seed)
         self._batch = int(np.clip(STEP_PAIRS // self._problem.size**2, 1, 10))
         self._longest = int(np.clip(self._problem.size**2, TRIAL, LONGEST))
+        if self._problem.any_next_yard:
+            # With few services, many short anneals do better than a few long ones.
+            self._longest = TRIAL
         #: For each choice of roles that was tried, the violation and cost reached.
         self._trials: dict[bytes, tuple[float, float]] = {}
         self._repaired: dict[bytes, RelaxedSolution] = {}
@@ -49,6 +53,9 @@ class Search:
         has_role = [yards_with(self._problem, usable & (self._role == role)) for role in range(3)]
         self._optional = np.sum(has_role, axis=0) > 1
         self._epoch_time = 0.0  # Clock units per epoch.
+        self._location = None
+        if self._problem.any_next_yard and self._optional.any():
+            self._location = LocationSearch(self._problem, self._rng)
 
     def begin(self, start: Solution | None) -> Worker:
         """Find a first solution, from `start` if there is one."""
@@ -56,15 +63,14 @@ class Search:
             option = nearest_usable(self._problem, start.option)
             yield from self._anneal(FIRST, option, start.next_yard, heat=0.0, share=0.1)
         else:
-            yield from self._anneal(FIRST, most_open(self._problem), share=0.1)
+            yield from self._anneal(FIRST, within_budget(self._problem), share=0.1)
 
     def improve(self, share: float = 1.0, *, first: int = TRIAL) -> Worker:
         """Anneal until `share` of the clock is used or nothing improves any more."""
         clock, state = self._clock, self._state
         stop_at, epochs, idle = clock.left * (1 - share), first, 0
-        while clock.left - stop_at > FIRST * self._epoch_time and idle < min(
-            PATIENCE, 6 * self._problem.size
-        ):
+        patience = min(PATIENCE, 6 * self._problem.size)
+        while clock.left - stop_at > FIRST * self._epoch_time and idle < patience:
             before, available = state.incumbent, 1 - stop_at / clock.left
             if not state.relaxed_solutions:
                 yield from self._anneal(2 * FIRST, most_open(self._problem), share=available / 8)
@@ -77,6 +83,9 @@ class Search:
                 or self._problem.size <= FEW_YARDS
             ):
                 yield from self._vary_sites(available / 8)
+
+            if self._location is not None:
+                yield from self._walk(self._location, stop_at + (clock.left - stop_at) / 10)
 
             # An anneal too near the end to be followed by another takes all the time.
             room = (clock.left - stop_at) / max(self._epoch_time, 1e-12)
@@ -106,6 +115,22 @@ class Search:
             yield from self._anneal(epochs, option, share=share / 3)
             yield from self._vary_sites(share / 6)
 
+    def _walk(self, location: LocationSearch, stop_at: float) -> Worker:
+        """Try other plans, from the best so far, until the walk or the clock ends."""
+        walk = location.walk(
+            self._best_relaxed().option,
+            self._root(),
+            lambda epochs, advice: self._anneal(epochs, advice.option, None, advice),
+        )
+        for report in walk:
+            yield report
+            if self._clock.left < stop_at:
+                return
+
+    def _root(self) -> RelaxedSolution:
+        """The relaxed solution with no choice fixed, which is the one of least value."""
+        return min(self._state.relaxed_solutions.values(), key=lambda relaxed: relaxed.value)
+
     def _cycle(self, epochs: float, share: float, *, may_reheat: bool) -> Worker:
         """Anneal afresh from the best relaxed solution, or reheat the incumbent."""
         relaxed, best = self._best_relaxed(), self._state.incumbent
@@ -125,9 +150,9 @@ class Search:
 
     def _try_sites(self, relaxed: RelaxedSolution, share: float) -> Worker:
         """Anneal the relaxation's choice of roles, and open more while it breaks limits."""
-        problem = self._problem
+        problem, epochs = self._problem, TRIAL if self._location is None else FIRST
         for _ in range(REPAIRS + 1):
-            attempt = yield from self._anneal(TRIAL, relaxed.option, None, relaxed, share=share)
+            attempt = yield from self._anneal(epochs, relaxed.option, None, relaxed, share=share)
             score = (np.inf, np.inf) if attempt is None else (attempt.violation, attempt.cost)
             self._trials[self._state.sites(relaxed.option)] = score
             shut = self._optional & (self._role[relaxed.option] != SORTING)
@@ -213,11 +238,15 @@ class Search:
         relaxed = min(untried, key=lambda relaxed: relaxed.value)
         if all(violation > 0 for violation, _ in self._trials.values()):
             return relaxed
+        if self._location is not None:
+            return relaxed if relaxed.value < self._state.cost else None
         rival = self._best_relaxed().value
         return relaxed if relaxed.value < rival + 0.2 * (self._state.cost - rival) else None
 
     def _best_relaxed(self) -> RelaxedSolution:
         """Rank by both the relaxation, which is optimistic, and the trial, which is noisy."""
+        if self._location is not None and self._state.incumbent is not None:
+            return advice_for(self._state.incumbent.solution.option, self._root())
         relaxed_solutions = self._relaxed_solutions()
         ranks = {
             key: (lack, cost + relaxed_solutions[key].value)
