@@ -67,7 +67,7 @@ def solve(
     left = options.time_limit - other_seconds - (time.monotonic() - started)
     shortened = replace(options, time_limit=max(left, min(LEAST_SECONDS, options.time_limit / 2)))
     outcome = methods.solve(problem, shortened, start=warm_start, progress=progress)
-    return _conclude(case, model, problem, outcome, _run(problem, options, outcome, started), [])
+    return conclude(case, model, problem, outcome, _run(problem, options, outcome, started), [])
 
 
 def build_model(case: CaseRecord, model: str | None) -> linopy.Model:
@@ -97,16 +97,16 @@ def solve_model(
     problem = to_problem(case, model)
     outcome = methods.solve_milp(problem, milp, options, progress=progress)
     notes = ["The status and the bound hold under any constraints that were added to the model."]
-    return _conclude(case, model, problem, outcome, _run(problem, options, outcome, started), notes)
+    return conclude(case, model, problem, outcome, _run(problem, options, outcome, started), notes)
 
 
 def _check_changes(today: Any, max_changes: int | None) -> None:
     if today is None:
-        raise InputError("a limit on changes needs today's plan; give today (--today) as well")
+        raise InputError("a limit on changes needs today's solution; give today (--today) as well")
     if max_changes is None:
         raise InputError(
-            "today's plan needs a limit on changes; give max_changes (--max-changes) as well, or "
-            "use start (--start) to begin from a plan without staying close to it"
+            "today's solution needs a limit on changes; give max_changes (--max-changes) as well, "
+            "or use start (--start) to begin from a solution without staying close to it"
         )
     if not is_whole(max_changes, 0):
         raise InputError(f"the limit on changes is {max_changes!r}; give a whole number from 0 up")
@@ -125,7 +125,7 @@ def _run(problem: Problem, options: SolveOptions, outcome: Outcome, started: flo
     )
 
 
-def _conclude(
+def conclude(
     case: CaseRecord, model: str, problem: Problem, outcome: Outcome, run: Run, notes: list[str]
 ) -> SolveRecord:
     """Accept the method's solution only if `evaluate` finds that it breaks no rule."""
@@ -145,7 +145,7 @@ def _conclude(
         added, dropped = evaluation.runs & ~problem.today, problem.today & ~evaluation.runs
         notes.append(
             f"Today's services: {added.sum()} added and {dropped.sum()} dropped. The status and "
-            f"the bound hold for plans with at most {counted(problem.max_changes, 'change')}."
+            f"the bound hold for solutions with at most {counted(problem.max_changes, 'change')}."
         )
     history = [
         (round(step.seconds, 3), finite_or_none(step.cost), finite_or_none(step.lower_bound))

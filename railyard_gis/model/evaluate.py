@@ -23,7 +23,7 @@ from railyard_gis.model.problem import (
     Solution,
 )
 from railyard_gis.model.services import accumulation, trains_a_day, whole_tracks
-from railyard_gis.model.yards import add_up, carried_demand, homes
+from railyard_gis.model.yards import add_up, carried_demand, homes, spending_limit
 
 COST_TERMS = ("investment", "accumulation", "reclassification", "car_km", "fallback", "train_km")
 #: The rules that a higher number in the input would satisfy.
@@ -177,7 +177,7 @@ def _broken_limits(problem: Problem, evaluation: Evaluation) -> Iterator[Violati
         yield Violation("tracks", names[yard], "", lack, message)
 
     spent = float(options.cost[option].sum())
-    if spent > problem.budget + LIMIT_TOLERANCE:
+    if spent > spending_limit(problem):
         message = (
             f"The budget falls short by {amount_text(spent - problem.budget)}: the plans cost "
             f"{amount_text(spent)} and the budget is {amount_text(problem.budget)}."

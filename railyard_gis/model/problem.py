@@ -14,7 +14,7 @@ Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 
 NONE = -1
-#: Slack on capacity, tracks and budget, in their own units.
+#: Slack on capacity and tracks, in their own units.
 LIMIT_TOLERANCE = 1e-6
 
 

@@ -27,6 +27,13 @@ def can_reclassify(problem: Problem) -> Flags:
     return options.is_open & (room + LIMIT_TOLERANCE >= smallest)
 
 
+def spending_limit(problem: Problem) -> float:
+    """Return the budget, with a slack for rounding that suits the unit of money."""
+    costs = np.abs(problem.options.cost)
+    slack = min(LIMIT_TOLERANCE, 1e-7 * (costs.max() or 1.0))
+    return problem.budget + max(slack, 1e-14 * costs.sum())
+
+
 def yards_with(problem: Problem, options: Flags) -> Flags:
     """Return which yards have at least one of the flagged options."""
     return np.bincount(problem.options.yard[options], minlength=problem.size) > 0

@@ -19,7 +19,7 @@ from scipy import sparse
 from railyard_gis.errors import InputError
 from railyard_gis.model.next_yards import may_go
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem
-from railyard_gis.model.yards import can_reclassify, usable_options, yards_with
+from railyard_gis.model.yards import can_reclassify, spending_limit, usable_options, yards_with
 
 MAX_ROUTING_ARCS = 100_000_000
 #: The roles of a yard. Cars change trains at a sorting yard, and only start or end at a feeder.
@@ -55,7 +55,7 @@ def within_budget(problem: Problem) -> Ints:
     saving = options.cost[option] - options.cost[cheapest]
     largest_first = np.argsort(-saving, kind="stable")
     before = options.cost[option].sum() - (np.cumsum(saving[largest_first]) - saving[largest_first])
-    changed = largest_first[(before > problem.budget) & (saving[largest_first] > 0)]
+    changed = largest_first[(before > spending_limit(problem)) & (saving[largest_first] > 0)]
     option[changed] = cheapest[changed]
     return option
 

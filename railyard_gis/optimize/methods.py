@@ -13,6 +13,7 @@ from railyard_gis.model.problem import Problem, Solution
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.incumbent import Job, SolveState
 from railyard_gis.optimize.milp import paper, strategies, tight
+from railyard_gis.optimize.milp.rows import impossible_rows
 from railyard_gis.optimize.obstacles import obstacles
 from railyard_gis.optimize.options import DEFAULT_GAP, SolveOptions
 from railyard_gis.optimize.outcome import Outcome, Progress, SavedMultipliers
@@ -92,6 +93,9 @@ def solve_milp(
     gap, seed = options.gap, options.seed
     state = SolveState(problem, options.time_limit, gap, progress)
     _refuse_other_objective(milp, build_milp(problem))
+    if names := impossible_rows(milp):
+        cause = "has a row without variables, which no solution can satisfy. Check its selection."
+        return Outcome("infeasible", None, reasons=[f"The constraint {n!r} {cause}" for n in names])
     if gap <= DEFAULT_GAP:
         state.seek_proof(PROOF_SECONDS)
     run_workers(state, lambda _: strategies.solve_whole(milp, state, seed=seed, threads=2))

@@ -25,6 +25,17 @@ def typical_hours(problem: Problem) -> tuple[float, float]:
     return float(service or car * yard_cars / 10), float(car)
 
 
+def money_unit(problem: Problem) -> float:
+    """Return the money that counts as 1 in the MILP, where HiGHS's tolerances are absolute.
+
+    It is 1 unless plans cost very much or very little, and a power of two, so dividing is exact.
+    """
+    largest = np.abs(problem.options.cost).max()
+    if largest == 0 or 1 <= largest <= 1e5:
+        return 1.0
+    return float(2.0 ** np.round(np.log2(largest / 1e3)))
+
+
 class ViolationWeights(NamedTuple):
     """What one lacking unit of each limit counts when attempts are ranked."""
 

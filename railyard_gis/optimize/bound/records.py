@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from railyard_gis.model.problem import LIMIT_TOLERANCE, Flags, Floats, Ints, Problem
 from railyard_gis.model.services import ServiceCosts, service_costs
-from railyard_gis.model.yards import usable_options, yards_with
+from railyard_gis.model.yards import spending_limit, usable_options, yards_with
 from railyard_gis.optimize.arcs import SORTING, Commodities, offsets, roles
 from railyard_gis.optimize.bound import dual as layout
 from railyard_gis.optimize.bound.dual import Dual, FlowGraph
@@ -153,7 +153,7 @@ def _totals(problem: Problem, costs: ServiceCosts) -> np.ndarray:
         totals[name] = getattr(problem, name)
     totals["car_hours"] = typical_hours(problem)[1]
     totals["growth"] = GROWTH / totals["car_hours"]
-    totals["budget"] = problem.budget + LIMIT_TOLERANCE
+    totals["budget"] = spending_limit(problem)
     totals["budget_unit"] = np.linalg.norm(problem.options.cost) or 1.0
     today = problem.today
     totals["spare_changes"] = np.inf if today is None else problem.max_changes - today.sum()

@@ -11,9 +11,10 @@ from numpy.typing import ArrayLike
 
 from railyard_gis.errors import InputError
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem, Solution
-from railyard_gis.model.yards import usable_options
+from railyard_gis.model.yards import spending_limit, usable_options
 from railyard_gis.optimize.arcs import RoutingArcs
 from railyard_gis.optimize.milp.rows import Term, add_variables
+from railyard_gis.optimize.scales import money_unit
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,12 @@ class Decisions:
             service=np.searchsorted(pairs, yard * size + to),
         )
 
+    def spending(self, problem: Problem) -> tuple[Term, float]:
+        """Return the cost of the plans taken and its limit, both in units of `money_unit`."""
+        unit = money_unit(problem)
+        limit = problem.budget if unit == 1 else spending_limit(problem) / unit
+        return Term(0, self.take, problem.options.cost / unit), limit
+
     def if_open(self, problem: Problem, yards: np.ndarray, factor: ArrayLike) -> Term:
         """The term that adds `factor` to row r when `yards[r]` is open."""
         options = problem.options
@@ -93,6 +100,10 @@ class Decoder:
         next_yard = np.full((self._problem.size,) * 2, NONE)
         next_yard[yard, destination] = to
         return Solution(np.flatnonzero(values[self._take] > 0.5), next_yard)
+
+    def take_labels(self, solution: Solution) -> Ints:
+        """Return the labels of the options that a solution takes."""
+        return self._take[solution.option]
 
     def start(self, solution: Solution, cars: Floats, tracks: Ints) -> tuple[Ints, Floats]:
         """Return the labels and values of the integer variables.

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import queue
 import threading
+import time
 from collections.abc import Generator
 from typing import Any
 
@@ -14,6 +15,7 @@ import numpy as np
 
 from railyard_gis.errors import RailyardError
 from railyard_gis.model.problem import Problem, Solution
+from railyard_gis.model.yards import spending_limit
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.incumbent import Bound
 from railyard_gis.optimize.milp.decisions import Decoder
@@ -44,15 +46,20 @@ def run_highs(
     threads: int = 1,
     start: Attempt | None = None,
     trust_start: bool = False,
+    overspending: tuple[Solution, ...] = (),
 ) -> Generator[Solution | Bound | None, None, None]:
     """Yield each better solution and each bound on the model's objective; inf if infeasible.
 
-    With `trust_start`, HiGHS spends no time on heuristics to beat the start.
+    With `trust_start`, HiGHS spends no time on heuristics to beat the start. The plans of the
+    solutions in `overspending` are ruled out.
     """
-    decoder = Decoder(model, problem)
+    decoder, deadline = Decoder(model, problem), time.monotonic() + seconds
     _spend_banner()
     highs = model.to_highspy()
     labels = model.matrices.vlabels
+    for solution in overspending:
+        columns = np.searchsorted(labels, decoder.take_labels(solution)).astype(np.int32)
+        highs.addRow(-np.inf, len(columns) - 1, len(columns), columns, np.ones(len(columns)))
     options = {
         "output_flag": False,
         "time_limit": max(seconds, 0.01),
@@ -105,7 +112,20 @@ def run_highs(
 
     status, info = highs.getModelStatus(), highs.getInfo()
     if info.primal_solution_status == highspy.kSolutionStatusFeasible:
-        yield decode(highs.getSolution().col_value)
+        yield (solution := decode(highs.getSolution().col_value))
+        # HiGHS's tolerance lets a budget of billions be exceeded by a few units.
+        overspends = problem.options.cost[solution.option].sum() > spending_limit(problem)
+        if overspends and "budget_lacking" not in model.variables and time.monotonic() < deadline:
+            yield from run_highs(
+                model,
+                problem,
+                seconds=deadline - time.monotonic(),
+                gap=gap,
+                seed=seed,
+                threads=threads,
+                start=start,
+                overspending=(*overspending, solution),
+            )
     if status in _INFEASIBLE:
         yield Bound(np.inf)
     elif status in _HAS_BOUND and np.isfinite(info.mip_dual_bound):

@@ -95,7 +95,8 @@ def _define_yards(
         terms = [Term(services, decisions.run), Term(services, is_open[end], -1.0)]
         add_rows(model, name, len(services), terms, "<=")
     if np.isfinite(problem.budget):
-        add_rows(model, "eq29", 1, [Term(0, decisions.take, options.cost)], "<=", problem.budget)
+        spent, limit = decisions.spending(problem)
+        add_rows(model, "eq29", 1, [spent], "<=", limit)
 
 
 def _define_flows(

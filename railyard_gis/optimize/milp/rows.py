@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import linopy
 import numpy as np
@@ -73,7 +73,7 @@ def add_rows(
     wanted = np.ones(count, bool) if where is None else where
     has_terms = np.bincount(row, minlength=count) > 0
     # linopy drops a row without variables even if it says 0 = 1, so give it a fixed one.
-    broken = wanted & ~has_terms & (((limit > 0) & (sign != "<=")) | ((limit < 0) & (sign != ">=")))
+    broken = wanted & ~has_terms & _excludes_zero(sign, limit)
     if broken.any():
         zero = add_variables(model, f"{name}_zero", pd.RangeIndex(1, name="zero"), upper=0)
         row, label, factor = _flatten(
@@ -107,6 +107,24 @@ def set_objective(model: linopy.Model, terms: list[Term]) -> None:
         label, factor = np.zeros(1, np.int64), np.zeros(1)
     data = xr.Dataset({"vars": ("_term", label), "coeffs": ("_term", factor)})
     model.add_objective(linopy.LinearExpression(data, model))
+
+
+def impossible_rows(model: linopy.Model) -> list[str]:
+    """Return the constraints with a row that has no variables and that zero does not satisfy.
+
+    linopy leaves such a row out of the solve without a word.
+    """
+    names = []
+    for name, constraint in model.constraints.items():
+        has_terms = ((constraint.vars != NONE) & (constraint.coeffs != 0)).any(constraint.term_dim)
+        is_empty = (constraint.labels != NONE) & ~has_terms
+        if (is_empty & _excludes_zero(constraint.sign, constraint.rhs)).any():
+            names.append(name)
+    return names
+
+
+def _excludes_zero(sign: Any, limit: Any) -> Any:
+    return ((limit > 0) & (sign != "<=")) | ((limit < 0) & (sign != ">="))
 
 
 def _flatten(terms: list[Term]) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

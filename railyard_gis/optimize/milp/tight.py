@@ -25,7 +25,7 @@ from railyard_gis.optimize.milp.rows import (
     set_objective,
     strict_arithmetic,
 )
-from railyard_gis.optimize.scales import violation_weights
+from railyard_gis.optimize.scales import money_unit, violation_weights
 
 
 @dataclass(frozen=True)
@@ -93,12 +93,12 @@ class _Slack:
         self.penalties: list[Term] = []
         self._model, self._weights = model, violation_weights(problem)
 
-    def on(self, limit: str, rows: int) -> Term:
+    def on(self, limit: str, rows: int, unit: float = 1.0) -> Term:
         """The term that relaxes `rows` constraints of the form `... <= limit`."""
         if not self.elastic:
             return Term(0, NONE)
         labels = add_variables(self._model, f"{limit}_lacking", pd.RangeIndex(rows, name=limit))
-        self.penalties.append(Term(0, labels, getattr(self._weights, limit)))
+        self.penalties.append(Term(0, labels, unit * getattr(self._weights, limit)))
         return Term(np.arange(rows), labels, -1.0)
 
 
@@ -110,8 +110,10 @@ def _define_plans(
         model, "one_option", problem.size, [Term(problem.options.yard, decisions.take)], "=", 1
     )
     if np.isfinite(problem.budget):
-        spent = [Term(0, decisions.take, problem.options.cost), slack.on("budget", 1)]
-        add_rows(model, "budget", 1, spent, "<=", problem.budget)
+        spent, limit = decisions.spending(problem)
+        add_rows(
+            model, "budget", 1, [spent, slack.on("budget", 1, money_unit(problem))], "<=", limit
+        )
 
 
 def _define_commodities(

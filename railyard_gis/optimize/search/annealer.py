@@ -9,7 +9,7 @@ import numpy as np
 from railyard_gis.model.next_yards import longest_km
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem, Solution
 from railyard_gis.model.services import service_costs
-from railyard_gis.model.yards import carried_demand, usable_options
+from railyard_gis.model.yards import carried_demand, spending_limit, usable_options
 from railyard_gis.optimize.arcs import SORTING, RoutingArcs, offsets, roles
 from railyard_gis.optimize.incumbent import RelaxedSolution
 from railyard_gis.optimize.scales import typical_hours, violation_weights
@@ -95,10 +95,7 @@ class Annealer:
             relaxed = replace(relaxed, service_share=share)
         totals = _totals(problem, closest)
         totals["random"] = rng.integers(2**63)
-        totals["fallback_hours"], totals["spent"] = (
-            fallback_hours,
-            problem.options.cost[option].sum(),
-        )
+        totals["fallback_hours"] = fallback_hours
         self._state = records.SearchState(
             *(totals, yards, _service_records(problem), _pair_records(problem), options),
             departures=np.zeros(size**2, np.int16),
@@ -218,11 +215,10 @@ def _totals(problem: Problem, closest: bool) -> np.ndarray:
         totals[name] = getattr(problem, name)
     service_hours, car_hours = typical_hours(problem)
     totals["tracks_per_car"], totals["car_hours"] = 1 / problem.track_cars, car_hours
+    totals["spending_limit"] = spending_limit(problem)
     weight = violation_weights(problem).budget
-    totals["budget_weight"], totals["budget_penalty"] = (
-        weight,
-        weight * service_hours * problem.size,
-    )
+    totals["budget_weight"] = weight
+    totals["budget_penalty"] = weight * service_hours * problem.size
     # Where something has to give, the caps on the penalties decide what, by the weights.
     totals["highest_budget_penalty"] = (
         weight * car_hours * HIGHEST_PENALTY * (1 if closest else 1e6)

@@ -179,6 +179,10 @@ def _review(state: SearchState, settings: EpochSettings) -> None:
     """Adapt multipliers and penalties, and keep the state if it is the best so far."""
     totals = state.totals[0]
     size, rise, fall = totals.size, settings.penalty_rise, settings.penalty_fall
+    # Summed afresh, since rounding errors would pile up over the moves.
+    totals.spent = 0.0
+    for yard in range(size):
+        totals.spent += state.options[state.yards[yard].option].cost
     cost, violation = totals.fallback_hours + totals.hours_per_cost * totals.spent, 0.0
     for yard in range(size):
         place = state.yards[yard]
@@ -202,7 +206,7 @@ def _review(state: SearchState, settings: EpochSettings) -> None:
             state, settings, place.track_penalty, rise if broken else fall, 1.0
         )
 
-    broken = totals.spent > totals.budget + LIMIT_TOLERANCE / 2
+    broken = totals.spent > totals.spending_limit
     violation += totals.budget_weight * (totals.spent - totals.budget) if broken else 0.0
     penalty = totals.budget_penalty * (rise if broken else fall)
     totals.budget_penalty = min(max(penalty, totals.budget_weight), totals.highest_budget_penalty)

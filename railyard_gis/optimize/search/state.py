@@ -58,6 +58,7 @@ TOTALS = record(
     stiffness="f8",  # Rise of a capacity multiplier per car of excess.
     spent="f8",
     budget="f8",
+    spending_limit="f8",
     budget_penalty="f8",
     budget_weight="f8",
     highest_budget_penalty="f8",
