@@ -19,10 +19,10 @@ from railyard_gis.io.points import Crs
 from railyard_gis.io.sources import TableSource
 from railyard_gis.rail import EditSource, FreightFilter, NetworkRecord, NetworkReport, OsmServer
 from railyard_gis.rail.geodesy import WGS84, Ints
-from railyard_gis.rail.options import RailOptions, check_rail_options
+from railyard_gis.rail.options import Places, RailOptions, check_rail_options
 from railyard_gis.rail.routing import layout
 from railyard_gis.rail.sources.download import box, download, geocode
-from railyard_gis.rail.sources.reading import RailSource, open_source
+from railyard_gis.rail.sources.reading import RailSource, read_any_layer
 from railyard_gis.rail.sources.yards import located_yards
 
 if TYPE_CHECKING:
@@ -157,6 +157,8 @@ def route_yards(
     yard_reach: float = 500.0,
     max_offset: float | None = None,
     credit: str | None = None,
+    join_gaps: Places = (),
+    keep_gaps: Places = (),
     close_track: EditSource | None = None,
     add_track: EditSource | None = None,
 ) -> RailNetwork:
@@ -184,7 +186,8 @@ def route_yards(
         ``"km"``, ``"m"``, ``"mi"`` or ``"ft"``. By default the one that fits the drawn lengths.
     tolerance
         Loose ends are joined to the lines within this many metres. By default it adapts to a
-        line layer, and is 0 for OpenStreetMap data and graphs.
+        line layer, and is 0 for OpenStreetMap data and graphs; and a wider gap, of up to 1 km,
+        is joined where a line plainly goes on. With a tolerance given, such gaps are only listed.
     yard_reach
         A yard is connected to its nearest line and to lines up to this many metres farther.
     max_offset
@@ -192,6 +195,9 @@ def route_yards(
         on a layer so coarse that its tolerance is 100 m or more.
     credit
         The attribution for maps, in place of what the source states.
+    join_gaps, keep_gaps
+        Longitude and latitude of gaps to join, and of gaps to leave open and no longer list, as
+        the report gives them: ``network.report.gaps[["lon", "lat"]]``.
     close_track
         A file, GeoDataFrame or GeoSeries. Track inside its polygons is closed. So is track that
         its lines cross or that is nearest to its points, up to the next junction or yard.
@@ -224,6 +230,8 @@ def route_yards(
         yard_reach=yard_reach,
         max_offset=max_offset,
         credit=credit,
+        join_gaps=join_gaps,
+        keep_gaps=keep_gaps,
         close_track=close_track,
         add_track=add_track,
     )
@@ -279,7 +287,7 @@ def download_area(
         return geocode(place, server)
     if file is None:
         return box(bbox)
-    layer = open_source(file)[0]
-    if not isinstance(layer, gpd.GeoDataFrame) or layer.crs is None:
+    layer = read_any_layer(file)
+    if layer.crs is None:
         raise InputError(f"{file}: give a layer of areas that names its CRS")
     return layer.to_crs(WGS84).make_valid().union_all()

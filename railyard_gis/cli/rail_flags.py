@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any
 
@@ -10,8 +11,9 @@ import railyard_gis as rg
 OPTIONS = (
     *("railway", "gauge", "usage", "passenger", "highspeed", "service", "max_detour"),
     *("where", "layer", "length_column", "length_unit", "tolerance", "yard_reach", "max_offset"),
-    "credit",
+    *("credit", "join_gaps", "keep_gaps"),
 )
+OTHER_FLAGS = {"crs": "--rail-crs", "join_gaps": "--join-gap", "keep_gaps": "--keep-gap"}
 
 
 def add_source_flags(parser: ArgumentParser) -> None:
@@ -44,6 +46,11 @@ def add_kind_flags(parser: ArgumentParser) -> Any:
     return group
 
 
+def add_layer_flags(group: Any) -> None:
+    group.add_argument("--layer", metavar="NAME", help="the layer, in a file with several")
+    group.add_argument("--rail-crs", metavar="CRS", help="of a line layer that names none")
+
+
 def add_flags(parser: ArgumentParser) -> None:
     """Add one flag per option of `route_yards`."""
     flag = add_kind_flags(parser).add_argument
@@ -58,12 +65,15 @@ def add_flags(parser: ArgumentParser) -> None:
         help="put back an excluded link that a route would be this much longer without (1.5)",
     )
     flag("--where", metavar="SQL", help="a condition on the attributes: \"status = 'open'\"")
-    flag = parser.add_argument_group("reading, repairing and attaching").add_argument
-    flag("--layer", metavar="NAME", help="the layer, in a file with several")
-    flag("--rail-crs", metavar="CRS", help="of a line layer that names none")
+    group = parser.add_argument_group("reading, repairing and attaching")
+    add_layer_flags(group)
+    flag = group.add_argument
     flag("--length-column", metavar="NAME", help="each line's true length (default: measured)")
     flag("--length-unit", choices=("km", "m", "mi", "ft"), help="of that column")
     flag("--tolerance", type=float, metavar="METRES", help="join gaps up to this (adaptive)")
+    place = {"nargs": 2, "type": float, "action": "append", "metavar": ("LON", "LAT")}
+    flag("--join-gap", dest="join_gaps", help="join a gap that the report lists", **place)
+    flag("--keep-gap", dest="keep_gaps", help="leave a gap open, and do not list it", **place)
     flag("--yard-reach", type=float, metavar="METRES", help="beyond a yard's nearest line (500)")
     flag(
         "--max-offset",
@@ -80,6 +90,18 @@ def options(args: Namespace) -> dict[str, Any]:
 
     given = {name: vars(args).get(name) for name in OPTIONS} | {"crs": vars(args).get("rail_crs")}
     return check_rail_options({name: value for name, value in given.items() if value is not None})
+
+
+def with_flags(message: str, args: Namespace) -> str:
+    """Name each rail option in a message by its flag, if the command has that flag."""
+
+    def flag(found: re.Match[str]) -> str:
+        option = found[1]
+        if option not in (*OPTIONS, "crs") or {"crs": "rail_crs"}.get(option, option) not in args:
+            return found[0]
+        return OTHER_FLAGS.get(option, "--" + option.replace("_", "-")) + (" " if found[2] else "")
+
+    return re.sub(r"the rail option (\w+)( = )?", flag, message)
 
 
 def server(args: Namespace) -> rg.OsmServer:

@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 import shapely
-from scipy.sparse import coo_array, csgraph
+from scipy.sparse import coo_array, csgraph, csr_array
 
-from railyard_gis.rail.geodesy import Floats, Ints, Mask
+from railyard_gis.rail.geodesy import Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -55,41 +55,57 @@ def components(u: Ints, v: Ints, node_count: int) -> Ints:
 
 def merge_chains(u: Ints, v: Ints, node_count: int, stops: Ints | None = None) -> Chains:
     """Merge edges through every node that has two of them and is not among `stops`."""
+    if not len(u):
+        return Chains(*np.empty((5, 0), np.int64))
     # Arc 2e runs along edge e from u to v, and arc 2e + 1 runs back.
-    tail = np.column_stack([u, v]).ravel()
+    tail, head = np.column_stack([u, v]).ravel(), np.column_stack([v, u]).ravel()
     arcs = np.arange(len(tail))
-    passed = _passed_nodes(u, v, node_count, stops)
-    leaving = np.flatnonzero(passed[tail])
-    one, other = leaving[np.argsort(tail[leaving], kind="stable")].reshape(-1, 2).T
-    final = arcs.copy()
-    final[one ^ 1], final[other ^ 1] = other, one
-
-    # List ranking by pointer jumping (Wyllie, 1979) finds each arc's last arc and its distance.
-    steps = (final != arcs).astype(np.int64)
-    moving = np.flatnonzero(steps)
-    while len(moving := moving[steps[final[moving]] > 0]):
-        ahead = final[moving]
-        steps[moving] += steps[ahead]
-        final[moving] = final[ahead]
-
-    forward = np.flatnonzero(final < final[arcs ^ 1])
-    forward = forward[np.argsort(final[forward] * len(arcs) - steps[forward])]
-    begins = np.diff(final[forward], prepend=-1) != 0
-    return Chains(
-        forward // 2, tail[forward], tail[forward ^ 1], begins.cumsum() - 1, np.flatnonzero(begins)
-    )
-
-
-def _passed_nodes(u: Ints, v: Ints, node_count: int, stops: Ints | None) -> Mask:
-    passed = np.bincount(np.concatenate([u, v]), minlength=node_count) == 2
+    passed = np.bincount(tail, minlength=node_count) == 2
     if stops is not None:
         passed[stops] = False
+    # Of the two arcs that leave a passed node, the one that does not turn back comes next.
+    following = np.bincount(tail, arcs).astype(np.int64)[head] - (arcs ^ 1)
+    goes_on = np.flatnonzero(passed[head])
+    goes_on = goes_on[goes_on // 2 < following[goes_on] // 2]
+    label = components(goes_on // 2, following[goes_on] // 2, len(u))[arcs // 2]
+
     # A ring has no end, so it is opened at its first node.
-    label = components(u, v, node_count)
-    has_end = np.bincount(label, ~passed) > 0
-    on_ring = np.flatnonzero(~has_end[label])
-    passed[on_ring[np.unique(label[on_ring], return_index=True)[1]]] = False
-    return passed
+    on_ring = np.flatnonzero(np.bincount(label, ~passed[head])[label] == 0)
+    passed[head[on_ring[least_per_group(label[on_ring], head[on_ring])]]] = False
+
+    # With each chain's last arc linked to the next chain's first, one walk puts all in order.
+    ending = np.flatnonzero(~passed[head])
+    ending = ending[np.argsort(label[ending], kind="stable")].reshape(-1, 2)
+    last, back = ending[np.argsort(ending[:, 0])].T
+    following[back], following[last] = back, np.roll(back ^ 1, -1)
+    links = following.astype(np.int32), np.arange(len(arcs) + 1, dtype=np.int32)
+    walk = csr_array((np.ones(len(arcs)), *links), shape=(len(arcs), len(arcs)))
+    order = csgraph.breadth_first_order(walk, back[0] ^ 1, return_predecessors=False)
+    order = order.astype(np.int64)
+    begins = ~passed[tail[order]]
+    return Chains(order // 2, tail[order], head[order], begins.cumsum() - 1, np.flatnonzero(begins))
+
+
+@dataclass(frozen=True)
+class Contracted:
+    """A graph with one edge for each chain of a larger one."""
+
+    chains: Chains
+    nodes: Ints  # the nodes of the larger graph that remain, ascending
+    u: Ints
+    v: Ints
+
+    def number(self, nodes: Ints) -> Ints:
+        """Translate remaining nodes of the larger graph."""
+        return np.searchsorted(self.nodes, nodes)
+
+
+def contract(u: Ints, v: Ints, node_count: int, stops: Ints) -> Contracted:
+    """Merge chains, and number the `stops` and the ends of chains from 0 in their old order."""
+    chains = merge_chains(u, v, node_count, stops)
+    nodes = np.unique(np.concatenate([stops, chains.start, chains.end]))
+    start, end = np.searchsorted(nodes, chains.start), np.searchsorted(nodes, chains.end)
+    return Contracted(chains, nodes, start, end)
 
 
 def label_changes(u: Ints, v: Ints, label: Ints, node_count: int) -> Ints:

@@ -1,5 +1,6 @@
 """Which track a freight train may use, by OpenStreetMap's tags."""
 
+import re
 from collections.abc import Collection
 from dataclasses import dataclass
 from numbers import Real
@@ -11,12 +12,28 @@ from railyard_gis.errors import InputError
 from railyard_gis.rail.geodesy import Mask
 
 TRACK_KINDS = ("rail", "narrow_gauge", "light_rail", "tram", "subway", "monorail", "miniature")
+NO_RAILWAY = ("no", "road", "water")
 # An agency's column named "railway" may hold anything; these values show that it holds the tag.
 RAILWAY_VALUES = (
     *TRACK_KINDS,
     *("funicular", "preserved", "abandoned", "disused", "razed", "construction", "proposed"),
-    "platform",
+    *("platform", "platform_edge", "dismantled", "demolished", "planned", "turntable", "station"),
+    *NO_RAILWAY,
 )
+# Keys that, set to yes, mark track which is not there or not in use.
+LIFECYCLE_KEYS = (
+    *("disused", "abandoned", "razed", "demolished", "dismantled", "removed"),
+    *("construction", "proposed", "planned"),
+)
+NARROW, BROAD = -1, -2  # stand for the mm of a gauge that is given only in words
+GAUGE_WORDS = {
+    r"standard|normal|regel|\buic\b|est[aá]ndar": 1435,
+    r"\bmet(er|re)|m[eé]tri": 1000,
+    r"ib[eé]ri": 1668,
+    r"narrow|schmal|[eé]troit|estrech|estreit|ridott": NARROW,
+    r"broad|breit|\blarg[ae]": BROAD,
+}
+YES = ("yes", "true", "t", "1")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +46,8 @@ class FreightFilter:
     Parameters
     ----------
     railway
-        The values of ``railway`` to keep, such as ``["rail", "narrow_gauge"]``.
+        The values of ``railway`` to keep, such as ``["rail", "narrow_gauge"]``. Adding
+        ``"construction"`` also keeps track with ``construction=yes``, and so on.
     gauge
         The gauge or gauges to keep, in mm. By default all.
     usage
@@ -86,13 +104,16 @@ class FreightFilter:
 def unusable(tags: pd.DataFrame, freight: FreightFilter) -> pd.Series:
     """Give the reason for each line that no freight train can run on, and "" for the others."""
     railway, gauge = tag(tags, "railway"), tag(tags, "gauge")
-    is_tag = bool(_among(railway, RAILWAY_VALUES).any())
+    is_tag = has_railway_tag(tags)
+    flags = [key for key in LIFECYCLE_KEYS if key in tags and key not in freight.railway]
     from_osm = is_tag or "osmid" in tags or "osm_id" in tags
     rules = [
         ((railway == "") & (tag(tags, "highway") != "") & from_osm, "a road"),
+        (railway.isin(NO_RAILWAY), "not a railway"),
         (is_tag & _not_among(railway, freight.railway), "railway=" + railway),
-        *((tag(tags, key) == "yes", f"{key}=yes") for key in ("disused", "abandoned", "area")),
-        (_not_among(gauge, freight.gauge), "gauge=" + gauge),
+        *((tag(tags, key).str.lower().isin(YES), f"{key}=yes") for key in flags),
+        (tag(tags, "area") == "yes", "area=yes"),
+        (_other_gauge(gauge, freight.gauge), "gauge=" + gauge),
     ]
     return _first_reason(rules, tags.index)
 
@@ -111,6 +132,31 @@ def avoided(tags: pd.DataFrame, freight: FreightFilter) -> pd.Series:
         (_not_among(service, services), "service=" + service),
     ]
     return _first_reason(rules, tags.index)
+
+
+def has_railway_tag(tags: pd.DataFrame) -> bool:
+    return bool(_among(tag(tags, "railway"), RAILWAY_VALUES).any())
+
+
+def missing_tags(tags: pd.DataFrame, freight: FreightFilter) -> list[str]:
+    """List the options of a filter that are set, but whose tag no line has."""
+    default = FreightFilter()
+    keys = [k for k in ("gauge", "usage") if getattr(freight, k) != getattr(default, k)]
+    if freight.railway != default.railway and not has_railway_tag(tags):
+        keys.insert(0, "railway")
+    missing = [key for key in keys if key == "railway" or (tag(tags, key) == "").all()]
+    # Where other tags are there, the lack of these two just means ordinary track.
+    if not has_railway_tag(tags):
+        keys = [k for k in ("highspeed", "service") if getattr(freight, k) is not True]
+        missing += [key for key in keys if key not in tags]
+    return missing
+
+
+def gauges_in(text: str) -> set[int]:
+    """Read a value such as ``1435``, ``1000;1435``, ``1,435 mm`` or ``standard`` as mm."""
+    text = re.sub(r"\b(\d)[.,' ](\d{3})\b", r"\1\2", text.lower())
+    found = {int(number) for number in re.findall(r"(?<![\d.])\d{3,4}\b|\d{3,4}(?=mm)", text)}
+    return found or {mm for word, mm in GAUGE_WORDS.items() if re.search(word, text)}
 
 
 def tag(tags: pd.DataFrame, key: str) -> pd.Series:
@@ -132,6 +178,14 @@ def _not_among(values: pd.Series, wanted: object) -> pd.Series:
     if not isinstance(wanted, tuple):
         return pd.Series(False, index=values.index)
     return (values != "") & ~_among(values, wanted)
+
+
+def _other_gauge(values: pd.Series, wanted: object) -> pd.Series:
+    if not isinstance(wanted, tuple):
+        return pd.Series(False, index=values.index)
+    return values.isin(
+        [v for v in values.unique() if (mm := gauges_in(v)) and mm.isdisjoint(wanted)]
+    )
 
 
 def _first_reason(rules: list[tuple[pd.Series, str | pd.Series]], index: pd.Index) -> pd.Series:

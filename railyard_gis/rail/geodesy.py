@@ -1,7 +1,9 @@
 """Distances on the WGS 84 ellipsoid, for arrays of (longitude, latitude) rows."""
 
+import geopandas as gpd
 import numpy as np
 import pyproj
+import shapely
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
@@ -33,6 +35,15 @@ def east_north(origin: Floats, points: Floats) -> Floats:
     offset = degrees_between(origin, points) * METRES_PER_DEGREE
     offset[..., 0] *= np.cos(np.radians(origin[..., 1]))
     return offset
+
+
+def straight_lines(start: Floats, end: Floats) -> gpd.GeoSeries:
+    return gpd.GeoSeries(shapely.linestrings(np.stack([start, end], axis=1)), crs=WGS84)
+
+
+def unit(vectors: Floats) -> Floats:
+    """Scale each row to length 1, unless it has no length."""
+    return vectors / np.maximum(np.hypot(*vectors.T), 1e-9)[:, None]
 
 
 def in_space(points: Floats) -> Floats:

@@ -1,17 +1,19 @@
 """`RailOptions`: the checked settings for reading and repairing track and attaching yards."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
 from numbers import Real
-from typing import Any
+from typing import Any, TypeAlias
 
+import numpy as np
 import pyproj
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.points import Crs
 from railyard_gis.rail.freight import FreightFilter
 
+Places: TypeAlias = Sequence[Sequence[float]]  # of longitude and latitude
 METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
 LARGEST_METRES = {"tolerance": 10_000, "yard_reach": 50_000, "max_offset": 500_000}
 
@@ -30,6 +32,8 @@ class RailOptions:
     yard_reach: float = 500.0
     max_offset: float | None = None
     credit: str | None = None
+    join_gaps: Places = ()
+    keep_gaps: Places = ()
 
     def __post_init__(self) -> None:
         faults = []
@@ -50,6 +54,10 @@ class RailOptions:
             if value is False or not 0 <= metres <= largest:
                 faults.append(f"{name} is {value!r}; give metres from 0 to {largest:,}")
             object.__setattr__(self, name, metres)
+        for name in ("join_gaps", "keep_gaps"):
+            if (places := _places(value := getattr(self, name))) is None:
+                faults.append(f"{name} is {value!r}; give [[longitude, latitude], ...]")
+            object.__setattr__(self, name, places)
         if self.crs is not None:
             try:
                 object.__setattr__(self, "crs", pyproj.CRS(self.crs).to_string())
@@ -57,6 +65,19 @@ class RailOptions:
                 faults.append(f"crs is {self.crs!r}; give a known one, such as EPSG:25832")
         if faults:
             raise InputError(f"the rail option {fault}" for fault in faults)
+
+
+def _places(value: Any) -> Places | None:
+    """Return pairs of longitude and latitude as tuples, or None if they are not that."""
+    try:
+        places = np.atleast_2d(np.asarray(value, float))
+    except (TypeError, ValueError):
+        return None
+    if not places.size:
+        return ()
+    if places.shape[1:] != (2,) or not (np.abs(places) <= (360, 90)).all():
+        return None
+    return tuple(map(tuple, places.tolist()))
 
 
 def check_rail_options(table: Mapping[str, Any] | None) -> dict[str, Any]:

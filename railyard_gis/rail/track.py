@@ -9,10 +9,19 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from railyard_gis.rail.chains import Chains, components, merge_chains, ranks
-from railyard_gis.rail.geodesy import Floats, Ints, Mask, degrees_between, east_north, in_space
+from railyard_gis.rail.geodesy import (
+    Floats,
+    Ints,
+    Mask,
+    degrees_between,
+    east_north,
+    in_space,
+    metres_between,
+)
 
 JOIN = -1  # stands for the source line of a piece that closes a gap
-ADDED = -2  # and for that of a piece that a what-if adds
+ADDED = -2  # for that of a piece that a what-if adds
+WIDE_JOIN = -3  # for that of a piece that closes a plain gap beyond the tolerance
 NO_ID = np.iinfo(np.int64).min
 SAME_PLACE_METRES = 0.01
 POINTS_PER_SEARCH = 2000
@@ -49,8 +58,10 @@ class Track:
     u: Ints
     v: Ints
     metres: Floats
-    line: Ints  # the source line of each piece, or JOIN or ADDED
+    line: Ints  # the source line of each piece, or JOIN, ADDED or WIDE_JOIN
     excluded: Mask  # excluded by the filter, to be used only if a yard depends on it
+    gauge: Ints  # per node, in mm; track of two gauges shares no node
+    true_end: Mask  # per node, whether the source shows that track ending here has no gap
 
     @cached_property
     def degree(self) -> Ints:
@@ -70,6 +81,17 @@ class Track:
         size = self.component.max() + 1
         return np.bincount(self.component[self.u], self.metres, size).astype(float)
 
+    @cached_property
+    def piece_at(self) -> Ints:
+        """One of the pieces at each node."""
+        piece = np.zeros(len(self.xy), np.int64)
+        piece[self.u] = piece[self.v] = np.arange(len(self.u))
+        return piece
+
+    @property
+    def is_join(self) -> Mask:
+        return (self.line == JOIN) | (self.line == WIDE_JOIN)
+
     def only(self, pieces: Mask) -> Track:
         """Return some of the pieces, with node numbers unchanged."""
         columns = ("u", "v", "metres", "line", "excluded")
@@ -77,7 +99,7 @@ class Track:
 
     def of_lines(self, per_line: np.ndarray, otherwise: object) -> np.ndarray:
         """Return for each piece the value of its source line, or `otherwise` if it has none."""
-        return np.append(per_line, np.array([otherwise] * 2, per_line.dtype))[self.line]
+        return np.append(per_line, np.array([otherwise] * 3, per_line.dtype))[self.line]
 
     def place(self, piece: Ints, share: Floats) -> Floats:
         """Return longitude and latitude at a share of the way along each piece."""
@@ -131,17 +153,18 @@ class Track:
             np.append(metres, (np.where(last, 1, np.roll(at, -1)) - at) * self.metres[cut]),
             np.append(self.line, self.line[cut]),
             np.append(self.excluded, self.excluded[cut]),
+            np.append(self.gauge, self.gauge[self.u[cut]]),
+            np.append(self.true_end, np.zeros(len(cut), bool)),
         )
         return track, node
 
-    def with_joins(
-        self, u: Ints, v: Ints, metres: Floats, excluded: Mask, line: int = JOIN
-    ) -> Track:
+    def with_joins(self, u: Ints, v: Ints, excluded: Mask, line: int) -> Track:
+        """Append a straight piece between each pair of nodes, with `line` for its source."""
         return replace(
             self,
             u=np.append(self.u, u),
             v=np.append(self.v, v),
-            metres=np.append(self.metres, metres),
+            metres=np.append(self.metres, metres_between(self.xy[u], self.xy[v])),
             line=np.append(self.line, np.full(len(u), line)),
             excluded=np.append(self.excluded, excluded),
         )
@@ -157,6 +180,8 @@ class Track:
             metres=np.append(self.metres, other.metres),
             line=np.append(self.line, np.full(len(other.u), ADDED)),
             excluded=np.append(self.excluded, other.excluded),
+            gauge=np.append(self.gauge, other.gauge),
+            true_end=np.append(self.true_end, other.true_end),
         )
 
     @cached_property

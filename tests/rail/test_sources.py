@@ -72,7 +72,7 @@ def test_overpass_with_inline_geometry(tmp_path):
 
 def test_openstreetmap_topology_is_trusted(tmp_path):
     path = osm_file(tmp_path, (rail(), [(0, 0), (6, 0)]), (rail(), [(6, 0, "twin"), (12, 0)]))
-    assert route_yards(path, YARDS[:2]).km.iloc[0, 1] == np.inf
+    assert route_yards(path, YARDS[:2], tolerance=0).km.iloc[0, 1] == np.inf
     assert route_yards(path, YARDS[:2], tolerance=1).km.iloc[0, 1] == pytest.approx(12, abs=0.01)
 
 
@@ -110,12 +110,16 @@ def test_the_line_layer_of_a_geopackage_is_found_or_asked_for(tmp_path):
         ("a.osm", '<osm version="0.6"/>', "holds no railway lines"),
         ("a.osm.pbf", "", "cannot be read"),
         ("a.osm.gz", "plain", "cannot be read"),
-        ("a.gpkg", "text", "cannot be read"),
+        ("a.gpkg", "text", "not a readable layer"),
         ("a.graphml", "<graphml><graph", "cannot be read"),
         ("a.csv", "a,b\n1,2\n", "no geometry"),
         ("a.geojson", '{"type": "FeatureCollection", "features": []}', "no usable track"),
         ("a.json", '{"elements": [', "cannot be read"),
-        ("a.json", '{"elements": [{"type": "way", "id": 1}]}', "not a full Overpass reply"),
+        (
+            "a.json",
+            '{"elements": [{"type": "way", "id": 1, "tags": {"railway": "rail"}}]}',
+            "not a full Overpass reply",
+        ),
         ("a.json", '{"elements": [], "remark": "runtime error: timed out"}', "incomplete"),
         (
             "a.osm",

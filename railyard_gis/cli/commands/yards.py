@@ -25,6 +25,7 @@ def add_parser(commands: Any) -> ArgumentParser:
         "--min-tracks", type=int, default=4, metavar="N", help="for an untagged cluster (4)"
     )
     rail_flags.add_kind_flags(parser)
+    rail_flags.add_layer_flags(parser.add_argument_group("reading a layer"))
     return parser
 
 
@@ -46,5 +47,8 @@ def run(args: Namespace) -> int:
         shown = yards[["tracks_estimate", "length_km_estimate", "track_km", "named_by"]]
         print(shown.head(YARDS_SHOWN).reset_index().to_string(index=False))
     print(f"Wrote {len(yards)} yards to {args.out}. {yards.attrs['credit']}".strip())
-    print("Tracks and lengths are estimates, and depots and sidings look like yards: check them.")
+    if len(yards):
+        print(
+            "Tracks and lengths are estimates, and depots and sidings look like yards: check them."
+        )
     return 0

@@ -29,7 +29,7 @@ def nearest_yards(
     """Return per point its `yard`, `km` and `offset_km`; or no yard, and the `problem`."""
     prepared = prepare(rail, options)
     whole, yards, warnings = attach(prepared, ids, yard_xy, options)
-    for warning in (*prepared.lines.warnings, *warnings):
+    for warning in (*prepared.warnings, *warnings):
         logger.warning("Rail network: %s", warning)
     track = whole.only(np.isin(whole.component[whole.u], whole.component[yards.node]))
     placed = np.flatnonzero(~np.isnan(points).any(axis=1))

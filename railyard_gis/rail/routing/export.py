@@ -11,10 +11,11 @@ import pandas as pd
 import shapely
 
 from railyard_gis.io import write_csv
+from railyard_gis.io.layers import gdal_output
 from railyard_gis.rail.chains import least_per_group
 from railyard_gis.rail.routing.layout import Layout
 from railyard_gis.rail.routing.record import NetworkRecord
-from railyard_gis.rail.sources.lines import OSM_TAGS
+from railyard_gis.rail.sources.columns import OSM_TAGS
 from railyard_gis.rail.sources.osmnx_graph import to_graph
 
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
@@ -25,7 +26,12 @@ def write_files(layout: Layout, network: NetworkRecord, folder: Path) -> None:
     report = network.report
     assert report is not None
     write_csv(network.distances(), folder / "distances.csv")
-    tables = {"Left out": report.dropped, "Roundabout routes": report.roundabout}
+    tables = {
+        "Open gaps": report.gaps.drop(columns="geometry").astype({"lon": str, "lat": str}),
+        "Left out": report.dropped,
+        "Track that routes use": report.attributes.drop(columns="share"),
+        "Roundabout routes": report.roundabout,
+    }
     sections = [report.summary(), network.credit]
     sections += [
         f"{title}\n{table.to_string(index=False, float_format='{:.1f}'.format)}"
@@ -39,13 +45,15 @@ def write_files(layout: Layout, network: NetworkRecord, folder: Path) -> None:
     layers = {
         "components": report.components.reset_index(),
         "joins": report.joins,
+        "gaps": report.gaps,
         "attachments": report.attachments,
         "routes": network.segments,
         "roundabout": pairs.set_geometry(lines),
     }
-    for name, layer in layers.items():
-        if len(layer):
-            layer.to_file(folder / "network.gpkg", layer=name, metadata={"credit": network.credit})
+    with gdal_output(folder / "network.gpkg") as file:
+        for name, layer in layers.items():
+            if len(layer):
+                layer.to_file(file, layer=name, metadata={"credit": network.credit})
 
     nearest = least_per_group(layout.places.yard, layout.places.metres)
     yards = pd.Series(layout.ids, layout.places.node[nearest]).groupby(level=0).agg(";".join)

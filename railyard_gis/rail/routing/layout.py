@@ -81,7 +81,14 @@ class Layout:
         )
         network = network_of(self.ids, xy, between, edges, through_yards=False)
         report = build_report(
-            self.prepared, self.track, self.places, network.km, self.xy, self.warnings
+            self.prepared,
+            self.track,
+            self.places,
+            network.km,
+            self.xy,
+            used[: len(self.track.u)],
+            self.warnings,
+            edited=self.closed_track is not None,
         )
         return replace(
             network,
@@ -142,10 +149,11 @@ def _select(network: NetworkRecord, ids: pd.Index, xy: Floats) -> NetworkRecord:
     segments["u"], segments["v"] = number[segments["u"]], number[segments["v"]]
     km, report = network.km.iloc[rows, rows], network.report
     if report is not None:
-        pairs = report.roundabout
+        pairs, gaps = report.roundabout, report.gaps
         report = replace(
             report,
             attachments=report.attachments[report.attachments["yard"].isin(ids)],
             roundabout=pairs[pairs["origin"].isin(ids) & pairs["destination"].isin(ids)],
+            gaps=gaps[gaps["origin"].isin(ids) & gaps["destination"].isin(ids)],
         )
     return replace(network, km=km, yards=network.yards.iloc[rows], segments=segments, report=report)

@@ -18,7 +18,7 @@ import shapely
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import replace_file
-from railyard_gis.rail.chains import label_changes, merge_chains, ranks
+from railyard_gis.rail.chains import contract, label_changes, ranks
 from railyard_gis.rail.geodesy import WGS84, Floats, Ints
 from railyard_gis.rail.routing.report import NetworkReport
 from railyard_gis.rail.routing.shortest_paths import ChainRouter, Router
@@ -122,7 +122,9 @@ class NetworkRecord:
                         parts[name] = TABLE_READERS[kind](io.BytesIO(archive.read(member)))
             report = None
             if "report.lines" in parts:
-                report = NetworkReport(*(parts[f"report.{f.name}"] for f in fields(NetworkReport)))
+                # A field that an earlier release did not save keeps its default.
+                saved = {f.name: parts.get(f"report.{f.name}") for f in fields(NetworkReport)}
+                report = NetworkReport(**{k: x for k, x in saved.items() if x is not None})
             yards = parts["yards"].geometry
             km = _km_table(parts["km"].to_numpy().reshape(len(yards), len(yards)), yards.index)
             segments = parts["segments"]
@@ -158,16 +160,16 @@ def network_of(
     yards = np.arange(len(ids))
     u, v = edges["u"].to_numpy(), edges["v"].to_numpy()
     renamed = label_changes(u, v, pd.factorize(edges["line"])[0], len(xy))
-    chains = merge_chains(u, v, len(xy), np.append(yards, renamed))
+    graph = contract(u, v, len(xy), np.append(yards, renamed))
+    chains = graph.chains
     names = edges["line"].iloc[chains.edge[chains.first]].astype("str")
     placed = ~np.isnan(xy.sum(axis=1))
     lines = chains.lines(np.nan_to_num(xy))
     lines[~placed[chains.start]] = None
-    ends = np.unique(np.concatenate([yards, chains.start, chains.end]))
     segments = gpd.GeoDataFrame(
         {
-            "u": np.searchsorted(ends, chains.start),
-            "v": np.searchsorted(ends, chains.end),
+            "u": graph.u,
+            "v": graph.v,
             "km": chains.total(edges["km"].to_numpy()),
             "line": names.mask(names == "").array,
         },

@@ -1,25 +1,36 @@
 """The report on a network: lines left out, gaps joined, yards attached, roundabout routes."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
 
-from railyard_gis.io.faults import listed
 from railyard_gis.rail.chains import merge_chains
-from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Floats, Ints, metres_between
-from railyard_gis.rail.options import LARGEST_METRES
+from railyard_gis.rail.geodesy import (
+    METRES_PER_DEGREE,
+    WGS84,
+    Floats,
+    Ints,
+    Mask,
+    metres_between,
+    straight_lines,
+)
+from railyard_gis.rail.routing import findings
+from railyard_gis.rail.routing.attributes import COLUMNS, route_attributes, unfit_for_freight
+from railyard_gis.rail.routing.open_gaps import gaps_that_matter
 from railyard_gis.rail.topology.attach import Attachments
 from railyard_gis.rail.topology.prepare import RepairedTrack
-from railyard_gis.rail.track import JOIN, Track
+from railyard_gis.rail.track import WIDE_JOIN, Track
 
 BACKDROP_CELLS = 4000  # across the network; finer detail is merged for display
-GROUPS_SHOWN = 10
 ROUNDABOUT_RATIO = 2.0
 ROUNDABOUT_EXCESS_KM = 10.0
 REASONS_SHOWN = 8
+GAPS_SHOWN = 10
+COLUMNS_SHOWN = 8
+GAP_COLUMNS = ["lon", "lat", "gap_m", "km_saved", "origin", "destination", "geometry"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,7 +50,8 @@ class NetworkReport:
     restored_km
         Track that the filter excludes and that was kept so as not to cut a yard off.
     joins
-        One line per gap that was closed, with its length ``gap_m``.
+        One line per gap that was closed, with its length ``gap_m``, whether it is ``wide``
+        (beyond the tolerance, and joined unasked) and whether it is ``used`` by a route.
     components
         The connected parts, largest first: ``km``, number of ``yards``, simplified geometry.
     attachments
@@ -49,6 +61,14 @@ class NetworkReport:
         Pairs whose ``km`` are over twice their ``straight_km`` and 10 km more, worst first.
     warnings
         Sentences about what deserves a look.
+    gaps
+        Open gaps whose joining would shorten a route, by ``km_saved`` between ``origin`` and
+        ``destination`` (infinite if it would connect them), with ``lon``, ``lat`` and ``gap_m``.
+    attributes
+        For each ``column`` of a layer that has few values, the ``km`` and ``share`` of the
+        routes' track with each ``value``, and the ``where`` that leaves that value out.
+    notes
+        Sentences about the filter, such as how many km `where` keeps.
     """
 
     lines: int
@@ -61,6 +81,9 @@ class NetworkReport:
     attachments: gpd.GeoDataFrame
     roundabout: pd.DataFrame
     warnings: list[str]
+    gaps: gpd.GeoDataFrame = field(default_factory=lambda: gpd.GeoDataFrame(columns=GAP_COLUMNS))
+    attributes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(COLUMNS)))
+    notes: list[str] = field(default_factory=list)
 
     def summary(self) -> str:
         """Return the report as text."""
@@ -71,12 +94,15 @@ class NetworkReport:
             rest = self.dropped[REASONS_SHOWN:]
             dropped[REASONS_SHOWN:] = [("other reasons", rest["lines"].sum(), rest["km"].sum())]
         rows += [("Left out", f"{n:,} ({length:,.1f} km): {why}") for why, n, length in dropped]
+        rows += [("Filter", note) for note in self.notes]
         if self.restored_km:
             rows.append(("Put back", f"{self.restored_km:,.1f} km that yards depend on"))
         longest = f", the longest {self.joins['gap_m'].max():,.1f} m" if len(self.joins) else ""
         rows += [
             ("Tolerance", f"{self.tolerance:g} m ({self.tolerance_reason})"),
             ("Gaps joined", f"{len(self.joins):,}{longest}"),
+            ("Gaps open", f"{len(self.gaps):,} that would shorten a route"),
+            *(("", findings.describe_gap(gap)) for _, gap in self.gaps[:GAPS_SHOWN].iterrows()),
             ("Track", f"{km.sum():,.1f} km"),
             ("Components", f"{len(km):,}; the largest holds {km.max() / km.sum():.1%} of the km"),
             ("Yards", f"{len(offsets):,}, at most {offsets.max():,.0f} m from the track"),
@@ -86,10 +112,26 @@ class NetworkReport:
             ("", f"{origin} to {destination}: {length:,.1f} km, {ratio:.1f} x the straight line")
             for origin, destination, length, _, ratio in self.roundabout.head(5).to_numpy()
         ]
+        rows += self._attribute_rows()
         rows += [("Warning", warning) for warning in self.warnings]
         return "\n".join(f"{label:<13}{text}" for label, text in rows)
 
     __repr__ = summary
+
+    def _attribute_rows(self) -> list[tuple[str, str]]:
+        columns = [used for _, used in self.attributes.groupby("column", sort=False)]
+        if not columns:
+            return []
+        texts = [
+            f"{used['column'].iloc[0]}: "
+            + ", ".join(f"{row.value or 'blank'} {row.km:,.0f} km" for row in used.itertuples())
+            for used in columns[:COLUMNS_SHOWN]
+        ]
+        if len(columns) > COLUMNS_SHOWN:
+            texts.append(f"and {len(columns) - COLUMNS_SHOWN} more columns")
+        example = next((used for used in columns if len(used) > 1), columns[0])["where"].iloc[-1]
+        texts.append(f'To leave a value out, give the rail option where "{example}"')
+        return [("" if row else "Routes use", text) for row, text in enumerate(texts)]
 
 
 def build_report(
@@ -98,9 +140,12 @@ def build_report(
     places: Attachments,
     km: pd.DataFrame,
     xy: Floats,
+    used: Mask,
     warnings: list[str],
+    *,
+    edited: bool,
 ) -> NetworkReport:
-    """Describe the track that was finally used and how the yards meet it."""
+    """Describe the final track, how the yards meet it, and the pieces `used` by routes."""
     by_size = np.argsort(-track.component_metres, kind="stable")
     part = np.argsort(by_size)[track.component]
     count = len(np.unique(part[track.u]))
@@ -108,77 +153,46 @@ def build_report(
     yard, node = places.yard[order], places.node[order]
     attachments = gpd.GeoDataFrame(
         {"yard": km.index[yard], "offset_m": places.metres[order], "component": part[node]},
-        geometry=_straight(xy[yard], track.xy[node]),
+        geometry=straight_lines(xy[yard], track.xy[node]),
     )
     yards = attachments.groupby("component")["yard"].nunique().reindex(range(count), fill_value=0)
     parts = gpd.GeoDataFrame(
         {"km": track.component_metres[by_size[:count]] / 1000, "yards": yards.to_numpy()},
         geometry=gpd.GeoSeries(_outlines(track, part, count), crs=WGS84),
     )
-    joins = track.only(track.line == JOIN)
+    joined = track.only(track.is_join)
+    joins = gpd.GeoDataFrame(
+        {"gap_m": joined.metres, "wide": joined.line == WIDE_JOIN, "used": used[track.is_join]},
+        geometry=straight_lines(track.xy[joined.u], track.xy[joined.v]),
+    )
+    gaps = gaps_that_matter(track, places, prepared.gaps, km)
+    lines, on_line = prepared.lines, used & (track.line >= 0)
+    line_km = np.bincount(track.line[on_line], track.metres[on_line], len(lines.tags)) / 1000
+    attributes = route_attributes(lines, line_km)
+    warnings = [
+        *prepared.warnings,
+        *warnings,
+        *findings.about_cut_off(track, places, km, edited=edited),
+        *findings.about_gaps(gaps),
+        *findings.about_wide_joins(joins[joins["wide"] & joins["used"]]),
+        *findings.about_gauges(track, track.only(used), places, km),
+        *unfit_for_freight(attributes, lines),
+    ]
     return NetworkReport(
         lines=len(prepared.lines.tags),
         tolerance=prepared.tolerance,
         tolerance_reason=prepared.tolerance_reason,
         dropped=prepared.dropped(track),
         restored_km=float(track.metres[track.excluded].sum() / 1000),
-        joins=gpd.GeoDataFrame(
-            {"gap_m": joins.metres}, geometry=_straight(track.xy[joins.u], track.xy[joins.v])
-        ),
+        joins=joins,
         components=parts.rename_axis("component"),
         attachments=attachments,
         roundabout=_roundabout_pairs(km, xy),
-        warnings=[*prepared.lines.warnings, *warnings, *_cut_off(track, places, km)],
+        warnings=warnings,
+        gaps=gaps,
+        attributes=attributes,
+        notes=prepared.notes,
     )
-
-
-def _cut_off(track: Track, places: Attachments, km: pd.DataFrame) -> list[str]:
-    """Name the yards that the largest group cannot reach, and where their track breaks off."""
-    group = np.isfinite(km.to_numpy()).argmax(axis=1)  # the first yard that each one reaches
-    if group.max() == 0:
-        return []
-
-    def track_of(label: int) -> Track:
-        parts = track.component[places.node[group[places.yard] == label]]
-        return track.only(np.isin(track.component[track.u], parts))
-
-    stranded = np.bincount(places.yard, track.degree[places.node]) == 0
-    messages = []
-    if stranded.any():
-        messages.append(f"all the track at {listed(km.index[stranded])} is closed")
-    if stranded.all():
-        return messages
-    main, *others = pd.Series(group[~stranded]).value_counts().index
-    main_track = track_of(main)
-    for label in others[:GROUPS_SHOWN]:
-        other = track_of(label)
-        gap, x, y = min(_closest_end(other, main_track), _closest_end(main_track, other))
-        small = gap <= LARGEST_METRES["tolerance"]
-        width = f"{gap:,.0f} m" if small else f"{gap / 1000:,.0f} km"
-        messages.append(
-            f"no track connects {listed(km.index[group == label])} with "
-            f"{listed(km.index[group == main])}; the two networks come within {width} at "
-            f"longitude {x:.5f}, latitude {y:.5f}"
-            + (". If that is a gap in the data, raise the rail option tolerance" if small else "")
-        )
-    if rest := others[GROUPS_SHOWN:]:
-        messages.append(f"also cut off: {listed(km.index[np.isin(group, rest)])}")
-    return messages
-
-
-def _closest_end(track: Track, other: Track) -> tuple[float, float, float]:
-    """Return metres, longitude and latitude of the loose end that is closest to other track."""
-    ends = track.xy[track.degree == (1 if (track.degree == 1).any() else track.degree.max())]
-    rough = other.nearest_metres(ends)
-    closest = np.argsort(rough)[:20]
-    near = other.near(ends[closest], min(1.01 * rough.min() + 1, 20_000))
-    if not len(near):
-        return (rough.min(), *ends[closest[0]])
-    return (near.metres.min(), *ends[closest[near.point[near.metres.argmin()]]])
-
-
-def _straight(start: Floats, end: Floats) -> gpd.GeoSeries:
-    return gpd.GeoSeries(shapely.linestrings(np.stack([start, end], axis=1)), crs=WGS84)
 
 
 def _outlines(track: Track, part: Ints, count: int) -> np.ndarray:

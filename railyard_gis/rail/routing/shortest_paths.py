@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse import csgraph, csr_array
 
-from railyard_gis.rail.chains import least_per_group, merge_chains
+from railyard_gis.rail.chains import contract, least_per_group
 from railyard_gis.rail.geodesy import Floats, Ints, Mask
 
 CELLS_PER_BATCH = 8_000_000  # yards x nodes that one call of Dijkstra holds in memory
@@ -90,6 +90,20 @@ class Router:
         ends = np.bincount(pair, minlength=len(origins)).cumsum()
         return np.split(np.where(back, ~signed, signed)[order], ends[:-1])
 
+    def edges_between(self, origins: Ints, destinations: Ints) -> tuple[Ints, Ints]:
+        """Return the pair and the edge of every step of the paths."""
+        paths = self.trace(origins, destinations)
+        signed = np.concatenate([np.empty(0, np.int64), *paths])
+        pair = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+        return pair, np.maximum(signed, ~signed)
+
+    def lengths_to(self, nodes: Ints) -> Floats:
+        """Return the length from each yard (rows) to each of these nodes, none being a yard."""
+        yards = np.arange(len(self._departure))
+        lengths = np.vstack([reached[:, nodes] for _, reached, _ in self._trees(yards)])
+        lengths[np.isfinite(lengths)] %= self._yard_penalty
+        return lengths
+
     def _edge(self, tail: Ints, head: Ints) -> Ints:
         return self._signed[np.searchsorted(self._key, tail * self._size + head)]
 
@@ -110,10 +124,10 @@ class ChainRouter:
         self, u: Ints, v: Ints, length: Floats, nodes: int, yards: int, *, through_yards: bool
     ) -> None:
         stops = np.arange(yards)
-        self.chains = chains = merge_chains(u, v, nodes, stops)
-        ends = np.unique(np.concatenate([stops, chains.start, chains.end]))
-        start, end = np.searchsorted(ends, chains.start), np.searchsorted(ends, chains.end)
-        self._router = Router(start, end, chains.total(length), stops, through_yards=through_yards)
+        graph = contract(u, v, nodes, stops)
+        self.chains = graph.chains
+        length = self.chains.total(length)
+        self._router = Router(graph.u, graph.v, length, stops, through_yards=through_yards)
 
     def all_pairs(self) -> tuple[Floats, Mask]:
         """Return the lengths between all yards, and which edges their paths use."""
@@ -122,7 +136,4 @@ class ChainRouter:
 
     def chains_between(self, origins: Ints, destinations: Ints) -> tuple[Ints, Ints]:
         """Return the pair and the chain of every step of the paths."""
-        paths = self._router.trace(origins, destinations)
-        signed = np.concatenate([np.empty(0, np.int64), *paths])
-        pair = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
-        return pair, np.maximum(signed, ~signed)
+        return self._router.edges_between(origins, destinations)

@@ -15,7 +15,7 @@ import shapely
 from railyard_gis.errors import InputError
 from railyard_gis.rail.geodesy import WGS84
 from railyard_gis.rail.sources.lines import lon_lat, single_parts
-from railyard_gis.rail.sources.reading import read_shapes
+from railyard_gis.rail.sources.reading import read_any_layer
 
 Shapes: TypeAlias = "str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry"
 EditSource: TypeAlias = "Shapes | Edit | Sequence[Shapes | Edit]"
@@ -44,7 +44,7 @@ def read_edit(source: EditSource | None, option: str) -> Edit | None:
         return Edit(names, pd.concat([edit.shapes for edit in edits])) if edits else None
     name = option
     if isinstance(source, str | os.PathLike):
-        name, source = str(source), read_shapes(source)
+        name, source = str(source), read_any_layer(source)
     elif isinstance(source, shapely.Geometry):
         source = gpd.GeoSeries([source], crs=WGS84)
     if not isinstance(source, gpd.GeoDataFrame | gpd.GeoSeries):

@@ -1,7 +1,5 @@
 """`Lines`, the form that every rail source is read into, and reading a line layer into it."""
 
-import sqlite3
-from contextlib import closing
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -14,19 +12,18 @@ import shapely
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.chains import least_per_group
+from railyard_gis.rail.freight import tag
 from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask, metres_between
 from railyard_gis.rail.options import METRES_PER_UNIT, RailOptions
+from railyard_gis.rail.sources.columns import is_from_osm, is_from_overture, with_osm_tags
+from railyard_gis.rail.sources.condition import COLUMNS_SHOWN, names_in
 from railyard_gis.rail.sources.line_names import line_names
 from railyard_gis.rail.track import NO_ID, Track
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
-OSM_TAGS = (
-    *("railway", "name", "ref", "usage", "service", "gauge", "highspeed", "electrified"),
-    *("maxspeed", "operator", "bridge", "tunnel", "railway:traffic_mode", "railway:preserved"),
-    *("disused", "abandoned", "area", "highway"),
-)
-OSM_ID_COLUMNS = ("osmid", "osm_id", "@id", "osm_way_id")
-COLUMNS_SHOWN = 12
+FLAT_CROSSING, BUFFER_STOP = NODE_VALUES = ("railway_crossing", "buffer_stop")
+SLIPS = ("single_slip", "double_slip")
+NO = ("", "no", "n", "f", "false", "0", "nein", "non")
 STEPS_PER_DEGREE = 10**7  # the precision of OpenStreetMap, about 1 cm
 LINE_TYPES = (shapely.GeometryType.LINESTRING, shapely.GeometryType.LINEARRING)
 
@@ -46,15 +43,23 @@ class Lines:
     credit: str = ""
     trusted: str = ""  # why the topology needs no repair, if so
     from_osm: bool = False
+    repaired: bool = False  # if so, a gap is there on purpose
     excluded: Mask | None = None  # if a filter was applied already: the lines it held back
     skipped: dict[str, Mask] = field(default_factory=dict)  # reason -> lines without a piece
     warnings: list[str] = field(default_factory=list)
     node_tags: dict[str, Ints] = field(default_factory=dict)  # value of railway -> its nodes
+    gauge: Ints | None = None  # per node, once track of different gauges has been parted
 
     @cached_property
     def names(self) -> pd.Series:
         """The number or name of each line, or ""."""
         return line_names(self.tags)
+
+    @cached_property
+    def off_ground(self) -> Mask:
+        """Whether each line is a bridge or a tunnel."""
+        values = (tag(self.tags, key).str.lower() for key in ("bridge", "tunnel"))
+        return np.any([~value.isin(NO) for value in values], axis=0)
 
     def track(self, kept: Mask, excluded: Mask) -> Track:
         """Return the graph of the kept lines, in which a piece drawn twice appears once."""
@@ -66,7 +71,15 @@ class Lines:
         used[u] = used[v] = True
         number = used.cumsum() - 1
         u, v, line = number[u[once]], number[v[once]], line[once]
-        return Track(self.xy[used], self.node_id[used], u, v, metres[once], line, excluded[line])
+        gauge = np.zeros(used.sum(), np.int64) if self.gauge is None else self.gauge[used]
+        # Where a line goes on as one that is left out, nothing is missing from the source.
+        true_end = np.zeros(len(self.xy), bool)
+        true_end[self.u[~kept[self.line]]] = true_end[self.v[~kept[self.line]]] = True
+        true_end[self.node_tags.get(BUFFER_STOP, [])] = True
+        return Track(
+            self.xy[used], self.node_id[used], u, v, metres[once], line, excluded[line],
+            gauge, true_end[used],
+        )  # fmt: skip
 
 
 def lines_from_layer(layer: gpd.GeoDataFrame, name: str, options: RailOptions) -> Lines:
@@ -80,17 +93,17 @@ def lines_from_layer(layer: gpd.GeoDataFrame, name: str, options: RailOptions) -
     points, part = points[valid], part[valid]
 
     # Numbering nodes by position makes the graph independent of the order of the rows.
-    grid = np.round(points * STEPS_PER_DEGREE).astype(np.int64)
-    grid[:, 0] = (grid[:, 0] + 180 * STEPS_PER_DEGREE) % (360 * STEPS_PER_DEGREE)
-    key = grid[:, 0] * (181 * STEPS_PER_DEGREE) + grid[:, 1]
-    _, first, node = np.unique(key, return_index=True, return_inverse=True)
+    grid, key = _on_grid(points)
+    keys, first, node = np.unique(key, return_index=True, return_inverse=True)
     xy = (grid[first] - [180 * STEPS_PER_DEGREE, 0]) / STEPS_PER_DEGREE
     u, v, line = pieces(node, part, line_of_part)
     metres = metres_between(xy[u], xy[v])
 
     tags = pd.DataFrame(layer.drop(columns=layer.active_geometry_name)).reset_index(drop=True)
-    tags = _with_osm_tags(tags.loc[:, ~tags.columns.duplicated()].rename(columns=str))
-    warnings: list[str] = []
+    tags = tags.loc[:, ~tags.columns.duplicated()].rename(columns=str)
+    from_osm = is_from_osm(tags)
+    tagged = from_osm or is_from_overture(tags) or bool((tag(tags, "railway") == "rail").any())
+    tags, warnings = with_osm_tags(tags, names_in(options.where))
     length_column, length_unit = options.length_column, options.length_unit
     if length_column is None and layer.attrs.get("length_column") in tags:
         length_column, length_unit = layer.attrs["length_column"], layer.attrs.get("length_unit")
@@ -102,20 +115,39 @@ def lines_from_layer(layer: gpd.GeoDataFrame, name: str, options: RailOptions) -
     unused = np.bincount(line, minlength=len(tags)) == 0
     empty = shapely.is_missing(geometry) | shapely.is_empty(geometry)
     linear = np.bincount(line_of_part, minlength=len(tags)) > 0
-    from_osm = any(column in tags for column in OSM_ID_COLUMNS)
-    tagged = from_osm or ("railway" in tags and bool(tags["railway"].isin(["rail"]).any()))
+    node_tags = {}
+    for value in NODE_VALUES:
+        marked = geometry[tagged_nodes(tags, value) & (shapely.get_type_id(geometry) == 0)]
+        if len(marked):
+            spots = lon_lat(shapely.get_coordinates(marked), options.crs or layer.crs, name)
+            node_tags[value] = np.flatnonzero(np.isin(keys, _on_grid(spots)[1]))
     return Lines(
         name, tags, xy, np.full(len(xy), NO_ID), u, v, metres, line,
         credit=str(layer.attrs.get("credit", OSM_CREDIT if tagged else "")),
         trusted="the layer states that it is noded" if layer.attrs.get("noded") else "",
         from_osm=from_osm,
+        repaired=bool(layer.attrs.get("noded")),
         skipped={
             "empty geometry": empty,
             "not a line": ~empty & ~linear,
             "no length": unused & ~empty & linear,
         },
         warnings=warnings,
+        node_tags=node_tags,
     )  # fmt: skip
+
+
+def tagged_nodes(tags: pd.DataFrame, value: str) -> Mask:
+    """Mark the rows with this value of railway. A crossing with a slip counts as a switch."""
+    slip = tag(tags, "railway:switch").isin(SLIPS)
+    return ((tag(tags, "railway") == value) & ~slip).to_numpy(bool)
+
+
+def _on_grid(points: Floats) -> tuple[Ints, Ints]:
+    """Round points to whole steps, and return those and one number for each position."""
+    grid = np.round(points * STEPS_PER_DEGREE).astype(np.int64)
+    grid[:, 0] = (grid[:, 0] + 180 * STEPS_PER_DEGREE) % (360 * STEPS_PER_DEGREE)
+    return grid, grid[:, 0] * (181 * STEPS_PER_DEGREE) + grid[:, 1]
 
 
 def single_parts(geometry: np.ndarray) -> tuple[np.ndarray, Ints]:
@@ -146,14 +178,14 @@ def lon_lat(points: Floats, crs: object, name: str) -> Floats:
     if crs is None:
         raise InputError(
             f"{name}: has no coordinate reference system (CRS). Name it with the rail option "
-            "crs (--rail-crs), such as EPSG:4326 for longitude and latitude"
+            "crs, such as EPSG:4326 for longitude and latitude"
         )
     try:
         to_wgs84 = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True)
     except pyproj.exceptions.ProjError as error:
         raise InputError(
             f"{name}: its CRS cannot be placed on the Earth ({error}). Name the right one with "
-            "the rail option crs (--rail-crs)"
+            "the rail option crs"
         ) from error
     result = np.column_stack(to_wgs84.transform(points[:, 0], points[:, 1]))
     outside = np.isfinite(points).all(axis=1) & ~(np.abs(result) <= (360, 90)).all(axis=1)
@@ -161,42 +193,9 @@ def lon_lat(points: Floats, crs: object, name: str) -> Floats:
         x, y = points[outside][0]
         raise InputError(
             f"{name}: the vertex ({x:g}, {y:g}) is not on the Earth in the layer's CRS. Either x "
-            "and y are swapped, or the CRS is wrong: name it with the rail option crs (--rail-crs)"
+            "and y are swapped, or the CRS is wrong: name it with the rail option crs"
         )
     return result
-
-
-def matching(tags: pd.DataFrame, where: str, name: str) -> Mask:
-    """Evaluate an SQL condition on the attributes, alike for every kind of source."""
-    named = [column for column in tags if column.lower() in where.lower()]
-    table = tags[named].loc[:, ~pd.Index(named, dtype=str).str.lower().duplicated()]
-    table = table.apply(lambda c: c if pd.api.types.is_numeric_dtype(c) else c.astype("string"))
-    try:
-        with closing(sqlite3.connect(":memory:")) as database:
-            table.assign(_row=np.arange(len(tags))).to_sql("lines", database, index=False)
-            # SQLite would read a misspelt "column" as a text, but never a `column`.
-            condition = "'".join(
-                text if quoted % 2 else text.replace('"', "`")
-                for quoted, text in enumerate(where.split("'"))
-            )
-            rows = database.execute(f"SELECT _row FROM lines WHERE ({condition})").fetchall()
-    except sqlite3.Error as error:
-        raise InputError(
-            f"{name}: cannot apply where = {where!r}: {error}. Write an SQL condition such as "
-            f"\"usage = 'main'\" on the columns {listed(tags.columns, COLUMNS_SHOWN)}"
-        ) from error
-    return np.isin(np.arange(len(tags)), rows)
-
-
-def _with_osm_tags(tags: pd.DataFrame) -> pd.DataFrame:
-    """Bring the tags of Geofabrik's shapefiles and of GDAL's exports into columns."""
-    if "railway" not in tags and {"osm_id", "fclass"} <= set(tags):
-        tags = tags.assign(railway=tags["fclass"])
-    if "other_tags" in tags:
-        packed = tags["other_tags"].astype("string")
-        missing = [key for key in OSM_TAGS if key not in tags]
-        tags = tags.assign(**{k: packed.str.extract(f'"{k}"=>"([^"]*)"')[0] for k in missing})
-    return tags
 
 
 def _stated_metres(

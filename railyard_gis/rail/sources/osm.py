@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sys
 from array import array
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from itertools import chain, compress, islice
 from pathlib import Path
@@ -17,7 +17,8 @@ import shapely
 
 from railyard_gis.errors import InputError
 from railyard_gis.rail.geodesy import Floats, Ints, Mask, metres_between
-from railyard_gis.rail.sources.lines import OSM_CREDIT, OSM_TAGS, Lines, pieces
+from railyard_gis.rail.sources.columns import OSM_TAGS
+from railyard_gis.rail.sources.lines import NODE_VALUES, OSM_CREDIT, SLIPS, Lines, pieces
 from railyard_gis.rail.sources.osm_elements import Element, latest, needs_own_parser, parse_xml
 
 # What may give a yard its name, best first.
@@ -153,13 +154,17 @@ class OsmData:
             outlines[row] = None if area.is_empty else area
         return outlines
 
-    def lines(self, keys: Iterable[str] = ()) -> Lines:
+    def lines(self, keys: Collection[str] = ()) -> Lines:
         """Return the ways as lines that meet where they share a node.
 
         They have a column for each of the usual tags and of the further `keys` that some way has.
         """
         present = set(self.tag_keys())
-        columns = [key for key in dict.fromkeys((*OSM_TAGS, *keys)) if key in present]
+        columns = [
+            key
+            for key in dict.fromkeys((*OSM_TAGS, *keys, *map(str.lower, keys)))
+            if key in present
+        ]
         values = {key: [way.get(key) for way in self.way_tags] for key in columns}
         tags = pd.DataFrame({"osmid": self.way_ids} | values)
         ids, node = np.unique(np.asarray(self.refs), return_inverse=True)
@@ -174,6 +179,8 @@ class OsmData:
                 "extract; those stretches are left out"
             )
         u, v, line = u[whole], v[whole], line[whole]
+        slips = self.nodes_tagged("railway:switch", *SLIPS)
+        marked = {v: np.setdiff1d(self.nodes_tagged("railway", v), slips) for v in NODE_VALUES}
         return Lines(
             self.name, tags, xy, ids, u, v, metres_between(xy[u], xy[v]), line,
             credit=self.credit,
@@ -181,6 +188,7 @@ class OsmData:
             from_osm=True,
             skipped={"fewer than two nodes": np.bincount(line, minlength=len(tags)) == 0},
             warnings=warnings,
+            node_tags={value: np.flatnonzero(np.isin(ids, x)) for value, x in marked.items()},
         )  # fmt: skip
 
 

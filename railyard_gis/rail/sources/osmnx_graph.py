@@ -13,7 +13,15 @@ from railyard_gis._version import __version__
 from railyard_gis.errors import InputError
 from railyard_gis.rail.chains import label_changes, merge_chains
 from railyard_gis.rail.geodesy import Floats, Ints, metres_between
-from railyard_gis.rail.sources.lines import OSM_CREDIT, OSM_TAGS, Lines, lon_lat, pieces
+from railyard_gis.rail.sources.columns import OSM_TAGS, with_osm_tags
+from railyard_gis.rail.sources.lines import (
+    NODE_VALUES,
+    OSM_CREDIT,
+    Lines,
+    lon_lat,
+    pieces,
+    tagged_nodes,
+)
 from railyard_gis.rail.track import JOIN, NO_ID, Track
 
 # The graph attribute with the track that the filter excludes, for yards that turn out to need
@@ -126,7 +134,11 @@ def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> L
         stored = json.loads(graph.graph[EXCLUDED_TRACK])
         more, xy, node_id = _excluded_edges(stored, xy, node_id)
         excluded = np.arange(len(edges) + len(more)) >= len(edges)
-        edges, tags = pd.concat([edges, more]), pd.concat([tags, pd.DataFrame(stored["tags"])])
+        edges = pd.concat([edges, more])
+        tags = pd.concat([tags, pd.DataFrame(stored["tags"])], ignore_index=True)
+    keys = ("railway", "railway:switch")
+    nodes = pd.DataFrame({key: [value for _, value in graph.nodes(data=key)] for key in keys})
+    tags = with_osm_tags(tags.rename(columns=str), ())[0]
     u, v, metres, line, xy = _pieces_of(edges, xy)
     return Lines(
         name, tags.reset_index(drop=True), xy,
@@ -134,6 +146,9 @@ def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> L
         credit=str(graph.graph.get("credit", OSM_CREDIT if "osmid" in tags else "")),
         trusted="the graph's topology is trusted",
         excluded=excluded,
+        repaired=excluded is not None,
+        from_osm="osmid" in tags and excluded is None,
+        node_tags={value: np.flatnonzero(tagged_nodes(nodes, value)) for value in NODE_VALUES},
         skipped={"no length": np.bincount(line, minlength=len(tags)) == 0},
     )  # fmt: skip
 
@@ -190,7 +205,7 @@ def _numbered(node_id: Ints) -> Ints:
 
 
 def _attributes(lines: Lines, columns: Collection[str] | None) -> list[dict[str, Any]]:
-    """Return the edge attributes of each line, then those at the positions ADDED and JOIN."""
+    """Return the edge attributes of each line, then of WIDE_JOIN, ADDED and JOIN."""
     tags = lines.tags
     numbers = pd.Series(np.arange(len(tags)))
     if "osmid" in tags:
@@ -199,4 +214,5 @@ def _attributes(lines: Lines, columns: Collection[str] | None) -> list[dict[str,
     table = tags[wanted].astype(object).where(tags[wanted].notna(), None)
     table["osmid"] = numbers.fillna(JOIN).astype(np.int64)
     rows = [{k: x for k, x in row.items() if x is not None} for row in table.to_dict("records")]
-    return [*rows, {"osmid": JOIN, "added": True}, {"osmid": JOIN, "joined": True}]
+    join = {"osmid": JOIN, "joined": True}
+    return [*rows, join, {"osmid": JOIN, "added": True}, join]

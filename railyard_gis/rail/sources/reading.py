@@ -2,24 +2,29 @@
 
 from __future__ import annotations
 
-import bz2
-import gzip
 import json
 import os
 import re
 import warnings
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import geopandas as gpd
+import pandas as pd
 import pyarrow.parquet as pq
 import pyogrio
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.faults import listed
+from railyard_gis.io.layers import Layer, gdal_input, holds_text_table, layers_in
+from railyard_gis.io.points import read_shapes
+from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.sources.lines import Lines, lines_from_layer
+from railyard_gis.rail.sources.condition import names_in
+from railyard_gis.rail.sources.lines import NODE_VALUES, Lines, lines_from_layer
 from railyard_gis.rail.sources.osm import OsmData, check_complete, read_osm_file, read_overpass
+from railyard_gis.rail.sources.osm_elements import OPENERS, open_packed
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -27,7 +32,8 @@ if TYPE_CHECKING:
 RailSource: TypeAlias = (
     "str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries | nx.MultiDiGraph | OsmData"
 )
-OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
+RAILWAY_LAYER = r"(gis_osm_)?railways(_free)?(_1)?"  # in the zips of Geofabrik and BBBike
+GDAL_LINE_LAYERS = {"lines", "multilinestrings"}
 HEAD_BYTES = 4096
 
 
@@ -38,7 +44,7 @@ def as_lines(source: Any, name: str, options: RailOptions) -> Lines:
     elif options.length_column is not None:
         raise InputError(f"{name}: the rail option length_column applies to line layers only")
     elif isinstance(source, OsmData):
-        lines = source.lines()
+        lines = source.lines(names_in(options.where))
     else:
         from railyard_gis.rail.sources.osmnx_graph import lines_from_graph
 
@@ -51,7 +57,7 @@ def open_source(
 ) -> tuple[gpd.GeoDataFrame | OsmData | nx.MultiDiGraph, str]:
     """Return a source as a layer, OpenStreetMap data or a graph, with its name for messages."""
     if isinstance(rail, str | os.PathLike):
-        return _read_file(Path(rail), layer, places), str(rail)
+        return _read_file(Path(rail), layer, places=places), str(rail)
     if isinstance(rail, OsmData):
         return rail, rail.name
     if isinstance(rail, gpd.GeoSeries):
@@ -65,24 +71,28 @@ def open_source(
     )
 
 
-def read_shapes(path: str | os.PathLike[str]) -> gpd.GeoDataFrame:
+def read_any_layer(path: str | os.PathLike[str]) -> gpd.GeoDataFrame:
     """Read a file that holds one layer of any geometry."""
     if not Path(path).exists():
         raise InputError(f"{path}: no such file")
-    layer = _read_file(Path(path), None, places=False)
+    layer = _read_file(Path(path), None, any_shape=True)
     if not isinstance(layer, gpd.GeoDataFrame):
         raise InputError(f"{path}: is no GIS layer; give a GeoPackage, GeoJSON or shapefile")
     return layer
 
 
-def _read_file(path: Path, layer: str | None, places: bool) -> Any:
+def _read_file(
+    path: Path, layer: str | None, *, places: bool = False, any_shape: bool = False
+) -> Any:
     if not path.exists():
         raise InputError(f"{path}: no such rail file")
     try:
         head = b""
         if path.is_file():
-            with _open(path) as file:
+            with open_packed(path) as file:
                 head = file.read(HEAD_BYTES)
+        if head.startswith(b"PK"):  # A zip may hold its first file unpacked.
+            head = b""
         if path.suffix.lower() == ".pbf" or re.search(rb"<osm[\s>]", head):
             if b"Overpass" in head or path.stat().st_size < HEAD_BYTES:
                 _check_remarks(path)
@@ -90,14 +100,14 @@ def _read_file(path: Path, layer: str | None, places: bool) -> Any:
         if b"<graphml" in head:
             import osmnx
 
-            with _open(path) as file:
+            with open_packed(path) as file:
                 return osmnx.load_graphml(graphml_str=file.read().decode())
         if head.startswith(b"PAR1"):
             return _read_parquet(path)
         if re.search(rb'"(elements|osm3s)"\s*:', head) and b'"features"' not in head:
-            with _open(path) as file:
+            with open_packed(path) as file:
                 return read_overpass([json.load(file)], str(path))
-        return _read_layer(path, layer)
+        return _read_layer(path, layer, any_shape=any_shape)
     except InputError:
         raise
     except (OSError, EOFError, ValueError, RuntimeError, SyntaxError) as error:
@@ -109,15 +119,11 @@ def _read_file(path: Path, layer: str | None, places: bool) -> Any:
 def _check_remarks(path: Path) -> None:
     """Overpass ends an XML reply that it broke off with a remark, which osmium passes over."""
     tail = b""
-    with _open(path) as file:
+    with open_packed(path) as file:
         while block := file.read(2**20):
             tail = (tail + block)[-HEAD_BYTES:]
     for remark in re.findall(rb"<remark>(.*?)</remark>", tail, re.DOTALL):
         check_complete({"remark": remark.decode(errors="replace").strip()}, str(path))
-
-
-def _open(path: Path) -> IO[bytes]:
-    return OPENERS.get(path.suffix.lower(), open)(path, "rb")
 
 
 def _read_parquet(path: Path) -> gpd.GeoDataFrame:
@@ -126,27 +132,64 @@ def _read_parquet(path: Path) -> gpd.GeoDataFrame:
     return frame
 
 
-def _read_layer(path: Path, layer: str | None) -> gpd.GeoDataFrame:
-    source: Path | bytes = path.resolve()
+def _read_layer(path: Path, name: str | None, *, any_shape: bool) -> gpd.GeoDataFrame:
+    if holds_text_table(path) or path.suffix.lower() in WORKBOOK_SUFFIXES:
+        return read_shapes(path)
     if path.suffix.lower() in OPENERS:
-        with _open(path) as file:
-            source = file.read()
+        with open_packed(path) as file:
+            return _read_frame(path, file.read(), name)
     # GeoJSON has one layer, and listing it would parse the whole file a second time.
-    if layer is not None or "json" not in path.name.lower():
-        layers = dict(pyogrio.list_layers(source))
-        lines = [name for name, kind in layers.items() if re.search("Line|Curve", kind or "")]
-        lines = lines or [name for name, kind in layers.items() if kind == "Unknown"]
-        if layer is None and len(lines) == 1:
-            layer = lines[0]
-        elif layer not in layers and (layer is not None or len(layers) > 1):
-            raise InputError(
-                f"{path}: has the layers {', '.join(layers)}; choose one with the rail option "
-                "layer (--layer)"
-            )
+    if name is None and path.suffix.lower() in (".json", ".geojson"):
+        with gdal_input(path) as source:
+            return _read_frame(path, source, None)
+    with layers_in(path) as layers:
+        layer = _only_layer(path, layers) if any_shape else _rail_layer(path, layers, name)
+        frame = _read_frame(path, layer.source, layer.name)
+        # GDAL's export of OpenStreetMap data keeps crossings and buffer stops in another layer.
+        for other in layers:
+            if (layer.name, other.name) == ("lines", "points") and "other_tags" in frame:
+                nodes = _read_frame(path, other.source, other.name)
+                if "other_tags" in nodes:
+                    marked = nodes["other_tags"].str.contains("|".join(NODE_VALUES), na=False)
+                    frame = pd.concat([frame, nodes.loc[marked, ["other_tags", "geometry"]]])
+        return frame
+
+
+def _only_layer(path: Path, layers: list[Layer]) -> Layer:
+    drawn = [layer for layer in layers if layer.geometry_type] or layers
+    if len(drawn) != 1:
+        names = listed([layer.name for layer in drawn])
+        raise InputError(f"{path}: has the layers {names}; save the one you mean as a file")
+    return drawn[0]
+
+
+def _rail_layer(path: Path, layers: list[Layer], name: str | None) -> Layer:
+    """Take the layer named, or the only one of lines, or the only one of railways."""
+    if name is not None:
+        choices = [[layer for layer in layers if layer.name == name]]
+    else:
+        lines = [layer for layer in layers if re.search("Line|Curve", layer.geometry_type or "")]
+        lines = lines or [layer for layer in layers if layer.geometry_type == "Unknown"]
+        names = {layer.name for layer in lines}
+        choices = [
+            lines or layers,
+            [layer for layer in lines if re.fullmatch(RAILWAY_LAYER, layer.name.lower())],
+            [layer for layer in lines if layer.name == "lines" and names == GDAL_LINE_LAYERS],
+        ]
+    for choice in choices:
+        if len(choice) == 1:
+            return choice[0]
+    raise InputError(
+        f"{path}: has the layers {', '.join(layer.name for layer in layers)}; choose one with "
+        "the rail option layer"
+    )
+
+
+def _read_frame(path: Path, source: str | bytes, layer: str | None) -> gpd.GeoDataFrame:
     with warnings.catch_warnings():
         # Lines that cannot be built come back empty, and are counted as such.
         warnings.filterwarnings("ignore", "Measured|.*Non closed ring")
-        frame = gpd.read_file(source, layer=layer, engine="pyogrio", on_invalid="ignore")
+        frame = pyogrio.read_dataframe(source, layer=layer, on_invalid="ignore")
     if not isinstance(frame, gpd.GeoDataFrame):
-        raise InputError(f"{path}: has no geometry; rail must be a layer of lines")
+        raise InputError(f"{path}: has no geometry; give a layer that has some")
     return frame

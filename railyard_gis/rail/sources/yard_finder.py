@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 from typing import Any
 
 import geopandas as gpd
@@ -11,9 +12,10 @@ import shapely
 from scipy.spatial import KDTree
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.points import Crs
 from railyard_gis.rail.chains import components, ranks
 from railyard_gis.rail.freight import FreightFilter, tag, unusable
-from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask, east_north, in_space
+from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask, east_north, in_space, unit
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.sources.download import OsmServer, download
 from railyard_gis.rail.sources.lines import Lines
@@ -21,6 +23,12 @@ from railyard_gis.rail.sources.reading import RailSource, as_lines, open_source
 from railyard_gis.rail.sources.yard_names import name_from_nearby, places_of, unique_ids
 from railyard_gis.rail.track import Track
 
+logger = logging.getLogger(__name__)
+
+OTHER_WAYS = (
+    "Use a full OpenStreetMap extract (.osm.pbf), or list the yards yourself in a table with the "
+    "columns yard, lon and lat"
+)
 CELL_METRES = 20.0
 CLUSTER_METRES = 60.0  # yard track this close together is one yard
 TAG_METRES = 400.0  # a railway=yard point stands for the yard track this close to it
@@ -38,6 +46,8 @@ def find_yards(
     freight: FreightFilter | None = None,
     min_tracks: int = 4,
     server: OsmServer | None = None,
+    layer: str | None = None,
+    crs: Crs = None,
 ) -> gpd.GeoDataFrame:
     """List the yards in OpenStreetMap data, largest first, as a yards table to edit.
 
@@ -53,6 +63,8 @@ def find_yards(
         Whatever is tagged ``railway=yard`` is listed in any case.
     server
         Endpoints, timeout and cache for a download.
+    layer, crs
+        As for `route_yards`.
 
     Returns
     -------
@@ -62,15 +74,19 @@ def find_yards(
         ``track_km``, all its track; ``found_by`` and ``named_by``, the tags used; ``osm_id``.
         Whether a yard sorts cars or only parks them is not in the data.
     """
-    options = RailOptions(freight=freight)
+    options = RailOptions(freight=freight, layer=layer, crs=crs)
     if isinstance(rail, shapely.Geometry):
         rail = download(rail, freight, server or OsmServer(), places=True)
-    source, name = open_source(rail, places=True)
+    source, name = open_source(rail, layer, places=True)
+    if isinstance(source, gpd.GeoDataFrame) and crs is not None:
+        source = source.set_crs(options.crs, allow_override=True)
     lines = as_lines(source, name, options)
     usable = (unusable(lines.tags, freight or FreightFilter()) == "").to_numpy(bool)
     places = places_of(source, lines, usable)
     if len(lines.tags) and not {"service", "railway"} & set(lines.tags):
-        raise InputError(f"{name}: has no OpenStreetMap tags (railway, service) to find yards by")
+        raise InputError(
+            f"{name}: has no OpenStreetMap tags (railway, service) to find yards by. {OTHER_WAYS}"
+        )
     tagged = _tagged_yards(places)
 
     track, owner = _yard_track(lines.track(usable, np.zeros_like(usable)), lines, tagged)
@@ -92,7 +108,22 @@ def find_yards(
             points = _along(track, pieces_of[number])[0]
             row["name"], row["named_by"] = name_from_nearby(places, points)
         rows.append(row)
+    if not rows:
+        logger.warning("%s: %s", name, _why_none(track, min_tracks))
     return _table(rows, lines.credit)
+
+
+def _why_none(track: Track, min_tracks: int) -> str:
+    if km := track.metres.sum() / 1000:
+        return (
+            f"no yards found: nothing is tagged railway=yard, and its {km:,.1f} "
+            f"km of service=yard track nowhere have {min_tracks} parallel tracks. Ask for fewer "
+            f"tracks. {OTHER_WAYS}"
+        )
+    return (
+        "no yards found: nothing is tagged railway=yard, and no usable track service=yard. "
+        + OTHER_WAYS
+    )
 
 
 def _table(rows: list[dict[str, object]], credit: str) -> gpd.GeoDataFrame:
@@ -168,7 +199,7 @@ def _measure(track: Track, pieces: Ints) -> dict[str, object]:
     """Find a yard's widest cross-section, and place the yard in the middle of it."""
     origin = track.xy[track.u[pieces[0]]]
     start, end = (east_north(origin, track.xy[node[pieces]]) for node in (track.u, track.v))
-    heading: Floats = (end - start) / np.maximum(np.hypot(*(end - start).T), 1e-9)[:, None]
+    heading = unit(end - start)
     run = track.metres[pieces].cumsum()
     cut = np.unique(np.searchsorted(run, np.linspace(0, run[-1], SECTIONS)).clip(max=len(run) - 1))
     centre, ahead = (start[cut] + end[cut])[:, None] / 2, heading[cut][:, None]

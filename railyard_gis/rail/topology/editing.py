@@ -8,16 +8,17 @@ from dataclasses import replace
 
 import geopandas as gpd
 import numpy as np
+import pandas as pd
 import shapely
 
 from railyard_gis.errors import InputError
 from railyard_gis.rail.chains import group_minimum, least_per_group, merge_chains
-from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask, in_space, metres_between
+from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask, in_space
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.sources.edits import Edit
 from railyard_gis.rail.sources.lines import lines_from_layer
 from railyard_gis.rail.topology.prepare import RepairedTrack
-from railyard_gis.rail.track import ADDED, SAME_PLACE_METRES, Track
+from railyard_gis.rail.track import ADDED, SAME_PLACE_METRES, Nearby, Track
 
 END_REACH = 2000.0  # metres from an end of added track to the track that it joins
 POINT_REACH = 5000.0  # metres from a point to the track that it closes
@@ -49,6 +50,9 @@ def add_track(
         places = track.place(near.piece, near.share)
         usable &= ~shapely.contains_xy(shapely.union_all(_areas(closure)), *places.T)
     near, touches = near[usable], touches[usable]
+    track = _with_gauge_of_ends(track, ends, near)
+    fits = track.gauge[ends[near.point]] == track.gauge[track.u[near.piece]]
+    near, touches = near[fits], touches[fits]
     closest = near.metres == group_minimum(near.point, near.metres)
     allowed = np.where(track.excluded[near.piece], np.inf, near.metres)
     on_added = track.line[near.piece] == ADDED
@@ -58,8 +62,7 @@ def add_track(
     near = near[least_per_group(near.point * len(track.u) + chain, near.metres)]
     track, node = track.split(near.piece, near.share)
     end = ends[near.point]
-    metres = metres_between(track.xy[end], track.xy[node])
-    track = track.with_joins(end, node, metres, np.zeros(len(end), bool), line=ADDED)
+    track = track.with_joins(end, node, np.zeros(len(end), bool), ADDED)
 
     connected = np.isin(track.component[ends], track.component[: len(old.xy)])
     to_yard = np.linalg.norm(in_space(tips)[:, None] - in_space(yards), axis=2).min(axis=1)
@@ -131,6 +134,25 @@ def close_track(track: Track, edit: Edit, stops: Ints) -> tuple[Track, gpd.GeoDa
     if closed.all():
         raise InputError(f"{edit.name}: closes all the track")
     return track.only(~closed), _as_layer(track.only(closed)), warnings
+
+
+def _with_gauge_of_ends(track: Track, ends: Ints, near: Nearby) -> Track:
+    """Give added track the gauge that most of its ends can reach; among equals, the nearest."""
+    reached = pd.DataFrame(
+        {
+            "part": track.component[ends[near.point]],
+            "gauge": track.gauge[track.u[near.piece]],
+            "end": near.point,
+            "metres": near.metres,
+        }
+    )[track.line[near.piece] != ADDED]
+    nearest = reached.groupby(["part", "gauge", "end"])["metres"].min()
+    offers = nearest.groupby(["part", "gauge"]).agg(["size", "sum"]).reset_index()
+    best = offers.sort_values(["size", "sum"], ascending=[False, True]).drop_duplicates("part")
+    gauge = np.full(track.component.max() + 1, track.gauge[0])
+    gauge[best["part"]] = best["gauge"]
+    is_added = np.isin(track.component, track.component[ends])
+    return replace(track, gauge=np.where(is_added, gauge[track.component], track.gauge))
 
 
 def added_lines(track: Track) -> gpd.GeoDataFrame:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING
 
 from railyard_gis.io.points import Crs
 from railyard_gis.rail.freight import FreightFilter
-from railyard_gis.rail.options import RailOptions
+from railyard_gis.rail.options import Places, RailOptions
 from railyard_gis.rail.sources.download import OsmServer, box, download, geocode
 from railyard_gis.rail.sources.reading import RailSource
 from railyard_gis.rail.topology.prepare import prepare
-from railyard_gis.rail.track import JOIN
+from railyard_gis.rail.track import WIDE_JOIN
 
 if TYPE_CHECKING:
     import geopandas as gpd
@@ -32,6 +32,8 @@ def graph_from_file(
     length_column: str | None = None,
     length_unit: str | None = None,
     tolerance: float | None = None,
+    join_gaps: Places = (),
+    keep_gaps: Places = (),
 ) -> nx.MultiDiGraph:
     """Read the freight network of a file.
 
@@ -40,7 +42,7 @@ def graph_from_file(
     path
         OpenStreetMap data (``.osm.pbf``, ``.osm``, also ``.gz`` or ``.bz2``), Overpass JSON,
         GraphML, or any line layer.
-    freight, where, layer, crs, length_column, length_unit, tolerance
+    freight, where, layer, crs, length_column, length_unit, tolerance, join_gaps, keep_gaps
         As for `route_yards`.
 
     Returns
@@ -58,6 +60,8 @@ def graph_from_file(
         length_column=length_column,
         length_unit=length_unit,
         tolerance=tolerance,
+        join_gaps=join_gaps,
+        keep_gaps=keep_gaps,
     )
     return _graph(path, options)
 
@@ -70,6 +74,8 @@ def graph_from_gdf(
     length_column: str | None = None,
     length_unit: str | None = None,
     tolerance: float | None = None,
+    join_gaps: Places = (),
+    keep_gaps: Places = (),
 ) -> nx.MultiDiGraph:
     """Build the freight network of a line layer, closing its gaps.
 
@@ -77,7 +83,7 @@ def graph_from_gdf(
     ----------
     lines
         (Multi)LineStrings in any coordinate reference system.
-    freight, where, length_column, length_unit, tolerance
+    freight, where, length_column, length_unit, tolerance, join_gaps, keep_gaps
         As for `route_yards`.
 
     Returns
@@ -91,6 +97,8 @@ def graph_from_gdf(
         length_column=length_column,
         length_unit=length_unit,
         tolerance=tolerance,
+        join_gaps=join_gaps,
+        keep_gaps=keep_gaps,
     )
     return _graph(lines, options)
 
@@ -154,7 +162,7 @@ def _graph(rail: RailSource, options: RailOptions) -> nx.MultiDiGraph:
 
     prepared = prepare(rail, options)
     lines, track = prepared.lines, prepared.track
-    for warning in lines.warnings:
+    for warning in prepared.warnings:
         logger.warning("%s: %s", lines.name, warning)
     for reason, skipped in lines.skipped.items():
         if skipped.any():
@@ -162,8 +170,12 @@ def _graph(rail: RailSource, options: RailOptions) -> nx.MultiDiGraph:
     logger.info(
         "%s: left out %d of %d lines and joined %d gaps within %g m (%s)",
         *(lines.name, (prepared.reasons != "").sum(), len(lines.tags)),
-        *((track.line == JOIN).sum(), prepared.tolerance, prepared.tolerance_reason),
+        *(track.is_join.sum(), prepared.tolerance, prepared.tolerance_reason),
     )
+    if wide := (track.line == WIDE_JOIN).sum():
+        logger.warning("%s: joined %d gaps beyond the tolerance", lines.name, wide)
+    for note in prepared.notes:
+        logger.info("%s: %s", lines.name, note)
     graph = to_graph(lines, track)
     graph.graph["tolerance"] = prepared.tolerance
     return graph

@@ -7,11 +7,21 @@ import pandas as pd
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
-from railyard_gis.rail.freight import FreightFilter, avoided, unusable
+from railyard_gis.rail.freight import (
+    FreightFilter,
+    avoided,
+    has_railway_tag,
+    missing_tags,
+    unusable,
+)
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.sources.lines import Lines, matching
+from railyard_gis.rail.sources.columns import OSM_TAGS
+from railyard_gis.rail.sources.condition import matching
+from railyard_gis.rail.sources.lines import Lines
 from railyard_gis.rail.sources.reading import RailSource, as_lines, open_source
-from railyard_gis.rail.topology.repair import choose_tolerance, join_loose_ends
+from railyard_gis.rail.topology.gaps import Gaps, join_gaps
+from railyard_gis.rail.topology.parting import part_at_crossings, part_by_gauge
+from railyard_gis.rail.topology.repair import choose_tolerance, repair
 from railyard_gis.rail.track import Track
 
 
@@ -24,6 +34,9 @@ class RepairedTrack:
     reasons: pd.Series  # per line, why it is left out or excluded by the filter; else ""
     tolerance: float
     tolerance_reason: str
+    gaps: Gaps  # those that stay open
+    warnings: list[str]
+    notes: list[str]
 
     def dropped(self, final: Track) -> pd.DataFrame:
         """Tabulate what is missing from the track that was finally used."""
@@ -45,17 +58,26 @@ def prepare(rail: RailSource, options: RailOptions) -> RepairedTrack:
     if lines.excluded is not None and options.freight is None:
         reasons[:] = to_avoid[:] = ""
         to_avoid[lines.excluded] = "excluded when the graph was made"
-    if options.where:
-        fails = ~matching(lines.tags, options.where, lines.name)
-        reasons[fails & (reasons == "")] = f"not {options.where}"
     for reason, skipped in lines.skipped.items():
         reasons[skipped] = reason
+    notes, warnings = _unfiltered(lines, freight)
+    if options.where:
+        usable = (reasons == "").to_numpy(bool)
+        optional = OSM_TAGS if lines.from_osm else ()
+        fails = ~matching(lines.tags, options.where, lines.name, optional)
+        reasons[fails & usable] = f"not {options.where}"
+        km = np.bincount(lines.line, lines.metres, len(usable)) / 1000
+        notes.append(
+            f"where {options.where} keeps {km[usable & ~fails].sum():,.1f} of "
+            f"{km[usable].sum():,.1f} km ({(usable & ~fails).sum():,} of {usable.sum():,} lines)"
+        )
     kept = (reasons == "").to_numpy(bool)
     if not kept.any():
         counts = [f"{count:,} x {reason}" for reason, count in reasons.value_counts().items()]
         found = f"all was left out ({listed(counts)})" if counts else "it holds no railway lines"
         raise InputError(f"{lines.name}: no usable track: {found}. Check the file and the filter")
-    track = lines.track(kept, (to_avoid != "").to_numpy(bool))
+    parted = part_by_gauge(part_at_crossings(lines), kept, freight)
+    track = parted.track(kept, (to_avoid != "").to_numpy(bool))
 
     if options.tolerance is not None:
         tolerance, why = options.tolerance, "as set"
@@ -63,5 +85,31 @@ def prepare(rail: RailSource, options: RailOptions) -> RepairedTrack:
         tolerance, why = 0.0, lines.trusted
     else:
         tolerance, why = choose_tolerance(track, from_osm=lines.from_osm)
-    track = join_loose_ends(track, tolerance)
-    return RepairedTrack(lines, track, reasons.mask(kept, to_avoid), tolerance, why)
+    track, gaps = join_gaps(
+        *repair(track, lines, tolerance),
+        automatic=options.tolerance is None and not lines.repaired,
+        accepted=options.join_gaps,
+        refused=options.keep_gaps,
+    )
+    reasons = reasons.mask(kept, to_avoid)
+    return RepairedTrack(lines, track, reasons, tolerance, why, gaps, warnings, notes)
+
+
+def _unfiltered(lines: Lines, freight: FreightFilter) -> tuple[list[str], list[str]]:
+    """Say where the filter has nothing to go by. Return notes, and the source's warnings."""
+    notes, warnings = [], list(lines.warnings)
+    if not has_railway_tag(lines.tags) and not lines.repaired:
+        if lines.from_osm:
+            warnings.append(
+                f"the lines of {lines.name} lack the tag railway, so they cannot be filtered, and "
+                "trams or abandoned track count as railway. Export the tag too; in osmnx, add "
+                "'railway', 'usage' and 'gauge' to settings.useful_tags_way before downloading"
+            )
+        else:
+            notes.append("the source has no tag railway, so every kind of line counts as track")
+    warnings += [
+        f"no line of {lines.name} has the tag {key}, so the rail option {key} cannot filter "
+        "them; for a layer's own columns use the rail option where"
+        for key in missing_tags(lines.tags, freight)
+    ]
+    return notes, warnings

@@ -1,5 +1,7 @@
 """Closing the gaps of a line layer: loose ends are joined to the lines near them."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from railyard_gis.rail.chains import components, least_per_group
@@ -9,9 +11,11 @@ from railyard_gis.rail.geodesy import (
     Ints,
     Mask,
     east_north,
-    metres_between,
+    unit,
 )
-from railyard_gis.rail.track import Nearby, Track
+from railyard_gis.rail.sources.lines import Lines
+from railyard_gis.rail.topology.gaps import Gaps, LooseEnds, facing_gaps, lines_ahead
+from railyard_gis.rail.track import JOIN, Nearby, Track
 
 STEPS = np.array([1, 2, 5, 10, 20, 50, 100, 200, 300, 500, 750, 1000], float)  # metres
 TRACK_SPACING = (2.5, 10.0)  # metres between the centres of neighbouring tracks
@@ -20,6 +24,7 @@ TRACK_LEVEL_FLOOR = 1.0  # below the spacing, so that a siding's end misses the 
 TRACK_LEVEL_CEILING = 20.0
 CENTRE_LINE_FLOOR = 50.0  # about the width of a station, which such a layer draws as one line
 ONE_GAP_METRES = 100.0  # a wider tolerance must be borne out by MANY_GAPS
+BRIDGE_METRES = 10.0  # a gap in a line may be a missing bridge if it is wider than this
 MANY_GAPS = 5
 MANY_VERTICES = 100
 NEGLIGIBLE_SHARE = 0.02
@@ -50,19 +55,41 @@ def choose_tolerance(track: Track, *, from_osm: bool) -> tuple[float, str]:
     return float(tolerance), reason
 
 
-def join_loose_ends(track: Track, tolerance: float) -> Track:
-    """Join each loose end to the closest place of every line within `tolerance` metres."""
-    if tolerance == 0:
-        return track
-    gaps = _gaps(track, tolerance)
-    gaps = gaps[~_passes_under(track, gaps)]
-    excluded = track.excluded[gaps.piece] | track.excluded[_piece_at(track)[gaps.point]]
-    track, target = track.split(gaps.piece, gaps.share)
-    u, v = np.minimum(gaps.point, target), np.maximum(gaps.point, target)
+def repair(track: Track, lines: Lines, tolerance: float) -> tuple[Track, Gaps]:
+    """Join each loose end to the closest place of every line within `tolerance` metres.
+
+    Also return the wider gaps, with a node at both sides of each.
+    """
+    ends = LooseEnds.of(track, lines)
+    facing = facing_gaps(track, lines, ends)
+    goes_on = facing[facing.plain & (facing.metres(track) > BRIDGE_METRES)]
+    continued = np.append(goes_on.u, goes_on.v)
+    near = Nearby.concatenate([])
+    if tolerance > 0:
+        near = _gaps(track, tolerance)
+        near = near[~_passes_under(track, near, continued, lines)]
+    ahead, plain = lines_ahead(
+        track, lines, ends[~np.isin(ends.node, np.append(near.point, continued))]
+    )
+    plain &= ~np.isin(ahead.point, np.append(facing.u, facing.v))
+    # An end that lies on another line is at a junction, whatever it faces.
+    at_junction = near.point[near.metres <= BRIDGE_METRES]
+    doubtful = np.isin(facing.u, at_junction) & np.isin(facing.v, at_junction)
+    facing = replace(facing, plain=facing.plain & ~doubtful)
+
+    excluded = track.excluded[near.piece] | track.excluded[track.piece_at[near.point]]
+    places = Nearby.concatenate([near, ahead])
+    track, node = track.split(places.piece, places.share)
+    target, far_side = np.split(node, [len(near)])
+    u, v = np.minimum(near.point, target), np.maximum(near.point, target)
     once = least_per_group(u * len(track.xy) + v, excluded)
     once = once[u[once] != v[once]]
-    u, v = u[once], v[once]
-    return track.with_joins(u, v, metres_between(track.xy[u], track.xy[v]), excluded[once])
+    gaps = facing[facing.metres(track) > tolerance] if tolerance > 0 else facing
+    gaps += Gaps(ahead.point, far_side, np.zeros(len(ahead), bool), plain)
+    # Two ends that face each other are also each on a line ahead of the other.
+    pair = np.minimum(gaps.u, gaps.v) * len(track.xy) + np.maximum(gaps.u, gaps.v)
+    gaps = gaps[least_per_group(pair, ~gaps.facing, ~gaps.plain)]
+    return track.with_joins(u[once], v[once], excluded[once], JOIN), gaps
 
 
 def _gaps(track: Track, tolerance: float) -> Nearby:
@@ -78,7 +105,7 @@ def _gaps(track: Track, tolerance: float) -> Nearby:
     slack = bow[gaps.piece] * 4 * gaps.share * (1 - gaps.share)
     gaps = Nearby(ends[gaps.point], gaps.piece, gaps.share, np.maximum(gaps.metres - slack, 0))
 
-    chains, own = track.chains, _piece_at(track)[gaps.point]
+    chains, own = track.chains, track.piece_at[gaps.point]
     chain = chains.of_edge[gaps.piece]
     run = np.empty(len(track.u))
     run[chains.edge] = track.metres[chains.edge].cumsum() - track.metres[chains.edge] / 2
@@ -88,13 +115,17 @@ def _gaps(track: Track, tolerance: float) -> Nearby:
     # An end may meet its own line, but only where that comes back to it in a loop.
     wanted = (chain != chains.of_edge[own]) | (between > 10 * tolerance)
     wanted &= gaps.metres <= tolerance
+    wanted &= track.gauge[gaps.point] == track.gauge[track.u[gaps.piece]]
+    # A join between two true ends would put back what the filter has left out.
+    target = np.where(gaps.share < 0.5, track.u[gaps.piece], track.v[gaps.piece])
+    wanted &= ~(track.true_end[gaps.point] & track.true_end[target] & np.isin(gaps.share, (0, 1)))
     gaps, chain = gaps[wanted], chain[wanted]
     return gaps[least_per_group(gaps.point * len(chains.first) + chain, gaps.metres)]
 
 
-def _passes_under(track: Track, gaps: Nearby) -> Mask:
-    """Find joins to a crossing line from an end whose own line goes on after a smaller gap."""
-    own = _piece_at(track)[gaps.point]
+def _passes_under(track: Track, gaps: Nearby, continued: Ints, lines: Lines) -> Mask:
+    """Find joins to a crossing line from an end whose line goes on, or is at another level."""
+    own = track.piece_at[gaps.point]
     heading, other = _direction(track, own), _direction(track, gaps.piece)
     aligned = np.abs((heading * other).sum(axis=1))
     target = np.where(gaps.share < 0.5, track.u[gaps.piece], track.v[gaps.piece])
@@ -103,18 +134,16 @@ def _passes_under(track: Track, gaps: Nearby) -> Mask:
     continuation = np.full(len(track.xy), np.inf)
     np.minimum.at(continuation, gaps.point[goes_on], gaps.metres[goes_on])
     crossing = ~at_end & (aligned < np.cos(np.radians(45)))
-    return crossing & (gaps.metres > 2 * continuation[gaps.point])
-
-
-def _piece_at(track: Track) -> Ints:
-    piece = np.zeros(len(track.xy), np.int64)
-    piece[track.u] = piece[track.v] = np.arange(len(track.u))
-    return piece
+    off_ground = lines.off_ground[track.line]
+    # A simplified layer has lost the junctions beside its bridges, so levels count only nearby.
+    other_level = (off_ground[own] != off_ground[gaps.piece]) & (gaps.metres <= ONE_GAP_METRES)
+    passes = crossing & ((gaps.metres > 2 * continuation[gaps.point]) | other_level)
+    askew = ~at_end & (aligned < np.cos(np.radians(20)))
+    return passes | (askew & np.isin(gaps.point, continued))
 
 
 def _direction(track: Track, piece: Ints) -> Floats:
-    along = east_north(track.xy[track.u[piece]], track.xy[track.v[piece]])
-    return along / np.maximum(np.hypot(*along.T), 1e-9)[:, None]
+    return unit(east_north(track.xy[track.u[piece]], track.xy[track.v[piece]]))
 
 
 def _share_beside_other_track(track: Track) -> float:

@@ -1,0 +1,84 @@
+"""Which values of a layer's own columns the routes run on, and which look unfit for freight."""
+
+import re
+
+import pandas as pd
+
+from railyard_gis.rail.freight import LIFECYCLE_KEYS, tag
+from railyard_gis.rail.geodesy import Floats
+from railyard_gis.rail.sources.condition import quoted
+from railyard_gis.rail.sources.lines import NO, Lines
+
+MOST_VALUES = 12
+FIRST_ROWS = 500  # enough to pass over most columns of many values
+COLUMNS = {"column": "str", "value": "str", "km": float, "share": float, "where": "str"}
+# Words, in the languages of some large railways, for track that carries no freight.
+NO_FREIGHT = re.compile(
+    r"passenger|voyageur|viajero|pasajero|passeggeri|passageiro|reizigers|personen|\bpz\b"
+    r"|\b[su]-?bahn|\btram|\bmetro\b|subway|light.?rail|stra(ss|ß)enbahn|touris|heritage|museum"
+    r"|abandon|disused|closed|dismantled|removed|inactive|out of (service|use)|stillgelegt"
+    r"|au(ss|ß)er betrieb|ferm[ée]|neutralis|d[ée]class|d[ée]pos[ée]|retranch|non exploit"
+    r"|cerrad|fuera de servicio|dismess|chius|desativad|planned|proposed|construc|geplant|im bau"
+    r"|\bproje[ct]|proyect|progett|客运专线|旅客",
+    re.IGNORECASE,
+)
+FREIGHT = re.compile(
+    r"freight|goods|cargo|mixed|\bgz\b|g(ü|ue)ter|\bfret|marchandise|mixt|merc[aei]|goederen|货",
+    re.IGNORECASE,
+)
+
+
+def route_attributes(lines: Lines, km: Floats) -> pd.DataFrame:
+    """Sum the `km` that routes use of each line by the values of each few-valued column."""
+    tags, rows = lines.tags, []
+    # The filter has dealt with OpenStreetMap's tags, but for odd values of these.
+    for column in [key for key in LIFECYCLE_KEYS if key in tags] if lines.from_osm else tags:
+        if tag(tags[[column]].head(FIRST_ROWS), column).nunique() > MOST_VALUES:
+            continue
+        values = tag(tags, column)
+        is_measure = pd.api.types.is_float_dtype(tags[column]) and (tags[column] % 1).any()
+        if is_measure or not 1 < values.nunique() <= MOST_VALUES:
+            continue
+        used = pd.Series(km)[km > 0].groupby(values[km > 0].to_numpy(object)).sum()
+        if set(used.index) - {""}:
+            rows += [
+                (column, value, length, length / km.sum(), _without(tags[column], [value]))
+                for value, length in used.sort_values(ascending=False, kind="stable").items()
+            ]
+    return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
+
+
+def unfit_for_freight(attributes: pd.DataFrame, lines: Lines) -> list[str]:
+    """Warn of the values that the routes use and that suggest passenger or closed track."""
+    warnings = []
+    for column, used in attributes.groupby("column", sort=False):
+        values = tag(lines.tags, str(column)).unique()
+        if column in LIFECYCLE_KEYS:
+            unfit = [value for value in values if value.lower() not in (*NO, "minor")]
+        else:
+            unfit = [v for v in values if NO_FREIGHT.search(v) and not FREIGHT.search(v)]
+        used = used[used["value"].isin(unfit)]
+        if len(used) and not re.fullmatch(r"(?i).*(name|nom|note|operator).*", str(column)):
+            warnings.append(
+                f"{used['km'].sum():,.1f} km of the routes' track ({used['share'].sum():.1%}) have "
+                f"{column} = {' or '.join(used['value'])}. If freight cannot run there, give the "
+                f'rail option where "{_without(lines.tags[column], sorted(unfit))}"'
+            )
+    return warnings
+
+
+def _without(column: pd.Series, values: list[str]) -> str:
+    """Write the condition that leaves out the lines with these values."""
+    name = quoted(str(column.name))
+    if values == [""]:
+        return f"coalesce({name}, '') <> ''"
+    if pd.api.types.is_numeric_dtype(column):
+        literals = [{"True": "1", "False": "0"}.get(value, value) for value in values]
+    else:
+        # The table shows a value without the blanks around it, and the condition needs them.
+        stored = column.dropna().astype("string").drop_duplicates()
+        stored = stored[tag(stored.to_frame(), str(column.name)).isin(values)]
+        literals = ["'" + value.replace("'", "''") + "'" for value in sorted(stored)]
+    if len(literals) == 1:
+        return f"{name} <> {literals[0]}"
+    return f"{name} NOT IN ({', '.join(literals)})"
