@@ -2,6 +2,8 @@
 
 import json
 import threading
+import time
+from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
 from types import SimpleNamespace
 from urllib.parse import unquote_plus
@@ -36,12 +38,16 @@ def mock(tmp_path, monkeypatch):
             body = self.rfile.read(int(self.headers.get("Content-Length", 0))).decode()
             state.requests.append(unquote_plus(f"{self.path} {body}"))
             status, reply, *more = state.replies.pop(0) if state.replies[1:] else state.replies[0]
+            if status is None:
+                return
             content = reply if isinstance(reply, bytes) else json.dumps(reply).encode()
             self.send_response(status)
             for header in ({"Content-Length": len(content)} | dict(more)).items():
                 self.send_header(*header)
             self.end_headers()
             self.wfile.write(content)
+            if ("Stall", 1) in more:
+                self.rfile.read(1)  # Returns when the client gives up.
 
         do_GET = do_POST
 
@@ -79,8 +85,39 @@ def test_a_busy_server_is_asked_again_with_a_message(mock, caplog):
     cut_short = (200, b'{"elements": [', ("Content-Length", 500))
     mock.replies = [(429, b"", ("Retry-After", 7)), (504, b""), cut_short, OK]
     assert graph_from_bbox(BOX).number_of_edges() == 2
-    assert mock.pauses == [7, 15, 45]
-    assert "HTTP 429 Too Many Requests; trying again in 7 s" in caplog.text
+    assert mock.pauses == [30, 15, 45]
+    assert "HTTP 429 Too Many Requests; trying again in 30 s" in caplog.text
+
+
+BUSY = "runtime error: Dispatcher_Client::request_read_and_idx::timeout. The server is too busy"
+
+
+@pytest.mark.parametrize(
+    ("reply", "pauses"),
+    [
+        ((429, b""), [30, 30, 45]),
+        ((429, b"", ("Retry-After", 200)), [200] * 3),
+        ((429, b"", ("Retry-After", "soon")), [30, 30, 45]),
+        ((503, b"", ("Retry-After", 2)), [2] * 3),
+        ((200, f"<html><p>{BUSY}</p></html>".encode()), [5, 15, 45]),
+        ((200, {"elements": [], "remark": BUSY}), [5, 15, 45]),
+        ((200, b"<p>Dispatcher_Client::request_read_and_idx::rate_limited</p>"), [30, 30, 45]),
+        ((200, b'{"elements": [', ("Content-Length", 500), ("Stall", 1)), [5, 15, 45]),
+        ((200, b'{"elements": ['), [5, 15, 45]),
+        ((None, b""), [5, 15, 45]),
+    ],
+)
+def test_a_passing_fault_gets_four_attempts(mock, reply, pauses):
+    mock.replies = [reply] * 3 + [OK]
+    server = OsmServer(timeout=0.3 if ("Stall", 1) in reply else None)
+    assert graph_from_bbox(BOX, server=server).number_of_edges() == 2
+    assert mock.pauses == pauses
+
+
+def test_a_pause_may_be_named_as_a_date(mock):
+    mock.replies = [(429, b"", ("Retry-After", formatdate(time.time() + 90, usegmt=True))), OK]
+    graph_from_bbox(BOX)
+    assert 60 < mock.pauses[0] <= 90
 
 
 @pytest.mark.parametrize(
@@ -88,6 +125,8 @@ def test_a_busy_server_is_asked_again_with_a_message(mock, caplog):
     [
         ((429, b""), "HTTP 429.*after 4 attempts", 4),
         ((504, b""), "HTTP 504.*after 4 attempts", 4),
+        ((429, b"", ("Retry-After", 3600)), "asks to wait 3,600 s", 1),
+        ((200, BUSY.encode()), "too busy, after 4 attempts", 4),
         ((400, b""), "refused the request", 1),
         ((200, REPLY | {"remark": "runtime error: Query timed out"}), "incomplete", 1),
         ((200, {"elements": REPLY["elements"][:3]}), "ways without their nodes", 1),

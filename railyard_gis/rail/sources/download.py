@@ -7,6 +7,7 @@ requests are made here.
 import hashlib
 import json
 import logging
+import math
 import re
 import time
 from collections.abc import Callable
@@ -19,6 +20,7 @@ from typing import Any
 import numpy as np
 import requests
 import shapely
+import urllib3
 
 from railyard_gis._version import __version__
 from railyard_gis.errors import InputError
@@ -29,8 +31,13 @@ from railyard_gis.rail.sources.osm import PLACE_KINDS, OsmData, read_overpass
 logger = logging.getLogger(__name__)
 
 PAUSES = (5.0, 15.0, 45.0)  # seconds before each further attempt, unless the server names them
-LONGEST_PAUSE = 120.0
-BUSY = (429, 502, 503, 504)
+RATE_LIMIT_PAUSE = 30.0  # the least that Overpass's operators ask for after a 429
+LONGEST_PAUSE = 600.0
+TOO_MANY_REQUESTS = 429
+BUSY = (TOO_MANY_REQUESTS, 502, 503, 504)
+# Overpass may also say these with status 200, on a page or in a remark.
+RATE_LIMITED = re.compile("rate.?limit|too many requests|quota", re.IGNORECASE)
+TOO_BUSY = re.compile("busy|overloaded|dispatcher|unavailable|try again", re.IGNORECASE)
 TILE_DEGREES = 12.0  # railways are sparse enough for a country of this size in one request
 OUTLINE_VERTICES = 60
 
@@ -168,13 +175,7 @@ def _fetch(
     if file is not None:
         with suppress(OSError, ValueError):
             return read(json.loads(file.read_bytes()))
-    content = _request(method, url, fields, _timeout(server))
-    try:
-        reply = json.loads(content)
-    except ValueError as error:
-        raise InputError(
-            f"{url}: the reply is empty, cut short or not JSON; check the endpoint or try again"
-        ) from error
+    content, reply = _request(method, url, fields, _timeout(server))
     result = read(reply)
     # An empty reply may be a server's passing fault, which must not outlive it.
     if file is not None and (isinstance(reply, list) or reply["elements"]):
@@ -183,38 +184,97 @@ def _fetch(
     return result
 
 
-def _request(method: str, url: str, fields: dict[str, str], timeout: float) -> bytes:
+class _PassingError(Exception):
+    """A request failed in a way that a later one may not.
+
+    Attributes
+    ----------
+    asked, least
+        The seconds to wait that the server named, if any, and the least that are polite.
+    """
+
+    def __init__(self, trouble: str, asked: float | None = None, least: float = 0.0) -> None:
+        super().__init__(trouble)
+        self.asked, self.least = asked, least
+
+
+def _request(method: str, url: str, fields: dict[str, str], timeout: float) -> tuple[bytes, Any]:
+    """Return a reply and its JSON, asking again while the server is busy or silent."""
+    remedy = "Try later, name another endpoint, or use an .osm.pbf extract"
+    for usual in PAUSES:
+        try:
+            return _attempt(method, url, fields, timeout)
+        except _PassingError as fault:
+            pause = max(usual if fault.asked is None else fault.asked, fault.least)
+            if pause > LONGEST_PAUSE:
+                raise InputError(
+                    f"{url}: {fault}, and the server asks to wait {pause:,.0f} s. {remedy}"
+                ) from None
+            logger.warning("%s: %s; trying again in %g s", url, fault, pause)
+            time.sleep(pause)
+    try:
+        return _attempt(method, url, fields, timeout)
+    except _PassingError as fault:
+        raise InputError(f"{url}: {fault}, after {len(PAUSES) + 1} attempts. {remedy}") from None
+
+
+def _attempt(method: str, url: str, fields: dict[str, str], timeout: float) -> tuple[bytes, Any]:
     arguments: dict[str, Any] = {"params" if method == "GET" else "data": fields}
     arguments |= {"headers": {"User-Agent": f"railyard_gis/{__version__}"}}
     # The margin lets the server report its own timeout first.
     arguments |= {"timeout": 1.2 * timeout} | _settings().requests_kwargs
-    for pause in (*PAUSES, None):
-        asked = ""
-        try:
-            response = requests.request(method, url, **arguments)
-        except (requests.Timeout, requests.exceptions.ChunkedEncodingError) as error:
-            slow = isinstance(error, requests.Timeout)
-            trouble = f"no reply in {timeout:g} s" if slow else "the reply was cut short"
-        except requests.RequestException as error:
-            raise InputError(
-                f"{url}: cannot be reached ({type(error).__name__}). Check the connection and the "
-                "endpoint, or use an .osm.pbf extract"
-            ) from error
-        else:
-            if response.ok:
-                return response.content
-            trouble = f"HTTP {response.status_code} {response.reason}"
-            if response.status_code not in BUSY:
-                raise InputError(f"{url}: refused the request with {trouble}; check the endpoint")
-            asked = response.headers.get("Retry-After", "")
-        if pause is not None:
-            pause = min(float(asked), LONGEST_PAUSE) if asked.isdecimal() else pause
-            logger.warning("%s: %s; trying again in %g s", url, trouble, pause)
-            time.sleep(pause)
-    raise InputError(
-        f"{url}: {trouble}, after {len(PAUSES) + 1} attempts. Try later, name another endpoint, "
-        "or use an .osm.pbf extract"
-    )
+    try:
+        response = requests.request(method, url, **arguments)
+    except requests.RequestException as error:
+        # requests calls a reply that stalls or breaks off a ConnectionError, like a wrong address.
+        cause = error.args[0] if error.args else None
+        if isinstance(error, requests.Timeout) or isinstance(
+            cause, urllib3.exceptions.ReadTimeoutError
+        ):
+            raise _PassingError(f"no reply in {timeout:g} s") from error
+        if isinstance(cause, urllib3.exceptions.ProtocolError):
+            raise _PassingError("the reply was cut short") from error
+        raise InputError(
+            f"{url}: cannot be reached ({type(error).__name__}). Check the connection and the "
+            "endpoint, or use an .osm.pbf extract"
+        ) from error
+    if response.ok:
+        return response.content, _json_of(response, url)
+    trouble = f"HTTP {response.status_code} {response.reason}"
+    if response.status_code not in BUSY:
+        raise InputError(f"{url}: refused the request with {trouble}; check the endpoint")
+    least = RATE_LIMIT_PAUSE if response.status_code == TOO_MANY_REQUESTS else 0.0
+    raise _PassingError(trouble, _asked_pause(response), least)
+
+
+def _json_of(response: requests.Response, url: str) -> Any:
+    try:
+        reply = json.loads(response.content)
+    except ValueError as error:
+        if response.content.lstrip().startswith((b"{", b"[")):
+            raise _PassingError("the reply was cut short") from error
+        _check_not_busy(response.content[:10_000].decode(errors="replace"), response)
+        raise InputError(
+            f"{url}: the reply is empty, cut short or not JSON; check the endpoint or try again"
+        ) from error
+    if isinstance(reply, dict):
+        _check_not_busy(str(reply.get("remark", "")), response)
+    return reply
+
+
+def _check_not_busy(text: str, response: requests.Response) -> None:
+    if RATE_LIMITED.search(text):
+        raise _PassingError("too many requests", _asked_pause(response), RATE_LIMIT_PAUSE)
+    if TOO_BUSY.search(text):
+        raise _PassingError("the server is too busy", _asked_pause(response))
+
+
+def _asked_pause(response: requests.Response) -> float | None:
+    """Return the seconds that Retry-After names, as a number or as a date."""
+    try:
+        return float(math.ceil(urllib3.Retry().parse_retry_after(response.headers["Retry-After"])))
+    except (KeyError, urllib3.exceptions.InvalidHeader):
+        return None
 
 
 def _settings() -> Any:
