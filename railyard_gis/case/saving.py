@@ -13,7 +13,8 @@ from railyard_gis.case.loading import FORMAT, SETTINGS_FILE, TABLE_OF_NAME, tabl
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
 from railyard_gis.errors import InputError
-from railyard_gis.io.folders import own_files, replace_folder, write_csv
+from railyard_gis.io.folders import replace_folder, write_csv
+from railyard_gis.io.manifest import own_files
 from railyard_gis.rail import FreightFilter, check_rail_options
 
 ROUTED_NETWORK = f"network{ROUTED_SUFFIX}"

@@ -12,6 +12,7 @@ import numpy as np
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.decoding import decode
+from railyard_gis.io.formulas import FORMULA_MARK, unmarked
 from railyard_gis.io.grid import Grid, cells_of, check_size
 from railyard_gis.io.limits import MAX_CELL_CHARACTERS
 
@@ -20,8 +21,11 @@ DELIMITERS = "\t;,|"
 COORDINATES = re.compile(r"\([-\d., ]+\)|\[[-\d.][-\d., ]*\](?:, ?)?")
 
 
-def read_delimited(data: bytes, label: str, encoding: str | None) -> Grid:
-    """Read a text file, numbering its rows as a spreadsheet does."""
+def read_delimited(data: bytes, label: str, encoding: str | None, *, unmark: bool = True) -> Grid:
+    """Read a text file, numbering its rows as a spreadsheet does.
+
+    With `unmark`, the apostrophe that keeps a cell from being run as a formula is removed.
+    """
     check_size(label, data.count(b"\n"), 1)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"SQLite format")):
         raise InputError(
@@ -43,6 +47,8 @@ def read_delimited(data: bytes, label: str, encoding: str | None) -> Grid:
     check_size(label, 1, COORDINATES.sub("", text).count(delimiter) // lines)
     with _long_cells():
         records = _split(text, delimiter, label)
+    if unmark and FORMULA_MARK.search(text):
+        records = [tuple(map(unmarked, record)) for record in records]
     return Grid(
         label,
         cells_of(records, label),

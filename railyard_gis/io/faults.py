@@ -10,6 +10,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.garbling import CAUSE, is_garbling
 from railyard_gis.io.limits import TooLargeError
 from railyard_gis.io.schema import fold
 
@@ -66,7 +67,9 @@ class Faults(list[str]):
         def cause(row: pd.Series) -> str:
             name = row[column]
             repeats = f" (in {counts[name]:,} places)" if counts[name] > 1 else ""
-            remedy = suggestion(name, known) or f"correct it or add the {noun}"
+            remedy = (
+                garbling(name, known) or suggestion(name, known) or f"correct it or add the {noun}"
+            )
             if id_of_name and name in id_of_name:
                 remedy = f"that is the name of {quoted(id_of_name[name])}, so use that id"
             return f"unknown {noun} {quoted(name)}{repeats}; {remedy}"
@@ -128,3 +131,13 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     """Return "did you mean ...?", or "" if no choice is near."""
     match = closest(word, choices)
     return "" if match is None else f"did you mean {quoted(match)}?"
+
+
+def garbling(word: str, choices: Iterable[str]) -> str:
+    """Say that `word` is a garbled choice, or the other way round; "" if neither is so."""
+    for choice in choices:
+        if is_garbling(word, choice):
+            return f"it is {quoted(choice)} garbled, {CAUSE}"
+        if is_garbling(choice, word):
+            return f"its own table has it garbled to {quoted(choice)}, {CAUSE}"
+    return ""

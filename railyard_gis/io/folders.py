@@ -1,30 +1,27 @@
-"""All-or-nothing writing of files and folders: a kill or a full disk spares earlier output.
-
-Each folder that we write lists its files in a manifest. Only those are ever replaced or removed.
-"""
+"""All-or-nothing writing of files and folders: a kill or a full disk spares earlier output."""
 
 from __future__ import annotations
 
-import ctypes
 import errno
 import glob
 import hashlib
-import json
 import os
 import secrets
 import shutil
-import sys
-from collections.abc import Iterable, Iterator
+import tempfile
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Any
+
+import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.formulas import marked_as_text
+from railyard_gis.io.manifest import MANIFEST, own_files, read_manifest, write_manifest
+from railyard_gis.io.placing import can_swap, files_in, put_in_place, rename_all, restore, sidecars
 
-if TYPE_CHECKING:
-    import pandas as pd
-
-MANIFEST = ".railyard.json"
 SCRATCH = ".railyard-partial-"
 #: Files that each kind of folder is known to get, so that a clash shows before long work.
 USUAL_FILES = {
@@ -38,9 +35,12 @@ PathLike = str | os.PathLike[str]
 
 
 def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
-    """Write a frame's columns as UTF-8 CSV, with ids as typed and numbers in full."""
+    """Write a frame's columns as UTF-8 CSV, with ids as typed and numbers in full.
+
+    Text that a spreadsheet would run as a formula gets an apostrophe, which our readers remove.
+    """
     with replace_file(path) as scratch:
-        frame.to_csv(scratch, index=False, encoding="utf-8", lineterminator="\n")
+        marked_as_text(frame).to_csv(scratch, index=False, encoding="utf-8", lineterminator="\n")
 
 
 @contextmanager
@@ -55,7 +55,12 @@ def replace_file(path: PathLike) -> Iterator[Path]:
         _flush(folder / target.name)
         if target.exists():
             shutil.copymode(target, folder / target.name)
-        (folder / target.name).replace(target)
+        stale = [name for name in sidecars([target.name]) if (target.parent / name).is_file()]
+        moves = [(target.parent / name, folder / name) for name in stale]
+        try:
+            rename_all([*moves, (folder / target.name, target)])
+        except PermissionError as error:
+            raise PermissionError(error.errno, _cause(error), os.fspath(path)) from error
 
 
 def check_target(
@@ -73,7 +78,7 @@ def check_target(
         Replace files of these names whoever wrote them.
     """
     target = Path(path).expanduser().resolve()
-    _restore(target)
+    restore(target)
     nearest = next(folder for folder in (target, *target.parents) if folder.exists())
     if not nearest.is_dir():
         raise InputError(f"{nearest} is a file, so {path} cannot be a folder; choose another name")
@@ -81,7 +86,7 @@ def check_target(
         raise InputError(f"{path}: no permission to write there; choose another folder")
     if nearest != target:
         return
-    earlier_kind, ours = _read_manifest(target)
+    earlier_kind, ours = read_manifest(target)
     stems = {entry.stem.lower() for entry in target.iterdir() if entry.name not in ours}
     is_case = (target / "case.toml").exists() or {"yards", "demand"} <= stems
     if kind not in ("case", earlier_kind) and is_case:
@@ -108,92 +113,107 @@ def replace_folder(path: PathLike, kind: str, *, overwrite: bool = False) -> Ite
     """Yield an empty folder to fill, and put it in place of `path` if the block succeeds.
 
     Files of an earlier output of the same `kind` go; all others are kept. See `check_target`.
+    If the finished folder cannot be put in place, it is kept under another name, which the
+    OSError gives in its message and as `kept_at`.
     """
     check_target(path, kind, overwrite=overwrite)
     target = Path(path).expanduser().resolve()
     target.parent.mkdir(parents=True, exist_ok=True)
-    as_whole = _can_swap(target)
+    as_whole = can_swap(target)
     with _scratch_folder(target.parent if as_whole else target, path) as scratch:
         yield scratch
-        written = _files(scratch) - {MANIFEST}
+        written = files_in(scratch) - {MANIFEST}
         check_target(path, kind, names=written, overwrite=overwrite)
-        ours = _read_manifest(target)[1]
         digests = {name: _digest(scratch / name) if kind == "case" else "" for name in written}
-        for name in written:
+        write_manifest(scratch, kind, digests)
+        for name in (*written, MANIFEST):
             _flush(scratch / name)
-        _write_manifest(scratch, kind, digests)
-        if not target.exists():
-            scratch.rename(target)
-        elif as_whole and _can_swap(target):
-            for name in _files(target) - {*ours, *written, MANIFEST}:
-                _link(target / name, scratch / name)
-            shutil.copymode(target, scratch)
-            _swap(scratch, target)
-        else:
-            _move_files(scratch, target, kind, ours, digests)
+        try:
+            put_in_place(scratch, target, written, as_whole)
+        except OSError as error:
+            raise _with_kept(error, path, kind, _keep(scratch, target, written)) from error
 
 
-def own_files(folder: Path) -> set[str]:
-    """Return the names of the files that `replace_folder` wrote into a folder."""
-    return set(_read_manifest(folder)[1])
+def save_folder(path: PathLike, kind: str, *fills: Callable[[Path], None]) -> None:
+    """Write output that took long to make, so that it is not lost whatever stops the saving.
 
-
-def _can_swap(target: Path) -> bool:
-    """Whether the folder can be replaced in one step without pulling it from under someone."""
-    if not target.exists():
-        return True
-    ours = own_files(target)
-    our_folders = {Path(name).parts[0] for name in ours}
-    return (
-        bool(ours)
-        and not Path.cwd().is_relative_to(target)
-        and not os.path.ismount(target)
-        and os.access(target.parent, os.W_OK)
-        and all(entry.name in our_folders or not entry.is_dir() for entry in target.iterdir())
-    )
-
-
-def _swap(scratch: Path, target: Path) -> None:
-    """Exchange two folders: in one step on Linux, elsewhere in two that `_restore` can undo."""
-    if _exchange(scratch, target):
-        return
-    aside = _aside(target)
-    shutil.rmtree(aside, ignore_errors=True)
-    target.rename(aside)
+    The first of `fills` writes the files into the draft of `replace_folder`. If that fails or is
+    refused, each is tried in turn in a temporary folder, and the error says where the output is.
+    """
     try:
-        scratch.rename(target)
-    finally:
-        _restore(target)
-    shutil.rmtree(aside, ignore_errors=True)
+        with replace_folder(path, kind) as draft:
+            fills[0](draft)
+    except (OSError, InputError) as error:
+        if hasattr(error, "kept_at"):
+            raise
+        for fill in fills:
+            with suppress(OSError, InputError), _temporary_folder(kind) as spare:
+                with replace_folder(spare, kind) as draft:
+                    fill(draft)
+                break
+        else:
+            raise
+        raise _with_kept(error, path, kind, spare) from error
 
 
-def _exchange(first: Path, second: Path) -> bool:
-    rename = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    here, exchange = -100, 2  # AT_FDCWD, RENAME_EXCHANGE
-    return rename is not None and rename(here, bytes(first), here, bytes(second), exchange) == 0
+def open_files(folder: Path) -> list[str]:
+    """Return those of our files in a folder that cannot be written, as when Excel has them open."""
+
+    def is_held(file: Path) -> bool:
+        try:
+            file.open("rb+").close()
+        except OSError as error:
+            return isinstance(error, PermissionError) and os.access(file, os.W_OK)
+        return False
+
+    return sorted(name for name in own_files(folder) if is_held(folder / name))
 
 
-def _aside(target: Path) -> Path:
-    return target.parent / f".{target.name}.railyard-earlier"
+def _keep(scratch: Path, target: Path, written: set[str]) -> Path:
+    """Move finished output to a new folder beside its target, or else to a temporary one."""
+    for name in files_in(scratch) - written - {MANIFEST}:
+        with suppress(OSError):
+            (scratch / name).unlink()
+    names = (f"{target.name}-new" + (f"-{n}" if n > 1 else "") for n in count(1))
+    beside = next(target.parent / name for name in names if not (target.parent / name).exists())
+    if not os.path.ismount(target):  # Beside a container's volume, the output would not last.
+        with suppress(OSError):
+            return scratch.rename(beside)
+    with _temporary_folder(target.name) as spare:
+        return shutil.copytree(scratch, spare, dirs_exist_ok=True)
 
 
-def _restore(target: Path) -> None:
-    if not target.exists() and _aside(target).is_dir():
-        _aside(target).rename(target)
+@contextmanager
+def _temporary_folder(name: str) -> Iterator[Path]:
+    """Yield a new folder among the temporary files, which stays if the block succeeds."""
+    folder = Path(tempfile.mkdtemp(prefix=f"railyard-{name}-"))
+    try:
+        yield folder
+    except BaseException:
+        shutil.rmtree(folder, ignore_errors=True)
+        raise
 
 
-def _move_files(
-    scratch: Path, target: Path, kind: str, earlier: dict[str, str], written: dict[str, str]
-) -> None:
-    """Rename complete files into a folder that has to stay where it is."""
-    _write_manifest(target, kind, written | earlier)
-    for name in written:
-        (target / name).parent.mkdir(parents=True, exist_ok=True)
-        (scratch / name).replace(target / name)
-    for name in earlier.keys() - written.keys():
-        if (target / name).parent.resolve().is_relative_to(target):
-            (target / name).unlink(missing_ok=True)
-    (scratch / MANIFEST).replace(target / MANIFEST)
+def _with_kept(error: OSError | InputError, path: PathLike, kind: str, kept: Path) -> Exception:
+    """Return a like error that also says where the output is."""
+    note = f"Nothing was changed there, and the new {kind} is kept in {kept}"
+    told: Any
+    if isinstance(error, InputError):
+        told = InputError([*error.faults[:-1], f"{error.faults[-1]}. {note}"])
+    else:
+        told = OSError(error.errno or errno.EIO, f"{_cause(error)}. {note}", os.fspath(path))
+    told.kept_at = kept
+    return told
+
+
+def _cause(error: OSError) -> str:
+    reason = (error.strerror or str(error)).rstrip(".?")
+    if not isinstance(error, PermissionError):
+        return reason
+    name = Path(error.filename).name if error.filename else SCRATCH
+    return (
+        f"{reason}; {'a file' if name.startswith(SCRATCH) else name} may be open in another program"
+    )
 
 
 @contextmanager
@@ -228,34 +248,6 @@ def _remove_abandoned(parent: Path) -> None:
                 os.kill(int(folder.name.split("-")[-2]), 0)  # Signal 0 only asks if it lives.
             except ProcessLookupError:
                 shutil.rmtree(folder, ignore_errors=True)
-
-
-def _read_manifest(folder: Path) -> tuple[str | None, dict[str, str]]:
-    try:
-        manifest = json.loads((folder / MANIFEST).read_text("utf-8"))
-        kind, files = manifest["kind"], dict(manifest["files"])
-        inside = [n for n in files if n and not Path(n).anchor and ".." not in Path(n).parts]
-    except (OSError, ValueError, KeyError, TypeError):
-        return None, {}
-    return kind, {name: files[name] for name in inside}
-
-
-def _write_manifest(folder: Path, kind: str, files: dict[str, str]) -> None:
-    with replace_file(folder / MANIFEST) as scratch:
-        scratch.write_text(json.dumps({"kind": kind, "files": files}, sort_keys=True), "utf-8")
-
-
-def _files(folder: Path) -> set[str]:
-    entries = (entry for entry in folder.rglob("*") if entry.is_symlink() or not entry.is_dir())
-    return {entry.relative_to(folder).as_posix() for entry in entries}
-
-
-def _link(source: Path, destination: Path) -> None:
-    destination.parent.mkdir(parents=True, exist_ok=True)
-    try:
-        os.link(source, destination, follow_symlinks=False)
-    except (OSError, NotImplementedError):
-        shutil.copy2(source, destination, follow_symlinks=False)
 
 
 def _digest(path: Path) -> str:

@@ -18,6 +18,7 @@ from railyard_gis.io.faults import listed
 from railyard_gis.io.grid import Grid, as_text, check_size, tidy
 from railyard_gis.io.layers import Layer, holds_text_table, layers_in, zipped_tables
 from railyard_gis.io.limits import MAX_BYTES, MAX_ROWS, TooLargeError
+from railyard_gis.io.manifest import predates_marks
 from railyard_gis.io.schema import Table, fold
 from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
 
@@ -73,7 +74,7 @@ def read_grid(
                 lambda name: _read_layer(named[name], str(path), encoding),
                 fits,
             )
-    return read_delimited(path.read_bytes(), str(path), encoding)
+    return read_delimited(path.read_bytes(), str(path), encoding, unmark=not predates_marks(path))
 
 
 def _check_file(path: Path) -> None:

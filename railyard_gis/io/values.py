@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from railyard_gis.io.faults import Faults, place, quoted, suggestion
+from railyard_gis.io.garbling import CAUSE, first_garbled
 from railyard_gis.io.grid import Cells, Grid, as_text, as_texts, factorize
 from railyard_gis.io.numbers import BLANKS, Readings, read_numbers
 from railyard_gis.io.schema import Column, Table, fold
@@ -120,6 +121,9 @@ def _texts(cells: pd.DataFrame, column: Column, faults: Faults) -> Cells:
     raw = cells[column.name].to_numpy()
     texts = as_texts(raw)
     _check_filled(cells, column, texts == "", faults)
+    if garbled := first_garbled(text for text in dict.fromkeys(texts) if not text.isascii()):
+        where = place(cells, int((texts == garbled[0]).argmax()), column.name)
+        logger.warning("%s: %s looks like %s garbled, %s", where, *map(quoted, garbled), CAUSE)
     if column.required:
         spoilt = cells[column.name].isin(ERROR_VALUES).to_numpy()
         if texts is not raw:

@@ -6,6 +6,7 @@ them can be opened, edited and saved in a spreadsheet without harm.
 
 import errno
 import json
+import logging
 import os
 from pathlib import Path
 from typing import Any
@@ -13,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from railyard_gis.errors import InputError
-from railyard_gis.io.folders import check_target, write_csv
+from railyard_gis.io.folders import check_target, open_files, write_csv
 from railyard_gis.io.netcdf import read_netcdf, write_netcdf
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result import tables
@@ -21,7 +22,10 @@ from railyard_gis.result.geopackage import write_layers
 from railyard_gis.result.migration import migrate_arrays
 from railyard_gis.result.record import FORMAT, ResultRecord
 
+logger = logging.getLogger(__name__)
+
 SUMMARY, ARRAYS, NETWORK, MAP = "summary.json", "result.nc", "network.zip", "map.html"
+WORKBOOK = "formation_plan.xlsx"
 #: Decimals in the CSV tables: enough for any use, and too few to show rounding noise.
 DECIMALS = 9
 
@@ -29,6 +33,11 @@ DECIMALS = 9
 def check_result_folder(folder: str | os.PathLike[str]) -> None:
     """Refuse, before the solve, a folder that saving the result would refuse."""
     check_target(folder, "result", names=[NETWORK, "violations.csv"])
+    if held := open_files(Path(folder).expanduser()):
+        logger.warning(
+            "%s: close %s before the result is written, or it goes to another folder",
+            *(folder, ", ".join(held)),
+        )
 
 
 def write_data(result: ResultRecord, draft: Path, folder: str | os.PathLike[str]) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import logging
 import os
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
@@ -12,14 +13,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from railyard_gis.case.names import YardNames
 from railyard_gis.errors import InputError
-from railyard_gis.io.faults import Faults, listed, quoted
-from railyard_gis.io.schema import CARS, DESTINATION, YARD, Column, Table
+from railyard_gis.io.faults import Faults, garbling, listed, quoted
+from railyard_gis.io.manifest import MANIFEST
+from railyard_gis.io.schema import CARS, DESTINATION, YARD, Column, Table, fold
+from railyard_gis.io.sources import Sheet
 from railyard_gis.io.tables import read
+from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.problem import NONE, Flags, Ints, Problem, Solution
 from railyard_gis.result import tables
-from railyard_gis.result.folder import SUMMARY, read_summary
+from railyard_gis.result.folder import SUMMARY, WORKBOOK, read_summary
 from railyard_gis.result.record import ResultRecord
 
 logger = logging.getLogger(__name__)
@@ -27,9 +32,15 @@ logger = logging.getLogger(__name__)
 ROUTING = Table(
     "routing",
     (
-        replace(YARD, synonyms=("at", "from", "origin", *YARD.synonyms)),
-        DESTINATION,
-        Column("next", "text", ("next_yard", "via", "next_stop"), required=True, allow_blank=True),
+        replace(YARD, synonyms=("at", "at_yard", "from", "origin", *YARD.synonyms)),
+        replace(DESTINATION, synonyms=("cars_for", *DESTINATION.synonyms)),
+        Column(
+            "next",
+            "text",
+            ("next_yard", "go_to", "via", "next_stop"),
+            required=True,
+            allow_blank=True,
+        ),
         replace(CARS, required=False),
     ),
 )
@@ -55,28 +66,27 @@ class NamedSolution:
     model: str | None
 
     @classmethod
-    def read(cls, source: Any, plans: Any = None, **reading: Any) -> NamedSolution:
-        """Read a result, a folder with a routing table, or that table. `plans` replace its own."""
-        routing, own_plans, model = source, None, None
-        if isinstance(source, ResultRecord):
-            routing = tables.routing(source.data)
-            own_plans, model = source.yards["plan"], source.model
-        elif isinstance(source, str | os.PathLike) and Path(source).expanduser().is_dir():
-            folder = Path(source).expanduser()
-            routing, own_plans = _table_in(folder, "routing"), _table_in(folder, "yards")
-            if routing is None:
-                raise InputError(
-                    f"{folder} has no routing.csv; add one with the columns yard, destination, next"
-                )
-            model = _model_of(folder)
-        elif not isinstance(source, str | os.PathLike | pd.DataFrame):
-            raise InputError(
-                f"a plan is a result, its folder or a routing table, not {type(source).__name__}"
-            )
+    def read(
+        cls, source: Any, plans: Any = None, *, yards: pd.DataFrame | None = None, **reading: Any
+    ) -> NamedSolution:
+        """Read a result, its workbook, a folder with a routing table, or that table.
+
+        Parameters
+        ----------
+        plans
+            Take the place of the source's own.
+        yards
+            The yards of the case, so that the tables may give their names in place of ids.
+        """
+        routing, own_plans, model = _tables_of(source, reading)
         table = read(routing, ROUTING, **reading)
-        if plans is None:
-            return cls(table, _read_plans(own_plans, reading), model)
-        return cls(table, _read_plans(plans, reading), None)
+        taken = _read_plans(own_plans if plans is None else plans, reading)
+        if yards is not None:
+            names, faults = YardNames(yards.index, yards["name"]), Faults()
+            table = names.with_ids(table, YARD_COLUMNS, faults)
+            taken = names.with_ids(taken, ["yard"], faults)
+            faults.raise_any()
+        return cls(table, taken, model if plans is None else None)
 
     def solution(self, problem: Problem) -> Solution:
         """Return the solution by position. A yard or plan that the case lacks is a fault."""
@@ -109,7 +119,12 @@ class NamedSolution:
                 "the case; start from a result of this case or of a variation of it"
             )
         if len(unknown):
-            logger.warning("The start has yards that the case has not: %s", listed(unknown))
+            causes = (
+                f"; {yard}: {c}" for yard in unknown[:8] if (c := garbling(yard, problem.names))
+            )
+            logger.warning(
+                "The start has yards that the case has not: %s%s", listed(unknown), next(causes, "")
+            )
         solution = self._known_part(problem)
         option = np.where(problem.options.allowed[solution.option], solution.option, NONE)
         return replace(solution, option=option)
@@ -142,6 +157,70 @@ class NamedSolution:
         next_yard = np.full((problem.size, problem.size), NONE)
         next_yard[yard[known], destination[known]] = to[known]
         return Solution(option, next_yard)
+
+
+def _tables_of(source: Any, reading: Mapping[str, Any]) -> tuple[Any, Any, str | None]:
+    """Return the sources of the routing and of the plans, and the model if one is stated."""
+    if isinstance(source, ResultRecord):
+        return tables.routing(source.data), source.yards["plan"], source.model
+    if isinstance(source, pd.DataFrame):
+        return source, None, None
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"a plan is a result, its folder or a routing table, not {type(source).__name__}"
+        )
+    path = Path(source).expanduser()
+    if not path.is_dir():
+        is_workbook = path.is_file() and path.suffix.lower() in WORKBOOK_SUFFIXES
+        return _tables_in_workbook(path) if is_workbook else (source, None, None)
+    routing, plans = _table_in(path, "routing"), _table_in(path, "yards")
+    if routing is None and (path / WORKBOOK).is_file():
+        return _tables_in_workbook(path / WORKBOOK)
+    if routing is None:
+        raise InputError(
+            f"{path} has no routing.csv; add one with the columns yard, destination, next"
+        )
+    _warn_of_edited_workbook(path, routing, plans, reading)
+    return routing, plans, _model_of(path)
+
+
+def _tables_in_workbook(path: Path) -> tuple[Sheet | Path, Sheet | None, str | None]:
+    sheets = {fold(name): Sheet(path, name) for name in sheet_names(path)}
+    if "routing" not in sheets and "formationplan" in sheets:
+        raise InputError(
+            f"{path}: has no sheet Routing, which is left out where it would be very long; edit "
+            "routing.csv in the result's folder, and give that folder"
+        )
+    if "routing" not in sheets:
+        return path, None, None
+    if "formationplan" in sheets:
+        logger.info("%s: reading the sheet Routing, and the plans on the sheet Yards", path)
+    summary = read_sheet(*sheets["summary"]).cells if "summary" in sheets else ()
+    stated = " ".join(fold(cell) for row in summary if row[0] == "Model" for cell in row)
+    model = next((model for model in ("m3", "m4") if model in stated), None)
+    return sheets["routing"], sheets.get("yards"), model
+
+
+def _warn_of_edited_workbook(
+    folder: Path, routing: Path, plans: Path | None, reading: Mapping[str, Any]
+) -> None:
+    """A folder stands for its tables, so edits of the workbook in it would pass unnoticed."""
+
+    def decisions(routing: Any, plans: Any) -> set[tuple[str, ...]]:
+        steps = read(routing, ROUTING, **reading)[YARD_COLUMNS].to_numpy()
+        return set(map(tuple, [*steps, *_read_plans(plans, reading)[["yard", "plan"]].to_numpy()]))
+
+    workbook = folder / WORKBOOK
+    with suppress(OSError, InputError):
+        if workbook.stat().st_mtime <= (folder / MANIFEST).stat().st_mtime:
+            return
+        if decisions(Sheet(workbook, "Routing"), Sheet(workbook, "Yards")) != decisions(
+            routing, plans
+        ):
+            logger.warning(
+                "%s differs from %s, which is read; to use the workbook, give its path",
+                *(workbook, routing.name),
+            )
 
 
 def _table_in(folder: Path, stem: str) -> Path | None:

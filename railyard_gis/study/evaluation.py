@@ -18,7 +18,7 @@ def evaluate_solution(
 ) -> ResultRecord:
     """Do the work of `Case.evaluate`. `reading` holds the options of `io.read_table`."""
     started = time.monotonic()
-    given = NamedSolution.read(routing, plans, **reading)
+    given = NamedSolution.read(routing, plans, yards=case.yards, **reading)
     model = choose_model(case, model or (given.model if given.plans.empty else "m4"))
     if model == "m3" and not given.plans.empty:
         raise InputError(

@@ -2,6 +2,7 @@
 
 import errno
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,7 +11,7 @@ import pytest
 from input_helpers import faults_of, write_case
 
 from railyard_gis import InputError
-from railyard_gis.io import folders
+from railyard_gis.io import folders, manifest, placing
 from railyard_gis.io.folders import check_target, replace_file, replace_folder
 
 
@@ -33,7 +34,7 @@ def test_only_our_own_files_are_replaced(way, tmp_path, monkeypatch):
     (out / mine).parent.mkdir(exist_ok=True)
     (out / mine).write_text("mine")
     if way == "two renames":
-        monkeypatch.setattr(folders, "_exchange", lambda *_: False)
+        monkeypatch.setattr(placing, "_exchange", lambda *_: False)
     if way == "from inside":
         monkeypatch.chdir(out)
     write("." if way == "from inside" else out, a="new")
@@ -70,7 +71,7 @@ with replace_folder({str(tmp_path / "out")!r}, "result") as scratch:
 
 def test_output_set_aside_by_a_killed_run_comes_back(tmp_path):
     write(tmp_path / "out", a="old")
-    (tmp_path / "out").rename(folders._aside(tmp_path / "out"))
+    (tmp_path / "out").rename(placing._aside(tmp_path / "out"))
     check_target(tmp_path / "out", "result")
     assert contents(tmp_path) == {"out/a": "old"}
 
@@ -90,8 +91,8 @@ def test_refusals(tmp_path):
 def test_a_manifest_cannot_claim_files_outside_its_folder(tmp_path):
     (tmp_path / "out").mkdir()
     (tmp_path / "mine").write_text("mine")
-    manifest = {"kind": "result", "files": {"../mine": "", str(tmp_path / "mine"): ""}}
-    (tmp_path / "out" / folders.MANIFEST).write_text(json.dumps(manifest))
+    listed = {"kind": "result", "files": {"../mine": "", str(tmp_path / "mine"): ""}}
+    (tmp_path / "out" / folders.MANIFEST).write_text(json.dumps(listed))
     assert not folders.own_files(tmp_path / "out")
     write(tmp_path / "out", a="new")
     assert contents(tmp_path) == {"mine": "mine", "out/a": "new"}
@@ -135,17 +136,17 @@ def test_a_full_disk_that_shows_on_flushing_leaves_the_earlier_output(
 
 
 def test_a_failed_second_rename_puts_the_earlier_output_back(tmp_path, monkeypatch):
-    def rename(path, target, real=Path.rename):
+    def rename(path, target, real=Path.replace):
         if path.name.startswith(folders.SCRATCH):
             raise OSError(errno.EIO, "Input/output error")
         return real(path, target)
 
     write(tmp_path / "out", a="old")
-    monkeypatch.setattr(folders, "_exchange", lambda *_: False)
-    monkeypatch.setattr(Path, "rename", rename)
-    with pytest.raises(OSError, match="Input/output"):
+    monkeypatch.setattr(placing, "_exchange", lambda *_: False)
+    monkeypatch.setattr(Path, "replace", rename)
+    with pytest.raises(OSError, match=r"Input/output.*kept in .*out-new"):
         write(tmp_path / "out", a="new")
-    assert contents(tmp_path) == {"out/a": "old"}
+    assert contents(tmp_path) == {"out/a": "old", "out-new/a": "new"}
 
 
 def test_a_running_writer_keeps_its_scratch_folder(tmp_path):
@@ -168,7 +169,7 @@ def test_nothing_is_removed_through_a_link_to_another_folder(tmp_path, monkeypat
     (tmp_path / "mine" / "a").write_text("mine")
     write(tmp_path / "out", a="old")
     (tmp_path / "out" / "link").symlink_to(tmp_path / "mine")
-    folders._write_manifest(tmp_path / "out", "result", {"a": "", "link/a": ""})
+    manifest.write_manifest(tmp_path / "out", "result", {"a": "", "link/a": ""})
     monkeypatch.chdir(tmp_path / "out")
     write(".", a="new")
     assert contents(tmp_path / "mine") == {"a": "mine"}
@@ -184,3 +185,80 @@ def test_private_output_stays_private(tmp_path):
     with replace_file(out / "a") as scratch:
         scratch.write_text("newer")
     assert [path.stat().st_mode & 0o777 for path in (out, out / "a")] == [0o700, 0o600]
+
+
+@pytest.fixture
+def opened(monkeypatch):
+    """As on Windows, the files in this set and their folders cannot be renamed or deleted."""
+    held = set()
+
+    def guarded(real, count):
+        def call(*args, **options):
+            for path in args[:count]:
+                if any(file.is_relative_to(Path(path).absolute()) for file in held):
+                    raise PermissionError(errno.EACCES, "Access is denied", str(path))
+            return real(*args, **options)
+
+        return call
+
+    for name, count in (("rename", 2), ("replace", 2), ("unlink", 1), ("rmdir", 1)):
+        monkeypatch.setattr(os, name, guarded(getattr(os, name), count))
+    monkeypatch.setattr(placing, "_exchange", lambda *_: False)
+    monkeypatch.setattr(placing, "PAUSES", (0,))
+    return held
+
+
+@pytest.mark.parametrize("kind", ["result", "comparison", "sweep"])
+@pytest.mark.parametrize("name", ["a", "m", "stale", "a-wal"])
+@pytest.mark.parametrize("mine", ["notes", "plots/notes"])
+def test_an_open_file_leaves_the_old_output_whole_and_the_new_beside_it(
+    kind, name, mine, opened, tmp_path
+):
+    out = tmp_path / "out"
+    write(out, kind, a="old", m="old", stale="old")
+    (out / mine).parent.mkdir(exist_ok=True)
+    for file in (mine, "a-wal"):
+        (out / file).write_text("mine")
+    before = contents(out)
+    opened.add(out / name)
+    for kept in ("out-new", "out-new-2"):
+        with pytest.raises(PermissionError, match=f"{name} may be open.* kept in .*{kept}"):
+            write(out, kind, a="new", m="new", z="new")
+        assert contents(tmp_path / kept) == {"a": "new", "m": "new", "z": "new"}
+    assert contents(out) == before
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["out", "out-new", "out-new-2"]
+    opened.clear()
+    write(out, kind, a="newer")
+    assert contents(out) == {"a": "newer", mine: "mine"}
+
+
+def test_an_open_file_of_the_user_s_stops_nothing(opened, tmp_path):
+    write(tmp_path / "out", a="old", stale="old")
+    (tmp_path / "out" / "notes").write_text("mine")
+    opened.add(tmp_path / "out" / "notes")
+    write(tmp_path / "out", a="new")
+    assert contents(tmp_path) == {"out/a": "new", "out/notes": "mine"}
+
+
+def test_a_file_that_is_held_for_a_moment_is_waited_for(opened, tmp_path, monkeypatch):
+    write(tmp_path / "out", a="old")
+    opened.add(tmp_path / "out" / "a")
+    monkeypatch.setattr(placing.time, "sleep", lambda _: opened.clear())
+    write(tmp_path / "out", a="new")
+    assert contents(tmp_path) == {"out/a": "new"}
+
+
+def test_a_single_file_loses_its_sidecars_only_if_it_is_replaced(opened, tmp_path):
+    def replace():
+        with replace_file(tmp_path / "a.gpkg") as scratch:
+            scratch.write_text("new")
+
+    for name in ("a.gpkg", "a.gpkg-wal"):
+        (tmp_path / name).write_text("old")
+    opened.add(tmp_path / "a.gpkg")
+    with pytest.raises(PermissionError, match=r"a\.gpkg may be open in another program"):
+        replace()
+    assert contents(tmp_path) == {"a.gpkg": "old", "a.gpkg-wal": "old"}
+    opened.clear()
+    replace()
+    assert contents(tmp_path) == {"a.gpkg": "new"}

@@ -2,14 +2,18 @@ import errno
 import json
 import pickle
 import shutil
+import sqlite3
+import tempfile
+from contextlib import closing
 
 import geopandas as gpd
+import netCDF4
 import pandas as pd
 import pytest
 import xarray as xr
 from result_helpers import FORMAT_1, line_case, routing
 
-from railyard_gis import Case, InputError, Result
+from railyard_gis import Case, InputError, Result, read_points
 from railyard_gis.maps import result_map, workbook
 
 TABLES = ("yards", "services", "routing", "shipments", "violations", "history")
@@ -103,14 +107,48 @@ def test_a_damaged_file_is_named(copy, name, content):
         Result.load(copy)
 
 
-def test_a_failed_write_keeps_the_earlier_result(small, paper_m3, copy, monkeypatch):
+def test_a_failed_write_keeps_both_results(small, paper_m3, copy, tmp_path, monkeypatch):
     def full_disk(*_):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     monkeypatch.setattr(workbook, "write", full_disk)
-    with pytest.raises(OSError, match="No space"):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with pytest.raises(OSError, match="No space") as caught:
         paper_m3.save(copy)
     assert_same(small, Result.load(copy))
+    (kept,) = tmp_path.glob("railyard-result-*")
+    assert f"kept in {kept}" in str(caught.value)
+    assert_same(paper_m3, Result.load(kept))
+
+
+def test_a_refused_folder_does_not_lose_the_solve(small, tmp_path, monkeypatch):
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    (tmp_path / "routing.csv").write_text("mine")
+    with pytest.raises(InputError, match=r"did not write.*kept in") as caught:
+        small.save(tmp_path)
+    assert_same(small, Result.load(str(caught.value).split("kept in ")[1]))
+
+
+def test_edits_in_an_open_geopackage_do_not_reach_the_next_result(paper_m3, copy):
+    with closing(sqlite3.connect(copy / "result.gpkg")) as gis:
+        gis.executescript("PRAGMA journal_mode=WAL; CREATE TABLE notes (text); DROP TABLE yards;")
+        assert (copy / "result.gpkg-wal").stat().st_size
+        paper_m3.save(copy)
+        assert not list(copy.glob("*.gpkg-*"))
+        yards = gpd.read_file(copy / "result.gpkg", layer="yards")
+    assert yards["yard"].tolist() == paper_m3.yards.index.tolist()
+
+
+def test_a_path_that_netcdf_and_gdal_would_misread(small, tmp_path, monkeypatch):
+    class AsciiOnly(netCDF4.Dataset):
+        def __init__(self, name, *args, **options):
+            assert str(name).isascii()
+            super().__init__(name, *args, **options)
+
+    monkeypatch.setattr(netCDF4, "Dataset", AsciiOnly)
+    small.save(tmp_path / "Müller!")
+    assert_same(small, Result.load(tmp_path / "Müller!"))
+    assert len(read_points(tmp_path / "Müller!" / "result.gpkg", sheet="yards")) == 4
 
 
 def test_a_map_that_fails_does_not_lose_the_solve(small, tmp_path, monkeypatch, caplog):

@@ -21,7 +21,7 @@ def add_parser(commands: Any) -> ArgumentParser:
         "routing",
         metavar="FOLDER",
         help="holds routing.csv (yard, destination, next) and perhaps yards.csv (yard, plan); "
-        "or the routing file itself",
+        "or the routing file itself; or a result's formation_plan.xlsx, as edited",
     )
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the result")
     what_if_flags.add_flags(parser)
@@ -33,7 +33,7 @@ def run(args: Namespace) -> int:
     from railyard_gis.api import command_support as support
 
     routing, out = (Path(path).expanduser().resolve() for path in (args.routing, args.out))
-    if out == routing or out / "routing.csv" == routing:
+    if routing in (out, out / "routing.csv", out / "formation_plan.xlsx"):
         raise InputError(f"{args.out} holds the routing to evaluate; give another --out")
     support.check_result_folder(args.out)
     case = what_if_flags.apply(rg.Case.load(args.case), args)
