@@ -36,7 +36,7 @@ def make_case(
     busier: dict[str, float] | None = None,
     **given: Any,
 ) -> rg.Case:
-    """Return a case with thin demand, and limits that hold `_tiered_routing` with room to spare.
+    """Return a case with thin demand, and limits that hold `tiered_routing` with room to spare.
 
     That routing proves that the case has a solution. `yards` needs a column `kind`. `busier`
     multiplies the size of some yards, and `given` holds the network and other arguments of `Case`.
@@ -49,7 +49,7 @@ def make_case(
     size = kind["size"] * pd.Series(busier, yards.index, float).fillna(1)
     case = case.replace(demand=_thin_demand(km, size.to_numpy(), rng))
 
-    routing = _tiered_routing(km.to_numpy(), yards["kind"].to_numpy())
+    routing = tiered_routing(km.to_numpy(), yards["kind"].to_numpy())
     used = evaluate(to_problem(case._record, "m3"), Solution(np.arange(len(yards)), routing))
     capacity = np.maximum(kind["capacity"], np.ceil(1.1 * used.reclassified / 50) * 50)
     tracks = np.maximum(kind["tracks"], used.service_tracks.sum(axis=1) + 1)
@@ -94,7 +94,7 @@ def _thin_demand(km: pd.DataFrame, size: np.ndarray, rng: np.random.Generator) -
     )
 
 
-def _tiered_routing(km: np.ndarray, kind: np.ndarray) -> Ints:
+def tiered_routing(km: np.ndarray, kind: np.ndarray) -> Ints:
     """Send cars up to the nearest yard of a higher tier, across between large yards, and down."""
     nearest_sorting = np.where(kind != "feeder", km, np.inf).argmin(axis=1)
     nearest_large = np.where(kind == "large", km, np.inf).argmin(axis=1)

@@ -1,7 +1,7 @@
 """Draw the synthetic figures of the example `germany` again: python benchmarks/make_germany.py
 
-The ids, names, positions and kinds in data/germany/yards.csv are kept; all else is rewritten.
-With --stations, the feeders are chosen again from Deutsche Bahn's list of operating points.
+It starts from the names, positions and kinds in data/germany/places.csv. With --stations, the
+feeders among them are first chosen again from Deutsche Bahn's list of operating points.
 """
 
 from __future__ import annotations
@@ -57,10 +57,11 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--stations", type=Path, metavar="FILE")
     stations_file = parser.parse_args().stations
-    places = pd.read_csv(FOLDER / "yards.csv", index_col="yard")[["name", "lon", "lat", "kind"]]
+    places = pd.read_csv(FOLDER / "places.csv", index_col="yard")
     if stations_file:
         sorting = places[places["kind"] != "feeder"]
         places = pd.concat([sorting, choose_feeders(stations_file, sorting)])
+        places.to_csv(FOLDER / "places.csv")
     rng = np.random.default_rng(SEED)
     case = hub_and_feeder.with_plans(hub_and_feeder.make_case(places, rng, BUSIER, rail=RAIL), rng)
     figures = ["status", "accumulation_hours", "reclass_hours", "capacity", "tracks"]

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
@@ -22,6 +22,9 @@ def init_case(
     encoding: str | None = None,
     decimal: str | None = None,
     crs: Any = None,
+    style: Literal["dense", "hubs"] | None = None,
+    sorting_yards: str | Iterable[str] | None = None,
+    feeders: Source | None = None,
 ) -> pd.DataFrame:
     """Write a case folder to fill in, as `railyard init` does, and return its yards table.
 
@@ -36,7 +39,25 @@ def init_case(
         An OpenStreetMap file or a line layer. Without it, the folder gets an empty links.csv.
     rail_options, encoding, decimal, crs
         As for `Case`.
+    style
+        The settings to start with. ``"dense"``: cars keep to their way and trains leave when
+        full. ``"hubs"``: any next yard, daily trains and a price on train-km. The default is
+        ``"hubs"`` if `sorting_yards` or `feeders` is given, and otherwise ``"dense"``.
+    sorting_yards
+        The `yards` that can reclassify, each as an id, a name or ``"COLUMN=VALUE"``. The others
+        become feeders, with a capacity of 0.
+    feeders
+        More yards, in the same form as `yards`, that are all feeders.
     """
     track = None if rail is None else Path(rail).expanduser()
     reading = {"encoding": encoding, "decimal": decimal, "crs": crs}
-    return write_template(Path(folder).expanduser(), yards, track, rail_options, reading)
+    return write_template(
+        Path(folder).expanduser(),
+        yards,
+        track,
+        rail_options,
+        reading,
+        style=style,
+        sorting_yards=sorting_yards,
+        feeders=feeders,
+    )

@@ -39,7 +39,7 @@ class Settings:
     detour_ratio: float = _setting(0.02, "... plus this share of the route's length")
     car_km_hours: float = _setting(0, "car-hours per car-km")
     next_yard: Literal["on_the_way", "any"] = _setting(
-        "on_the_way", 'or "any", which lets a feeder send cars to a hub that lies behind it'
+        "on_the_way", '"on_the_way", or "any" to let a feeder use a hub that lies behind it'
     )
     min_trains: float = _setting(0, "trains a day that a service runs even if short", high=1000)
     train_km_hours: float = _setting(0, "car-hours per train-km")

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import shutil
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -14,13 +15,17 @@ import pandas as pd
 
 from railyard_gis.case.assembly import PLACEHOLDER
 from railyard_gis.case.loading import FORMAT, SETTINGS_FILE
+from railyard_gis.case.names import YardNames
 from railyard_gis.case.saving import check_leftovers, flat_options, to_toml, write_table
 from railyard_gis.case.schemas import TABLES, YARDS
 from railyard_gis.case.settings import SETTINGS
-from railyard_gis.io.faults import Faults
+from railyard_gis.io.faults import Faults, listed, quoted, suggestion
 from railyard_gis.io.folders import replace_folder
+from railyard_gis.io.grid import as_text, tidy_text
 from railyard_gis.io.points import read_located, require_coordinates
 from railyard_gis.io.sources import Source
+
+logger = logging.getLogger(__name__)
 
 #: The means of the paper's yards, rounded.
 TYPICAL = {"accumulation_hours": 11.3, "reclass_hours": 4.1}
@@ -43,6 +48,10 @@ def write_template(
     rail: Path | None,
     rail_options: Mapping[str, Any] | None,
     reading: Mapping[str, Any],
+    *,
+    style: str | None,
+    sorting_yards: str | Iterable[str] | None,
+    feeders: Source | None,
 ) -> pd.DataFrame:
     """Do the work of `init_case`. `reading` holds the options of `io.read_points`."""
     tables = {
@@ -54,15 +63,27 @@ def write_template(
         faults.append(f"{rail}: no such file; give an OpenStreetMap file or a line layer")
     if rail is None and rail_options:
         faults.append("options for the track need a rail file; give one, or leave them out")
+    has_roles = sorting_yards is not None or feeders is not None
+    style = style or ("hubs" if has_roles else "dense")
+    if style not in STYLES:
+        faults.append(f"the style {quoted(style)} is not known; use {' or '.join(STYLES)}")
+    if yards is None and has_roles:
+        faults.append("sorting yards and feeders need a table of yards; give one (--yards)")
     if yards is not None:
         with faults.collecting():
-            tables["yards"] = _filled_yards(yards, rail is not None, reading)
+            table = _filled_yards(yards, rail is not None, reading)
+            if sorting_yards is not None:
+                table = _with_sorting_yards(table, sorting_yards, faults)
+            if feeders is not None:
+                more = _filled_yards(feeders, rail is not None, reading)
+                table = _with_feeders(table, more, faults)
+            tables["yards"] = table
     faults.raise_any()
     check_leftovers(folder, {f"{name}.csv" for name in tables}, rail and rail.absolute())
     with replace_folder(folder, "case") as scratch:
         for name, table in tables.items():
             write_table(table, scratch / f"{name}.csv")
-        text = _settings_text(folder, rail, rail_options, PLACEHOLDER in tables["yards"])
+        text = _settings_text(folder, rail, rail_options, style, PLACEHOLDER in tables["yards"])
         (scratch / SETTINGS_FILE).write_text(text, "utf-8")
     return tables["yards"]
 
@@ -94,8 +115,53 @@ def _filled_yards(source: Source, needs_places: bool, reading: Mapping[str, Any]
     return yards.fillna(TYPICAL)
 
 
+def _with_sorting_yards(
+    yards: pd.DataFrame, chosen: str | Iterable[str], faults: Faults
+) -> pd.DataFrame:
+    """Make a feeder of each yard that is not chosen by its id, its name or as COLUMN=VALUE."""
+    names, sorts = YardNames(yards["yard"], yards["name"]), pd.Series(False, yards.index)
+    if isinstance(chosen, str):
+        chosen = [chosen] if chosen in names else chosen.split(",")
+    for text in (tidy_text(as_text(item)) for item in chosen):
+        column, _, value = map(str.strip, text.partition("="))
+        if text in names or "=" not in text:
+            rows = yards["yard"] == names.id_of(text)
+            remedy = names.ambiguity(text) or suggestion(text, [*yards["yard"], *yards["name"]])
+        elif column in yards:
+            values = yards[column].map(as_text)
+            rows = values.str.casefold() == value.casefold()
+            remedy = f"that column has {listed(map(quoted, values.unique()))}"
+        else:
+            rows, remedy = sorts & False, f"the columns are {listed(yards.columns, 30)}"
+        if not rows.any():
+            remedy = remedy or "give a yard's id or name, or COLUMN=VALUE"
+            faults.append(f"sorting yards: {quoted(text)} selects no yard; {remedy}")
+        sorts |= rows
+    if (idle := sorts & (yards["capacity"] == 0)).any():
+        faults.append(
+            f"sorting yards: the capacity of {listed(yards.loc[idle, 'yard'])} is 0, as a "
+            "feeder's is; enter one, or leave it blank for unlimited"
+        )
+    if (lost := ~sorts & (yards["capacity"] > 0)).any() and not faults:
+        logger.warning("now feeders, with their capacity set to 0: %s", listed(yards["yard"][lost]))
+    return yards.assign(capacity=yards["capacity"].where(sorts, 0))
+
+
+def _with_feeders(yards: pd.DataFrame, feeders: pd.DataFrame, faults: Faults) -> pd.DataFrame:
+    if len(twice := feeders.loc[feeders["yard"].isin(yards["yard"]), "yard"]):
+        faults.append(
+            f"{listed(twice)}: among both the yards and the feeders; give each yard once, with an "
+            "id of its own in the column yard"
+        )
+    return pd.concat([yards, feeders.assign(capacity=0)], ignore_index=True)
+
+
 def _settings_text(
-    folder: Path, rail: Path | None, rail_options: Mapping[str, Any] | None, has_placeholders: bool
+    folder: Path,
+    rail: Path | None,
+    rail_options: Mapping[str, Any] | None,
+    style: str,
+    has_placeholders: bool,
 ) -> str:
     description = "Yard times are placeholders: typical values from Zhao and Lin (2020)."
     head = {
@@ -104,15 +170,22 @@ def _settings_text(
         "rail": None if rail is None else _path_from(folder, rail),
         "rail_options": flat_options(rail_options or {}) or None,
     }
-    lines = [to_toml(head), "# The defaults. To change one, remove its # and enter your value."]
+    chosen = STYLES[style]
+    lines = [to_toml(head), f'# Typical values for the style "{style}"; see docs/parameters.md.']
+    lines += [_setting_line(name, value) for name, value in chosen.items()]
+    lines += ["", "# The defaults. To change one, remove its # and enter your value."]
     if has_placeholders:
         lines.insert(0, "# Rewrite the description once the placeholders are gone.")
     for name, setting in SETTINGS.items():
-        value, meaning = setting.default, setting.metadata["meaning"]
-        if value is None:
-            value, meaning = 1000, f"{meaning} (no limit by default)"
-        lines.append(f"# {to_toml({name: value}).strip():<27} # {meaning}")
+        if setting.default is None:
+            lines.append(f"# {_setting_line(name, 1000)} (no limit by default)")
+        elif name not in chosen:
+            lines.append(f"# {_setting_line(name, setting.default)}")
     return "\n".join([*lines, ""])
+
+
+def _setting_line(name: str, value: Any) -> str:
+    return f"{to_toml({name: value}).strip():<27} # {SETTINGS[name].metadata['meaning']}"
 
 
 def _path_from(folder: Path, file: Path) -> str:

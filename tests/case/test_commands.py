@@ -5,10 +5,11 @@ import re
 import tomllib
 
 import numpy as np
+import pandas as pd
 import pytest
 from input_helpers import TEXTS, frame, paper_case, write_case
 
-from railyard_gis import Case, load_example
+from railyard_gis import Case, InputError, init_case, load_example
 from railyard_gis.case.arrays import fingerprint, to_problem
 from railyard_gis.cli import main
 from railyard_gis.examples import DATA
@@ -59,7 +60,9 @@ def test_init_without_files_writes_templates_that_can_be_filled(tmp_path, capsys
     assert "has no yards" in capsys.readouterr().err
     settings = (tmp_path / "case.toml").read_text()
     write_case(tmp_path, re.sub(r"(?m)^# (?=\w+ = )", "", settings))
-    assert Case.load(tmp_path).settings == paper_case(hours_per_cost=1, budget=1000).settings
+    assert Case.load(tmp_path).settings == (
+        paper_case(hours_per_cost=1, budget=1000, car_km_hours=0.02).settings
+    )
 
 
 def test_from_track_and_points_to_a_map_in_three_commands(tmp_path, caplog):
@@ -77,3 +80,62 @@ def test_from_track_and_points_to_a_map_in_three_commands(tmp_path, caplog):
     assert run("solve", case, "--out", out, "--method", "exact") == 0
     assert json.loads((out / "summary.json").read_text())["synthetic"] is True
     assert "placeholders" in (out / "map.html").read_text("utf-8")
+
+
+PLACES = pd.DataFrame(
+    {"yard": list("ABC"), "name": ["Alt, Nord", "Berg", "Cella"], "type": ["Rbf", "Bf", "Rbf"]}
+)
+
+
+@pytest.mark.parametrize(
+    "chosen", ["A, C", ["Alt, Nord", "cella"], "type=rbf", ["A", "name=Cella"]]
+)
+def test_init_makes_feeders_of_the_yards_that_do_not_sort(chosen, tmp_path):
+    yards = init_case(tmp_path, yards=PLACES, sorting_yards=chosen)
+    assert yards["capacity"].fillna(np.inf).tolist() == [np.inf, 0, np.inf]
+    settings = tomllib.loads((tmp_path / "case.toml").read_text())
+    assert (settings["next_yard"], settings["min_trains"], settings["train_km_hours"]) == (
+        "any",
+        1,
+        3,
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"sorting_yards": "A,Bergg"}, "'Bergg' selects no yard; did you mean 'Berg'"),
+        ({"sorting_yards": "type=Hp"}, "that column has 'Rbf', 'Bf'"),
+        ({"sorting_yards": "kind=Rbf"}, "the columns are yard"),
+        ({"sorting_yards": "A", "yards": PLACES.assign(capacity=0)}, "capacity of A is 0"),
+        ({"sorting_yards": "A", "yards": None}, "need a table of yards"),
+        ({"feeders": PLACES[1:]}, "B, C: among both the yards and the feeders"),
+        ({"style": "hub"}, "use dense or hubs"),
+    ],
+)
+def test_init_refuses_roles_that_it_cannot_give(options, message, tmp_path):
+    with pytest.raises(InputError, match=message):
+        init_case(tmp_path / "case", **{"yards": PLACES} | options)
+    assert not (tmp_path / "case").exists()
+
+
+def test_init_says_which_capacities_it_takes_away(tmp_path, caplog):
+    yards = init_case(tmp_path, yards=PLACES.assign(capacity=[900, 80, None]), sorting_yards="A")
+    assert yards["capacity"].tolist() == [900, 0, 0]
+    assert "capacity set to 0: B" in caplog.text
+
+
+def test_from_track_and_points_to_hubs_and_daily_trains(tmp_path, capsys):
+    places = pd.read_csv(DATA / "germany" / "places.csv", index_col="yard")
+    places.loc[["AM", "NNR"]].to_csv(tmp_path / "yards.csv")
+    places.loc[["AF", "AL", "NPA", "NRH"]].to_csv(tmp_path / "feeders.csv")
+    case, out = tmp_path / "case", tmp_path / "out"
+    files = ["--yards", tmp_path / "yards.csv", "--feeders", tmp_path / "feeders.csv"]
+    assert run("init", case, "--rail", DATA / "germany-rail.parquet", *files) == 0
+    assert "Sorting yards: 2; feeders: 4." in capsys.readouterr().out
+    assert run("demand", "gravity", case, "--total", 60) == 0
+    assert run("solve", case, "--out", out) == 0
+    hubs = pd.read_csv(out / "yards.csv", index_col="yard")["hub"].dropna()
+    assert hubs.to_dict() == {"AF": "AM", "AL": "AM", "NPA": "NNR", "NRH": "NNR"}
+    assert pd.read_csv(out / "services.csv")["trains"].min() == 1
+    assert "Deutsche Bahn" in (out / "map.html").read_text("utf-8")
