@@ -29,7 +29,8 @@ class Explanation:
         ``"infeasible"`` if it is proven that there is no solution, ``"feasible"`` if one was
         found, and otherwise ``"unknown"``.
     attempt
-        The solution that was found to break the limits least, or None if there is none.
+        The solution that was found to break the limits least, or None if there is none. Unless
+        the status is ``"infeasible"``, it does not show that any limit is too low.
     reasons
         The obstacles that no capacity, tracks or budget would remove, one sentence each.
     """
@@ -42,10 +43,11 @@ class Explanation:
         reasons: Iterable[str] = (),
         interrupted: bool = False,
     ) -> None:
-        self.status, self.attempt, self.reasons = status, attempt, list(reasons)
+        self.status, self.reasons = status, list(reasons)
         self._case = case
         closest = None if attempt is None else attempt._record
         self._record = SolveRecord(case._record, status, closest, tuple(self.reasons), interrupted)
+        self.attempt = attempt if explanation.closest_attempt(self._record) else None
 
     @property
     def shortfalls(self) -> pd.DataFrame:

@@ -3,18 +3,26 @@
 import numpy as np
 import pandas as pd
 
-from railyard_gis.case.assembly import PLACEHOLDER, placeholders
+from railyard_gis.case.arrays import to_problem
+from railyard_gis.case.assembly import PLACEHOLDER, SHUT, placeholders, shut_by_what_if
+from railyard_gis.case.labels import labels
+from railyard_gis.case.pitfalls import pitfalls
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import TABLES
 from railyard_gis.case.settings import SETTING_NAMES, Settings
 from railyard_gis.io.faults import listed
+from railyard_gis.io.wording import counted
+from railyard_gis.model.problem import LIMIT_TOLERANCE, Problem
+from railyard_gis.model.yards import can_reclassify
 from railyard_gis.rail import metres_between
 
 
 def summary(case: CaseRecord) -> str:
     """Return counts and ranges of what was read, for the user to compare with the files."""
     yards, demand, settings, routes = case.yards, case.demand, case.settings, case.routes
-    statuses = ", ".join(f"{n} {status}" for status, n in yards["status"].value_counts().items())
+    problem = to_problem(case, "m4")
+    status = yards["status"].mask(shut_by_what_if(yards), "shut")
+    statuses = ", ".join(f"{n} {word}" for word, n in status.value_counts().items())
     rules = case.services["rule"]
     km = routes.km[np.isfinite(routes.km)]
     source = "distances" if routes.distances is not None else "links"
@@ -26,6 +34,7 @@ def summary(case: CaseRecord) -> str:
     ]
     lines = {
         "Yards": f"{len(yards):,} ({statuses}), {yards.geometry.notna().sum():,} with coordinates",
+        "  roles": _roles(problem),
         "  accumulation": _span(yards["accumulation_hours"], "hours"),
         "  reclassification": _span(yards["reclass_hours"], "hours per car"),
         "  capacity": _span(yards["capacity"], "cars a day"),
@@ -36,7 +45,8 @@ def summary(case: CaseRecord) -> str:
         "Services": f"{(rules == 'require').sum()} required, {(rules == 'forbid').sum()} forbidden",
         "Settings": ", ".join(changed) or "all at their defaults",
     }
-    tables = {"yards": yards.drop(columns="geometry"), "demand": demand, "plans": case.plans}
+    own_columns = yards.drop(columns=["geometry", SHUT], errors="ignore")
+    tables = {"yards": own_columns, "demand": demand, "plans": case.plans}
     if unused := [
         f"{column} ({name})"
         for name, table in (tables | {"services": case.services}).items()
@@ -46,7 +56,9 @@ def summary(case: CaseRecord) -> str:
     title = f"Case {case.name or ''}{' (synthetic data)' if case.synthetic else ''}"
     heading = [title, case.description] if case.description else [title]
     facts = [f"{label:<20}{text}" for label, text in lines.items()]
-    return "\n".join([*heading, *facts, *(f"Note: {note}." for note in _consequences(case))])
+    notes = [f"Note: {note}." for note in _consequences(case)]
+    warnings = [f"Warning: {pitfall}." for pitfall in pitfalls(case, problem, "m4")]
+    return "\n".join([*heading, *facts, *notes, *warnings])
 
 
 def doubts(case: CaseRecord) -> list[str]:
@@ -62,14 +74,14 @@ def doubts(case: CaseRecord) -> list[str]:
         found.append(f"{within:,.2f} cars a day start and end at the same yard and take no train")
     for name, typical in (("accumulation_hours", 12), ("reclass_hours", 4.5)):
         if (long := yards[name] > 10 * typical).any():
-            found.append(f"{name} of {listed(yards.index[long])} is very high; is it in minutes?")
+            found.append(f"{name} of {listed(labels(yards)[long])} is very high; is it in minutes?")
     if (split := yards["tracks"].replace(np.inf, 0) % 1 > 0).any():
-        found.append(f"tracks of {listed(yards.index[split])} is not a whole number")
+        found.append(f"tracks of {listed(labels(yards)[split])} is not a whole number")
     plans = case.plans
     if len(free := plans[plans["cost"].isna()]):
         names = listed(free["yard"] + " " + free["plan"])
         found.append(f"the plans {names} have no cost, so they are free; enter 0 if that is meant")
-    return found + _doubtful_km(case)
+    return found + _doubtful_km(case) + pitfalls(case, to_problem(case, "m4"), "m4")
 
 
 def _consequences(case: CaseRecord) -> list[str]:
@@ -90,9 +102,31 @@ def _consequences(case: CaseRecord) -> list[str]:
         ),
         "modify, but has no plan, so it stays as it is": (yards["status"] == "modify") & ~has_plan,
     }
-    return [
-        f"{listed(yards.index[rows])}: {text}" for text, rows in sentences.items() if rows.any()
-    ]
+    names = labels(yards)
+    found = [f"{listed(names[rows])}: {text}" for text, rows in sentences.items() if rows.any()]
+    if len(dear := _beyond_budget(case)):
+        offered = listed(f"plan {plan} of {names[yard]}" for yard, plan in dear.to_numpy())
+        found.append(f"{offered}: costs more than the budget and all savings elsewhere together")
+    settings = case.settings
+    detours = (settings.detour_km, settings.detour_ratio)
+    if settings.next_yard == "any" and detours != (Settings.detour_km, Settings.detour_ratio):
+        found.append('detour_km and detour_ratio have no effect with next_yard = "any"')
+    return found
+
+
+def _beyond_budget(case: CaseRecord) -> pd.DataFrame:
+    """Return the yard and name of each plan that no choice of other plans could pay for."""
+    plans, budget = case.plans, np.inf if case.settings.budget is None else case.settings.budget
+    savings = -plans.groupby("yard")["cost"].min().clip(upper=0).fillna(0)
+    available = budget + savings.sum() - savings[plans["yard"]].to_numpy()
+    return plans.loc[plans["cost"] > available + LIMIT_TOLERANCE, ["yard", "plan"]]
+
+
+def _roles(problem: Problem) -> str:
+    is_today = problem.options.is_open & (problem.options.plan == "")
+    sorting = int((is_today & can_reclassify(problem)).sum())
+    feeders = int(is_today.sum()) - sorting
+    return f"{counted(sorting, 'sorting yard')} and {counted(feeders, 'feeder')}, without plans"
 
 
 def _span(values: pd.Series, unit: str) -> str:

@@ -11,6 +11,8 @@ import xarray as xr
 
 from railyard_gis.case import arrays
 from railyard_gis.case.assembly import SHUT, shut_by_what_if
+from railyard_gis.case.labels import labels
+from railyard_gis.case.pitfalls import pitfalls
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import YARDS
 from railyard_gis.case.units import with_units
@@ -23,6 +25,8 @@ from railyard_gis.result.record import ResultRecord, Run
 
 #: Rules whose breach leaves cars short of their destination.
 STRANDING_RULES = ("no_next_yard", "circle", "no_track", "fallback")
+#: No railway offers a service with fewer trains a day than this.
+RARE_TRAINS = 1 / 3
 
 
 def build_result(
@@ -132,7 +136,7 @@ def _notes(
     data: xr.Dataset,
     left_out: float,
 ) -> Iterator[str]:
-    ids, demand = data["yard"].to_numpy(), data["demand"].to_numpy()
+    names, demand = labels(case.yards).to_numpy(), data["demand"].to_numpy()
     has_cars = demand.sum(axis=0) + demand.sum(axis=1) - 2 * demand.diagonal() > 0
     tied = has_cars & (problem.fallback == NONE)
     broken = {violation.rule for violation in evaluation.violations}
@@ -143,19 +147,32 @@ def _notes(
     if left_out:
         yield (
             f"M3 leaves out {counted(left_out, 'car')} a day: those from and to "
-            f"{listed(ids[tied & ~evaluation.is_open])} (not built, and no fallback)."
+            f"{listed(names[tied & ~evaluation.is_open])} (not built, and no fallback)."
         )
     built = data["decision"].to_numpy() == "built"
     if (built & tied).any():
         yield (
-            f"Built because it has cars and no fallback: {listed(ids[built & tied])}. To test "
+            f"Built because it has cars and no fallback: {listed(names[built & tied])}. To test "
             "whether a yard pays for itself, give it a fallback."
         )
     options = problem.options
-    closable = np.isin(np.arange(len(ids)), options.yard[~options.is_open & options.allowed])
+    closable = np.isin(np.arange(problem.size), options.yard[~options.is_open & options.allowed])
     if model == "m4" and (kept := closable & tied & evaluation.is_open & ~built).any():
-        yield f"Cannot be demolished, because it has cars and no fallback: {listed(ids[kept])}."
+        yield f"Cannot be demolished, because it has cars and no fallback: {listed(names[kept])}."
     if local := demand.trace():
         yield f"Cars that start and end at one yard take no train: {counted(local, 'car')} a day."
+    yield from _rare_services(evaluation)
+    yield from (f"{pitfall}." for pitfall in pitfalls(case, problem, model))
     if case.synthetic:
         yield "Some of the data is synthetic, so these figures describe no real railway."
+
+
+def _rare_services(evaluation: Evaluation) -> Iterator[str]:
+    loaded = evaluation.service_cars > 0
+    trains = evaluation.service_trains[loaded]
+    if rare := int((trains < RARE_TRAINS).sum()):
+        yield (
+            f"{rare:,} of {counted(len(trains), 'service')} {'runs' if rare == 1 else 'run'} less "
+            f"than once every three days, the rarest every {1 / trains.min():,.1f} days. If trains "
+            "run to a timetable even when short, set min_trains (1 for daily) and train_km_hours."
+        )

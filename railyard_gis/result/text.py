@@ -21,7 +21,7 @@ TERM_LABELS = {
     "train_km": "Train-km",
 }
 SYNTHETIC_NOTE = "Note: Some of the data is synthetic."
-BUSIEST_SHOWN, LINES_SHOWN = 6, 30
+BUSIEST_SHOWN, HUBS_SHOWN, LINES_SHOWN = 6, 12, 30
 
 
 def summary(result: ResultRecord) -> str:
@@ -138,10 +138,13 @@ def _busiest(yards: pd.DataFrame) -> list[str]:
         of = f" of {amount_text(limit)}" if math.isfinite(limit) else ""
         return [f"{amount_text(used)}{of}", f"{share:.0%}" if math.isfinite(share) else ""]
 
-    order = ["capacity_utilization", "workload", "tracks_used"]
-    if yards["feeders"].any():
-        order = order[1:]  # The hubs matter more than a small yard that is full.
-    busiest = yards[yards["open"]].sort_values(order, ascending=False).head(BUSIEST_SHOWN)
+    sorting = yards[yards["role"] == SORTING_YARD]
+    if 0 < len(sorting) < (yards["role"] == FEEDER).sum():
+        # Among many feeders, the large hubs matter more than a small yard that is full.
+        busiest = sorting.sort_values("workload", ascending=False).head(HUBS_SHOWN)
+    else:
+        order = ["capacity_utilization", "workload", "tracks_used"]
+        busiest = yards[yards["open"]].sort_values(order, ascending=False).head(BUSIEST_SHOWN)
     rows = (
         [
             label(yard, row["name"]),
@@ -151,5 +154,5 @@ def _busiest(yards: pd.DataFrame) -> list[str]:
         ]
         for yard, row in busiest.iterrows()
     )
-    feeders = "feeders" if yards["feeders"].any() else ""
+    feeders = "feeders" if busiest["feeders"].any() else ""
     return columns(["Busiest yards", "cars a day", "", "tracks", "", feeders], rows)

@@ -11,15 +11,21 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
+from railyard_gis.case.arrays import choose_model, to_problem
 from railyard_gis.case.assembly import reassemble
+from railyard_gis.case.labels import labels
+from railyard_gis.case.pitfalls import TRY_ANY_NEXT_YARD, pitfalls
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
+from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import check_target, replace_folder
 from railyard_gis.io.wording import amount_text
 from railyard_gis.maps.saving import write_view
 from railyard_gis.model.evaluate import Violation
+from railyard_gis.model.yards import can_reclassify, usable_options
 from railyard_gis.result import tables, text
 from railyard_gis.result.folder import SUMMARY, write_json, write_table
+from railyard_gis.result.record import ResultRecord
 from railyard_gis.solving import SolveRecord
 
 if TYPE_CHECKING:
@@ -28,9 +34,22 @@ if TYPE_CHECKING:
 REPORT, SHORTFALLS, EXPLANATION_MAP = "explanation.json", "shortfalls.csv", "explanation.html"
 
 
+def closest_attempt(solve: SolveRecord) -> ResultRecord | None:
+    """Return the attempt, unless all that it shows is an unfinished search.
+
+    A search takes plans first and drops them later, so without a proof that there is no
+    solution, an attempt that overspends is no sign that the budget is short.
+    """
+    attempt = solve.attempt
+    if attempt is None or solve.status == "infeasible":
+        return attempt
+    return None if any(broken.rule == "budget" for broken in attempt.violations) else attempt
+
+
 def violations(solve: SolveRecord) -> list[Violation]:
     """Return the limits that the closest attempt breaks."""
-    return [] if solve.attempt is None else solve.attempt.violations
+    attempt = closest_attempt(solve)
+    return [] if attempt is None else attempt.violations
 
 
 def shortfalls(solve: SolveRecord) -> pd.DataFrame:
@@ -40,8 +59,8 @@ def shortfalls(solve: SolveRecord) -> pd.DataFrame:
 
 def remedy(solve: SolveRecord) -> CaseRecord:
     """Return the case with its limits raised just enough for the closest attempt."""
-    if solve.attempt is None:
-        cause = " ".join(solve.reasons) or "No attempt was found; allow more time."
+    if closest_attempt(solve) is None:
+        cause = " ".join(solve.reasons) or "The search is unfinished; allow more time."
         raise InputError(f"higher limits are not known to help. {cause}")
     case, edits = solve.case, list(_edits(solve))
     if not edits:
@@ -54,7 +73,7 @@ def remedy(solve: SolveRecord) -> CaseRecord:
             plans.loc[(plans["yard"] == yard) & (plans["plan"] == plan), column] = value
         else:
             yards.loc[yard, column] = value
-    description = f"{case.description or ''} Remedy: {'; '.join(map(_edit_text, edits))}."
+    description = f"{case.description or ''} Remedy: {'; '.join(_edit_lines(solve))}."
     changes = {"yards": yards, "plans": plans, "description": description.strip()}
     return reassemble(case, changes | settings)
 
@@ -62,11 +81,14 @@ def remedy(solve: SolveRecord) -> CaseRecord:
 def summary(solve: SolveRecord) -> str:
     """Return the verdict, the shortfalls and the remedy as text."""
     messages = [violation.message for violation in violations(solve)]
-    remedy = text.bullets("These values make it solvable:", _remedy_lines(solve), REPORT)
+    title = "In the closest attempt that was found:"
+    if solve.status == "unknown":
+        title = "In the closest attempt so far, which proves nothing about the limits:"
     return text.paragraphs(
         [_verdict(solve), *(f"  - {reason}" for reason in solve.reasons)],
-        text.bullets("In the closest attempt that was found:", messages, SHORTFALLS),
-        remedy,
+        _hints(solve),
+        text.bullets(title, messages, SHORTFALLS),
+        text.bullets(_remedy_title(solve), _remedy_lines(solve), REPORT),
         [text.SYNTHETIC_NOTE] if solve.case.synthetic else [],
     )
 
@@ -75,13 +97,14 @@ def explore(solve: SolveRecord, **options: Any) -> folium.Map:
     """Map the attempt, with the yards that fall short. The options are `Result.explore`'s."""
     from railyard_gis.maps import result_map
 
-    if solve.attempt is None:
+    attempt = closest_attempt(solve)
+    if attempt is None:
         raise InputError("there is no attempt to map; see the summary")
     if violations(solve):
-        remedy = f"These values make it solvable: {'; '.join(_remedy_lines(solve))}."
+        remedy = f"{_remedy_title(solve)} {listed(_remedy_lines(solve), text.LINES_SHOWN)}."
         title = f"{solve.case.name or 'Case'}: closest attempt"
-        options = {"title": title, "remarks": [_verdict(solve), remedy]} | options
-    return result_map.explore(solve.attempt, **options)
+        options = {"title": title, "remarks": [_verdict(solve), *_hints(solve), remedy]} | options
+    return result_map.explore(attempt, **options)
 
 
 def save(solve: SolveRecord, folder: str | os.PathLike[str]) -> None:
@@ -94,6 +117,7 @@ def save(solve: SolveRecord, folder: str | os.PathLike[str]) -> None:
             "status": solve.status,
             "verdict": _verdict(solve),
             "reasons": solve.reasons,
+            "hints": _hints(solve),
             "shortfalls": shortfalls(solve).to_dict("records"),
             "remedy": _remedy_lines(solve),
             "synthetic": solve.case.synthetic,
@@ -109,14 +133,43 @@ def _verdict(solve: SolveRecord) -> str:
     if solve.status == "feasible":
         return f"{name} has a solution, so it lacks nothing."
     if solve.status == "infeasible":
-        return f"{name} is infeasible: it is proven that no plan keeps every rule."
+        return f"{name} is infeasible: it is proven that no solution keeps every rule."
     if solve.interrupted:
         return f"{name}: interrupted before a solution was found. One may exist."
     return f"{name}: no solution was found in time. One may exist, so try a longer time limit."
 
 
+def _hints(solve: SolveRecord) -> list[str]:
+    """Return what else may stand in the way of a solution, besides limits that are too low."""
+    if solve.status == "feasible":
+        return []
+    model = choose_model(solve.case, solve.attempt.model if solve.attempt else None)
+    problem = to_problem(solve.case, model)
+    hints = [f"{pitfall}." for pitfall in pitfalls(solve.case, problem, model)]
+    if solve.attempt is not None and closest_attempt(solve) is None:
+        hints.append("The attempts so far overspend, which does not show that more is needed.")
+    strained = any(broken.rule in ("capacity", "tracks") for broken in violations(solve))
+    is_unexplained = solve.status == "infeasible" and not violations(solve)
+    if not (strained or is_unexplained):
+        return hints
+    if not (usable_options(problem) & can_reclassify(problem)).any():
+        hints.append(
+            "No yard can reclassify, so each shipment needs a service and a track of its own. "
+            "Enter a capacity above 0, or a blank for unlimited, for the yards that sort."
+        )
+    elif not problem.any_next_yard and not any(TRY_ANY_NEXT_YARD in hint for hint in hints):
+        hints.append(f"On a railway of hubs and feeders, {TRY_ANY_NEXT_YARD}.")
+    return hints
+
+
+def _remedy_title(solve: SolveRecord) -> str:
+    if solve.status == "infeasible":
+        return "These values make it solvable, though others may too:"
+    return "If more time does not help, these values would do, though they may not be needed:"
+
+
 def _remedy_lines(solve: SolveRecord) -> list[str]:
-    lines = list(map(_edit_text, _edits(solve)))
+    lines = _edit_lines(solve)
     for violation in violations(solve):
         if violation.rule == "changes" and solve.attempt is not None:
             allowed = solve.attempt.run.max_changes or 0
@@ -154,8 +207,15 @@ def _round_up(amount: float) -> float:
     return float(math.ceil(amount - 1e-9))
 
 
-def _edit_text(edit: tuple[str, str, str, float]) -> str:
-    yard, plan, column, value = edit
+def _edit_lines(solve: SolveRecord) -> list[str]:
+    names = labels(solve.case.yards)
+    return [
+        _edit_text(names.get(yard, ""), plan, column, value)
+        for yard, plan, column, value in _edits(solve)
+    ]
+
+
+def _edit_text(yard: str, plan: str, column: str, value: float) -> str:
     if not yard:
         return f"{column} = {value:.15g}"
     shown = "unlimited" if math.isinf(value) else amount_text(value)
