@@ -13,7 +13,6 @@ from railyard_gis.case.settings import Settings
 from railyard_gis.model.evaluate import Violation
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints
 from railyard_gis.rail import NetworkRecord
-from railyard_gis.result.migration import migrate_arrays
 
 WGS84 = "EPSG:4326"
 ARROW = " → "
@@ -45,7 +44,7 @@ def yards(data: xr.Dataset) -> gpd.GeoDataFrame:
 def _hubs_and_feeders(data: xr.Dataset) -> dict[str, np.ndarray]:
     """Return each yard's role, each feeder's hub, and the feeders that each hub serves."""
     ids, cars = data["yard"].to_numpy(), data["service_cars"].to_numpy()
-    is_open, sorts = data["open"].to_numpy(), migrate_arrays(data)["can_reclassify"].to_numpy()
+    is_open, sorts = data["open"].to_numpy(), data["can_reclassify"].to_numpy()
     links = (is_open & ~sorts)[:, None] & sorts
     sent, received = np.where(links, cars, 0), np.where(links, cars.T, 0)
     # A feeder that sends nothing to a sorting yard belongs to the one that sends it most.
