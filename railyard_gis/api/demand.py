@@ -20,6 +20,7 @@ def gravity_demand(
     exponent: float | None = None,
     mean_km: float | None = None,
     total: float | None = None,
+    year: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
@@ -43,6 +44,8 @@ def gravity_demand(
         In place of `exponent`: ``f = exp(-beta * km)``, with beta fitted to this mean haul.
     total
         Scale both columns of `totals` to this many cars a day, so that they may be weights.
+    year
+        The year to read from `totals`, if it has several; by default the latest.
     encoding, decimal
         As for `read_table`.
 
@@ -71,5 +74,5 @@ def gravity_demand(
     if totals is None:
         raise InputError("give totals (--totals FILE), or a case folder and total (--total CARS)")
     matrix = km.km if isinstance(km, RailNetwork) else gravity.read_km(km, encoding, decimal)
-    per_yard = gravity.read_totals(totals, matrix.index, total, encoding, decimal)
+    per_yard = gravity.read_totals(totals, matrix.index, total, year, encoding, decimal)
     return gravity.distribute(per_yard, matrix, exponent, mean_km)

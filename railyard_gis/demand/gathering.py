@@ -87,6 +87,7 @@ def gather_demand(
     stations_crs: Crs = None,
     max_station_offset: float = 50_000.0,
     skip_unplaced: bool = False,
+    year: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     **rail_options: Any,
@@ -114,6 +115,8 @@ def gather_demand(
         The greatest distance in metres from a station, or a point inside a zone, to the track.
     skip_unplaced
         Set aside flows with an end that is unknown or reaches no yard, rather than refuse them.
+    year
+        The year to read from a table that has several; by default the latest.
     encoding, decimal
         As for `read_table`.
     **rail_options
@@ -134,7 +137,7 @@ def gather_demand(
     points = read_located(stations, schema, crs=stations_crs, encoding=encoding, decimal=decimal)
     points = points.set_index(column.name)
     known = [*points.index.unique(), *yard_ids]
-    table = tables.read(flows, FLOWS, encoding=encoding, decimal=decimal, ids=known)
+    table = tables.read(flows, FLOWS, encoding=encoding, decimal=decimal, ids=known, year=year)
     table = table[table["cars"] > 0]
     faults = Faults()
     if not skip_unplaced:

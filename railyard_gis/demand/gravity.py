@@ -66,13 +66,20 @@ def read_totals(
     source: TableSource,
     known: pd.Index,
     total: float | None,
+    year: int | None,
     encoding: str | None,
     decimal: str | None,
 ) -> pd.DataFrame:
     """Read the cars a day that each yard has `sent` and `received`, scaled to equal sums."""
     faults = Faults()
     table = tables.read(
-        source, TOTALS, encoding=encoding, decimal=decimal, ids=list(known), faults=faults
+        source,
+        TOTALS,
+        encoding=encoding,
+        decimal=decimal,
+        ids=list(known),
+        year=year,
+        faults=faults,
     )
     faults.add_unknown(table, "yard", known)
     blank = table["terminating"].isna()

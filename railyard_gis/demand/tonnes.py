@@ -15,7 +15,19 @@ from railyard_gis.io.sources import TableSource
 TONNES = Column(
     "tonnes",
     "number",
-    synonyms=("tonnes_per_year", "annual_tonnes", "tonnage", "tons", "t", "Tonnen", "吨"),
+    synonyms=(
+        "tonnes_per_year",
+        "annual_tonnes",
+        "tonnage",
+        "tons",
+        "t",
+        "Tonnen",
+        "吨",
+        "tonnellate",
+        "toneladas",
+        "тонн",
+        "OBS_VALUE",
+    ),
     required=True,
     minimum=0,
     units=tuple(
@@ -25,6 +37,7 @@ TONNES = Column(
         if mass or period
     ),
     hint="tonnes a year",
+    measure="tonnes",
 )
 LOAD = Column("tonnes_per_car", "number", ("payload",), positive=True, minimum=0, units=("t",))
 FLOWS = Table("flows", (ORIGIN, DESTINATION, TONNES, LOAD), matrix=True)
@@ -36,6 +49,7 @@ def cars_from_tonnes(
     tonnes_per_car: float | None = None,
     days_per_year: float = 365,
     empty_return: float = 0,
+    year: int | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
@@ -46,12 +60,15 @@ def cars_from_tonnes(
     flows
         A table or file with ``origin``, ``destination`` and ``tonnes`` a year, or a matrix. A
         column ``tonnes_per_car`` gives a row its own load, as for different commodities.
+        Totals are left out, and a unit such as thousand tonnes is converted.
     tonnes_per_car
         The net load of a car in tonnes, for rows that give none.
     days_per_year
         The number of days in a year on which trains run.
     empty_return
         The share of cars, from 0 to 1, that run back empty. They need trains and sorting too.
+    year
+        The year to read from a table that has several; by default the latest.
     encoding, decimal
         As for `read_table`.
 
@@ -65,7 +82,7 @@ def cars_from_tonnes(
     if tonnes_per_car is not None:
         check_range("tonnes_per_car", tonnes_per_car, 0.1, 1000)
     faults = Faults()
-    table = tables.read(flows, FLOWS, encoding=encoding, decimal=decimal, faults=faults)
+    table = tables.read(flows, FLOWS, encoding=encoding, decimal=decimal, year=year, faults=faults)
     load = table["tonnes_per_car"].fillna(np.nan if tonnes_per_car is None else tonnes_per_car)
     remedy = "give the net load of a car as tonnes_per_car (--tonnes-per-car)"
     if len(load) and load.isna().all():

@@ -11,6 +11,7 @@ import numpy as np
 from railyard_gis.io.faults import Faults, closest, listed, quoted
 from railyard_gis.io.grid import Cells, Grid, as_text, as_texts
 from railyard_gis.io.schema import Column, Table, fold
+from railyard_gis.io.units import header_factor, parse_unit, units_in
 
 logger = logging.getLogger(__name__)
 
@@ -109,7 +110,15 @@ def _ranks(headers: Sequence[str], column: Column) -> dict[int, float]:
             ranks[position] = 1000 + rank_of[fold(with_unit[1])]
         elif len(header) == SHAPEFILE_NAME_LENGTH and key in cut:
             ranks[position] = 2000
+    if not ranks and column.measure and column.required:
+        return {at: 3000 for at, header in enumerate(headers) if _is_scaled(header, column)}
     return ranks
+
+
+def _is_scaled(header: str, column: Column) -> bool:
+    """Whether a header such as "thousand tonnes" names a multiple of what the column counts."""
+    is_named = any(unit.measure for unit in units_in(header))
+    return is_named and header_factor(header, column.measure) != 1
 
 
 @cache
@@ -140,7 +149,8 @@ def _check_match(column: Column, found: list[str], where: str, faults: Faults) -
     with_unit = WITH_UNIT.fullmatch(first)
     if column.kind == "number" and with_unit and not is_exact:
         unit = with_unit[2] or with_unit[3] or ""
-        if not column.accepts_unit(unit):
+        multiple = parse_unit(unit) if column.measure else None
+        if not (column.accepts_unit(unit) or (multiple and multiple.fits(column.measure))):
             faults.append(
                 f"{where}: column {quoted(first)} may be in another unit than "
                 f"{column.hint or column.name}; convert it if so, and name it {column.name}"

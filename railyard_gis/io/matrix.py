@@ -12,8 +12,9 @@ from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.grid import Cells, Grid, as_texts
 from railyard_gis.io.headers import candidate_rows, headers_at
 from railyard_gis.io.numbers import DASHES, read_numbers
-from railyard_gis.io.rows import is_remark, is_total
+from railyard_gis.io.rows import is_remark
 from railyard_gis.io.schema import Table, fold
+from railyard_gis.io.totals import is_total
 
 logger = logging.getLogger(__name__)
 

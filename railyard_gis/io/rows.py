@@ -11,20 +11,13 @@ from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.grid import Cells, Grid, as_text
 from railyard_gis.io.numbers import BLANKS, read_numbers
 from railyard_gis.io.schema import Column, Table, fold
+from railyard_gis.io.totals import is_total
 
 logger = logging.getLogger(__name__)
 
-TOTALS = frozenset(
-    ["total", "totals", "grandtotal", "rowtotal", "columntotal", "sum", "all", "σ", "summe"]
-) | {"gesamt", "insgesamt", "gesamtergebnis", "合计", "总计", "小计"}
 REMARK = re.compile(
     r"#(?!\w+$)|(notes?|sources?|units?|quelle|注|备注|来源)\s*[:：]", re.IGNORECASE
 )
-
-
-def is_total(label: object) -> bool:
-    """Whether a label marks a row or column of totals."""
-    return fold(label) in TOTALS
 
 
 def is_remark(cells: Cells, ids: Collection[str]) -> bool:

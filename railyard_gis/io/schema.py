@@ -34,6 +34,8 @@ class Column:
         Ways to write the unit. One may follow the header or a number; any other is refused.
     hint
         What to enter, for messages.
+    measure
+        For a flow, whether it counts "tonnes" a year or "cars" a day.
     """
 
     name: str
@@ -48,6 +50,7 @@ class Column:
     keywords: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     units: tuple[str, ...] = ()
     hint: str = ""
+    measure: str = ""
 
     @property
     def is_numeric(self) -> bool:
@@ -83,6 +86,16 @@ class Table:
     unique: tuple[str, ...] = ()
     matrix: bool = False
     max_rows: int = MAX_ROWS
+
+    @property
+    def measure(self) -> str:
+        """What the table counts if it is one of flows, to which `io.statistics` applies."""
+        return next((c.measure for c in self.columns if c.measure and c.required), "")
+
+    @property
+    def keys(self) -> list[str]:
+        """The columns of ids that every row has."""
+        return [c.name for c in self.columns if c.required and c.kind == "text"]
 
 
 def fold(word: object) -> str:
@@ -127,6 +140,7 @@ CARS = Column(
     maximum=1e7,
     units=CARS_A_DAY,
     hint="cars a day",
+    measure="cars",
 )
 LON = Column(
     "lon",

@@ -13,14 +13,16 @@ from numpy.typing import NDArray
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, quoted
-from railyard_gis.io.grid import Cells, Grid, as_texts
+from railyard_gis.io.grid import Cells, Grid, as_text, as_texts
 from railyard_gis.io.headers import choose_columns, find_header, headers_at, match_columns
 from railyard_gis.io.limits import TooLargeError
 from railyard_gis.io.matrix import find_matrix, unfold
 from railyard_gis.io.numbers import read_numbers
+from railyard_gis.io.periods import one_year
 from railyard_gis.io.rows import data_rows
 from railyard_gis.io.schema import DESTINATION, ORIGIN, YARD, Column, Table, fold
 from railyard_gis.io.sources import Sheet, Source, TableSource, read_grid
+from railyard_gis.io.statistics import label_open_totals, notes_of, plain_flows
 from railyard_gis.io.values import convert
 
 logger = logging.getLogger(__name__)
@@ -79,6 +81,7 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
     ids: Collection[str] = (),
+    year: int | None = None,
     faults: Faults | None = None,
 ) -> pd.DataFrame:
     """Read and check a table.
@@ -88,6 +91,8 @@ def read(
     ids
         Ids that the table may name. They help to recognize a matrix, and are never taken
         for a total or a remark.
+    year
+        The year to take from a table of flows; by default its latest.
     faults
         Takes the faults of single cells, which are then left blank. Without it they are raised.
 
@@ -112,14 +117,21 @@ def read(
         raise InputError(f"{grid.label}: is empty; it needs a header row{names and ': '}{names}")
     corner = None if _has_columns(grid, schema) or not schema.matrix else find_matrix(grid, ids)
     if corner is None:
-        table = _read_list(grid, schema, decimal, ids, found)
+        header = find_header(grid, schema)
+        table = _read_list(grid, header, schema, decimal, ids, year, found)
+        notes = notes_of(grid, header) if schema.measure else []
+    elif year is not None:
+        raise InputError(f"{grid.label}: a matrix has no column of years; leave out the year")
     else:
+        notes = [*notes_of(grid, corner[0]), as_text(grid.cells[corner])]
         cells = unfold(grid, corner, schema, ids, found)
         # A blank cell of a matrix is an absent pair, however it is written.
         value = replace(schema.columns[2], allow_blank=True)
         lenient = replace(schema, columns=(*schema.columns[:2], value, *schema.columns[3:]))
         table = convert(cells, lenient, grid, decimal, found).dropna(subset=value.name)
         table.attrs = cells.attrs
+    if schema.measure:
+        table = plain_flows(table, schema, notes, ids, found)
     if schema.unique:
         _check_unique(table, list(schema.unique), found)
     if faults is None:
@@ -138,13 +150,14 @@ def _fits(grid: Grid, schema: Table, ids: Collection[str]) -> bool:
 
 def _read_list(
     grid: Grid,
+    header: int,
     schema: Table,
     decimal: str | None,
     ids: Collection[str],
+    year: int | None,
     faults: Faults,
 ) -> pd.DataFrame:
     """Read a table that has one record in each row."""
-    header = find_header(grid, schema)
     headers = headers_at(grid, header)
     where = grid.label if grid.typed is not None else f"{grid.label}, row {grid.rows[header]}"
     header_faults = Faults()
@@ -162,6 +175,12 @@ def _read_list(
         )
 
     others = _other_columns(grid, headers, rows, schema, positions)
+    weight = 1.0
+    if schema.measure and len(rows):
+        labels = {name: grid.cells[rows, at] for name, at in others.items()}
+        keys = [grid.cells[rows, positions[key]] for key in schema.keys]
+        of_year, weight = one_year(labels, keys, schema.measure, year, grid.label)
+        rows = rows[of_year]
     guessed = [
         _guess_column(name, grid.cells[rows, at], grid, bool(schema.columns))
         for name, at in others.items()
@@ -176,7 +195,10 @@ def _read_list(
         "source": grid.label,
         "headers": {name: headers[at] or name for name, at in positions.items()},
     }
+    if schema.measure:
+        label_open_totals(cells, schema, ids)
     table = convert(cells, schema, grid, decimal, faults)
+    table[[column.name for column in schema.columns if column.measure]] *= weight
     # Doubts about other columns count only if there is no schema, as they are then the data.
     doubts = Faults() if schema.columns else faults
     carried = _carry(cells, guessed, grid, rows, others, decimal, doubts)

@@ -30,6 +30,7 @@ def add_parser(commands: Any) -> ArgumentParser:
             metavar="FILE",
             help="the CSV to write",
         )
+        way.add_argument("--year", type=int, help="of a table that has several (the latest)")
         reading_flags.add_flags(way)
         way.allow_abbrev = False
         way.set_defaults(make=make)
@@ -93,6 +94,7 @@ def _gather(args: Namespace) -> pd.DataFrame:
         stations_crs=args.stations_crs,
         max_station_offset=args.max_station_offset,
         skip_unplaced=args.skip_unplaced,
+        year=args.year,
         **(reading | rail_flags.options(args)),
     )
     if args.assignment:
@@ -119,6 +121,7 @@ def _tonnes(args: Namespace) -> pd.DataFrame:
         tonnes_per_car=args.tonnes_per_car,
         days_per_year=args.days_per_year,
         empty_return=args.empty_return,
+        year=args.year,
         **reading_flags.keywords(args),
     )
 
@@ -153,6 +156,7 @@ def _gravity(args: Namespace) -> pd.DataFrame:
         exponent=args.exponent,
         mean_km=args.mean_km,
         total=args.total,
+        year=args.year,
         **reading_flags.keywords(args),
     )
 

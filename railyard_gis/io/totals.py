@@ -1,0 +1,237 @@
+"""Leaving out the rows of a table of flows that only repeat the sum of other rows.
+
+A word alone proves nothing, as a siding or a shipper may be called Total. So each row that is
+labelled like a total is held against the rows that it would sum.
+"""
+
+import logging
+import re
+from collections.abc import Collection, Mapping
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from railyard_gis.io.faults import Faults, listed, place, quoted
+from railyard_gis.io.schema import fold
+
+logger = logging.getLogger(__name__)
+
+Mask = NDArray[np.bool_]
+PLAIN_TOTALS = frozenset(
+    fold(word)
+    for words in (
+        "total totals grand_total row_total column_total subtotal total_général totaux ensemble",
+        "summe gesamt insgesamt gesamtergebnis gesamtsumme zusammen zwischensumme totaal totale",
+        "totali totales totalt i_alt yhteensä razem ogółem celkem spolu összesen ukupno skupaj",
+        "toplam kokku kopā iš_viso σύνολο итого всего усього всього разом общо",
+        "合计 总计 小计 共计 合計 總計 総計 小計 総数 합계 총계 المجموع",
+    )
+    for word in words.split()
+)
+#: These also have other meanings.
+LOOSE_TOTALS = frozenset(
+    fold(word)
+    for words in (
+        "sum all σ tot alle tous toutes tout tutti tutte todos todas summa suma все 全部 計",
+    )
+    for word in words.split()
+)
+#: Eurostat's groups of countries, and the total of the SDMX standard.
+AGGREGATE_CODE = re.compile(r"E[UA]\d\d.*|WORLD|_T")
+OF_WHICH = re.compile(
+    r"\W*(of which|thereof|davon|darunter|dont|di cui|w tym|в том числе|其中)", re.I
+)
+#: Published figures are rounded, so their sums may be off by this share.
+ROUNDING = 0.005
+#: A column with more labels than this is no classification with groups and subgroups.
+MOST_CLASSES = 300
+
+
+def is_total(label: object) -> bool:
+    """Whether a label is a word for a total."""
+    return fold(label) in PLAIN_TOTALS or fold(label) in LOOSE_TOTALS
+
+
+def may_be_total(label: str) -> bool:
+    """Whether a label is or has such a word, as "All goods" and "Güter insgesamt" have."""
+    words = re.split(r"[\W_]+", label.strip(" ()[]*"))
+    has_word = is_total(label) or is_total(words[0]) or is_total(words[-1])
+    return has_word or bool(AGGREGATE_CODE.fullmatch(label)) or label[-2:] in PLAIN_TOTALS
+
+
+def share_to_count(
+    table: pd.DataFrame,
+    value: str,
+    keys: list[str],
+    labels: Mapping[str, pd.Series],
+    ids: Collection[str],
+    faults: Faults,
+) -> NDArray[np.float64]:
+    """Return how much of each row counts: 1, or 0 for a total, or what its parts leave over.
+
+    Parameters
+    ----------
+    value, keys
+        The columns of the flow and of its ids.
+    labels
+        The other columns as text, by which a flow may be broken down.
+    ids
+        Known yards or stations, which are never totals.
+    """
+    rows = _Rows(table, value, faults)
+    if table.duplicated(keys).any():
+        marks = {name: _marked(column, ()) for name, column in labels.items()}
+        marks = {name: marked for name, marked in marks.items() if marked.any()}
+        pair = [table[key].to_numpy() for key in keys]
+        for name, column in labels.items():
+            marked = marks.pop(name, np.zeros(len(table), bool))
+            # A total is compared with rows that are as detailed in the columns still to come.
+            group = _numbered([*pair, *marks.values()], len(table))
+            rows.drop_subgroups(name, column, marked, group)
+            if marked.any():
+                rows.drop_totals(name, column, marked, group, is_id=False)
+            else:
+                rows.warn_of_unnamed_total(name, column, group)
+    marks = {key: _marked(table[key], ids) for key in keys}
+    if len(keys) > 1:
+        one, other = (table[key].to_numpy() for key in keys)
+        # The grand total has a total at both ends. "All Saints" to "Total" is none.
+        is_grand = np.logical_and.reduce(list(marks.values()))
+        is_grand[is_grand] = [
+            a == b or (is_total(a) and is_total(b))
+            for a, b in zip(one[is_grand], other[is_grand], strict=True)
+        ]
+        rows.drop(is_grand, keys[0])
+    for key, marked in marks.items():
+        if marked.any():
+            others = [table[other].to_numpy() for other in keys if other != key]
+            rows.drop_totals(key, table[key], marked, _numbered(others, len(table)), is_id=True)
+    return rows.share
+
+
+def _marked(column: pd.Series, ids: Collection[str]) -> Mask:
+    labels = [label for label in column.unique() if label not in ids and may_be_total(label)]
+    return column.isin(labels).to_numpy()
+
+
+def _numbered(columns: list[np.ndarray], size: int) -> NDArray[np.int64]:
+    return pd.MultiIndex.from_arrays(columns).factorize()[0] if columns else np.zeros(size, int)
+
+
+class _Rows:
+    """The rows of a table, with the share of each that still counts."""
+
+    def __init__(self, table: pd.DataFrame, value: str, faults: Faults) -> None:
+        self.table, self.value, self.faults = table, value, faults
+        self.values = table[value].fillna(0).to_numpy(float)
+        self.share = np.ones(len(table))
+
+    def sums(self, rows: Mask, group: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Return for each row the sum of those `rows` that are in its group."""
+        return np.bincount(group, self.values * self.share * rows)[group]
+
+    def drop(self, rows: Mask, name: str) -> None:
+        if (rows := rows & (self.share > 0)).any():
+            self.share[rows] = 0
+            logger.info(
+                "%s: row %s repeats what other rows hold (see column %s) and is not counted",
+                *(
+                    self.table.attrs["source"],
+                    listed(self.table.index[rows].unique()),
+                    quoted(name),
+                ),
+            )
+
+    def drop_totals(
+        self, name: str, column: pd.Series, marked: Mask, group: NDArray[np.int64], *, is_id: bool
+    ) -> None:
+        """Drop the rows of each marked label that proves to be a total."""
+        labels = column[marked].unique()
+        for label in sorted(labels, key=lambda label: fold(label) not in PLAIN_TOTALS):
+            rows = (column == label).to_numpy() & (self.share > 0)
+            is_plain = fold(label) in PLAIN_TOTALS
+            total, parts = self.sums(rows, group), self.sums(~marked, group)
+            # A part with such a word in its name, as in "All other goods", may complete the sum.
+            with_others = self.sums(~rows & ~column.map(is_total).to_numpy(bool), group)
+            parts = np.where(abs(total - with_others) < abs(total - parts), with_others, parts)
+            compared = rows & (parts > 0)
+            slack = ROUNDING * total + self._rounding(group)
+            equal, below = (
+                compared & (abs(total - parts) <= slack),
+                compared & (parts - total > slack),
+            )
+            mostly_equal = equal.any() and equal.sum() >= compared.sum() / 2
+            if not (mostly_equal or (is_plain and compared.any() and not below.any())):
+                if compared.any() if not is_id else rows.any() and is_total(label):
+                    logger.warning(
+                        "%s: %s is not the sum of other rows, so it is counted like them; "
+                        "remove its rows if it is a total",
+                        *(place(self.table, int(rows.argmax()), name), quoted(label)),
+                    )
+                continue
+            self.faults.add_rows(
+                self.table,
+                below,
+                name,
+                f"{quoted(label)} is less than the rows that it sums; if they hold groups and "
+                "their subgroups, keep one level",
+            )
+            above = (rows if is_id else compared) & ~equal & ~below & (total > 0)
+            self._keep_remainder(name, above, parts / np.where(total > 0, total, 1), is_id)
+            self.drop(rows if is_id else compared & ~above, name)
+
+    def _keep_remainder(self, name: str, rows: Mask, covered: np.ndarray, is_id: bool) -> None:
+        """Count what a total holds beyond its parts, as where small figures are withheld."""
+        if not rows.any():
+            return
+        self.share[rows] *= 1 - covered[rows]
+        logger.warning(
+            "%s: the totals exceed their parts by %s in all, which %s",
+            place(self.table, int(rows.argmax()), name),
+            f"{(self.values * self.share)[rows].sum():,.6g} {self.value}",
+            "belong to no yard and are left out" if is_id else "are counted too",
+        )
+
+    def _rounding(self, group: NDArray[np.int64]) -> NDArray[np.float64]:
+        """Return how far a group's sum may be off if its figures are rounded to whole numbers."""
+        is_whole = (self.values % 1 == 0).all()
+        return (
+            np.minimum(np.bincount(group)[group] / 2, self.sums(self.share > 0, group) / 40)
+            * is_whole
+        )
+
+    def drop_subgroups(
+        self, name: str, column: pd.Series, marked: Mask, group: NDArray[np.int64]
+    ) -> None:
+        """Drop "of which" rows, and a class such as 01 where 01.1 and 01.2 add up to it."""
+        classes = column[~marked].unique()
+        if len(classes) > MOST_CLASSES:
+            return
+        detail = column.isin([label for label in classes if OF_WHICH.match(label)]).to_numpy()
+        self.drop(detail & (self.sums(~detail & ~marked, group) > 0), name)
+        codes = [label for label in classes if re.search(r"\d", label)]
+        for code in sorted(codes, key=len, reverse=True):
+            if children := [other for other in codes if other != code and other.startswith(code)]:
+                rows = (column == code).to_numpy()
+                total = self.sums(rows, group)
+                parts = self.sums(column.isin(children).to_numpy(), group)
+                compared = rows & (parts > 0)
+                is_nested = len(children) > 1 or children[0].startswith(f"{code}.")
+                if is_nested and np.allclose(total[compared], parts[compared], ROUNDING):
+                    self.drop(compared, name)
+
+    def warn_of_unnamed_total(self, name: str, column: pd.Series, group: NDArray[np.int64]) -> None:
+        """Warn of a label that is half of every flow. It may be a total in an unknown language."""
+        counted = self.share > 0
+        flows = self.sums(counted, group)
+        compared = counted & (np.bincount(group, counted)[group] > 1) & (flows > 0)
+        is_half = pd.Series(np.isclose(2 * self.values, flows, ROUNDING)[compared])
+        labels = is_half.groupby(column.to_numpy()[compared]).agg(["all", "size"])
+        halves = labels.index[labels["all"] & (labels["size"] == len(set(group[compared])))]
+        if len(halves) == 1 and len(labels) > 2:
+            logger.warning(
+                "%s: in column %s, %s always equals the sum of the other rows and is counted as "
+                "well; remove its rows if it is their total",
+                *(self.table.attrs["source"], quoted(name), quoted(halves[0])),
+            )
