@@ -204,7 +204,7 @@ def _geometries(
 def _coordinates(
     table: pd.DataFrame, shapes: np.ndarray, faults: Faults
 ) -> tuple[np.ndarray, np.ndarray]:
-    shapes = np.where(shapely.is_empty(shapes), None, shapes)
+    shapes = np.where(shapely.is_empty(shapes), np.array(None), shapes)
     absent = shapely.is_missing(shapes)
     faults.add_rows(
         table,

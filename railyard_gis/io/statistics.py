@@ -87,7 +87,8 @@ def _factors_of_rows(
     table: pd.DataFrame, labels: Mapping[str, pd.Series], measure: str, faults: Faults
 ) -> tuple[NDArray[np.float64], list[str]]:
     """Return each row's factor, NaN if it counts something else, and the columns that said so."""
-    factor, spent = np.ones(len(table)), []
+    factor = np.ones(len(table))
+    spent: list[str] = []
     for name, column in labels.items():
         if fold(name) == POWER_HEADER:
             powers = pd.to_numeric(column.str.extract(r"^(\d)\b")[0]).fillna(0).to_numpy()

@@ -129,7 +129,7 @@ class _Rows:
 
     def sums(self, rows: Mask, group: NDArray[np.int64]) -> NDArray[np.float64]:
         """Return for each row the sum of those `rows` that are in its group."""
-        return np.bincount(group, self.values * self.share * rows)[group]
+        return np.bincount(group, self.values * self.share * rows).astype(float)[group]
 
     def drop(self, rows: Mask, name: str) -> None:
         if (rows := rows & (self.share > 0)).any():

@@ -1,13 +1,17 @@
 """Reading the unit in which a table of flows is stated, such as THS_T or "in 1000 t"."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache
+from typing import TypeVar
 
 from railyard_gis.io.schema import fold
 
+Meaning = TypeVar("Meaning")
 
-def _words(meanings: dict[object, str]) -> dict[str, object]:
+
+def _words(meanings: dict[Meaning, str]) -> dict[str, Meaning]:
     return {fold(word): key for key, words in meanings.items() for word in words.split()}
 
 
@@ -44,7 +48,7 @@ PERIODS = _words(
 OTHER_MEASURE = re.compile(r"km|kilomet|tonmile|км|公里|^pc|percent|prozent|eur|usd|teu|index")
 
 
-def _any_of(words: dict[str, object]) -> str:
+def _any_of(words: Iterable[str]) -> str:
     return "|".join(sorted(words, key=len, reverse=True))
 
 

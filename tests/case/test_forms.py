@@ -209,3 +209,29 @@ def test_ids_stay_text(tmp_path):
         assert list(read.yards.index) == list(ids.values())
         assert read.data["demand"].sel(origin="007", destination="NA") == 79.51
         assert read.data["demand"].sel(origin="Total", destination="7") == 69.87
+
+
+@pytest.mark.parametrize("form", ["folder", "workbook"])
+def test_the_rules_of_a_scheduled_railway_are_read_and_saved(form, tmp_path):
+    yards = [
+        [*row, cell]
+        for row, cell in zip(rows("yards"), ["Min trains", "1,5", *[""] * 5], strict=True)
+    ]
+    services = [["origin", "destination", "min_trains"], ["Y1", "Y2", 0], ["Y2", "Y1", 3]]
+    if form == "folder":
+        settings = 'Next_Yard = "Any"\nmin_trains = 1\ntrain_km_hours = 0.25\n'
+        path = write_case(tmp_path / "a", settings, yards=text(yards, ";"), services=text(services))
+    else:
+        sheets = {name: rows(name) for name in ("demand", "links", "plans")}
+        sheets["settings"] = [["Next yard", "any"], ["Min trains", 1], ["train-km hours", "0,25"]]
+        path = write_workbook(tmp_path / "a.xlsx", yards=yards, services=services, **sheets)
+    Case.load(path).save(tmp_path / "saved")
+    for case in (Case.load(path), Case.load(tmp_path / "saved")):
+        settings = case.settings
+        assert (settings.next_yard, settings.min_trains, settings.train_km_hours) == (
+            "any",
+            1,
+            0.25,
+        )
+        assert case.yards["min_trains"].fillna(-1).tolist() == [1.5, *[-1] * 5]
+        assert case.services["min_trains"].tolist() == [0, 3]
