@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import glob
 import hashlib
+import logging
 import os
 import secrets
 import shutil
@@ -21,6 +22,8 @@ from railyard_gis.errors import InputError
 from railyard_gis.io.formulas import marked_as_text
 from railyard_gis.io.manifest import MANIFEST, own_files, read_manifest, write_manifest
 from railyard_gis.io.placing import can_swap, files_in, put_in_place, rename_all, restore, sidecars
+
+logger = logging.getLogger(__name__)
 
 SCRATCH = ".railyard-partial-"
 #: Files that each kind of folder is known to get, so that a clash shows before long work.
@@ -143,17 +146,20 @@ def save_folder(path: PathLike, kind: str, *fills: Callable[[Path], None]) -> No
     try:
         with replace_folder(path, kind) as draft:
             fills[0](draft)
-    except (OSError, InputError) as error:
+    except Exception as error:
         if hasattr(error, "kept_at"):
             raise
         for fill in fills:
-            with suppress(OSError, InputError), _temporary_folder(kind) as spare:
+            with suppress(Exception), _temporary_folder(kind) as spare:
                 with replace_folder(spare, kind) as draft:
                     fill(draft)
                 break
         else:
             raise
-        raise _with_kept(error, path, kind, spare) from error
+        if isinstance(error, OSError | InputError):
+            raise _with_kept(error, path, kind, spare) from error
+        logger.warning("%s could not be written, and the new %s is kept in %s", path, kind, spare)
+        raise
 
 
 def open_files(folder: Path) -> list[str]:
@@ -207,7 +213,7 @@ def _with_kept(error: OSError | InputError, path: PathLike, kind: str, kept: Pat
 
 
 def _cause(error: OSError) -> str:
-    reason = (error.strerror or str(error)).rstrip(".?")
+    reason = (error.strerror or str(error)).rstrip(".")
     if not isinstance(error, PermissionError):
         return reason
     name = Path(error.filename).name if error.filename else SCRATCH

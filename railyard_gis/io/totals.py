@@ -104,9 +104,11 @@ def share_to_count(
         ]
         rows.drop(is_grand, keys[0])
     for key, marked in marks.items():
+        others = [table[other].to_numpy() for other in keys if other != key]
         if marked.any():
-            others = [table[other].to_numpy() for other in keys if other != key]
             rows.drop_totals(key, table[key], marked, _numbered(others, len(table)), is_id=True)
+        elif not ids:  # Where the ids are known, any other is refused anyway.
+            rows.warn_of_unnamed_total(key, table[key], _numbered(others, len(table)))
     return rows.share
 
 
@@ -135,7 +137,7 @@ class _Rows:
         if (rows := rows & (self.share > 0)).any():
             self.share[rows] = 0
             logger.info(
-                "%s: row %s repeats what other rows hold (see column %s) and is not counted",
+                "%s, row %s: not counted, since by column %s other rows hold the same flows",
                 *(
                     self.table.attrs["source"],
                     listed(self.table.index[rows].unique()),
@@ -229,7 +231,7 @@ class _Rows:
         is_half = pd.Series(np.isclose(2 * self.values, flows, ROUNDING)[compared])
         labels = is_half.groupby(column.to_numpy()[compared]).agg(["all", "size"])
         halves = labels.index[labels["all"] & (labels["size"] == len(set(group[compared])))]
-        if len(halves) == 1 and len(labels) > 2:
+        if len(halves) == 1 and len(labels) > 2 and len(set(group[compared])) > 1:
             logger.warning(
                 "%s: in column %s, %s always equals the sum of the other rows and is counted as "
                 "well; remove its rows if it is their total",

@@ -48,7 +48,7 @@ def write_data(result: ResultRecord, draft: Path, folder: str | os.PathLike[str]
         write_netcdf(result.data, draft / ARRAYS)
         write_layers(result, draft / "result.gpkg")
     except RuntimeError as error:  # How netCDF and GDAL report a full disk.
-        message = f"cannot be written ({error}); is the disk full?"
+        message = f"cannot be written ({error}); the disk may be full"
         raise OSError(errno.EIO, message, os.fspath(folder)) from error
     if result.network is not None:
         result.network.save(draft / NETWORK)

@@ -177,6 +177,14 @@ def test_what_is_in_doubt_is_said(breakdown, warning, caplog):
     assert warning in caplog.text
 
 
+def test_a_yard_that_may_be_a_total_in_an_unknown_language_is_named(caplog):
+    flows = table([], (1,))
+    cars(flows)
+    assert not caplog.text
+    cars(pd.concat([flows, flows.assign(destination="Jumla")]))
+    assert "'Jumla' always equals the sum" in caplog.text
+
+
 def test_what_cannot_be_converted_is_refused():
     assert "the unit is 'MIO_TKM'" in faults_of(cars, table(["unit"], ("MIO_TKM", 1)))[0]
     assert "the unit is 't/day'" in faults_of(cars, table(["unit"], ("t/day", 1)))[0]

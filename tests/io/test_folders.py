@@ -5,6 +5,7 @@ import json
 import os
 import subprocess
 import sys
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,7 @@ from input_helpers import faults_of, write_case
 
 from railyard_gis import InputError
 from railyard_gis.io import folders, manifest, placing
-from railyard_gis.io.folders import check_target, replace_file, replace_folder
+from railyard_gis.io.folders import check_target, replace_file, replace_folder, save_folder
 
 
 def write(target, kind="result", **files):
@@ -262,3 +263,28 @@ def test_a_single_file_loses_its_sidecars_only_if_it_is_replaced(opened, tmp_pat
     opened.clear()
     replace()
     assert contents(tmp_path) == {"a.gpkg": "new"}
+
+
+def test_the_essentials_are_kept_whatever_stops_the_writing(tmp_path, monkeypatch, caplog):
+    def exhaust(_):
+        raise MemoryError
+
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    with pytest.raises(MemoryError):
+        save_folder(tmp_path / "out", "sweep", exhaust, lambda at: (at / "a").write_text("new"))
+    (kept,) = tmp_path.iterdir()
+    assert contents(kept) == {"a": "new"} and f"kept in {kept}" in caplog.text
+    with pytest.raises(MemoryError):
+        save_folder(tmp_path / "out", "sweep", exhaust)
+    assert list(tmp_path.iterdir()) == [kept]
+
+
+def test_an_open_file_is_noticed_before_the_solve(tmp_path, monkeypatch):
+    def open_file(path, *args, real=Path.open, **options):
+        if path.name == "b":
+            raise PermissionError(errno.EACCES, "Permission denied")
+        return real(path, *args, **options)
+
+    write(tmp_path / "out", a="old", b="old")
+    monkeypatch.setattr(Path, "open", open_file)
+    assert folders.open_files(tmp_path / "out") == ["b"]
