@@ -33,7 +33,7 @@ OPTIONS = (*LABELS, "rail", "rail_options", *READING_OPTIONS)
 #: The column of the yards that names the values which are not yet the user's own.
 PLACEHOLDER = "placeholder"
 #: The column of the yards that tells one which a what-if has shut from one never built.
-SHUT = "shut"
+SHUT = "shut_by_what_if"
 PAIR = ["origin", "destination"]
 
 

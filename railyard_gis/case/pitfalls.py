@@ -158,7 +158,7 @@ def _overloaded_feeders(case: CaseRecord, problem: Problem) -> Iterator[str]:
     doubtful = ~may_sort & stays_open & (tracks > 0) & (ships.sum(axis=1) > tracks)
     overloaded = [
         feeder
-        for feeder in np.flatnonzero(doubtful)
+        for feeder in np.flatnonzero(doubtful).tolist()
         if _least_services(problem, feeder, ships[feeder], may_sort) > tracks[feeder]
     ]
     if overloaded and may_sort.any():

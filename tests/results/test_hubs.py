@@ -85,10 +85,12 @@ def test_a_folder_of_format_1_offers_the_same_figures(small):
 
 
 def test_a_yard_that_a_what_if_shuts_is_shown_as_shut(tmp_path):
-    hub_case(tracks=None).what_if(shut=["H"]).save(tmp_path)
+    case = hub_case(tracks=None)
+    case.replace(yards=case.yards.assign(shut="never")).what_if(shut=["H"]).save(tmp_path)
     shut = rg.Case.load(tmp_path).solve()
     assert shut.yards.loc["H", ["decision", "role"]].tolist() == ["shut", "shut"]
-    assert "Shut: H Hagen." in shut.summary() and "shut" not in shut.yards
+    assert "Shut: H Hagen." in shut.summary()
+    assert shut.yards.columns[-2:].tolist() == ["shut", "geometry"]
 
 
 @pytest.mark.parametrize(
