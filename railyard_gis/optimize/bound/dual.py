@@ -65,6 +65,14 @@ SERVICE = record(
 #: the direction needs, and the others NONE.
 LISTED = record(service="i4", least_tracks="i4")
 CANDIDATE = record(service="i8", wanted_tracks="i8", least_tracks="i8")
+#: A yard in the shortest path of one commodity.
+NODE = record(
+    hours="f8",  # Per car, from arriving here to the destination.
+    stop_hours="f8",  # Of changing trains here, with the multiplier of the capacity.
+    visit_hours="f8",  # The multiplier of the visit.
+    arc="u4",  # The flow arc by which the path leaves.
+    visit="u4",  # The position of that multiplier.
+)
 COMMODITY = record(
     cars="f8",
     fallback_hours="f8",
@@ -114,6 +122,12 @@ class Dual(NamedTuple):
     multipliers, momentum
         By flow arc, visit, shipment end, convex kink and yard (hours per car), then for the
         budget and the changes.
+    nodes
+        By a shipment's commodity, of which it has up to four, and by yard.
+    block
+        The thresholds and the strides of the flow arcs that are moved together.
+    restart
+        -inf and inf. A running minimum that is raised to the second starts again.
     service_start, service_arcs, service_cars
         The flow arcs that use each service, and their cars.
     """
@@ -127,14 +141,17 @@ class Dual(NamedTuple):
     listed: NDArray[Any]
     commodities: NDArray[Any]
     graph: FlowGraph
+    arc_from: NDArray[np.uint16]
+    arc_service: NDArray[np.uint32]
     service_start: NDArray[np.int64]
     service_arcs: NDArray[np.int32]
     service_cars: NDArray[np.float64]
     multipliers: NDArray[np.float32]
     momentum: NDArray[np.float32]
     # Scratch space.
-    hours: NDArray[np.float64]
-    steps: NDArray[np.int64]
+    nodes: NDArray[Any]
+    block: NDArray[np.float32]
+    restart: NDArray[np.float64]
     candidates: NDArray[Any]
     table: NDArray[np.float64]
     choice: NDArray[np.int32]

@@ -24,7 +24,7 @@ from railyard_gis.optimize.compiled import inlined, int64, kernel, record
 #: A commodity gets about this many active arcs without a multiplier, and at most twice as many.
 SPARE_ARCS = 24
 
-NODE = record(
+LABEL = record(
     stop_hours="f8",  # Hours per car for changing trains here, with the multipliers.
     to_destination="f8",
     from_origin="f8",
@@ -73,7 +73,7 @@ def generate(dual: Dual, sorting_yards: Ints) -> tuple[FlowGraph, Moving]:
     """Return the new active arcs, with the multipliers and the momentum that they have so far."""
     count, commodities = len(sorting_yards) + 2, len(dual.commodities)
     scratch = Scratch(
-        np.zeros(count, NODE),
+        np.zeros(count, LABEL),
         np.zeros((count, count), ARC),
         np.zeros(count * count, CANDIDATE),
         np.zeros(count, np.int64),

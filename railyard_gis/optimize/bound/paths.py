@@ -1,4 +1,8 @@
-"""The shipments' subproblem: one shortest path each, with the multipliers as arc costs."""
+"""The shipments' subproblem: one shortest path each, with the multipliers as arc costs.
+
+Nearly all of the bound's time goes into the passes over the flow arcs here. They have no
+branches, and their indexes are unsigned, which spares the check for negative ones.
+"""
 
 from __future__ import annotations
 
@@ -14,86 +18,139 @@ NEGLIGIBLE = np.float32(1e-10)
 
 
 @inlined
-def _cheapest_path(dual: Dual, number: int, slot: int, step: float, memory: float) -> float:
-    """Move the commodity's multipliers, and return the hours per car of its cheapest path."""
-    totals, commodity, graph = dual.totals[0], dual.commodities[number], dual.graph
-    size, cars, has_concave = totals.size, commodity.cars, totals.has_concave
+def _arc_range(dual: Dual, number: int) -> tuple[np.uint64, np.uint64]:
+    """Return a commodity's first flow arc, and the one after its last."""
+    graph = dual.graph
+    first, last = graph.visit_start[number], graph.visit_start[number + 1]
+    return np.uint64(graph.arc_start[first]), np.uint64(graph.arc_start[last])
+
+
+@routine
+def _move_arc_multipliers(dual: Dual, first: int, last: int, step: float, memory: float) -> None:
+    """Move the multipliers of these flow arcs, in a loop that the compiler can vectorize."""
     keep, pull = np.float32(memory), np.float32(1 - memory)
-    stride, growth = np.float32(step * commodity.step_scale), np.float32(step * totals.growth)
-    longest = np.float32(LONGEST_STEP) * stride
-    zero, one = np.float32(0), np.uint64(1)
-    dual.hours[commodity.destination] = 0.0
-    for visit in range(graph.visit_start[number], graph.visit_start[number + 1]):
-        # Unsigned indexes spare the check for negative ones in this, the hottest loop.
+    growth, zero = np.float32(step * dual.totals[0].growth), np.float32(0)
+    multipliers, momentums = dual.multipliers[first:last], dual.momentum[first:last]
+    thresholds, strides = dual.block[0], dual.block[1]
+    for arc in range(np.uint64(last - first)):
+        multiplier, stride = multipliers[arc], strides[arc]
+        momentum = keep * momentums[arc] - (pull if multiplier > thresholds[arc] else zero)
+        momentum = momentum if abs(momentum) > NEGLIGIBLE else zero
+        length = min(stride + growth * multiplier, np.float32(LONGEST_STEP) * stride)
+        momentums[arc], multipliers[arc] = momentum, max(zero, multiplier + length * momentum)
+
+
+@routine
+def _move_block(dual: Dual, number: int, step: float, memory: float) -> int:
+    """Move the arc multipliers of as many commodities as fit in the block. Return the next one."""
+    first, _ = _arc_range(dual, number)
+    end, thresholds, strides = first, dual.block[0], dual.block[1]
+    while number < len(dual.commodities):
+        start, last = _arc_range(dual, number)
+        if last - first > len(strides):
+            break
+        stride = np.float32(step * dual.commodities[number].step_scale)
+        for arc in range(start, last):
+            thresholds[arc - first] = dual.service_terms[dual.arc_service[arc]].threshold
+            strides[arc - first] = stride
+        number, end = number + 1, last
+    _move_arc_multipliers(dual, np.int64(first), np.int64(end), step, memory)
+    return number
+
+
+@inlined
+def _move_visit_multipliers(dual: Dual, number: int, slot: int, step: float, memory: float) -> None:
+    """Move the commodity's multipliers at the yards that have a choice of options."""
+    graph, cars, visits_at = dual.graph, dual.commodities[number].cars, dual.totals[0].visits_at
+    for visit in range(graph.visit_start[number], graph.visit_start[number + 1] - 1):
         yard = np.uint64(graph.visit_yard[np.uint64(visit)])
-        arc = np.uint64(graph.arc_start[np.uint64(visit)])
-        last = np.uint64(graph.arc_start[np.uint64(visit) + one])
-        row = yard * np.uint64(size)
-        least, best_arc = np.inf, arc
-        while arc < last:
-            to = np.uint64(graph.arc_to[arc])
-            terms, multiplier = dual.service_terms[row + to], dual.multipliers[arc]
-            momentum = keep * dual.momentum[arc] - (pull if multiplier > terms.threshold else zero)
-            momentum = momentum if abs(momentum) > NEGLIGIBLE else zero
-            length = min(stride + growth * multiplier, longest)
-            multiplier = max(zero, multiplier + length * momentum)
-            dual.momentum[arc], dual.multipliers[arc] = momentum, multiplier
-            terms.reward += cars * multiplier
-            terms.paying_cars += cars * (multiplier > zero)
-            if has_concave:
-                short = dual.short_trains[row + to]
-                short.reward += cars * max(0.0, multiplier - short.surcharge)
-            hours = dual.hours[to] + (np.float64(multiplier) + terms.unit_cost)
-            best_arc = arc if hours < least else best_arc
-            least = min(hours, least)
-            arc += one
-        at = np.uint64(3) * (np.uint64(slot * size) + yard)
-        dual.steps[at] = best_arc
-        dual.steps[at + one] = graph.arc_to[best_arc]
-        dual.steps[at + np.uint64(2)] = visit
-        place = dual.yards[yard]
-        capacity_multiplier = dual.multipliers[totals.yards_at + np.int64(yard)]
-        if np.int64(yard) == commodity.origin:
-            least += totals.counts_originating * capacity_multiplier
+        place, node, index = dual.yards[yard], dual.nodes[slot, yard], np.uint64(visits_at + visit)
+        if not place.has_choice:
+            continue
+        node.visit, node.visit_hours = index, 0.0
+        accepted = dual.multipliers[index] > place.visit_threshold
+        if accepted or dual.momentum[index] > 1e-10 or dual.multipliers[index] > 0:
+            node.visit_hours = move_multiplier(dual, index, -1.0 * accepted, step, memory, 0.0)
+            for option in range(np.uint64(place.first_option), np.uint64(place.last_option + 1)):
+                entry = dual.options[option]
+                entry.visit_reward += cars * max(0.0, node.visit_hours - entry.extra_hours)
+
+
+@inlined
+def _shortest_path(dual: Dual, number: int, slot: int) -> float:
+    """Reward the services, and return the hours per car of the commodity's shortest path."""
+    totals, commodity, nodes = dual.totals[0], dual.commodities[number], dual.nodes[slot]
+    cars, has_concave = commodity.cars, totals.has_concave
+    if commodity.origin == commodity.destination:
+        return 0.0
+    nodes[commodity.destination].hours = 0.0
+    first, last = _arc_range(dual, number)
+    least, best, previous = np.inf, first, np.uint64(commodity.destination)
+    for arc in range(first, last):
+        service, multiplier = dual.arc_service[arc], np.float64(dual.multipliers[arc])
+        yard, terms = np.uint64(dual.arc_from[arc]), dual.service_terms[service]
+        terms.reward += cars * multiplier
+        terms.paying_cars += min(cars, multiplier * 1e300)  # All cars, unless it is zero.
+        if has_concave:
+            short = dual.short_trains[service]
+            short.reward += cars * max(0.0, multiplier - short.surcharge)
+        hours = nodes[np.uint64(dual.graph.arc_to[arc])].hours + (multiplier + terms.unit_cost)
+        least = max(least, dual.restart[np.uint64(yard != previous)])
+        best = arc if hours < least else best
+        least, previous, node = min(hours, least), yard, nodes[yard]
+        node.hours, node.arc = least + node.stop_hours + node.visit_hours, best
+    return least + totals.counts_originating * dual.multipliers[totals.yards_at + commodity.origin]
+
+
+@inlined
+def _push_path(dual: Dual, number: int, slot: int, push: float) -> None:
+    """Add the commodity's shortest path to the subgradient and to the workloads."""
+    totals, commodity = dual.totals[0], dual.commodities[number]
+    yard = np.int64(commodity.origin)
+    while yard != commodity.destination:
+        node, place = dual.nodes[slot, yard], dual.yards[yard]
+        dual.momentum[node.arc] += push
+        if yard == commodity.origin:
+            place.workload += totals.counts_originating * commodity.cars
         else:
-            least += place.least_hours + capacity_multiplier
+            place.workload += commodity.cars
             if place.has_choice:
-                index = totals.visits_at + visit
-                accepted = dual.multipliers[index] > place.visit_threshold
-                if accepted or dual.momentum[index] > 1e-10 or dual.multipliers[index] > 0:
-                    multiplier_now = move_multiplier(
-                        dual, index, -1.0 * accepted, step, memory, 0.0
-                    )
-                    least += multiplier_now
-                    for option in range(place.first_option, place.last_option + 1):
-                        entry = dual.options[option]
-                        entry.visit_reward += cars * max(0.0, multiplier_now - entry.extra_hours)
-        dual.hours[yard] = least
-    return dual.hours[commodity.origin]
+                dual.momentum[node.visit] += push
+        if totals.has_convex:
+            dual.services[dual.arc_service[node.arc]].cars += commodity.cars
+        yard = np.int64(dual.graph.arc_to[node.arc])
 
 
 @routine
 def route_shipments(dual: Dual, step: float, memory: float) -> float:
     """Send each shipment on its cheapest commodity and path, and return their cost."""
     totals = dual.totals[0]
-    size, value, first, pull = totals.size, 0.0, 0, 1 - memory
+    size, value, first, moved = totals.size, 0.0, 0, 0
+    for yard in range(size):
+        stop_hours = dual.yards[yard].least_hours + dual.multipliers[totals.yards_at + yard]
+        for slot in range(len(dual.nodes)):
+            dual.nodes[slot, yard].stop_hours = stop_hours
     while first < len(dual.commodities):
         shipment, cars = dual.commodities[first].shipment, dual.commodities[first].cars
-        origin = shipment % size
-        destination = shipment // size
+        destination, origin = divmod(np.uint32(shipment), np.uint32(size))
         ends = totals.ends_at + 2 * shipment
         for side in range(2):
             place = dual.yards[destination if side else origin]
             if place.may_shut:
                 push = -1.0 * dual.options[place.option].is_open
-                place.end_reward += cars * move_multiplier(
-                    dual, ends + side, push, step, memory, -np.inf
-                )
+                multiplier = move_multiplier(dual, ends + side, push, step, memory, -np.inf)
+                place.end_reward += cars * multiplier
 
         least, best, number = np.inf, first, first
         while number < len(dual.commodities) and dual.commodities[number].shipment == shipment:
-            commodity = dual.commodities[number]
-            hours = _cheapest_path(dual, number, number - first, step, memory)
+            if number == moved:
+                moved = _move_block(dual, number, step, memory)
+            if totals.ends_at > totals.visits_at:
+                _move_visit_multipliers(dual, number, number - first, step, memory)
+            commodity, hours = (
+                dual.commodities[number],
+                _shortest_path(dual, number, number - first),
+            )
             hours += dual.multipliers[ends] if commodity.origin == origin else 0.0
             hours += dual.multipliers[ends + 1] if commodity.destination == destination else 0.0
             if cars * hours + commodity.fallback_hours < least:
@@ -101,23 +158,10 @@ def route_shipments(dual: Dual, step: float, memory: float) -> float:
             number += 1
         value += least
 
-        # This push is decayed once more before it is used.
-        push = pull / memory
+        push = (1 - memory) / memory  # It is decayed once more before it is used.
         commodity = dual.commodities[best]
         dual.momentum[ends] += push * (commodity.origin == origin)
         dual.momentum[ends + 1] += push * (commodity.destination == destination)
-        yard = np.int64(commodity.origin)
-        while yard != commodity.destination:
-            at, place = 3 * ((best - first) * size + yard), dual.yards[yard]
-            dual.momentum[dual.steps[at]] += push
-            if yard == commodity.origin:
-                place.workload += totals.counts_originating * cars
-            else:
-                place.workload += cars
-                if place.has_choice:
-                    dual.momentum[totals.visits_at + dual.steps[at + 2]] += push
-            if totals.has_convex:
-                dual.services[yard * size + dual.steps[at + 1]].cars += cars
-            yard = dual.steps[at + 1]
+        _push_path(dual, best, best - first, push)
         first = number
     return value

@@ -21,6 +21,8 @@ SMALL_SHIPMENT_POWER = 0.3
 GROWTH = 0.2
 #: More tracks than this count as unlimited in the bound, which keeps its tables small.
 AMPLE_TRACKS = 2000
+#: Multipliers are moved in blocks of this many flow arcs, which stay in the fastest cache.
+BLOCK_ARCS = 1024
 
 
 def new_dual(problem: Problem, commodities: Commodities, usable: Flags) -> Dual:
@@ -44,13 +46,16 @@ def new_dual(problem: Problem, commodities: Commodities, usable: Flags) -> Dual:
         listed=np.zeros(size**2, layout.LISTED),
         commodities=_commodity_records(problem, commodities),
         graph=FlowGraph(np.zeros(len(commodities.cars) + 1, np.int64), none, offsets(none), none),
+        arc_from=np.zeros(0, np.uint16),
+        arc_service=np.zeros(0, np.uint32),
         service_start=np.zeros(size**2 + 1, np.int64),
         service_arcs=np.zeros(0, np.int32),
         service_cars=np.zeros(0),
         multipliers=np.zeros(count, np.float32),
         momentum=np.zeros(count, np.float32),
-        hours=np.zeros(size),
-        steps=np.zeros(4 * 3 * size, np.int64),
+        nodes=np.zeros((4, size), layout.NODE),
+        block=np.zeros((2, 0), np.float32),
+        restart=np.array([-np.inf, np.inf]),
         candidates=np.zeros(size, layout.CANDIDATE),
         table=np.zeros(3 * most_tracks),
         choice=np.zeros(2 * size * most_tracks, np.int32),
@@ -69,8 +74,12 @@ def with_graph(dual: Dual, graph: FlowGraph) -> Dual:
     totals["visits_at"] = arcs
     for name in ("ends_at", "kinks_at", "yards_at"):
         totals[name] += ends_at - former
+    most_arcs = np.diff(graph.arc_start[graph.visit_start]).max(initial=0)
     dual = dual._replace(
         graph=graph,
+        block=np.zeros((2, max(BLOCK_ARCS, most_arcs)), np.float32),
+        arc_from=np.empty(arcs, np.uint16),
+        arc_service=np.empty(arcs, np.uint32),
         service_start=np.zeros_like(dual.service_start),
         service_arcs=np.empty(arcs, np.int32),
         service_cars=np.empty(arcs),
@@ -88,20 +97,21 @@ def rounded_down(hours: Floats) -> NDArray[np.float32]:
 
 @kernel
 def _index_by_service(dual: Dual) -> None:
-    """List the flow arcs of each service, by counting sort."""
+    """Note each flow arc's yard and service, and list those of each service by counting sort."""
     graph, start, size = dual.graph, dual.service_start, dual.totals[0].size
     for visit in range(len(graph.visit_yard)):
-        for flow_arc in range(graph.arc_start[visit], graph.arc_start[visit + 1]):
-            start[graph.visit_yard[visit] * size + graph.arc_to[flow_arc]] += 1
+        yard = graph.visit_yard[visit]
+        for arc in range(graph.arc_start[visit], graph.arc_start[visit + 1]):
+            dual.arc_from[arc], dual.arc_service[arc] = yard, yard * size + graph.arc_to[arc]
+            start[dual.arc_service[arc]] += 1
     for service in range(size * size):
         start[service + 1] += start[service]
     for number in range(len(dual.commodities) - 1, -1, -1):
-        for visit in range(graph.visit_start[number + 1] - 1, graph.visit_start[number] - 1, -1):
-            for flow_arc in range(graph.arc_start[visit + 1] - 1, graph.arc_start[visit] - 1, -1):
-                service = graph.visit_yard[visit] * size + graph.arc_to[flow_arc]
-                start[service] -= 1
-                dual.service_arcs[start[service]] = flow_arc
-                dual.service_cars[start[service]] = dual.commodities[number].cars
+        first = graph.arc_start[graph.visit_start[number]]
+        for arc in range(graph.arc_start[graph.visit_start[number + 1]] - 1, first - 1, -1):
+            start[dual.arc_service[arc]] -= 1
+            entry = start[dual.arc_service[arc]]
+            dual.service_arcs[entry], dual.service_cars[entry] = arc, dual.commodities[number].cars
 
 
 def _yard_records(problem: Problem, usable: Flags) -> tuple[np.ndarray, np.ndarray]:
