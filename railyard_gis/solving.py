@@ -22,9 +22,6 @@ from railyard_gis.result.record import ResultRecord, Run, finite_or_none
 if TYPE_CHECKING:
     import linopy
 
-#: However long the loading took, a method gets this many seconds, or half of a shorter limit.
-LEAST_SECONDS = 1.0
-
 
 @dataclass(frozen=True)
 class SolveRecord:
@@ -64,9 +61,13 @@ def solve(
         warm_start = NamedSolution.read(start).start(problem)
     _ = case.routes.network  # A fault in track that is only drawn should show before the solve.
 
-    left = options.time_limit - other_seconds - (time.monotonic() - started)
-    shortened = replace(options, time_limit=max(left, min(LEAST_SECONDS, options.time_limit / 2)))
-    outcome = methods.solve(problem, shortened, start=warm_start, progress=progress)
+    outcome = methods.solve(
+        problem,
+        options,
+        start=warm_start,
+        progress=progress,
+        other_seconds=other_seconds + time.monotonic() - started,
+    )
     return conclude(case, model, problem, outcome, _run(problem, options, outcome, started), [])
 
 

@@ -1,6 +1,8 @@
 """Compiling the search and the bound with numba.
 
 A *kernel* is a compiled function that Python calls. Kernels allocate nothing, and release the GIL.
+All use of numba's private options is in this module, and tests/optimize/test_compiled.py fails if
+one of them stops working.
 """
 
 from __future__ import annotations
@@ -40,6 +42,12 @@ def kernel(function: Function) -> Function:
         return _njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # No folder is writable, so every process compiles it.
         return _njit(**_OPTIONS)(function)
+
+
+def is_cached(compiled: Any) -> bool:
+    """Whether a kernel's machine code is in memory or on disk."""
+    folder, name = compiled.stats.cache_path, compiled.py_func.__qualname__
+    return bool(compiled.signatures or (folder and any(Path(folder).glob(f"*.{name}-*.nbc"))))
 
 
 def routine(function: Function) -> Function:

@@ -23,6 +23,9 @@ logger = logging.getLogger(__name__)
 NOISE = 1e-7
 #: Seconds that stand for no time limit, since the workers divide the limit into shares.
 FOREVER = 1e8
+#: However long loading takes, a method gets a quarter of the time limit. It gets this many
+#: seconds if that is more, or half of a limit that is too short for them.
+FAIR_SECONDS = 2.5
 
 
 @dataclass(frozen=True)
@@ -80,10 +83,13 @@ class SolveState:
         time_limit: float,
         gap: float,
         progress: Callable[[Progress], None] | None = None,
+        other_seconds: float = 0.0,
     ) -> None:
         self.problem, self.gap, self._progress = problem, gap, progress
         self.started = time.monotonic()
-        self.deadline = self.started + min(time_limit, FOREVER)
+        time_limit = min(time_limit, FOREVER)
+        self.deadline = self.started + time_limit - other_seconds
+        self._fair_seconds = max(time_limit / 4, min(time_limit / 2, FAIR_SECONDS))
         self.incumbent: Attempt | None = None
         self.lower_bound = -np.inf
         self.relaxed_solutions: dict[bytes, RelaxedSolution] = {}
@@ -108,6 +114,10 @@ class SolveState:
     def settled(self) -> bool:
         """Whether the gap is closed as far as was asked."""
         return self._within(self.gap)
+
+    def ensure_fair_share(self) -> None:
+        """Put off the deadline if loading and preparing have left the method too little time."""
+        self.deadline = max(self.deadline, time.monotonic() + self._fair_seconds)
 
     def seek_proof(self, seconds: float) -> None:
         """Once the gap is reached, go on for up to `seconds` to close it altogether."""

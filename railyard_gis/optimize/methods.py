@@ -38,15 +38,17 @@ def solve(
     start: Solution | None = None,
     multipliers: SavedMultipliers | None = None,
     progress: ShowProgress | None = None,
+    other_seconds: float = 0.0,
 ) -> Outcome:
     """Solve the problem. On Ctrl-C, return the best so far.
 
     The search repairs a warm `start` that breaks a rule, and the MILPs use only a valid one.
     Given the `multipliers` of a similar problem as well, the solve is a quick one: the bound
     starts from them and does not branch, and the search stays near the start at first.
+    The caller's `other_seconds` count against the time limit.
     """
     method, gap, iterations = options.method, options.gap, options.iterations
-    state = SolveState(problem, options.time_limit, gap, progress)
+    state = SolveState(problem, options.time_limit, gap, progress, other_seconds)
     reasons: list[str] = []
     try:
         arcs = RoutingArcs.of(problem)
@@ -98,6 +100,7 @@ def solve_milp(
         return Outcome("infeasible", None, reasons=[f"The constraint {n!r} {cause}" for n in names])
     if gap <= DEFAULT_GAP:
         state.seek_proof(PROOF_SECONDS)
+    state.ensure_fair_share()
     run_workers(state, lambda _: strategies.solve_whole(milp, state, seed=seed, threads=2))
     if not state.infeasible:
         return state.outcome()
@@ -119,19 +122,19 @@ def _solve_by_milp(job: Job, method: str) -> None:
     # A solution from another formulation must not pass for one of the paper's.
     if method != "paper" and job.flow_arcs > SMALL_ARCS and job.threads > 1:
         workers.append(lambda clock: strategies.late_attempt(job, clock))
+    state.ensure_fair_share()
     run_workers(state, *workers)
 
 
 def _solve_by_search(job: Job, use_milp: bool) -> None:
     # Imported here, so that small cases never load numba.
     from railyard_gis.optimize.hybrid import Hybrid
-    from railyard_gis.optimize.warmup import LOADING_SECONDS, warm_up
+    from railyard_gis.optimize.warmup import warm_up
 
-    state, before = job.state, time.monotonic()
-    warm_up(state.problem.any_next_yard)
-    if (now := time.monotonic()) - before > LOADING_SECONDS:
-        state.deadline = max(state.deadline, now + (state.deadline - state.started) / 2)
+    state = job.state
+    warm_up(state.problem.any_next_yard, job.threads)
     hybrid, iterations = Hybrid(job, use_milp), job.options.iterations
+    state.ensure_fair_share()
     run_workers(state, hybrid.find, hybrid.prove, iterations=iterations, threads=job.threads)
     state.multipliers = hybrid.multipliers
     if state.infeasible and not state.interrupted:

@@ -22,7 +22,7 @@ class SolveOptions:
     method
         One of `METHODS`.
     time_limit
-        Seconds. If the search has to be compiled first, it still gets half of them.
+        Seconds. However long loading and compiling take, the method gets a fair share of them.
     gap
         The solve stops once (cost - lower bound) / cost is at most this.
     seed

@@ -1,40 +1,80 @@
-"""Load or compile every kernel before the workers divide up their time."""
+"""Load or compile every kernel before the workers divide up their time.
+
+numba compiles on one core, so a second process compiles the search into numba's cache while this
+one compiles the bound.
+"""
 
 from __future__ import annotations
 
 import functools
 import logging
-import threading
+import os
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 
 from railyard_gis.model.problem import NONE, Problem, YardOptions
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
+from railyard_gis.optimize.bound.subgradient import ascend
+from railyard_gis.optimize.compiled import is_cached
 from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
+from railyard_gis.optimize.search.epochs import run_epochs
 from railyard_gis.optimize.workers import Clock
 
 logger = logging.getLogger(__name__)
 
-#: Loading from numba's cache takes less than this many seconds.
-LOADING_SECONDS = 3.0
-
 
 @functools.cache
-def warm_up(any_next_yard: bool) -> None:
+def warm_up(any_next_yard: bool, threads: int = 2) -> None:
     """Run each kernel that this rule for next yards needs, once, on two yards."""
-    notice = threading.Timer(
-        LOADING_SECONDS, logger.info, ["Compiling the search; this happens once."]
-    )
-    notice.start()
+    if is_cached(run_epochs) and is_cached(ascend):
+        _run_bound(any_next_yard)
+        _run_search()
+        return
+    logger.info("Compiling the solver. This happens once after installing, and takes 10 to 20 s.")
+    helper = _start_helper() if threads > 1 else None
     try:
-        problem = _two_yards(any_next_yard)
-        arcs = RoutingArcs.of(problem)
-        relaxation = Relaxation(problem, arcs, Commodities.of(problem, arcs))
-        next(relaxation.improve(Clock(np.inf, 1), Ascent(10, 1.0, 1.0)))
-        Annealer(SearchIndex.of(problem, arcs), np.random.default_rng(0), np.arange(2)).cool(0.0, 1)
+        _run_bound(any_next_yard)
+        logger.info("Compiled the bound (1 of 2).")
+        if helper is not None:
+            helper.wait()
     finally:
-        notice.cancel()
+        if helper is not None:
+            helper.kill()
+    _run_search()  # This compiles whatever the helper has not left in the cache.
+    logger.info("Compiled the search (2 of 2).")
+
+
+def _start_helper() -> subprocess.Popen[bytes] | None:
+    # Inside another program, such as QGIS, `sys.executable` is that program.
+    is_python = Path(sys.executable).name.lower().startswith("python")
+    if not is_python or run_epochs.stats.cache_path is None:  # type: ignore[attr-defined]
+        return None
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],
+            env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
+            stdout=subprocess.DEVNULL,
+            stderr=subprocess.DEVNULL,
+        )
+    except OSError:
+        return None
+
+
+def _run_bound(any_next_yard: bool) -> None:
+    problem = _two_yards(any_next_yard)
+    arcs = RoutingArcs.of(problem)
+    relaxation = Relaxation(problem, arcs, Commodities.of(problem, arcs))
+    next(relaxation.improve(Clock(np.inf, 1), Ascent(10, 1.0, 1.0)))
+
+
+def _run_search() -> None:
+    problem = _two_yards(any_next_yard=False)
+    index = SearchIndex.of(problem, RoutingArcs.of(problem))
+    Annealer(index, np.random.default_rng(0), np.arange(2)).cool(0.0, 1)
 
 
 def _two_yards(any_next_yard: bool) -> Problem:
@@ -64,3 +104,7 @@ def _two_yards(any_next_yard: bool) -> Problem:
         train_km_hours=0.0,
         any_next_yard=any_next_yard,
     )
+
+
+if __name__ == "__main__":
+    _run_search()

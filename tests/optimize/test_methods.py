@@ -16,11 +16,12 @@ from railyard_gis.case.arrays import to_problem
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.problem import Solution
 from railyard_gis.optimize import hybrid, methods
-from railyard_gis.optimize.arcs import RoutingArcs
+from railyard_gis.optimize.arcs import Commodities, RoutingArcs
+from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.incumbent import Bound, SolveState
 from railyard_gis.optimize.milp import paper, strategies
 from railyard_gis.optimize.milp.highs import run_highs
-from railyard_gis.optimize.options import METHODS
+from railyard_gis.optimize.options import METHODS, SolveOptions
 from railyard_gis.optimize.workers import Clock
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
@@ -236,3 +237,28 @@ def test_a_poor_start_is_not_taken_for_the_optimum(method):
     result = case.solve(method=method, start=poor)
     assert poor.cost > 13_000
     assert (result.status, result.cost) == ("optimal", pytest.approx(12_843.477))
+
+
+@pytest.mark.parametrize("method", ["exact", "search"])
+def test_a_limit_that_loading_has_used_up_still_leaves_the_method_a_share(method):
+    problem = to_problem(rg.load_example("paper")._record, "m3")
+    options = SolveOptions(method, time_limit=400, iterations=200)
+    outcome = methods.solve(problem, options, other_seconds=1000)
+    assert cost_of(problem, outcome) == pytest.approx(8330.01, abs=0.01)
+
+
+@pytest.mark.parametrize("any_next_yard", [False, True])
+def test_a_variant_starts_from_the_multipliers_of_its_base(generate, any_next_yard):
+    problem = to_problem(generate(24)._record, "m3")
+    base = replace(problem, any_next_yard=any_next_yard, car_km_hours=0.002)
+    saved = solve(base, iterations=400, keep_multipliers=True, **UNHURRIED).multipliers
+    variant = replace(base, demand=np.triu(base.demand, -20))
+    arcs = RoutingArcs.of(variant)
+
+    def bound(saved):
+        relaxation = Relaxation(variant, arcs, Commodities.of(variant, arcs), saved)
+        reports = relaxation.improve(Clock(np.inf, 100), Ascent(30, 0.1, 0.02), post=True)
+        return max(report.value for report in reports if report)
+
+    cost = cost_of(variant, solve(variant, iterations=200, **UNHURRIED))
+    assert bound(None) < 0.9 * cost < bound(saved) <= cost

@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from railyard_gis.optimize.bound.dual import Dual, move_multiplier
-from railyard_gis.optimize.compiled import inlined, routine
+from railyard_gis.optimize.compiled import inlined, int64, routine
 
 #: A multiplier lengthens its own steps at most this many times, or it could grow without end.
 LONGEST_STEP = 30
@@ -125,7 +125,7 @@ def _push_path(dual: Dual, number: int, slot: int, push: float) -> None:
 def route_shipments(dual: Dual, step: float, memory: float) -> float:
     """Send each shipment on its cheapest commodity and path, and return their cost."""
     totals = dual.totals[0]
-    size, value, first, moved = totals.size, 0.0, 0, 0
+    size, value, first, moved = totals.size, 0.0, int64(0), int64(0)
     for yard in range(size):
         stop_hours = dual.yards[yard].least_hours + dual.multipliers[totals.yards_at + yard]
         for slot in range(len(dual.nodes)):

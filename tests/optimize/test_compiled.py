@@ -1,0 +1,50 @@
+"""What the kernels need of numba beyond its documented interface.
+
+If one of these fails after an upgrade of numba, railyard_gis/optimize/compiled.py has to follow.
+"""
+
+import os
+import subprocess
+import sys
+
+import numba
+import numpy as np
+import pytest
+
+from railyard_gis.optimize.compiled import routine
+
+KERNEL = """
+from railyard_gis.optimize.compiled import is_cached, kernel
+from helper import value
+
+@kernel
+def answer():
+    return value()
+"""
+HELPER = """
+from railyard_gis.optimize.compiled import routine
+
+@routine
+def value():
+    return {}
+"""
+
+
+def test_numba_still_turns_reference_counting_off():
+    allocating = routine(lambda: np.zeros(3).sum())
+    with pytest.raises(Exception, match="NRT"):
+        numba.njit(lambda: allocating())()
+
+
+def test_numbas_cache_is_used_and_follows_the_routines_that_a_kernel_calls(tmp_path):
+    def run():
+        program = "import main; print(main.is_cached(main.answer), main.answer())"
+        paths = os.pathsep.join([str(tmp_path), *sys.path])
+        env = os.environ | {"PYTHONPATH": paths, "PYTHONDONTWRITEBYTECODE": "1"}
+        return subprocess.check_output([sys.executable, "-c", program], env=env, text=True).split()
+
+    (tmp_path / "main.py").write_text(KERNEL)
+    (tmp_path / "helper.py").write_text(HELPER.format(1))
+    assert [run(), run()] == [["False", "1"], ["True", "1"]]
+    (tmp_path / "helper.py").write_text(HELPER.format(2))
+    assert run() == ["False", "2"], "numba's cache no longer goes by the function's __qualname__"
