@@ -53,12 +53,12 @@ def solve(
     problem, warm_start = to_problem(case, model), None
     if today is not None or max_changes is not None:
         _check_changes(today, max_changes)
-        present = NamedSolution.read(today)
+        present = NamedSolution.read(today, yards=case.yards)
         services = present.services(problem)
         problem = replace(problem, today=services, max_changes=int(max_changes or 0))
         warm_start = present.start(problem)
     if start is not None:
-        warm_start = NamedSolution.read(start).start(problem)
+        warm_start = NamedSolution.read(start, yards=case.yards).start(problem)
     _ = case.routes.network  # A fault in track that is only drawn should show before the solve.
 
     outcome = methods.solve(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
+from railyard_gis.case.labels import labels
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import PLANS, YARDS
 from railyard_gis.case.units import with_units
@@ -56,6 +57,7 @@ def to_problem(case: CaseRecord, model: str) -> Problem:
         car_km_hours=float(settings.car_km_hours),
         train_km_hours=float(settings.train_km_hours),
         any_next_yard=settings.next_yard == "any",
+        labels=tuple(labels(yards)),
     )
 
 
@@ -64,7 +66,7 @@ def fingerprint(case: CaseRecord) -> str:
     problem = vars(to_problem(case, "m4"))
     values = {**problem, **vars(problem["options"])}
     digest = hashlib.sha256()
-    for name in sorted(values.keys() - {"options"}):
+    for name in sorted(values.keys() - {"options", "labels"}):
         value = values[name]
         if getattr(value, "dtype", object) != object:  # noqa: E721
             digest.update(value.tobytes())

@@ -162,8 +162,9 @@ def _broken_limits(problem: Problem, evaluation: Evaluation) -> Iterator[Violati
     for yard in np.flatnonzero(evaluation.is_open & (workload > capacity + LIMIT_TOLERANCE)):
         lack = float(workload[yard] - capacity[yard])
         message = (
-            f"{names[yard]} lacks capacity for {counted(lack, 'car')} a day: its workload is "
-            f"{amount_text(workload[yard])} and its usable capacity {amount_text(capacity[yard])}."
+            f"{problem.label(yard)} lacks capacity for {counted(lack, 'car')} a day: its "
+            f"workload is {amount_text(workload[yard])} and its usable capacity "
+            f"{amount_text(capacity[yard])}."
         )
         yield Violation("capacity", names[yard], "", lack, message)
 
@@ -171,7 +172,7 @@ def _broken_limits(problem: Problem, evaluation: Evaluation) -> Iterator[Violati
     for yard in np.flatnonzero(evaluation.is_open & (used > tracks)):
         lack = float(used[yard] - tracks[yard])
         message = (
-            f"{names[yard]} lacks {counted(lack, 'sorting track')}: its services take "
+            f"{problem.label(yard)} lacks {counted(lack, 'sorting track')}: its services take "
             f"{used[yard]} and it can use {amount_text(tracks[yard])}."
         )
         yield Violation("tracks", names[yard], "", lack, message)
@@ -198,13 +199,13 @@ def _broken_yard_rules(problem: Problem, evaluation: Evaluation) -> Iterator[Vio
     for yard in np.flatnonzero(~options.allowed[evaluation.option]):
         plan = options.plan[evaluation.option[yard]]
         taken = f"plan {plan}" if plan else "no plan"
-        message = f"{names[yard]} takes {taken}, which the case's plan rules do not allow."
+        message = f"{problem.label(yard)} takes {taken}, which the case's plan rules do not allow."
         yield Violation("plan", names[yard], "", 1.0, message)
 
     own_cars = problem.demand.sum(axis=0) + problem.demand.sum(axis=1)
     for yard in np.flatnonzero((evaluation.home == NONE) & (own_cars > 0)):
         message = (
-            f"{names[yard]} is shut and has no fallback for its "
+            f"{problem.label(yard)} is shut and has no fallback for its "
             f"{counted(own_cars[yard], 'car')} a day."
         )
         yield Violation("fallback", names[yard], "", float(own_cars[yard]), message)
@@ -219,7 +220,7 @@ def _broken_service_rules(problem: Problem, evaluation: Evaluation) -> Iterator[
         for origin, to in np.argwhere(evaluation.runs & wrong):
             cars = float(evaluation.service_cars[origin, to])
             message = (
-                f"The service from {names[origin]} to {names[to]}, with "
+                f"The service from {problem.label(origin)} to {problem.label(to)}, with "
                 f"{counted(cars, 'car')} a day, {cause}."
             )
             yield Violation(rule, names[origin], names[to], cars, message)
@@ -234,10 +235,11 @@ def _dead_ends(
         if to == NONE:
             rule, cause = "no_next_yard", "have no next yard"
         elif circling[yard, destination]:
-            rule, cause = "circle", f"go to {names[to]} and come back, so they never arrive"
+            rule, cause = "circle", f"go to {problem.label(to)} and come back, so they never arrive"
         else:
-            rule, cause = "no_track", f"cannot go to {names[to]}, as no track leads there"
-        message = f"The cars at {names[yard]} for {names[destination]} ({amount_text(cars)} a day)"
+            rule, cause = "no_track", f"cannot go to {problem.label(to)}, as no track leads there"
+        here, there = problem.label(yard), problem.label(destination)
+        message = f"The cars at {here} for {there} ({amount_text(cars)} a day)"
         yield Violation(rule, names[yard], names[destination], cars, f"{message} {cause}.")
 
 
@@ -260,7 +262,8 @@ def _detours(problem: Problem, evaluation: Evaluation) -> Iterator[Violation]:
             )
         here, there = names[yard[at]], names[destination[at]]
         message = (
-            f"The cars at {here} for {there} ({amount_text(cars)} a day) go to {names[to[at]]}, "
+            f"The cars at {problem.label(yard[at])} for {problem.label(destination[at])} "
+            f"({amount_text(cars)} a day) go to {problem.label(to[at])}, "
             f"which is not on the way: it {cause}."
         )
         yield Violation("on_the_way", here, there, cars, message)

@@ -65,7 +65,7 @@ class Problem:
     Attributes
     ----------
     names
-        Yard ids, for labels and messages.
+        Yard ids.
     demand
         Cars a day by origin and destination. The diagonal is zero, and so are the cars
         that M3 leaves out.
@@ -85,6 +85,8 @@ class Problem:
         Whether cars may go to any yard next, and not only to one on their way.
     today, max_changes
         If `today` is set, at most `max_changes` services may differ from it.
+    labels
+        The yards as messages name them, if not by their ids alone.
     """
 
     names: tuple[str, ...]
@@ -109,11 +111,16 @@ class Problem:
     any_next_yard: bool
     today: Flags | None = None
     max_changes: int = 0
+    labels: tuple[str, ...] = ()
 
     @property
     def size(self) -> int:
         """Number of yards."""
         return len(self.names)
+
+    def label(self, yard: int | np.integer) -> str:
+        """The yard at this position, as messages name it."""
+        return (self.labels or self.names)[yard]
 
     def positions(self, names: Iterable[str]) -> Ints:
         """The position of each yard id, or NONE for an unknown one."""

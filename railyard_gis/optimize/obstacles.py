@@ -13,21 +13,21 @@ SHOWN = 10
 
 def obstacles(problem: Problem, commodities: Commodities) -> list[str]:
     """Return one sentence for each; an empty list proves nothing."""
-    names, reasons = problem.names, []
+    reasons = []
     stuck = ~yards_with(problem, usable_options(problem))
     for yard in np.flatnonzero(stuck):
         served = np.flatnonzero(problem.required[yard] | problem.required[:, yard])
         if not problem.options.allowed[problem.options.yard == yard].any():
-            reasons.append(f"Every choice for {names[yard]} is barred.")
+            reasons.append(f"Every choice for {problem.label(yard)} is barred.")
         elif len(served):
             reasons.append(
-                f"{names[yard]} is shut, but a service between it and {names[served[0]]} is "
-                "required. Drop that rule, or let the yard be open."
+                f"{problem.label(yard)} is shut, but a service between it and "
+                f"{problem.label(served[0])} is required. Drop that rule, or let the yard be open."
             )
         else:
             reasons.append(
-                f"{names[yard]} is shut, but has cars and no fallback. Give it a fallback, or "
-                "a plan that opens it."
+                f"{problem.label(yard)} is shut, but has cars and no fallback. Give it a "
+                "fallback, or a plan that opens it."
             )
 
     carried = np.zeros(problem.size**2, bool)
@@ -39,9 +39,9 @@ def obstacles(problem: Problem, commodities: Commodities) -> list[str]:
     pairs = np.argwhere(stranded)
     for origin, destination in pairs[:SHOWN]:
         reasons.append(
-            f"The {problem.demand[origin, destination]:,.6g} cars a day from {names[origin]} to "
-            f"{names[destination]} have no route: every way uses a forbidden service, a shut "
-            f"yard{no_stop} or missing track."
+            f"The {problem.demand[origin, destination]:,.6g} cars a day from "
+            f"{problem.label(origin)} to {problem.label(destination)} have no route: every way "
+            f"uses a forbidden service, a shut yard{no_stop} or missing track."
         )
     if len(pairs) > SHOWN:
         reasons.append(f"Nor have those of {len(pairs) - SHOWN:,} more pairs of yards.")
