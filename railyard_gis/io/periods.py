@@ -23,9 +23,10 @@ YEAR_HEADER = re.compile(
 )
 PART_HEADER = re.compile("(month|quarter|monat|quartal|mois|trimestre|mese?|месяц|月份?|季度)$")
 #: 2023, FY2023 or 2022/23, perhaps with a part of the year before or after it: Q1 2023, 2023-01.
-PERIOD = re.compile(r"(?:FY)?(.*?)(?<!\d)((?:19|20)\d\d)(?:/\d\d(?:\d\d)?$|年$)?(?!\d)(.*)")
+PERIOD = re.compile(r"(?:FY)?(.*?)(?<!\d)((?:19|20)\d\d)(?:年$)?(?!\d)(.*)")
 PROVISIONAL = re.compile("[a-z]$|prov|prel|est|vorl")
 CODE_HEADER = re.compile("(id|no|nr|number|code)$|train|zug")
+RATE_HEADER = re.compile("peryear|projahr|(cars|tonnes|tons|wagons)a?year")
 PARTS_OF_A_YEAR = (4, 12, 52, 53, 365, 366)
 
 
@@ -50,19 +51,19 @@ def one_year(
     if name is None:
         return np.ones(len(periods), bool), 1.0
     pairs = _pair_numbers(keys)
-    if year is None and periods["year"].nunique() > 1 and not _share_recurring(periods, pairs):
+    is_mixed = len(periods.drop_duplicates()) > 1
+    if year is None and is_mixed and not _share_recurring(periods, pairs):
         logger.warning(
-            "%s: column %s holds several years, but no flow has two, so all rows are read",
+            "%s: column %s holds several periods, but no flow has two, so all rows are read",
             *(source, quoted(name)),
         )
         return np.ones(len(periods), bool), 1.0
     dated = periods[periods["year"] > 0] if periods["year"].any() else periods
-    parts = dated.groupby("year")["part"].agg(
-        lambda part: np.inf if "" in set(part) else part.nunique()
-    )
-    whole = parts.index[
-        (parts == parts.max()) | ((parts == 12) | (parts == 4)) & np.isinf(parts.max())
-    ]
+    parts = dated.groupby("year")["part"].nunique()
+    # A year that has rows of its own needs none of its quarters or months.
+    has_own_rows = (dated["part"] == "").groupby(dated["year"]).any()
+    is_whole = has_own_rows | parts.isin(PARTS_OF_A_YEAR) & (parts == parts[~has_own_rows].max())
+    whole = parts.index[is_whole if is_whole.any() else parts == parts.max()]
     chosen = whole.max() if year is None else year
     kept = (periods["year"] == chosen) | ((periods["year"] == 0) & ~periods["is_total"])
     if year is None and len(parts) > 1:
@@ -72,7 +73,8 @@ def one_year(
             *(source, quoted(name), listed(parts.index, 12), chosen),
             f", which lacks {lost:,} of the flows that other years have" if lost else "",
         )
-    if np.isinf(count := parts[chosen]):
+    count = parts[chosen]
+    if has_own_rows[chosen]:
         return (kept & (periods["part"] == "")).to_numpy(), 1.0
     if measure == "cars" and count > 1:
         logger.warning("%s: the cars a day of %d periods are averaged, not added", source, count)
@@ -91,6 +93,8 @@ def _periods(labels: Mapping[str, Cells], keys: list[Cells]) -> tuple[str | None
     name, periods = None, pd.DataFrame({"year": np.zeros(size, int), "part": "", "is_total": False})
     for header in sorted(labels, key=lambda header: not YEAR_HEADER.search(fold(header))):
         is_named = YEAR_HEADER.search(fold(header)) is not None
+        if RATE_HEADER.search(fold(header)):
+            continue
         if not is_named and (CODE_HEADER.search(fold(header)) or not _is_year(labels[header][0])):
             continue
         found = _parse(labels[header])
@@ -106,7 +110,7 @@ def _periods(labels: Mapping[str, Cells], keys: list[Cells]) -> tuple[str | None
 
 
 def _parse(cells: Cells) -> pd.DataFrame | None:
-    """Read a column as periods, or return None if it has no years."""
+    """Read a column as periods, or return None if it holds something else."""
     codes, texts = factorize(as_texts(cells))
     rows = []
     for text in texts:
@@ -114,12 +118,14 @@ def _parse(cells: Cells) -> pd.DataFrame | None:
         year, part = (int(match[2]), fold(match[1] + match[3])) if match else (0, "")
         rows.append((year, "" if PROVISIONAL.match(part) else part, may_be_total(text)))
     periods = pd.DataFrame(rows, columns=["year", "part", "is_total"])
-    if not periods["year"].any():
+    dated = periods[periods["year"] > 0]
+    if len(dated) < len(periods) / 3 or dated.empty:
         return None
-    # The same day or note in every year, as in 2023-12-31, names the year and no part of it.
-    if periods["part"][periods["year"] > 0].nunique() == 1 and not re.search(
-        "[qm]", periods["part"].max()
-    ):
+    following = (dated["year"] + 1).astype(str)
+    is_fiscal = ((dated["part"] == following) | (dated["part"] == following.str[2:])).all()
+    # The same day in every year, as in 2023-12-31, names the year and no part of it.
+    is_same_day = dated["part"].nunique() == 1 and re.match(r"\d{4}", dated["part"].iloc[0])
+    if is_fiscal or is_same_day:
         periods["part"] = ""
     return periods.iloc[codes].reset_index(drop=True)
 
@@ -136,8 +142,8 @@ def _is_year(cell: object) -> bool:
 
 
 def _share_recurring(periods: pd.DataFrame, pairs: NDArray[np.int64]) -> float:
-    """Return the share of the flows that are given for more than one year."""
-    return float((periods["year"].groupby(pairs).nunique() > 1).mean())
+    """Return the share of the flows that are given for more than one period."""
+    return float((periods.assign(pair=pairs).drop_duplicates()["pair"].value_counts() > 1).mean())
 
 
 def _pair_numbers(keys: list[Cells]) -> NDArray[np.int64]:

@@ -40,7 +40,7 @@ LOOSE_TOTALS = frozenset(
 #: Eurostat's groups of countries, and the total of the SDMX standard.
 AGGREGATE_CODE = re.compile(r"E[UA]\d\d.*|WORLD|_T")
 OF_WHICH = re.compile(
-    r"\W*(of which|thereof|davon|darunter|dont|di cui|w tym|в том числе|其中)", re.I
+    r"\W*(of which|thereof|davon|darunter|dont|di cui|w tym|в том числе|其中)", re.IGNORECASE
 )
 #: Published figures are rounded, so their sums may be off by this share.
 ROUNDING = 0.005
@@ -112,6 +112,17 @@ def share_to_count(
     return rows.share
 
 
+def _sums_up(label: str, totals: NDArray[np.float64], parts: NDArray[np.float64]) -> bool:
+    """Whether the figures bear out that a label is a total. Parts may be withheld or rounded."""
+    if not len(totals):
+        return False
+    if np.isclose(parts, totals, ROUNDING).mean() >= 0.5:
+        return True
+    if fold(label) in PLAIN_TOTALS and (parts <= totals * (1 + ROUNDING)).all():
+        return True
+    return is_total(label) and bool(abs(parts - totals).sum() <= 0.05 * totals.sum())
+
+
 def _marked(column: pd.Series, ids: Collection[str]) -> Mask:
     labels = [label for label in column.unique() if label not in ids and may_be_total(label)]
     return column.isin(labels).to_numpy()
@@ -136,13 +147,9 @@ class _Rows:
     def drop(self, rows: Mask, name: str) -> None:
         if (rows := rows & (self.share > 0)).any():
             self.share[rows] = 0
+            where = f"{self.table.attrs['source']}, row {listed(self.table.index[rows].unique())}"
             logger.info(
-                "%s, row %s: not counted, since by column %s other rows hold the same flows",
-                *(
-                    self.table.attrs["source"],
-                    listed(self.table.index[rows].unique()),
-                    quoted(name),
-                ),
+                "%s: not counted, as other rows hold the same flows (column %s)", where, name
             )
 
     def drop_totals(
@@ -152,36 +159,34 @@ class _Rows:
         labels = column[marked].unique()
         for label in sorted(labels, key=lambda label: fold(label) not in PLAIN_TOTALS):
             rows = (column == label).to_numpy() & (self.share > 0)
-            is_plain = fold(label) in PLAIN_TOTALS
             total, parts = self.sums(rows, group), self.sums(~marked, group)
-            # A part with such a word in its name, as in "All other goods", may complete the sum.
-            with_others = self.sums(~rows & ~column.map(is_total).to_numpy(bool), group)
-            parts = np.where(abs(total - with_others) < abs(total - parts), with_others, parts)
+            # Other labels with such a word are parts ("All other goods") or else subtotals.
+            loose = marked & ~rows & ~column.isin(list(filter(is_total, labels))).to_numpy()
+            with_loose = parts + self.sums(loose, group)
+            are_parts = abs(total - with_loose) < abs(total - parts)
+            parts = np.where(are_parts, with_loose, parts)
             compared = rows & (parts > 0)
-            slack = ROUNDING * total + self._rounding(group)
-            equal, below = (
-                compared & (abs(total - parts) <= slack),
-                compared & (parts - total > slack),
-            )
-            mostly_equal = equal.any() and equal.sum() >= compared.sum() / 2
-            if not (mostly_equal or (is_plain and compared.any() and not below.any())):
-                if compared.any() if not is_id else rows.any() and is_total(label):
+            if not _sums_up(label, total[compared], parts[compared]):
+                if (rows.any() and is_total(label)) if is_id else compared.any():
                     logger.warning(
                         "%s: %s is not the sum of other rows, so it is counted like them; "
                         "remove its rows if it is a total",
                         *(place(self.table, int(rows.argmax()), name), quoted(label)),
                     )
                 continue
+            slack = ROUNDING * total + self._last_digit() * np.bincount(group)[group] / 2
             self.faults.add_rows(
                 self.table,
-                below,
+                compared & (parts - total > slack),
                 name,
                 f"{quoted(label)} is less than the rows that it sums; if they hold groups and "
                 "their subgroups, keep one level",
             )
-            above = (rows if is_id else compared) & ~equal & ~below & (total > 0)
+            above = (rows if is_id else compared) & (total - parts > ROUNDING * total)
             self._keep_remainder(name, above, parts / np.where(total > 0, total, 1), is_id)
             self.drop(rows if is_id else compared & ~above, name)
+            if not is_id:
+                self.drop(loose & ~are_parts & np.isclose(total, parts, ROUNDING), name)
 
     def _keep_remainder(self, name: str, rows: Mask, covered: np.ndarray, is_id: bool) -> None:
         """Count what a total holds beyond its parts, as where small figures are withheld."""
@@ -195,13 +200,10 @@ class _Rows:
             "belong to no yard and are left out" if is_id else "are counted too",
         )
 
-    def _rounding(self, group: NDArray[np.int64]) -> NDArray[np.float64]:
-        """Return how far a group's sum may be off if its figures are rounded to whole numbers."""
-        is_whole = (self.values % 1 == 0).all()
-        return (
-            np.minimum(np.bincount(group)[group] / 2, self.sums(self.share > 0, group) / 40)
-            * is_whole
-        )
+    def _last_digit(self) -> float:
+        """Return the power of ten to which the figures seem to be rounded, or 0."""
+        steps = (step for step in (1000, 100, 10, 1) if not (self.values.round(6) % step).any())
+        return next(steps, 0)
 
     def drop_subgroups(
         self, name: str, column: pd.Series, marked: Mask, group: NDArray[np.int64]

@@ -70,6 +70,16 @@ BREAKDOWNS = {
         ],
     ),
     "subgroups": (["nst"], ("Total", 1), ("01", 0.7), ("01.1", 0.3), ("01.2", 0.4), ("02", 0.3)),
+    "subtotals": (
+        ["goods"],
+        ("ore", 0.3),
+        ("coal", 0.4),
+        ("Total bulk", 0.7),
+        ("hay", 0.3),
+        ("Total", 1),
+    ),
+    "months with a slash": (["period"], *[(f"2011/{n + 1:02}", 1 / 12) for n in range(12)]),
+    "a rate that looks like years": (["trips per year"], (2000, 0.4), (2001, 0.6)),
     "of which": (["Gut"], ("Summe", 1), ("Kohle", 0.6), ("darunter Koks", 0.1), ("Erz", 0.4)),
     "withheld parts": (["goods"], ("Total", 1), ("coal", 0.6)),
     "a shipper": (["shipper"], ("Total", 0.2), ("Shell", 0.8)),
@@ -111,6 +121,18 @@ def test_a_number_in_the_title_does_not_scale_cars(tmp_path, caplog):
     path = saved(tmp_path, table([], (1,), value="cars", size=1), above="Limit: 1000 cars\n")
     assert as_dict(Case(YARDS, path, distances=KM).demand) == CARS
     assert "may name another unit" in caplog.text
+
+
+def test_rounded_thousands_need_not_add_up_exactly():
+    rows = [("A", "B", goods, size) for goods, size in (("a", 2), ("b", 2), ("c", 2), ("TOTAL", 5))]
+    rows += [("B", "A", goods, size) for goods, size in (("a", 300), ("b", 65), ("TOTAL", 365))]
+    flows = pd.DataFrame(rows, columns=["origin", "destination", "nst07", "tonnes"])
+    assert cars(flows.assign(unit="THS_T")) == {("A", "B"): 6000 / TONNES, ("B", "A"): 20}
+
+
+def test_dates_on_different_flows_average_nothing():
+    flows = table([], (1,), value="cars", size=1).assign(date=[f"2023-05-0{n}" for n in "123"])
+    assert as_dict(Case(YARDS, flows, distances=KM).demand) == CARS
 
 
 def test_commodities_keep_their_own_loads():
