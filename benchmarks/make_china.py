@@ -1,6 +1,7 @@
 """Draw the synthetic figures of the example `china` again: python benchmarks/make_china.py
 
-The ids, names and positions in data/china/yards.csv are kept; all else is rewritten.
+The ids, names and positions in data/china/yards.csv are kept; all else is rewritten. The
+figures are drawn on the track as it is stored, without the joins of case.toml.
 """
 
 from __future__ import annotations

@@ -18,8 +18,8 @@ from railyard_gis.rail.chains import components, merge_chains
 from railyard_gis.rail.geodesy import WGS84
 
 CREDIT = "© 2016 Deutsche Bahn AG (CC BY 4.0), reduced"
-#: Parts of lines 6100 and 6185 are classed as passenger-only, but the layer has no other direct
-#: way from Hamburg or Hanover to Berlin.
+#: Parts of lines 6100 and 6185 are classed as passenger-only, but the layer has no other unbroken
+#: direct way from Hamburg or Hanover to Berlin.
 FREIGHT = (
     "(bahnnutzung IN ('Pz/Gz-Bahn', 'Gz-Bahn', 'Hafenbahn') OR strecke_nr IN (6100, 6185)) "
     "AND bahnart IN ('Hauptbahn', 'Nebenbahn')"

@@ -103,7 +103,8 @@ def explore(solve: SolveRecord, **options: Any) -> folium.Map:
     if violations(solve):
         remedy = f"{_remedy_title(solve)} {listed(_remedy_lines(solve), text.LINES_SHOWN)}."
         title = f"{solve.case.name or 'Case'}: closest attempt"
-        options = {"title": title, "remarks": [_verdict(solve), *_hints(solve), remedy]} | options
+        hints = [hint for hint in _hints(solve) if hint not in attempt.notes]
+        options = {"title": title, "remarks": [_verdict(solve), *hints, remedy]} | options
     return result_map.explore(attempt, **options)
 
 
