@@ -15,7 +15,7 @@ from railyard_gis.api.network import RailNetwork
 from railyard_gis.api.notebook import summary_html
 from railyard_gis.case.settings import Settings
 from railyard_gis.maps.saving import save_result
-from railyard_gis.maps.style import ColorBy, Labels
+from railyard_gis.maps.style import A4, Background, ColorBy, Labels
 from railyard_gis.result import tables, text
 from railyard_gis.result.folder import read
 from railyard_gis.result.record import ResultRecord
@@ -188,6 +188,7 @@ class Result:
         labels: Labels = "name",
         color_by: ColorBy = "highest",
         remarks: Sequence[str] = (),
+        background: Background = "countries",
     ) -> folium.Map:
         """Return an interactive map of corridor flows, yards, services and broken rules.
 
@@ -203,8 +204,12 @@ class Result:
             Whether yards are first labelled by "name", by "id" or not at all ("none").
         color_by
             The utilization that first colours yards: of "capacity", of "tracks" or the "highest".
+            Where no yard has such a limit, they are coloured by a measure that varies.
         remarks
             Paragraphs to show at the top of the summary.
+        background
+            Natural Earth's water and borders ("countries"), its water alone ("land"), or "none".
+            It is left out with `m` or `tiles`.
 
         Raises
         ------
@@ -221,30 +226,36 @@ class Result:
             labels=labels,
             color_by=color_by,
             remarks=remarks,
+            background=background,
         )
 
     def plot(
         self,
         *,
         ax: Axes | None = None,
-        figsize: tuple[float, float] = (13, 8),
+        figsize: tuple[float, float] = A4,
         title: str | None = None,
         labels: Labels = "name",
+        background: Background = "countries",
     ) -> Figure:
-        """Draw corridor flows and yards, if they have coordinates, beside bars of utilization.
+        """Draw a one-page brief: the question, the answer, the map, key figures and assumptions.
 
         Parameters
         ----------
         ax
-            Axes to draw the network on, in longitude and latitude. The bars are then left out.
+            Axes on which to draw only the map and its legend, in longitude and latitude.
         figsize
-            Width and height in inches.
-        title, labels
+            Width and height in inches. The default is A4, on its side.
+        title
+            The heading. By default the question that the result answers.
+        labels, background
             As for `explore`.
         """
-        from railyard_gis.maps.figure import plot
+        from railyard_gis.maps.brief import of_result
 
-        return plot(self._record, ax=ax, figsize=figsize, title=title, labels=labels)
+        return of_result(
+            self._record, ax=ax, figsize=figsize, title=title, labels=labels, background=background
+        )
 
     def to_excel(self, path: str | os.PathLike[str]) -> None:
         """Write the train formation plan as an xlsx workbook."""

@@ -1,4 +1,4 @@
-"""Pack a result's geometry and tables into the compact JSON that the map's script reads."""
+"""Pack geometry and tables into the compact JSON that the map's script reads."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -8,34 +8,9 @@ import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
 
-from railyard_gis.errors import InputError
-from railyard_gis.rail import NetworkRecord
-from railyard_gis.result.record import ResultRecord
-
 STEPS_PER_DEGREE = 100_000  # about a metre
 TRACK_VERTICES = 60_000
 BACKDROP_VERTICES = 50_000
-
-
-def network_of(result: ResultRecord) -> NetworkRecord:
-    """Return the network to draw a result on, or refuse a result without positions."""
-    if result.network is None or result.yards.geometry.isna().all():
-        raise InputError(
-            "the yards have no coordinates, so there is no map: add lon and lat to the case's yards"
-        )
-    return result.network
-
-
-def service_paths(network: NetworkRecord, services: pd.DataFrame) -> list[NDArray[np.int64]]:
-    """Return the signed segments of each service."""
-    return network.paths(services["origin"], services["destination"]) if len(services) else []
-
-
-def segment_cars(paths: Sequence[NDArray[np.int64]], cars: ArrayLike, segments: int) -> NDArray:
-    """Return the cars a day on each segment, both directions together."""
-    signed = np.concatenate([np.empty(0, np.int64), *paths])
-    weights = np.repeat(np.asarray(cars, float), [len(path) for path in paths])
-    return np.bincount(np.maximum(signed, ~signed), weights, segments)
 
 
 def unwrap(shapes: ArrayLike, yards: ArrayLike) -> NDArray:
@@ -63,23 +38,13 @@ def simplify(lines: NDArray, vertices: int, *, drop_short: bool = False) -> NDAr
         tolerance *= 3
 
 
-def encode_lines(lines: NDArray) -> dict[str, Any]:
+def encode_lines(lines: NDArray, scale: int = STEPS_PER_DEGREE) -> dict[str, Any]:
     """Pack lines as their sizes and the whole-number steps from each vertex to the next."""
-    grid = np.rint(shapely.get_coordinates(lines) * STEPS_PER_DEGREE).astype(np.int64)
+    grid = np.rint(shapely.get_coordinates(lines) * scale).astype(np.int64)
     return {
-        "scale": STEPS_PER_DEGREE,
+        "scale": scale,
         "sizes": shapely.get_num_coordinates(lines).tolist(),
         "steps": np.diff(grid, axis=0, prepend=[[0, 0]]).ravel().tolist(),
-    }
-
-
-def encode_track(segments: ArrayLike, backdrop: ArrayLike, yards: ArrayLike) -> dict[str, Any]:
-    """Pack the track in use and the rest of the network, each piece once."""
-    return {
-        "segments": encode_lines(simplify(unwrap(segments, yards), TRACK_VERTICES)),
-        "backdrop": encode_lines(
-            simplify(unwrap(backdrop, yards), BACKDROP_VERTICES, drop_short=True)
-        ),
     }
 
 

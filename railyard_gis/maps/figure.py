@@ -1,205 +1,283 @@
-"""A static figure of a result: the network beside utilization bars."""
+"""Draw a picture on matplotlib axes, with its background, labels, scale bar and legend."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import shapely
-from matplotlib import pyplot as plt
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import PercentFormatter
-from numpy.typing import NDArray
+from matplotlib.offsetbox import DrawingArea, HPacker, OffsetBox, TextArea, VPacker
+from matplotlib.patches import PathPatch
+from matplotlib.path import Path
+from matplotlib.patheffects import withStroke
+from matplotlib.transforms import Bbox
+from numpy.typing import ArrayLike, NDArray
 
+from railyard_gis.maps import background as world
 from railyard_gis.maps import drawing, style
-from railyard_gis.maps.lettering import place_labels, text_options
-from railyard_gis.maps.style import Labels, check_choice
-from railyard_gis.result.record import ResultRecord
+from railyard_gis.maps.lettering import Lettering
+from railyard_gis.maps.picture import FEW_YARDS, MINOR, NOTABLE, Picture, round_down
+from railyard_gis.maps.style import SYMBOLS, Background, Symbol
+from railyard_gis.rail.geodesy import METRES_PER_DEGREE
 
-MOST_BARS = 25
-_WIDEST_LINE = 8  # points
+POINTS_PER_PIXEL = 0.62
+MOST_LABELS = 60
+#: matplotlib's marker for each shape, and its size against a circle of the same weight.
 _MARKERS = {
-    "unchanged": "o",
-    "built": "*",
-    "extended": "^",
-    "shrunk": "v",
-    "modified": "s",
-    "demolished": "X",
-    "unbuilt": "o",
+    "circle": ("o", 1.0),
+    "diamond": ("D", 0.9),
+    "star": ("*", 1.5),
+    "up": ("^", 1.15),
+    "down": ("v", 1.15),
+    "square": ("s", 0.9),
+    "cross": ("X", 1.15),
 }
+_SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
+_KEYS_IN_COLUMN = 5
 
 
-def plot(
-    result: ResultRecord,
-    *,
-    ax: Axes | None,
-    figsize: tuple[float, float],
-    title: str | None,
-    labels: Labels,
-) -> Figure:
-    """Draw the figure that `Result.plot` describes."""
-    check_choice("labels", labels, Labels)
-    yards = result.yards
-    names = yards.index.to_series() if labels == "id" else style.yard_names(yards)
-    heading = title or style.title(result)
-    heading += f" ({style.SYNTHETIC.lower()})" if result.synthetic else ""
-    heading += f"\n{result.cost:,.2f} car-hours a day. {style.verdict(result)}"
-    credit = result.network.credit if result.network is not None else ""
-    text, missing = text_options([heading, credit, *names])
-    names = names.str.replace(r"[\x00-\x1f]", " ", regex=True)
-    # A name that no installed font can show would be a row of boxes.
-    names = names.where(names.map(missing.isdisjoint), yards.index.to_series())
-
-    if ax is not None:
-        figure: Any = ax.figure
-        ax.set_title(heading, loc="left", **text)
-    else:
-        figure = plt.figure(figsize=figsize, layout="constrained")
-        figure.suptitle(heading, x=0.01, ha="left", **text)
-        if result.network is None:
-            _draw_bars(figure.subplots(), yards, names, text)
-            return figure
-        ax, bars = figure.subplots(1, 2, width_ratios=[3, 1])
-        _draw_bars(bars, yards, names, text)
-    assert ax is not None
-    _draw_network(ax, result, None if labels == "none" else names, text)
-    return figure
-
-
-def _draw_network(
-    ax: Axes, result: ResultRecord, names: pd.Series | None, text: dict[str, Any]
+def draw(
+    ax: Axes, picture: Picture, names: pd.Series | None, background: Background, text: Lettering
 ) -> None:
-    network, services = drawing.network_of(result), result.services
-    yards = result.yards[result.yards.geometry.notna()]
-    xy = shapely.get_coordinates(drawing.unwrap(yards.geometry, yards.geometry))
-    backdrop = drawing.unwrap(network.backdrop, yards.geometry)
-    segments = drawing.unwrap(network.segments.geometry, yards.geometry)
-    paths = drawing.service_paths(network, services)
-    cars = drawing.segment_cars(paths, services["cars"], len(segments))
-    most = max(cars.max(initial=0), 1)
-    widths = np.where(cars > 0, np.maximum(_WIDEST_LINE * cars / most, 0.5), 0)
+    """Draw the map in longitude and latitude. The axes must already have their final size."""
+    picture.require_positions()
+    points, placed = picture.yards.geometry, picture.yards.geometry.notna().to_numpy()
+    unit = POINTS_PER_PIXEL * text.scale
+    xy = np.full((len(points), 2), np.nan)
+    xy[placed] = shapely.get_coordinates(drawing.unwrap(points, points))
+    track = drawing.unwrap(picture.track.geometry, points)
+    backdrop = drawing.unwrap(picture.backdrop, points)
     backdrop = drawing.simplify(backdrop, drawing.BACKDROP_VERTICES, drop_short=True)
-    _draw_lines(ax, np.concatenate([backdrop, segments]), style.BACKDROP, 0.5)
-    _draw_lines(ax, segments, style.CORRIDOR, widths)
+    widths = picture.width(picture.track[picture.flow.column])
+    order = np.argsort(widths, kind="stable")
+    colours = picture.track_colouring.colours.to_numpy()
 
-    busiest = max(yards["workload"].max(), 1)
-    areas = _draw_yards(ax, yards, xy, busiest)
-    ax.update_datalim(np.vstack([xy, shapely.get_coordinates(segments[cars > 0])]))
-    ax.margins(0.07)
+    _draw_lines(ax, backdrop, colors=style.BACKDROP, linewidths=0.7 * unit)
+    _draw_lines(ax, track[order], colors=list(colours[order]), linewidths=widths[order] * unit)
+    for overlay in picture.overlays:
+        lines = drawing.unwrap(shapely.get_parts(overlay.table.geometry), points)
+        if not overlay.faint:
+            _draw_lines(ax, lines, colors=style.WHITE, linewidths=(overlay.width + 3) * unit)
+        look = _line_look(overlay.colour, overlay.width * unit, overlay.dashed, overlay.faint)
+        _draw_lines(ax, lines, **look)
+
+    ax.update_datalim(np.vstack([xy[placed], shapely.get_coordinates(track)]))
+    ax.margins(0.06)
     ax.autoscale_view()
-    ax.set_aspect(1 / np.cos(np.radians(np.clip(xy[:, 1].mean(), -80, 80))), adjustable="datalim")
-    ax.set(xticks=[], yticks=[])
-    ax.spines[:].set_color(style.BACKDROP)
-    ax.text(0.995, 0.005, network.credit, transform=ax.transAxes, ha="right", size=7, **text)
-    _draw_legend(ax, yards, most, busiest)
+    latitude = np.clip(np.mean(ax.get_ylim()), -80, 80)
+    ax.set_aspect(1 / np.cos(np.radians(latitude)), adjustable="datalim")
+    ax.set(xticks=[], yticks=[], facecolor=style.LAND)
+    ax.spines[:].set_color(style.RULE)
+    credits = [picture.credit, world.CREDIT if _draw_background(ax, points, background) else ""]
+    ax.get_figure(root=True).draw_without_rendering()  # type: ignore[union-attr]
+    xy = _spread(ax, picture, xy, unit)
+    _draw_yards(ax, picture, xy, unit)
+    marks = [_draw_credit(ax, credits, text), *_draw_scale_bar(ax, latitude, text)]
     if names is not None:
-        order = np.lexsort([-yards["workload"], yards["decision"] == "unchanged"])
-        place_labels(ax, names[yards.index].iloc[order], xy[order], areas[order] ** 0.5 / 2, text)
+        _draw_labels(ax, picture, names, xy, marks, text)
 
 
-def _draw_lines(ax: Axes, lines: NDArray, color: str, widths: Any) -> None:
+def _draw_lines(ax: Axes, lines: NDArray, **look: Any) -> None:
     ends = shapely.get_num_coordinates(lines).cumsum()
-    pieces = np.split(shapely.get_coordinates(lines), ends[:-1])
-    drawn = LineCollection(pieces, colors=color, linewidths=widths, capstyle="round", zorder=1)
+    pieces = np.split(shapely.get_coordinates(lines), ends)[:-1]
+    drawn = LineCollection(pieces, **({"capstyle": "round", "zorder": 1} | look))
     ax.add_collection(drawn, autolim=False)
 
 
-def _area(workload: Any, busiest: float) -> Any:
-    return np.maximum(300 * workload / busiest, 22)
+def _line_look(colour: str, width: float, dashed: bool = False, faint: bool = False) -> dict:
+    look = {"color": colour, "linewidth": width, "alpha": style.FAINT_OPACITY if faint else 1}
+    return look | ({"linestyle": (0, (1.5, 0.9)), "capstyle": "butt"} if dashed else {})
 
 
-def _draw_yards(ax: Axes, yards: pd.DataFrame, xy: NDArray, busiest: float) -> NDArray:
-    share = _highest_utilization(yards).to_numpy()
-    scale = np.array(list(style.UTILIZATION_CLASSES.values()))
-    colors = scale[np.searchsorted(style.UTILIZATION_BREAKS, share, side="right")]
-    colors = np.where(yards["open"], np.where(np.isnan(share), style.NO_LIMIT, colors), "#ffffff")
-    areas = _area(yards["workload"].to_numpy(), busiest)
-    areas = np.where(yards["decision"] == "unchanged", areas, np.maximum(areas, 90))
-    for decision, marker in _MARKERS.items():
-        chosen = (yards["decision"] == decision).to_numpy()
-        if chosen.any():
-            ax.scatter(
-                xy[chosen, 0],
-                xy[chosen, 1],
-                s=areas[chosen] * (2 if decision == "built" else 1),
-                c=colors[chosen],
-                marker=marker,
-                edgecolors=style.INK,
-                linewidths=0.8,
-                linestyles=":" if decision == "unbuilt" else "-",
-                zorder=3,
-            )
-    return areas
+def _draw_background(ax: Axes, points: ArrayLike, background: Background) -> bool:
+    found = world.surroundings(points, background)
+    if found is None:
+        return False
+    rings = (Path(shapely.get_coordinates(ring), closed=True) for ring in found.water)
+    ax.add_artist(PathPatch(Path.make_compound_path(*rings), fc=style.WATER, lw=0, zorder=0))
+    _draw_lines(ax, found.borders, colors=style.BORDER, linewidths=0.7, zorder=0.5)
+    return True
 
 
-def _draw_legend(ax: Axes, yards: pd.DataFrame, most_cars: float, busiest: float) -> None:
-    def symbol(label: str, marker: str = "o", color: str = "white", size: float = 8) -> Line2D:
-        return Line2D([], [], ls="", marker=marker, ms=size, mfc=color, mec=style.INK, label=label)
+def _marker(symbol: Symbol, radius: float, colour: str, at: ArrayLike = (0, 0)) -> Line2D:
+    marker, factor = _MARKERS[symbol.shape]
+    x, y = np.reshape(at, (2, 1))
+    look = {"mfc": symbol.fill or colour, "mec": symbol.stroke, "mew": 0.4 if radius < 2 else 0.7}
+    if symbol.dashed:  # The edge of a marker takes no dashes.
+        look["mec"] = "#8a949e"
+    return Line2D(x, y, ls="", marker=marker, ms=2 * radius * factor, zorder=3, **look)
 
-    cars, workload = (float(f"{value:.1g}") for value in (most_cars, busiest))
-    width = _WIDEST_LINE * cars / most_cars
-    keys: list[Any] = [
-        Line2D([], [], color=style.CORRIDOR, lw=width, label=f"{cars:,.0f} cars a day, both ways"),
-        symbol(f"workload {workload:,.0f} cars a day", size=_area(workload, busiest) ** 0.5),
-    ]
-    keys += [symbol(name, color=color) for name, color in style.UTILIZATION_CLASSES.items()]
-    if (_highest_utilization(yards).isna() & yards["open"]).any():
-        keys.append(symbol("no limit", color=style.NO_LIMIT))
-    for decision in yards["decision"].unique():
-        if decision == "unbuilt":
-            keys.append(ax.scatter([], [], 70, "white", ec=style.INK, ls=":", label=decision))
-        elif decision != "unchanged":
-            keys.append(symbol(decision, _MARKERS[decision]))
-    ax.legend(
-        handles=keys,
-        title="Colour: utilization of capacity or tracks, whichever is higher",
-        title_fontsize=8,
-        fontsize=8,
-        loc="upper center",
-        bbox_to_anchor=(0.5, 0),
-        ncols=6,
-        labelspacing=1.2,
-        frameon=False,
+
+def _ring(radius: float, at: ArrayLike = (0, 0)) -> Line2D:
+    return _marker(Symbol("", "circle", 0, fill="none", stroke=style.ALARM), radius, "", at)
+
+
+def _spread(ax: Axes, picture: Picture, xy: NDArray, unit: float) -> NDArray:
+    """Move a symbol that would hide a larger one to that one's rim. Feeders stay where they are."""
+    centres, radii = ax.transData.transform(xy), picture.radii * unit * ax.figure.dpi / 72
+    rows = np.flatnonzero((picture.symbols != "feeder") & ~np.isnan(xy[:, 0]))
+    rows = rows[np.argsort(-radii[rows], kind="stable")]
+    for number, row in enumerate(rows[1:], start=1):
+        away = centres[row] - centres[rows[:number]]
+        distance, needed = np.hypot(*away.T), radii[rows[:number]] + 0.8 * radii[row]
+        worst = np.argmax(needed - distance)
+        if distance[worst] < needed[worst]:
+            direction = away[worst] / distance[worst] if distance[worst] else np.array([1, 0])
+            centres[row] += direction * (needed[worst] - distance[worst])
+    return ax.transData.inverted().transform(centres)
+
+
+def _draw_yards(ax: Axes, picture: Picture, xy: NDArray, unit: float) -> None:
+    radii, colours = picture.radii * unit, picture.colouring.colours.to_numpy()
+    symbols, ringed = picture.symbols.to_numpy(), picture.yards.index.isin(picture.ringed)
+    # Small yards lie on large ones, but no feeder lies on a yard that sorts.
+    for row in np.lexsort([-radii, symbols != "feeder"]):
+        ax.add_artist(_marker(SYMBOLS[symbols[row]], radii[row], colours[row], xy[row]))
+        if ringed[row]:
+            ax.add_artist(_ring(radii[row] + 3, xy[row]))
+
+
+def _draw_credit(ax: Axes, credits: list[str], text: Lettering) -> Artist:
+    width = 0.65 * ax.bbox.width * 72 / ax.figure.dpi / text.scale
+    lines = text.wrap("; ".join(filter(None, credits)), 6, width)
+    place = {
+        "xycoords": "axes fraction",
+        "textcoords": "offset points",
+        "ha": "right",
+        "va": "bottom",
+    }
+    look = text.options(6) | {"color": style.MUTED, "path_effects": _halo(), "in_layout": False}
+    return ax.annotate("\n".join(lines), (1, 0), (-3, 3), **place, **look)
+
+
+def _draw_scale_bar(ax: Axes, latitude: float, text: Lettering) -> list[Artist]:
+    km_across = np.ptp(ax.get_xlim()) * np.cos(np.radians(latitude)) * METRES_PER_DEGREE / 1000
+    km = round_down(km_across / 5)
+    # On a map of a large country, the scale holds only at the middle latitude.
+    where = (
+        f" at {abs(latitude):.0f}°{'NS'[int(latitude < 0)]}" if np.ptp(ax.get_ylim()) > 15 else ""
     )
+    left, right = 0.025, 0.025 + km / km_across
+    bar = Line2D([left, left, right, right], [0.033, 0.025, 0.025, 0.033], color=style.INK, lw=0.9)
+    bar.set(transform=ax.transAxes, zorder=4)
+    look = text.options(7) | {"color": style.INK, "path_effects": _halo()}
+    label = ax.text(left, 0.042, f"{km:,g} km{where}", transform=ax.transAxes, **look)
+    return [ax.add_artist(bar), label]
 
 
-def _highest_utilization(yards: pd.DataFrame) -> pd.Series:
-    return yards[["capacity_utilization", "track_utilization"]].max(axis=1)
+def _halo() -> list:
+    return [withStroke(linewidth=2, foreground="white")]
 
 
-def _draw_bars(ax: Axes, yards: pd.DataFrame, names: pd.Series, text: dict[str, Any]) -> None:
-    highest = _highest_utilization(yards[yards["open"]]).dropna()
-    if highest.empty:
-        ax.set_axis_off()
-        ax.text(0.5, 0.5, "No yard has a limit\non capacity or tracks", ha="center")
-        return
-    shown = highest.nlargest(MOST_BARS).index
-    rows = np.arange(len(shown))
-    right = 1.15 * max([1, *highest[np.isfinite(highest)]])
-    for column, label, color, offset in (
-        ("capacity_utilization", "Capacity", "#2f5f8f", -0.2),
-        ("track_utilization", "Sorting tracks", "#a9c0d6", 0.2),
-    ):
-        shares = yards.loc[shown, column]
-        bars = ax.barh(rows + offset, shares.fillna(0).clip(upper=right), 0.38, color=color)
-        bars.set_label(label)
-        ax.bar_label(
-            bars,
-            [f"{s:.0%}" if np.isfinite(s) else "" for s in shares],
-            size=7,
-            padding=2,
-            bbox={"color": "white", "pad": 0},
+def _draw_labels(
+    ax: Axes, picture: Picture, names: pd.Series, xy: NDArray, marks: list[Artist], text: Lettering
+) -> None:
+    """Label the most important yards first, and leave out those that find no free side."""
+    pixels = ax.figure.dpi / 72
+    centres = ax.transData.transform(xy)
+    radii = picture.radii * POINTS_PER_PIXEL * text.scale * pixels
+    importance = picture.importance.to_numpy()
+    placed = ~np.isnan(xy[:, 0])
+    rows = np.flatnonzero(placed & ((importance > MINOR) | (placed.sum() <= FEW_YARDS)))
+    taken = [mark.get_window_extent() for mark in marks]
+    symbols = {row: Bbox([centres[row]] * 2).padded(radii[row]) for row in rows}
+    for row in rows[np.lexsort([-radii[rows], -importance[rows]])][:MOST_LABELS]:
+        name = "".join(text.wrap(names.iloc[row], 7.5, 130, most=1))
+        words = f"{name} {picture.notes.get(names.index[row], '')}".rstrip()
+        look = text.options(7.5, words) if importance[row] > NOTABLE else text.options(7)
+        look |= {"ha": "center", "va": "center", "color": style.INK, "path_effects": _halo()}
+        label = ax.annotate(words, xy[row], (0, 0), textcoords="offset points", **look)
+        label.set(in_layout=False, zorder=5)
+        half = np.array(label.get_window_extent().size) / 2
+        # A label that matters may stand further off, at the end of a leader line.
+        gaps = (2.5, 10, 20) if importance[row] >= NOTABLE else (2.5,)
+        others = [box for other, box in symbols.items() if other != row]
+        for gap, side in itertools.product(gaps, np.array(_SIDES)):
+            corner = side * (radii[row] + gap * pixels) * (0.8 if side.all() else 1)
+            middle = centres[row] + corner + side * half
+            box = Bbox([middle - half, middle + half])
+            is_inside = ax.bbox.contains(*box.p0) and ax.bbox.contains(*box.p1)
+            # Close to another yard, a label would be taken for that one's.
+            is_apart = not box.padded(3 * pixels, 0.5 * pixels).count_overlaps(others)
+            if is_inside and is_apart and not box.count_overlaps(taken):
+                label.set_position((middle - centres[row]) / pixels)
+                taken.append(box.padded(pixels))
+                if gap > gaps[0]:
+                    end = ax.transData.inverted().transform(centres[row] + corner)
+                    ax.add_artist(Line2D(*np.transpose([xy[row], end]), lw=0.5, c=style.INK))
+                break
+        else:
+            label.remove()
+
+
+def legend(picture: Picture, text: Lettering, *, upright: bool) -> OffsetBox:
+    """Return the legend as one column if `upright`, and otherwise as a row of short columns."""
+
+    def words(
+        string: str, size: float = 7, bold: bool = False, colour: str = style.INK
+    ) -> TextArea:
+        return TextArea(
+            string, textprops=text.options(size, string if bold else "") | {"c": colour}
         )
-    ax.axvline(1, color=style.INK, linewidth=0.8, linestyle=":", zorder=0)
-    ax.set_yticks(rows, names[shown].tolist(), size=8, **text)
-    ax.set(xlim=(0, right), ylim=(len(shown) - 0.4, -0.6))
-    ax.xaxis.set_major_formatter(PercentFormatter(1))
-    ax.tick_params(axis="x", labelsize=8)
-    ax.spines[["top", "right"]].set_visible(False)
-    some = (
-        f": the {len(shown)} fullest of {len(highest)} yards" if len(highest) > len(shown) else ""
-    )
-    ax.set_title(f"Utilization{some}", loc="left", size=10)
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.04), ncols=2, fontsize=8, frameon=False)
+
+    def column(children: list, sep: float = 2) -> OffsetBox:
+        return VPacker(pad=0, sep=sep * text.scale, align="left", children=children)
+
+    def row(children: list, sep: float, align: Any) -> OffsetBox:
+        return HPacker(pad=0, sep=sep * text.scale, align=align, children=children)
+
+    def key(mark: Line2D, label: str) -> OffsetBox:
+        height = max(7 * text.scale, mark.get_markersize() if mark.get_marker() == "o" else 0)
+        area = DrawingArea(18 * text.scale, height, 9 * text.scale, height / 2)
+        area.add_artist(mark)
+        return row([area, words(label)], 3, "center")
+
+    sections = []
+    for title, unit, marks in _legend_sections(picture, text.scale):
+        keys = [key(mark, label) for mark, label in marks]
+        step = len(keys) if upright else _KEYS_IN_COLUMN
+        columns = [column(keys[start : start + step]) for start in range(0, len(keys), step)]
+        heading = [words(title, 7.5, bold=True)]
+        heading += [words(unit, 6.5, colour=style.MUTED)] if unit else []
+        sections.append(column([*heading, row(columns, 8, "top")]))
+    return column(sections, 10) if upright else row(sections, 14, "top")
+
+
+def _legend_sections(picture: Picture, scale: float) -> list[tuple[str, str, list]]:
+    unit = POINTS_PER_PIXEL * scale
+
+    def line(colour: str, width: float, dashed: bool = False) -> Line2D:
+        look = {"linestyle": (0, (1.5, 0.9))} if dashed else {"solid_capstyle": "butt"}
+        return Line2D([-8 * scale, 8 * scale], [0, 0], color=colour, lw=width * unit, **look)
+
+    def circle(radius: float, colour: str) -> Line2D:
+        return _marker(SYMBOLS["sorting"], radius * unit, colour)
+
+    flow, size, colouring = picture.flow, picture.size, picture.colouring
+    classes = picture.track_colouring
+    flows = [(line(colour, 5), label) for label, colour in classes.keys.items() if classes.title]
+    plain = "#8a949e" if classes.title else next(iter(classes.palette.values()))
+    if picture.track[flow.column].any():
+        flows += [(line(plain, float(picture.width(n))), style.rounded(n)) for n in flow.steps]
+    steps = size.steps if picture.has_sizes else []
+    sizes = [(circle(float(picture.radius(n)), style.WHITE), style.rounded(n)) for n in steps]
+    colours = [(circle(5.5, colour), label) for label, colour in colouring.keys.items()]
+    if size.title == colouring.title:
+        sizes, colours = colours + sizes, []
+    marks = [
+        (_marker(symbol, min(5.5, symbol.radius) * unit, style.WHITE), symbol.label)
+        for symbol in picture.symbol_keys.values()
+    ]
+    marks += [(line(o.colour, o.width, o.dashed), o.label) for o in picture.overlays]
+    marks += [(_ring(4 * scale), "a rule is broken")] if picture.ringed else []
+    sections = [
+        (flow.title, flow.unit, flows),
+        (size.title, size.unit, sizes),
+        (colouring.title, colouring.unit, colours),
+        ("Symbols", "", marks),
+    ]
+    return [section for section in sections if section[2]]

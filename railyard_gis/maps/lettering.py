@@ -1,47 +1,122 @@
-"""Text on a static figure: fonts that can show it, and labels that do not collide."""
+"""Text on a static figure: fonts that can show it, stand-ins where none can, and line breaks."""
 
 import logging
-from collections.abc import Iterable
+import re
+from bisect import bisect_left
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import matplotlib as mpl
-import numpy as np
 import pandas as pd
 from matplotlib import font_manager
-from matplotlib.axes import Axes
-from matplotlib.patheffects import withStroke
-from matplotlib.transforms import Bbox
-from numpy.typing import NDArray
+from matplotlib.font_manager import FontProperties
+from matplotlib.textpath import text_to_path
+
+from railyard_gis.io.faults import listed
 
 logger = logging.getLogger(__name__)
 
-MOST_LABELS = 80
-_SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
+ELLIPSIS = "…"
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
-def text_options(texts: Iterable[str]) -> tuple[dict[str, Any], set[str]]:
-    """Return matplotlib options that show `texts` as typed, and the characters no font has."""
+class Lettering:
+    """Shows `texts` and the yards' `names`, which are indexed by id, as typed or by stand-ins.
+
+    Sizes are in points, and are multiplied by `scale`.
+    """
+
+    def __init__(self, texts: Iterable[str], names: pd.Series, scale: float = 1) -> None:
+        self.scale = scale
+        characters = set(_CONTROL_CHARACTERS.sub("", "".join([*texts, *names])))
+        self._not_bold = characters - _covered(_default_font("bold"), characters)
+        self._families, self._missing = _fonts_for(characters)
+        self._stand_ins: dict[str, str] = {}
+        for row, (yard, name) in enumerate(names.items(), start=1):
+            if not self.can_show(name):
+                id_is_readable = set(yard) == _covered(_default_font("normal"), set(yard))
+                self._stand_ins[name] = yard if id_is_readable else f"Yard {row}"
+        if self._missing:
+            swaps = listed(f"{new} for {old}" for old, new in self._stand_ins.items())
+            logger.warning(
+                "No installed font has the characters %s, so the figure shows stand-ins%s. Install "
+                "a font such as Noto Sans, then delete the list of fonts in %s.",
+                "".join(sorted(self._missing)[:10]),
+                f" (a yard's id, or its row in yards.csv): {swaps}" if swaps else "",
+                mpl.get_cachedir(),
+            )
+
+    def can_show(self, text: str) -> bool:
+        return self._missing.isdisjoint(text)
+
+    def readable(self, text: str) -> str:
+        """Return `text` on one line, with stand-ins for what no font has."""
+        if not self.can_show(text):
+            for name in sorted(self._stand_ins, key=len, reverse=True):
+                text = text.replace(name, self._stand_ins[name])
+            text = re.sub(f"[{re.escape(''.join(self._missing))}]+", f"[{ELLIPSIS}]", text)
+        return _CONTROL_CHARACTERS.sub(" ", text)
+
+    def options(self, size: float, bold_text: str = "") -> dict[str, Any]:
+        """Return matplotlib's options for literal text, bold if the font has all of `bold_text`."""
+        is_bold = bool(bold_text) and self._not_bold.isdisjoint(bold_text)
+        font = FontProperties(
+            family=self._families, weight="bold" if is_bold else "normal", size=size * self.scale
+        )
+        return {"fontproperties": font, "parse_math": False, "usetex": False}
+
+    def wrap(
+        self, text: str, size: float, width: float, *, most: int = 99, bold: bool = False
+    ) -> list[str]:
+        """Break readable text into at `most` lines that are at most `width` points wide."""
+        text = self.readable(text)
+        font = self.options(size, text if bold else "")["fontproperties"]
+
+        def fits(line: str) -> bool:
+            measured = text_to_path.get_text_width_height_descent(line, font, ismath=False)[0]
+            return measured <= width * self.scale
+
+        lines: list[str] = []
+        while text and len(lines) < most:
+            end = _longest_start(text, fits)
+            if end < len(text) and len(lines) == most - 1:
+                return [*lines, text[: end - 1].rstrip() + ELLIPSIS]
+            if end < len(text) and " " in text[1 : end + 1]:
+                end = text.rindex(" ", 1, end + 1)
+            lines.append(text[:end])
+            text = text[end:].lstrip()
+        return lines
+
+
+def _longest_start(text: str, fits: Callable[[str], bool]) -> int:
+    """Return how many of the first characters fit, and at least one."""
+    ends = range(1, min(len(text), 400) + 1)
+    if fits(text[: ends[-1]]):
+        return ends[-1]
+    return max(1, bisect_left(ends, True, key=lambda end: not fits(text[:end])))
+
+
+def _default_font(weight: str) -> str:
+    return font_manager.findfont(FontProperties(weight=weight))
+
+
+def _fonts_for(characters: set[str]) -> tuple[list[str], set[str]]:
+    """Return the font families to try in order, and the characters that none of them has."""
     families = list(mpl.rcParams["font.family"])
-    missing = {character for text in texts for character in text if character.isprintable()}
-    missing -= _covered(font_manager.findfont(font_manager.FontProperties()), missing)
-    regular = [
-        font
+    missing = characters - _covered(_default_font("normal"), characters)
+    names = {
+        font.name
         for font in font_manager.fontManager.ttflist
         # Last Resort draws a box for every character.
         if font.style == "normal" and font.weight == 400 and "Last Resort" not in font.name
-    ]
-    for font in sorted(regular, key=lambda font: ("Sans" not in font.name, font.name)):
+    }
+    for name in sorted(names, key=lambda name: ("Sans" not in name, name)):
         if not missing:
             break
-        if found := _covered(font.fname, missing):
-            families.append(font.name)
+        if found := _covered(font_manager.findfont(FontProperties(family=[name])), missing):
+            families.append(name)
             missing -= found
-    if missing:
-        logger.warning(
-            "no installed font has %s: such yards are labelled by id. Install a font such as Noto",
-            "".join(sorted(missing)[:10]),
-        )
-    return {"fontfamily": families, "parse_math": False, "usetex": False}, missing
+    return families, missing
 
 
 def _covered(font_file: str, characters: set[str]) -> set[str]:
@@ -50,41 +125,3 @@ def _covered(font_file: str, characters: set[str]) -> set[str]:
     except (OSError, RuntimeError):  # removed since matplotlib listed it
         return set()
     return {character for character in characters if font.get_char_index(ord(character))}
-
-
-def place_labels(
-    ax: Axes, names: pd.Series, xy: NDArray, radii: NDArray, text: dict[str, Any]
-) -> None:
-    """Label points in the order given, leaving out those with no free side. Radii are in points."""
-    figure: Any = ax.figure.figure
-    figure.draw_without_rendering()
-    pixels = figure.dpi / 72
-    centres = ax.transData.transform(xy)
-    taken = [
-        Bbox([centre, centre]).padded(radius * pixels)
-        for centre, radius in zip(centres, radii, strict=True)
-    ]
-    halo = [withStroke(linewidth=2, foreground="white")]
-    for name, point, centre, radius in zip(names[:MOST_LABELS], xy, centres, radii, strict=False):
-        label = ax.annotate(
-            name,
-            point,
-            (0, 0),
-            textcoords="offset points",
-            ha="center",
-            va="center",
-            size=8,
-            **text,
-        )
-        label.set(path_effects=halo, in_layout=False, zorder=4)
-        half = np.array(label.get_window_extent().size) / 2
-        for side in _SIDES:
-            offset = side * (half + (radius + 2) * pixels)
-            box = Bbox([centre + offset - half, centre + offset + half])
-            inside = ax.bbox.contains(*box.p0) and ax.bbox.contains(*box.p1)
-            if inside and not box.count_overlaps(taken):
-                label.set_position(offset / pixels)
-                taken.append(box)
-                break
-        else:
-            label.remove()

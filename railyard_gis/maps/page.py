@@ -11,9 +11,13 @@ from typing import Any, TypeAlias
 
 import folium
 from branca.element import CssLink, Element, JavascriptLink, MacroElement
+from numpy.typing import ArrayLike
 from xyzservices import TileProvider, providers
 
 from railyard_gis.errors import InputError
+from railyard_gis.maps.background import CREDIT, surroundings
+from railyard_gis.maps.drawing import encode_lines, encode_positions
+from railyard_gis.maps.style import BORDER, WATER, Background, check_choice
 
 Tiles: TypeAlias = str | TileProvider | folium.TileLayer | None
 
@@ -26,8 +30,19 @@ def safe_text(text: object) -> str:
     return html.escape(str(text)).translate(_TEMPLATE_CHARACTERS)
 
 
-def base_map(*, m: folium.Map | None = None, tiles: Tiles = None, credit: str = "") -> folium.Map:
-    """Return `m`, or a new map that needs no network, with `tiles` and `credit` added."""
+def base_map(
+    *,
+    m: folium.Map | None = None,
+    tiles: Tiles = None,
+    credit: str = "",
+    around: ArrayLike | None = None,
+    background: Background = "countries",
+) -> folium.Map:
+    """Return `m`, or a new map that needs no network, with `tiles` and `credit` added.
+
+    A new map without tiles gets the `background` that lies `around` the points given.
+    """
+    check_choice("background", background, Background)
     if m is None:
         m = folium.Map(
             tiles=None,
@@ -39,6 +54,8 @@ def base_map(*, m: folium.Map | None = None, tiles: Tiles = None, credit: str = 
         m.options["maxZoom"] = 18
         m.default_js, m.default_css, m.glyphicons_css = [], [], ""
         m.add_child(_InlineLeaflet())
+        if tiles is None and around is not None:
+            _add_background(m, around, background)
     elif not isinstance(m, folium.Map):
         raise InputError(f"m must be a folium.Map, not {type(m).__name__}")
     if tiles is not None:
@@ -54,6 +71,12 @@ def add_panel(m: folium.Map, title: str, lines: Iterable[str], legend: Mapping[s
     add_script(m, "showNotes", data, scripts=["dom.js", "sidebar.js", "notes.js"])
 
 
+def add_labels(m: folium.Map, points: ArrayLike, names: Iterable[str]) -> None:
+    """Label points on a map that has a panel, as far as there is room and in the order given."""
+    data = encode_positions(points) | {"name": list(names)}
+    add_script(m, "showLabels", data, scripts=["dom.js", "lines.js", "labels.js"])
+
+
 def add_script(m: folium.Map, function: str, data: Any, *, scripts: Iterable[str]) -> None:
     """Have the page call ``function(map, data)``, which the files `scripts` in assets/ define."""
     # Without "<", no text can end the script element or open a comment in it.
@@ -61,6 +84,20 @@ def add_script(m: folium.Map, function: str, data: Any, *, scripts: Iterable[str
     code = "\n".join(map(_asset, scripts))
     call = f"{function}({m.get_name()}, {payload});"
     m.add_child(_Script(f'(() => {{\n"use strict";\n{code}\n{call}\n}})();'))
+
+
+def _add_background(m: folium.Map, around: ArrayLike, background: Background) -> None:
+    if (found := surroundings(around, background)) is None:
+        return
+    scale = round(3 / found.accuracy)
+    data = {
+        "water": encode_lines(found.water, scale),
+        "borders": encode_lines(found.borders, scale),
+        "accuracy": found.accuracy,
+        "colours": {"water": WATER, "border": BORDER},
+        "credit": CREDIT,
+    }
+    add_script(m, "showBackground", data, scripts=["lines.js", "background.js"])
 
 
 class _Verbatim(Element):

@@ -6,24 +6,17 @@ from typing import Any
 import folium
 import pandas as pd
 
-from railyard_gis.maps import drawing, style
+from railyard_gis.maps import style
 from railyard_gis.maps.drawing import columns, numbers
-from railyard_gis.maps.page import Tiles, add_script, base_map
-from railyard_gis.maps.style import ColorBy, Labels, check_choice
+from railyard_gis.maps.picture_page import encode_colouring, show
+from railyard_gis.maps.result_picture import chosen_colouring, colourings, result_picture
+from railyard_gis.maps.style import ColorBy, check_choice
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.text import percent
+from railyard_gis.result.track import result_track
 
-SHARED_SCRIPTS = (
-    "dom.js",
-    "sidebar.js",
-    "table.js",
-    "track.js",
-    "labels.js",
-    "yards.js",
-    "frame.js",
-)
-_SCRIPTS = (*SHARED_SCRIPTS, "plan.js", "scene.js", "overview.js", "details.js", "result.js")
+_SCRIPTS = ("solution.js", "overview.js", "details.js", "result.js")
 _YARD_FIGURES = (
     "investment",
     "reclass_hours",
@@ -34,40 +27,34 @@ _YARD_FIGURES = (
     "capacity",
     "tracks_used",
     "tracks",
+    "trains",
 )
+_SERVICE_FIGURES = ("cars", "train_cars", "trains", "tracks", "km", "accumulation", "required")
 
 
 def explore(
     result: ResultRecord,
     *,
-    m: folium.Map | None = None,
-    tiles: Tiles = None,
     title: str | None = None,
-    labels: Labels = "name",
     color_by: ColorBy = "highest",
     remarks: Sequence[str] = (),
+    **options: Any,
 ) -> folium.Map:
     """Make the map that `Result.explore` describes."""
-    check_choice("labels", labels, Labels)
     check_choice("color_by", color_by, ColorBy)
-    network, yards, services = drawing.network_of(result), result.yards, result.services
+    track, yards = result_track(result), result.yards
     ids, violations = yards.index, tables.violations(result.violations)
+    available, services = colourings(yards), tables.services(result.data)
     data = {
-        "title": title or style.title(result),
-        "synthetic": bool(result.synthetic),
-        "options": {"labels": labels, "colourBy": color_by, "fit": m is None},
         "remarks": [remarks] if isinstance(remarks, str) else list(remarks),
-        "palette": palette(),
         "summary": summary(result),
-        "track": drawing.encode_track(network.segments.geometry, network.backdrop, yards.geometry),
+        "colourings": {name: encode_colouring(found) for name, found in available.items()},
+        "colourBy": chosen_colouring(available, color_by),
         "yards": _yards(yards),
         "services": columns(
-            services,
-            ids,
-            yards=["origin", "destination"],
-            figures=["cars", "train_cars", "trains", "tracks", "km", "accumulation", "required"],
+            services, ids, yards=["origin", "destination"], figures=[*_SERVICE_FIGURES, "fill"]
         )
-        | {"path": [path.tolist() for path in drawing.service_paths(network, services)]},
+        | {"path": [path.tolist() for path in track.paths]},
         "routing": columns(
             tables.routing(result.data),
             ids,
@@ -83,20 +70,10 @@ def explore(
         "violations": columns(violations, ids, yards=["yard"])
         | {"message": violations["message"].tolist()},
     }
-    m = base_map(m=m, tiles=tiles, credit=network.credit)
-    add_script(m, "showResult", data, scripts=_SCRIPTS)
-    return m
-
-
-def palette() -> dict[str, Any]:
-    """Return the colours for the page's script."""
-    return {
-        "classes": list(style.UTILIZATION_CLASSES.items()),
-        "breaks": style.UTILIZATION_BREAKS,
-        "noLimit": style.NO_LIMIT,
-        "corridor": style.CORRIDOR,
-        "backdrop": style.BACKDROP,
-    }
+    picture = result_picture(result, track.table, color_by)
+    return show(
+        picture, "showResult", data, _SCRIPTS, title=title or style.title(result), **options
+    )
 
 
 def summary(result: ResultRecord) -> dict[str, Any]:
@@ -107,12 +84,12 @@ def summary(result: ResultRecord) -> dict[str, Any]:
         "model": style.MODELS[result.model],
         "description": result.description or "",
         "verdict": style.verdict(result),
-        "broken": len(result.violations) > 0,
         "cost": cost,
         "bound": bound,
         "gap": None if result.gap is None else percent(result.gap),
         "budget": budget if result.model == "m4" else None,
         "terms": list(zip(style.COST_TERMS.values(), terms, strict=True)),
+        "traffic": dict(zip(result.traffic, numbers(list(result.traffic.values())), strict=True)),
         "workload": result.settings.workload,
         "notes": list(result.notes),
     }
@@ -120,14 +97,12 @@ def summary(result: ResultRecord) -> dict[str, Any]:
 
 def _yards(yards: pd.DataFrame) -> dict[str, list]:
     return {
-        "id": yards.index.tolist(),
-        "name": style.yard_names(yards).tolist(),
         "open": yards["open"].tolist(),
+        "role": yards["role"].tolist(),
         "decision": yards["decision"].tolist(),
         "plan": yards["plan"].fillna("").tolist(),
         # An overloaded yard with a limit of 0 has no finite share; the script works it out.
         "capacity_utilization": numbers(yards["capacity_utilization"], 8),
         "track_utilization": numbers(yards["track_utilization"], 8),
-        **columns(yards, yards.index, yards=["fallback"], figures=_YARD_FIGURES),
-        **drawing.encode_positions(yards.geometry),
+        **columns(yards, yards.index, yards=["fallback", "hub"], figures=_YARD_FIGURES),
     }

@@ -14,10 +14,11 @@ logger = logging.getLogger(__name__)
 
 def save_result(result: ResultRecord, folder: str | os.PathLike[str]) -> None:
     """Write every file of a result, all or nothing. If that fails, keep it somewhere else."""
-    from railyard_gis.maps import result_map, workbook
+    from railyard_gis.maps import layers, result_map, workbook
 
     def write_all(draft: Path) -> None:
         write_data(result, draft, folder)
+        write_view(draft / "result.gpkg", lambda path: layers.write_result(result, path))
         write_view(draft / WORKBOOK, lambda path: workbook.write(result, path))
         if result.network is not None:
             write_view(draft / MAP, lambda path: result_map.explore(result).save(path))

@@ -1,7 +1,7 @@
-"""The colours, wording and options that the map, the figure and the workbook share."""
+"""The colours, symbols, wording and options that all views of a result share."""
 
 import math
-from typing import Literal, get_args
+from typing import Literal, NamedTuple, get_args
 
 import pandas as pd
 
@@ -13,17 +13,48 @@ Labels = Literal["name", "id", "none"]
 Background = Literal["countries", "land", "none"]
 ColorBy = Literal["highest", "capacity", "tracks"]
 
-# Each class is darker than the one before, so the order holds for every kind of colour vision.
-UTILIZATION_CLASSES = {
-    "under 50%": "#fff3c4",
-    "50–75%": "#fec44f",
-    "75–90%": "#f07c1e",
-    "90–100%": "#c22e1b",
-    "over limit": "#4a0a3c",
+INK, MUTED, RULE, ALARM = "#1c2733", "#5a6876", "#dde2e7", "#b3261e"
+LAND, WATER, BORDER = "#f7f6f2", "#dbe7ee", "#bfb2c8"
+CORRIDOR, BACKDROP, CATCHMENT = "#7896b4", "#dcdcd6", "#2a8a6e"
+MORE, FEWER, FADED = "#d9730d", "#3a73b8", "#c9d1d8"
+WHITE = "#ffffff"
+FAINT_OPACITY = 0.45
+#: The width and height of a brief in inches.
+A4 = (11.69, 8.27)
+
+#: Sizes are pixels of the interactive map, which the brief and the GIS styles convert.
+WIDEST_LINE, THINNEST_LINE, LARGEST_RADIUS = 13, 1.1, 15
+
+
+class Symbol(NamedTuple):
+    """How one kind of yard is drawn. assets/yards.js has the outline of each `shape`."""
+
+    label: str
+    shape: str
+    radius: float
+    #: Whether the symbol grows beyond `radius` with the yard's figure.
+    grows: bool = False
+    #: A symbol without a fill of its own takes the colour of the yard's class.
+    fill: str | None = None
+    stroke: str = INK
+    dashed: bool = False
+
+
+SYMBOLS = {
+    "sorting": Symbol("sorting yard", "circle", 4.5, grows=True),
+    "idle": Symbol("could sort, but sorts no cars", "diamond", 3.6),
+    "feeder": Symbol("feeder", "circle", 2.7, fill=CATCHMENT, stroke=WHITE),
+    "site": Symbol("site for a yard", "star", 7, grows=True),
+    "built": Symbol("built", "star", 7, grows=True),
+    "extended": Symbol("extended", "up", 6.5, grows=True),
+    "shrunk": Symbol("shrunk", "down", 6.5, grows=True),
+    "modified": Symbol("modified", "square", 6.5, grows=True),
+    "stopped": Symbol("stops sorting", "down", 4.5, fill=WHITE),
+    "demolished": Symbol("demolished", "cross", 7.5, fill=INK, stroke=WHITE),
+    "shut": Symbol("shut", "cross", 7.5, fill=ALARM, stroke=WHITE),
+    "absent": Symbol("no longer in the case", "cross", 6, fill=MUTED, stroke=WHITE),
+    "unbuilt": Symbol("unbuilt", "circle", 6, fill=WHITE, dashed=True),
 }
-UTILIZATION_BREAKS = (0.5, 0.75, 0.9, 1 + 1e-6)
-NO_LIMIT = "#c9d1d8"
-CORRIDOR, BACKDROP, INK = "#7f9db9", "#d9dcd8", "#1c2733"
 
 COST_TERMS = TERM_LABELS | {"fallback": "Moves to fallback yards"}
 MODELS = {"m3": "M3: train services at today's yards", "m4": "M4: investments and train services"}

@@ -18,17 +18,21 @@ from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
 
 # A longer routing takes openpyxl many seconds, and the formation plan holds the same figures.
-MOST_ROWS = 10_000
+MOST_ROWS = 25_000
 _CELL_CHARACTERS = 32_767
 _WIDEST_COLUMN = 70
 
 _YARDS = {
     "yard": "Yard",
     "name": "Name",
+    "role": "Role",
+    "hub": "Hub",
+    "feeders": "Feeders",
     "decision": "Decision",
     "plan": "Plan",
     "investment": "Plan cost",
     "services": "Services formed",
+    "trains": "Trains formed a day",
     "originating": "Originating (cars a day)",
     "terminating": "Terminating (cars a day)",
     "reclassified": "Reclassified (cars a day)",
@@ -47,8 +51,10 @@ _FORMATION_PLAN = {
     "cars": "Cars a day",
     "trains": "Trains a day",
     "train_cars": "Cars a train",
+    "fill": "Train fill (%)",
     "tracks": "Sorting tracks",
     "km": "km",
+    "train_km": "Train-km a day",
     "carries": "Takes cars for (cars a day)",
 }
 _ROUTING = {"yard": "At yard", "destination": "Cars for", "next": "Go to", "cars": "Cars a day"}
@@ -74,6 +80,10 @@ def write(result: ResultRecord, path: str | os.PathLike[str]) -> None:
     notes = list(result.notes)
     if len(routing) <= MOST_ROWS:
         sheets["Routing"] = (routing, _ROUTING)
+        notes.append(
+            "To try a change, edit Go to on the sheet Routing or Plan on the sheet Yards, and give "
+            "this workbook to `railyard evaluate`."
+        )
     else:
         notes.append(
             f"The routing has {len(routing):,} rows: see routing.csv in the result folder."
@@ -98,6 +108,7 @@ def _formation_plan(result: ResultRecord, routing: pd.DataFrame) -> pd.DataFrame
     services, names = result.services, style.yard_names(result.yards)
     pairs = zip(services["origin"], services["destination"], strict=True)
     return pd.DataFrame(services).assign(
+        fill=100 * services["fill"],
         origin_name=services["origin"].map(names),
         destination_name=services["destination"].map(names),
         carries=["; ".join(carries.get(pair, [])) for pair in pairs],
@@ -115,7 +126,7 @@ def _add_sheet(book: Any, name: str, result: ResultRecord) -> Any:
 
 
 def _add_summary(book: Any, result: ResultRecord, notes: Iterable[str]) -> None:
-    sheet = _add_sheet(book, "Summary", result)
+    sheet, traffic = _add_sheet(book, "Summary", result), result.traffic
     sheet.column_dimensions["A"].width = 36
     sheet.column_dimensions["B"].width = 80
     rows: list[tuple[str, Any]] = [("Case", style.title(result))]
@@ -129,7 +140,12 @@ def _add_summary(book: Any, result: ResultRecord, notes: Iterable[str]) -> None:
         *((f"    {label}", result.costs[term]) for term, label in style.COST_TERMS.items()),
         ("Lower bound (car-hours a day)", result.lower_bound),
         ("Services", len(result.services)),
-        ("Trains a day", result.services["trains"].sum()),
+        ("Cars a day", traffic["cars"]),
+        ("Trains a day", traffic["trains"]),
+        ("Train fill (%)", 100 * traffic["fill"]),
+        ("Train-km a day", traffic["train_km"]),
+        ("Car-km a day", traffic["car_km"]),
+        ("Reclassifications per car", traffic["reclassifications_per_car"]),
         *(("Note", note) for note in notes),
     ]
     for label, value in rows:

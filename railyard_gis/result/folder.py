@@ -18,7 +18,6 @@ from railyard_gis.io.folders import check_target, open_files, write_csv
 from railyard_gis.io.netcdf import read_netcdf, write_netcdf
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result import tables
-from railyard_gis.result.geopackage import write_layers
 from railyard_gis.result.migration import migrate_arrays
 from railyard_gis.result.record import FORMAT, ResultRecord
 
@@ -41,13 +40,12 @@ def check_result_folder(folder: str | os.PathLike[str]) -> None:
 
 
 def write_data(result: ResultRecord, draft: Path, folder: str | os.PathLike[str]) -> None:
-    """Write the summary, tables, arrays, layers and network into the draft of `folder`."""
+    """Write the summary, tables, arrays and network into the draft of `folder`."""
     write_json(result.to_json(), draft / SUMMARY)
     _write_tables(result, draft)
     try:
         write_netcdf(result.data, draft / ARRAYS)
-        write_layers(result, draft / "result.gpkg")
-    except RuntimeError as error:  # How netCDF and GDAL report a full disk.
+    except RuntimeError as error:  # How netCDF reports a full disk.
         message = f"cannot be written ({error}); the disk may be full"
         raise OSError(errno.EIO, message, os.fspath(folder)) from error
     if result.network is not None:

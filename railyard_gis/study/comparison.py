@@ -14,6 +14,7 @@ import pandas as pd
 from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import replace_folder
 from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.maps.findings import ComparisonFindings
 from railyard_gis.maps.saving import write_view
 from railyard_gis.model.quality import rounding_slack
 from railyard_gis.result import tables, text
@@ -126,7 +127,9 @@ class ComparisonRecord:
         """Map the differences. The options are those of `Comparison.explore`."""
         from railyard_gis.maps.difference_map import explore
 
-        return explore(self.before, self.after, warnings=list(self.warnings()), **options)
+        words = (self._verdict(), [], list(self.warnings()), self.conclusive)
+        findings = ComparisonFindings(*self._both, self.yards, self.services, *words)
+        return explore(findings, **options)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write comparison.json, the three tables and the map, all or nothing."""

@@ -9,7 +9,7 @@ from map_helpers import AWKWARD_NAMES, line_case, number, price
 
 from railyard_gis import compare
 from railyard_gis.maps.page import _Verbatim, add_panel, base_map, safe_text
-from railyard_gis.maps.style import UTILIZATION_CLASSES
+from railyard_gis.maps.result_picture import UTILIZATION_CLASSES
 
 
 def shown(value):
@@ -27,8 +27,8 @@ def overlap(a, b):
 
 def test_summary_and_yard_table(show, paper):
     view = show(paper.explore(labels="id"))
-    assert view.figure("Cost") == shown(paper.cost)
-    assert view.figure("Accumulation") == shown(paper.costs["accumulation"])
+    assert view.figure("Cost") == round(paper.cost)
+    assert view.figure("Accumulation") == round(paper.costs["accumulation"])
     assert view.figure("Services") == len(paper.services)
     assert "Proven optimal" in view.text()
     assert "OpenStreetMap" in view.text(".leaflet-control-attribution")

@@ -94,7 +94,7 @@ def test_yards_across_the_date_line_stay_together():
 def test_figure_shows_flows_and_utilization():
     figure = price(line_case(yards={"capacity": [99, 25, 40, 99]}, synthetic=True)).plot()
     network, bars = figure.axes
-    assert "synthetic" in figure.get_suptitle()
+    assert "Synthetic data" in [text.get_text() for text in figure.texts]
     assert [bar.get_width() for bar in bars.containers[0]] == pytest.approx([0.8, 0.5, 0, 0])
     widths = np.sort(network.collections[1].get_linewidths())
     assert widths / widths.max() == pytest.approx([0.75, 0.75, 1])

@@ -3,33 +3,37 @@
 const BLOCKS_NAMED = 20;
 
 function yardView(app, yard, state) {
-  const { data, plan, scene, frame, pick } = app;
+  const { data, solution, scene, frame, pick } = app;
   const services = yard[state.direction];
   const otherEnd = (service) => (state.direction === "out" ? service.to : service.from);
   const shown = services.filter((service) => service.cars >= scene.minCars);
   // Short routes lie on top, so each service can be clicked near its far end.
   const routes = [...shown].sort((a, b) => b.km - a.km).map((service) => scene.route(service));
-  const fallback = yard.open ? null : plan.yards[yard.fallback];
-  scene.highlight(routes, [...shown.map(otherEnd), fallback], [yard]);
+  const fallback = yard.open ? null : solution.yards[yard.fallback];
+  scene.highlight(routes, [...shown.map(otherEnd), ...yard.feeders, fallback], [yard]);
   frame.reveal(
     [yard.at],
     shown.map((service) => otherEnd(service).at),
   );
 
+  const sorts = yard.role === "sorting yard";
   const use = (used, limit, share) =>
     limit == null
       ? `${number(used)}, no limit`
       : [
           `${number(used)} of ${number(limit)}`,
           share != null && ` (${percent(share)})`,
-          bar(share ?? 0, scene.colour(share)),
+          bar(share ?? 0, share > 1.000001 ? "#b3261e" : data.picture.colours.bar),
         ];
+  const catchment = () => frame.open(() => catchmentView(app, yard));
   const head = [
     el("h2", {}, fullName(yard)),
     yard.violations.map((violation) => warning(violation.message)),
     facts([
       yard.decision !== "unchanged" && ["Decision", decisionText(yard)],
       yard.plan && ["Plan cost", precise(yard.investment)],
+      yard.hub && ["Hub", link(scene.name(yard.hub), () => pick.yard(yard.hub))],
+      yard.feeders.length > 0 && ["Feeders", link(whole(yard.feeders.length), catchment)],
       fallback && ["Its cars use", link(scene.name(fallback), () => pick.yard(fallback))],
     ]),
   ];
@@ -46,19 +50,41 @@ function yardView(app, yard, state) {
   return [
     head,
     facts([
-      ["Workload", use(yard.workload, yard.capacity, yard.capacityShare)],
+      (sorts || yard.workload > 0) && [
+        "Workload",
+        use(yard.workload, yard.capacity, yard.capacityShare),
+      ],
       ["Sorting tracks", use(yard.tracks_used, yard.tracks, yard.trackShare)],
+      ["Trains formed", `${number(yard.trains)} a day`],
       ["Originating", `${number(yard.originating)} cars a day`],
       ["Terminating", `${number(yard.terminating)} cars a day`],
-      ["Reclassified", `${number(yard.reclassified)} cars a day`],
-      ["Hours to reclassify a car", precise(yard.reclass_hours)],
+      (sorts || yard.reclassified > 0) && ["Reclassified", `${number(yard.reclassified)} cars a day`],
+      sorts && ["Hours to reclassify a car", precise(yard.reclass_hours)],
     ]),
-    hint(`Workload is the cars ${data.summary.workload} a day.`),
+    hint(sorts ? `Workload is the cars ${data.summary.workload} a day.` : "This feeder cannot sort."),
     heading("Formation plan"),
     choice("Services", directions, state.direction, turn),
     shown.length < services.length &&
       hint(`The map shows the ${shown.length} with ${number(scene.minCars)} or more cars a day.`),
     formationTable(app, services, otherEnd, state.direction === "out" ? "Train to" : "Train from"),
+  ];
+}
+
+function catchmentView({ scene, frame, pick }, hub) {
+  const links = hub.in.filter((service) => service.from.hub === hub);
+  scene.highlight(links.map((service) => scene.route(service)), hub.feeders, [hub]);
+  frame.reveal([hub.at], hub.feeders.map((feeder) => feeder.at));
+  const cars = (services, end) => services.find((service) => service[end] === hub)?.cars ?? 0;
+  const columns = [
+    scene.yardColumn(undefined, "Feeder"),
+    numberColumn("To the hub", (feeder) => cars(feeder.out, "to")),
+    numberColumn("From the hub", (feeder) => cars(feeder.in, "from")),
+  ];
+  const hover = (feeder) => scene.yards.hover(feeder);
+  return [
+    el("h2", {}, `Catchment of ${scene.name(hub)}`),
+    heading(count(hub.feeders.length, "feeder"), "cars a day"),
+    table(hub.feeders, columns, { name: "feeders", sort: "To the hub", pick: pick.yard, hover }),
   ];
 }
 
@@ -73,6 +99,7 @@ function formationTable({ scene, pick }, services, otherEnd, title) {
     textColumn(title, name),
     numberColumn("Cars a day", (service) => service.cars),
     numberColumn("Trains a day", (service) => service.trains),
+    numberColumn("Fill", (service) => service.fill, percent),
     numberColumn("Tracks", (service) => service.tracks),
   ];
   const hover = (service) => scene.point(service);
@@ -86,7 +113,7 @@ function formationTable({ scene, pick }, services, otherEnd, title) {
 }
 
 function serviceView(app, service) {
-  const { plan, scene, frame, pick } = app;
+  const { solution, scene, frame, pick } = app;
   const route = scene.route(service);
   const destinations = service.blocks.map((block) => block.destination);
   scene.highlight([{ ...route, pick: null }], destinations, [service.from, service.to]);
@@ -94,16 +121,17 @@ function serviceView(app, service) {
   const end = (yard) => link(scene.name(yard), () => pick.yard(yard));
   const onward = ({ destination }) => (destination === service.to ? "delivered" : "reclassified");
   const pair = (s) =>
-    `${scene.name(plan.yards[s.origin])} → ${scene.name(plan.yards[s.destination])}`;
+    `${scene.name(solution.yards[s.origin])} → ${scene.name(solution.yards[s.destination])}`;
   const cars = numberColumn("Cars a day", (row) => row.cars);
   return [
     el("h2", {}, end(service.from), " → ", end(service.to)),
     facts([
       ["Cars a day", number(service.cars)],
       ["Trains a day", precise(service.trains)],
-      ["Cars a train", number(service.train_cars)],
+      ["Train fill", `${percent(service.fill)} of ${number(service.train_cars)} cars`],
       ["Sorting tracks", number(service.tracks)],
       ["Distance", `${number(service.km)} km`],
+      ["Train-km a day", whole(service.trains * service.km)],
       ["Accumulation", `${number(service.accumulation)} car-hours a day`],
     ]),
     Boolean(service.required) && hint("The case requires this service."),
@@ -111,14 +139,14 @@ function serviceView(app, service) {
     table(
       service.blocks,
       [
-        yardColumn(app, (block) => block.destination, "Cars for"),
+        scene.yardColumn((block) => block.destination, "Cars for"),
         textColumn("On arrival", onward),
         cars,
       ],
       { name: "blocks", sort: cars.title },
     ),
     heading("Whose cars they are"),
-    table(plan.riders(service), [textColumn("Origin → destination", pair), cars], {
+    table(solution.riders(service), [textColumn("Origin → destination", pair), cars], {
       name: "riders",
       sort: cars.title,
       pick: (shipment) => pick.journey(shipment.origin, shipment.destination),
@@ -126,16 +154,17 @@ function serviceView(app, service) {
   ];
 }
 
-function corridorView(app, segment) {
+function corridorView(app, stretch) {
   const { scene } = app;
-  const uses = (service) => service.path.some((step) => segmentOf(step) === segment);
-  const services = scene.shownServices().filter(uses);
-  const stretch = { points: scene.track.lines[segment], colour: ROUTE_COLOURS[0], weight: 6 };
+  const services = scene.shownServices().filter((service) => usesStretch(service, stretch));
+  const name = scene.track.data.names[stretch];
+  const line = { points: scene.track.lines[stretch], colour: ROUTE_COLOURS[0], weight: 6 };
   const ends = services.flatMap((service) => [service.from, service.to]);
-  scene.highlight([{ ...stretch, twoWay: true }], ends, []);
+  scene.highlight([{ ...line, twoWay: true }], ends, []);
   return [
     el("h2", {}, "On this stretch of track"),
     facts([
+      name && ["Line", name],
       ["Cars a day, both ways", number(sum(services, (service) => service.cars))],
       ["Trains a day, both ways", number(sum(services, (service) => service.trains))],
     ]),
@@ -146,13 +175,13 @@ function corridorView(app, segment) {
 
 /** `state` holds the numbers of the origin and destination yards, or -1. */
 function journeyView(app, state) {
-  const { plan, scene, frame } = app;
-  const yards = [...plan.yards].sort((a, b) => scene.name(a).localeCompare(scene.name(b)));
+  const { solution, scene, frame } = app;
+  const yards = [...solution.yards].sort((a, b) => scene.name(a).localeCompare(scene.name(b)));
   const text = (yard) => (scene.name(yard) === yard.name ? fullName(yard) : yard.id);
   const options = [[-1, "Choose a yard"], ...yards.map((yard) => [yard.index, text(yard)])];
   const journey = el("div");
   const show = () => {
-    const [origin, destination] = [plan.yards[state.origin], plan.yards[state.destination]];
+    const [origin, destination] = [solution.yards[state.origin], solution.yards[state.destination]];
     scene.reset();
     const prompt = hint("Choose two yards, here or on the map, to follow the cars between them.");
     const chosen = origin && destination && origin !== destination;
@@ -174,11 +203,11 @@ function journeyView(app, state) {
 }
 
 function journeySteps(app, origin, destination) {
-  const { plan, scene, frame, pick } = app;
-  const shipment = plan.shipment(origin.index, destination.index);
-  const start = plan.yards[shipment?.start] ?? origin;
-  const end = plan.yards[shipment?.end] ?? destination;
-  const { legs, arrives } = plan.follow(start.index, end.index);
+  const { solution, scene, frame, pick } = app;
+  const shipment = solution.shipment(origin.index, destination.index);
+  const start = solution.yards[shipment?.start] ?? origin;
+  const end = solution.yards[shipment?.end] ?? destination;
+  const { legs, arrives } = solution.follow(start.index, end.index);
   if (!shipment && !arrives) return hint("No cars go between these two yards.");
   if (shipment && (shipment.start < 0 || shipment.end < 0)) {
     return warning(`These ${number(shipment.cars)} cars a day are not carried. See the summary.`);

@@ -18,22 +18,23 @@ const svg = (tag, attributes = {}, ...children) =>
 
 const FORMATS = [0, 1, 2].map((n) => new Intl.NumberFormat("en", { maximumFractionDigits: n }));
 const CENTS = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
+const ROUGH = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
 const NO_VALUE = "–";
 const number = (value, digits = 1) => (value == null ? NO_VALUE : FORMATS[digits].format(value));
 const whole = (value) => number(value, 0);
 const precise = (value) => number(value, 2);
 const fixed = (value) => (value == null ? NO_VALUE : CENTS.format(value));
+/** Decimals only where the figure is small enough to need them. */
+const amount = (value) => number(value, Math.abs(value) >= 100 ? 0 : 2);
+const estimate = (value) => (value == null ? NO_VALUE : ROUGH.format(value));
 const percent = (share) => (share == null ? NO_VALUE : `${whole(100 * share)}%`);
-const signed = (value, format = number) => (value > 0 ? "+" : "") + format(value).replace("-", "−");
+const signed = (value, format = number) => {
+  const digits = format(value == null ? null : Math.abs(value));
+  return /[1-9]/.test(digits) ? (value > 0 ? "+" : "−") + digits : digits;
+};
 const count = (n, noun) => `${number(n)} ${noun}${n === 1 ? "" : "s"}`;
 const sum = (items, value) => items.reduce((total, item) => total + value(item), 0);
 const largest = (items, value) => items.reduce((top, item) => Math.max(top, value(item) ?? 0), 0);
-
-/** The largest of 1, 2, 5, 10, 20, ... that is at most `value`. */
-function roundDown(value) {
-  const power = 10 ** Math.floor(Math.log10(value));
-  return power * [5, 2, 1].find((step) => step * power <= value * 1.000001);
-}
 
 /** Turn {column: values} into one object per row. */
 function records(columns) {
@@ -56,13 +57,6 @@ function link(text, action) {
     action();
   };
   return el("button", { type: "button", class: "ry-link", onclick }, text);
-}
-
-/** A list of [label, value] pairs. */
-function facts(pairs) {
-  const row = ([label, value]) =>
-    el("div", {}, el("dt", {}, label), el("dd", { "data-fact": label }, value));
-  return el("dl", { class: "ry-facts" }, pairs.filter(Boolean).map(row));
 }
 
 function choice(label, options, chosen, onchange) {

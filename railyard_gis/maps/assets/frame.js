@@ -1,4 +1,4 @@
-// What the result map and the difference map share: tabs, search, history and the legend.
+// The panel of a picture's map: its tabs, search and history, and the legend.
 
 const SEARCH_HITS = 8;
 
@@ -74,6 +74,7 @@ class Frame {
 
   refresh() {
     this.reset();
+    document.querySelector(".ry-meaning")?.remove();
     const back = this.trail.length > 1 && link("‹ Back", () => this.goBack());
     setChildren(this.body, back, this.trail.at(-1)());
   }
@@ -124,37 +125,12 @@ class Frame {
   setLegend(sections) {
     const key = ([drawing, text]) => el("span", { class: "ry-key" }, drawing, text);
     const section = ([title, unit, keys]) =>
-      keys.length > 0 && [heading(title, unit), el("div", { class: "ry-keys" }, keys.map(key))];
+      keys.length > 0 && [
+        heading(term(title), unit),
+        el("div", { class: "ry-keys" }, keys.map(key)),
+      ];
     setChildren(this.legend, el("summary", {}, "Legend"), sections.filter(Boolean).map(section));
   }
-}
-
-const lineKey = (colour, width, text) => [
-  el("i", { style: `height:${width}px;background:${colour}` }),
-  text,
-];
-
-/** Round values that span a scale up to `most`. */
-const scaleSteps = (most) => [roundDown(most / 4), roundDown(most)];
-
-const sizeKeys = (layer) =>
-  scaleSteps(layer.most).map((size) => [symbol("", layer.radius(size), "#fff"), precise(size)]);
-
-const decisionKeys = (yards) =>
-  DECISIONS.filter((decision) => yards.some((yard) => yard.decision === decision)).map(
-    (decision) => [symbol(decision, 6, "#fff"), decision],
-  );
-
-function labelChoice(layer, frame) {
-  const options = [
-    ["name", "Names"],
-    ["id", "Ids"],
-    ["none", "None"],
-  ];
-  return choice("Labels", options, layer.labels, (value) => {
-    layer.labels = value;
-    frame.refresh();
-  });
 }
 
 function unplacedNote(yards) {

@@ -88,3 +88,22 @@ function layOutLabels(map, spots, lines) {
     return el("span", { class: strong ? "ry-label ry-strong" : "ry-label", style }, line);
   });
 }
+
+function addLabelPane(map) {
+  const labels = el("div", { class: "leaflet-zoom-hide" });
+  map.getPane(pane(map, "ry-labels", 620)).append(labels);
+  return labels;
+}
+
+/** Label the points {lon, lat, name} of a map that has no yard symbols of ours. */
+function showLabels(map, columns) {
+  const labels = addLabelPane(map);
+  const points = records(columns).filter(({ lat }) => lat != null);
+  const place = () => {
+    const spot = ({ name, lon, lat }) => {
+      return { text: name, at: map.latLngToLayerPoint([lat, lon]), radius: 6, rank: 0 };
+    };
+    setChildren(labels, layOutLabels(map, points.map(spot), []));
+  };
+  map.on("moveend", place).whenReady(place);
+}

@@ -1,16 +1,13 @@
-// The Summary, Yards and Services tabs. `app` holds the data, plan, scene, frame and `pick`.
+// The Summary, Yards and Services tabs. `app` holds the data, solution, scene, frame and `pick`.
 
-function yardColumn({ scene }, get = (yard) => yard, title = "Yard") {
-  const icon = (yard) => symbol(yard.decision, 5.5, scene.colour(scene.share(yard)));
-  const name = (row) => scene.name(get(row));
-  return textColumn(title, name, (row) => [icon(get(row)), name(row)]);
-}
+const DECISIONS = ["built", "demolished", "shut", "extended", "shrunk", "modified", "unbuilt"];
 
 function serviceTable({ scene, pick }, services, name = "services") {
   const columns = [
     textColumn("Service", (service) => scene.title(service)),
     numberColumn("Cars a day", (service) => service.cars),
     numberColumn("Trains a day", (service) => service.trains),
+    numberColumn("Fill", (service) => service.fill, percent),
     numberColumn("km", (service) => service.km, whole),
   ];
   const hover = (service) => scene.point(service);
@@ -18,44 +15,65 @@ function serviceTable({ scene, pick }, services, name = "services") {
 }
 
 function summaryView(app) {
-  const { data, plan, scene } = app;
+  const { data, solution, scene, frame } = app;
   const { summary } = data;
+  const { traffic } = summary;
   const terms = summary.terms.filter(([, value]) => value !== 0);
   const top = largest(terms, ([, value]) => Math.abs(value));
-  const term = ([label, value]) => [label, [fixed(value), bar(value / top, data.palette.corridor)]];
-  const carried = plan.shipments.filter((shipment) => shipment.carried);
-  const total = el("b", { "data-fact": "Cost" }, fixed(summary.cost));
+  const cost = ([label, value]) => [label, [amount(value), bar(value / top, data.picture.colours.bar)]];
+  const broken = solution.violations.length > 0;
   return [
     data.remarks.map((text) => el("p", {}, text)),
     hint(summary.model),
-    el("p", { class: "ry-total" }, total, " car-hours a day"),
-    plan.violations.length ? warning(summary.verdict) : el("p", {}, summary.verdict),
-    plan.violations.length > 0 && violationList(app),
+    total("Cost", amount(summary.cost)),
+    broken ? [warning(summary.verdict), violationList(app)] : el("p", {}, summary.verdict),
     heading("Cost by term", "car-hours a day"),
-    facts(terms.map(term)),
-    investments(app),
-    heading("The plan"),
+    facts(terms.map(cost)),
+    heading("Traffic"),
     facts([
-      ["Services", whole(plan.services.length)],
-      ["Trains a day", number(sum(plan.services, (service) => service.trains))],
-      ["Cars a day", number(sum(carried, (shipment) => shipment.cars))],
-      ["Reclassifications a day", number(sum(plan.yards, (yard) => yard.reclassified))],
-      summary.bound != null && ["Lower bound on cost", fixed(summary.bound)],
-      summary.gap != null && ["Gap", summary.gap],
+      ["Cars a day", amount(traffic.cars)],
+      ["Services", whole(traffic.services)],
+      ["Trains a day", amount(traffic.trains)],
+      ["Train fill", percent(traffic.fill)],
+      ["Train-km a day", whole(traffic.train_km)],
+      ["Car-km a day", whole(traffic.car_km)],
+      ["Reclassifications per car", precise(traffic.reclassifications_per_car)],
     ]),
+    hubs(app),
+    investments(app),
+    summary.bound != null && [
+      heading("Proof"),
+      facts([
+        ["Lower bound", amount(summary.bound)],
+        ["Gap", summary.gap],
+      ]),
+    ],
     hint("Click a yard for its trains, or a line for the services on it."),
     heading("Display"),
-    displayChoices(app),
+    colourChoice(app),
+    scene.displayChoices(frame),
     (summary.description || summary.notes.length > 0) && heading("Notes"),
     [summary.description, ...summary.notes].filter(Boolean).map((note) => hint(note)),
-    unplacedNote(scene.plan.yards),
   ];
 }
 
-function violationList({ plan, scene, pick }) {
+function hubs({ solution, scene, pick }) {
+  const rows = solution.yards.filter((yard) => yard.feeders.length);
+  const columns = [
+    scene.yardColumn(undefined, "Hub"),
+    numberColumn("Feeders", (yard) => yard.feeders.length),
+    numberColumn("Cars sorted", (yard) => yard.reclassified, whole),
+    numberColumn("Trains a day", (yard) => yard.trains, whole),
+  ];
+  const hover = (yard) => scene.yards.hover(yard);
+  const options = { name: "hubs", sort: "Cars sorted", limit: 12, pick: pick.yard, hover };
+  return rows.length > 0 && [heading("Hubs"), table(rows, columns, options)];
+}
+
+function violationList({ solution, scene, pick }) {
   const column = textColumn("Broken rules", (violation) => violation.message);
-  const yardOf = (violation) => plan.yards[violation?.yard];
-  return table(plan.violations, [column], {
+  const yardOf = (violation) => solution.yards[violation?.yard];
+  return table(solution.violations, [column], {
     name: "violations",
     limit: 8,
     pick: (violation) => yardOf(violation) && pick.yard(yardOf(violation)),
@@ -64,13 +82,13 @@ function violationList({ plan, scene, pick }) {
 }
 
 function investments(app) {
-  const { data, plan, scene, pick } = app;
-  const decided = plan.yards.filter((yard) => yard.decision !== "unchanged");
+  const { data, solution, scene, pick } = app;
+  const decided = solution.yards.filter((yard) => yard.decision !== "unchanged");
   const { budget } = data.summary;
   if (!decided.length && budget == null) return null;
-  const spent = precise(sum(plan.yards, (yard) => yard.investment));
+  const spent = precise(sum(solution.yards, (yard) => yard.investment));
   const columns = [
-    yardColumn(app),
+    scene.yardColumn(),
     textColumn("Decision", (yard) => yard.decision),
     textColumn("Plan", (yard) => yard.plan),
     numberColumn("Cost", (yard) => (yard.plan ? yard.investment : null), fixed),
@@ -86,47 +104,47 @@ function investments(app) {
   ];
 }
 
-function displayChoices({ scene, frame }) {
-  const measures = [
-    ["highest", "Capacity or tracks"],
-    ["capacity", "Capacity"],
-    ["tracks", "Sorting tracks"],
-  ];
-  const recolour = (measure) => {
+function colourChoice({ data, scene, frame }) {
+  const measures = {
+    highest: "Capacity or tracks",
+    capacity: "Capacity",
+    tracks: "Sorting tracks",
+    transit: "Share of cars sorted",
+    trains: "Trains formed",
+  };
+  const options = Object.keys(data.colourings).map((measure) => [measure, measures[measure]]);
+  return choice("Colour yards by", options, scene.colourBy, (measure) => {
     scene.colourBy = measure;
-    scene.yards.paint();
+    scene.yards.paint(data.colourings[measure]);
     frame.setLegend(scene.legend());
     frame.refresh();
-  };
-  return [
-    choice("Colour yards by", measures, scene.colourBy, recolour),
-    labelChoice(scene.yards, frame),
-  ];
+  });
 }
 
 function yardsView(app) {
-  const { data, plan, scene, pick } = app;
+  const { data, solution, scene, pick } = app;
   const columns = [
-    yardColumn(app),
+    scene.yardColumn(),
     numberColumn("Workload", (yard) => yard.workload, whole),
     numberColumn("Capacity used", (yard) => yard.capacityShare, percent),
     numberColumn("Tracks used", (yard) => yard.trackShare, percent),
-  ];
+    textColumn("Hub", (yard) => yard.hub && scene.name(yard.hub), (yard) => yard.hub?.id ?? ""),
+  ].filter((column) => solution.yards.some((yard) => column.value(yard) != null));
   const hover = (yard) => scene.yards.hover(yard);
   return [
     hint(`Workload is in cars a day ${data.summary.workload}. Click a heading to sort.`),
-    table(plan.yards, columns, { name: "yards", sort: "Workload", pick: pick.yard, hover }),
+    table(solution.yards, columns, { name: "yards", sort: "Workload", pick: pick.yard, hover }),
   ];
 }
 
 function servicesView(app) {
-  const { plan, scene, frame } = app;
+  const { solution, scene, frame } = app;
   const list = el("div");
-  const all = sum(plan.services, (service) => service.cars) || 1;
+  const all = sum(solution.services, (service) => service.cars) || 1;
   const showList = () => {
     const shown = scene.shownServices();
     const share = percent(sum(shown, (service) => service.cars) / all);
-    const text = `${whole(shown.length)} of ${whole(plan.services.length)} services`;
+    const text = `${whole(shown.length)} of ${whole(solution.services.length)} services`;
     setChildren(
       list,
       hint(`${text}, with ${share} of the cars on trains.`),
@@ -134,9 +152,8 @@ function servicesView(app) {
     );
   };
   const oninput = ({ target }) => {
-    scene.minCars = Math.max(0, Number(target.value) || 0);
+    scene.filter(Math.max(0, Number(target.value) || 0));
     (target === slider ? box : slider).value = scene.minCars;
-    scene.drawCorridors();
     frame.setLegend(scene.legend());
     showList();
   };

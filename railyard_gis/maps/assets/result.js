@@ -1,19 +1,22 @@
 // The map of one result.
+
+const ROUTE_COLOURS = ["#0b5cad", "#00876c"];
+
 function showResult(map, data) {
-  const plan = new Plan(data);
-  const app = { data, plan, takeYard: null };
+  const solution = new Solution(data);
+  const app = { data, solution, takeYard: null };
   const open = (view, ...subject) => app.frame.open(() => view(app, ...subject));
   app.pick = {
     details: (yard) => open(yardView, yard, { direction: "out" }),
     // While a journey lacks an end, a yard that is picked becomes that end.
     yard: (yard) => (app.takeYard ?? app.pick.details)(yard),
     service: (service) => open(serviceView, service),
-    corridor: (segment) => open(corridorView, segment),
+    corridor: (stretch) => open(corridorView, stretch),
     journey: (origin, destination) => open(journeyView, { origin, destination }),
   };
   const journey = { origin: -1, destination: -1 };
   app.frame = new Frame(map, data, {
-    yards: plan.yards,
+    yards: solution.yards,
     pickYard: app.pick.yard,
     reset: () => {
       app.takeYard = null;
@@ -26,6 +29,55 @@ function showResult(map, data) {
       Journey: () => journeyView(app, journey),
     },
   });
-  app.scene = new Scene(map, data, plan, app.pick);
+  app.scene = new ResultScene(map, data, solution, app.pick);
   app.frame.start(app.scene.legend());
+}
+
+/** A scene whose services can be filtered and drawn one by one. */
+class ResultScene extends Scene {
+  constructor(map, data, solution, pick) {
+    const describe = (yard) => describeYard(yard, data.summary.workload);
+    super(map, data, solution.yards, { describe, pick: pick.yard, pickStretch: pick.corridor });
+    Object.assign(this, { solution, pick, colourBy: data.colourBy, minCars: 0 });
+    this.mostOnService = largest(solution.services, (service) => service.cars) || 1;
+  }
+
+  shownServices() {
+    return this.solution.services.filter((service) => service.cars >= this.minCars);
+  }
+
+  filter(minCars) {
+    this.minCars = minCars;
+    this.track.draw(this.solution.services.filter((service) => service.cars < minCars));
+  }
+
+  route(service, colour = ROUTE_COLOURS[0]) {
+    return {
+      points: this.track.points(service),
+      colour,
+      weight: 2 + (0.5 * this.track.widest * service.cars) / this.mostOnService,
+      text: `${this.title(service)}: ${number(service.cars)} cars a day`,
+      pick: () => this.pick.service(service),
+    };
+  }
+
+  legend() {
+    return super.legend(this.minCars > 0 ? `; services of ${number(this.minCars)} or more` : "");
+  }
+}
+
+function describeYard(yard, workload) {
+  if (!yard.open) return yard.decision;
+  const sorts = yard.role !== "feeder";
+  return [
+    yard.decision !== "unchanged" && yard.decision,
+    !sorts && (yard.hub ? `feeder of ${yard.hub.name}` : "feeder"),
+    yard.feeders.length > 0 && `hub of ${count(yard.feeders.length, "feeder")}`,
+    sorts && `${number(yard.workload)} cars a day ${workload}`,
+    !sorts && `${number(yard.originating)} cars a day start here`,
+    yard.capacityShare != null && `${percent(yard.capacityShare)} of capacity`,
+    yard.trackShare != null && `${percent(yard.trackShare)} of tracks`,
+  ]
+    .filter(Boolean)
+    .join(" · ");
 }

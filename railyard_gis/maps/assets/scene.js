@@ -1,69 +1,33 @@
-// What a result draws on the map, and its legend.
+// Draws a picture on the map, with its legend, and highlights parts of it.
 
-const ROUTE_COLOURS = ["#0b5cad", "#00876c"];
 const POINTER_COLOUR = "#1c2733";
-const MEASURES = {
-  highest: "capacity or tracks",
-  capacity: "of capacity",
-  tracks: "of sorting tracks",
-};
 
 class Scene {
-  /** `pick` has the functions that open a yard, a service and a corridor. */
-  constructor(map, data, plan, pick) {
-    Object.assign(this, { plan, pick, palette: data.palette, colourBy: data.options.colourBy });
-    this.workload = data.summary.workload;
-    this.minCars = 0;
-    this.track = new Track(map, data.track, data.palette);
+  /** `look` gives describe(yard), pick(yard), describeFlow(cars) and maybe pickStretch(stretch). */
+  constructor(map, { picture, options }, yards, look) {
+    Object.assign(this, { map, picture });
+    const describe = look.describeFlow ?? ((cars) => `${number(cars)} cars a day, both ways`);
+    this.track = new Track(map, picture.track, { describe, pick: look.pickStretch });
+    for (const overlay of picture.overlays) this.addOverlay(overlay);
     this.routes = new Routes(this.track, "ry-route");
     this.pointer = new Routes(this.track, "ry-pointer");
-    const flows = this.track.flows(plan.services, (service) => service.cars);
-    this.mostOnTrack = largest(flows, (cars) => cars) || 1;
-    this.mostOnService = largest(plan.services, (service) => service.cars) || 1;
-    this.yards = new YardLayer(map, plan.yards, data.options.labels, {
-      size: (yard) => yard.workload,
-      colour: (yard) => this.colour(this.share(yard)),
-      describe: (yard) => this.describe(yard),
-      pick: pick.yard,
-      lines: () => this.track.boldLines(this.routes),
-    });
-    this.drawCorridors();
+    const lines = () => this.track.boldLines(this.routes);
+    this.yards = new YardLayer(map, yards, picture, options.labels, { ...look, lines });
   }
 
-  share(yard) {
-    const { capacityShare: capacity, trackShare: tracks } = yard;
-    const highest =
-      capacity == null || tracks == null ? (capacity ?? tracks) : Math.max(capacity, tracks);
-    return { capacity, tracks, highest }[this.colourBy];
-  }
-
-  colour(share) {
-    if (share == null) return this.palette.noLimit;
-    return this.palette.classes[this.palette.breaks.filter((edge) => share >= edge).length][1];
-  }
-
-  describe(yard) {
-    if (!yard.open) return yard.decision === "unchanged" ? "shut" : yard.decision;
-    return [
-      yard.decision !== "unchanged" && yard.decision,
-      `${number(yard.workload)} cars a day ${this.workload}`,
-      yard.capacityShare != null && `${percent(yard.capacityShare)} of capacity`,
-      yard.trackShare != null && `${percent(yard.trackShare)} of tracks`,
-    ]
-      .filter(Boolean)
-      .join(" · ");
-  }
-
-  shownServices() {
-    return this.plan.services.filter((service) => service.cars >= this.minCars);
-  }
-
-  drawCorridors() {
-    const flows = this.track.flows(this.shownServices(), (service) => service.cars);
-    this.track.drawCorridors(flows, this.mostOnTrack, {
-      colour: () => this.palette.corridor,
-      describe: (cars) => `${number(cars)} cars a day, both ways`,
-      pick: this.pick.corridor,
+  addOverlay({ name, lines, colour, width, dashed, faint }) {
+    const points = decodeLines(lines);
+    const layer = faint ? pane(this.map, "ry-faint", 360) : pane(this.map, "ry-overlays", 370);
+    const style = { renderer: L.svg({ pane: layer }), interactive: false };
+    const add = (look) => L.polyline(points, { ...style, ...look }).addTo(this.map);
+    if (!faint) add({ color: "#fff", weight: width + 3 });
+    add({
+      className: `ry-${name}`,
+      color: colour,
+      weight: faint ? width * symbolScale(this.map) : width,
+      opacity: faint ? this.picture.faintOpacity : 1,
+      dashArray: dashed ? "5 3" : null,
+      lineCap: dashed ? "butt" : "round",
     });
   }
 
@@ -75,31 +39,17 @@ class Scene {
     return `${this.name(service.from)} → ${this.name(service.to)}`;
   }
 
-  serviceWidth(cars) {
-    return 2 + (0.5 * this.track.widest * cars) / this.mostOnService;
-  }
-
-  route(service, colour = ROUTE_COLOURS[0]) {
-    return {
-      points: this.track.points(service),
-      colour,
-      weight: this.serviceWidth(service.cars),
-      text: `${this.title(service)}: ${number(service.cars)} cars a day`,
-      pick: () => this.pick.service(service),
-    };
-  }
-
   /** Show `routes` and the yards concerned over a faded network. */
-  highlight(routes, related, chosen) {
+  highlight(routes, related, chosen, notes) {
     this.track.fade(true);
     this.routes.show(routes);
-    this.yards.emphasize(related, chosen);
+    this.yards.emphasize(related, chosen, notes);
   }
 
   /** Mark the service of the table row under the pointer. */
   point(service) {
-    const route = service && { ...this.route(service, POINTER_COLOUR), pick: null };
-    this.pointer.show(route ? [route] : []);
+    const route = service && { points: this.track.points(service), colour: POINTER_COLOUR };
+    this.pointer.show(route ? [{ ...route, weight: 3.5 }] : []);
   }
 
   reset() {
@@ -110,27 +60,71 @@ class Scene {
     this.yards.emphasize(null);
   }
 
-  legend() {
-    const { palette, plan, track } = this;
-    const classes = [...palette.classes];
-    if (!plan.violations.length) classes.pop();
-    if (plan.yards.some((yard) => yard.open && this.share(yard) == null)) {
-      classes.push(["no limit", palette.noLimit]);
+  /** A table's column of yards with their symbols. */
+  yardColumn(get = (yard) => yard, title = "Yard") {
+    const name = (row) => this.name(get(row));
+    const show = (row) => el("span", { class: "ry-key" }, this.yards.icon(get(row)), name(row));
+    return textColumn(title, name, show);
+  }
+
+  /** Each section is [title, unit, keys], and lists only what occurs. */
+  legend(flowRemark = "") {
+    const { track, size, symbols, symbolKeys, overlays } = this.picture;
+    const { colouring, scale } = this.yards;
+    const line = (colour, width, text, dashed) => {
+      const style = `height:0;border-top:${width}px ${dashed ? "dashed" : "solid"} ${colour}`;
+      return [el("i", { style }), text];
+    };
+    const circle = (radius, colour, text) => [symbol(symbols.sorting, radius, colour), text];
+    const lineColours = track.colouring.keys;
+    const plain = track.colouring.title ? "#8a949e" : lineColours[0]?.[1];
+    const flows = [
+      ...(track.colouring.title ? lineColours.map(([text, colour]) => line(colour, 5, text)) : []),
+      ...track.flow.keys.map(([cars, width]) => line(plain, width * scale, precise(cars))),
+    ];
+    const colours = colouring.keys.map(([text, colour]) => circle(5.5, colour, text));
+    const sizes = size?.keys.map(([value, r]) => circle(r * scale, "#fff", precise(value))) ?? [];
+    const together = size?.title === colouring.title;
+    const marks = [
+      ...symbolKeys.map((name) => {
+        const look = symbols[name];
+        return [symbol(look, Math.min(5.5, look.radius), "#fff"), look.label];
+      }),
+      ...overlays.map(({ colour, width, label, dashed }) => line(colour, width, label, dashed)),
+    ];
+    if (this.yards.yards.some((yard) => yard.ringed)) {
+      marks.push([el("i", { class: "ry-broken" }), "a rule is broken"]);
     }
-    const filter = this.minCars > 0 ? `; services of ${number(this.minCars)} or more` : "";
-    const flow = (cars) =>
-      lineKey(palette.corridor, track.width(cars, this.mostOnTrack), precise(cars));
-    const broken = el("i", { class: "ry-broken" });
     return [
-      ["Flow", `cars a day, both ways${filter}`, scaleSteps(this.mostOnTrack).map(flow)],
-      ["Workload", `cars a day ${this.workload}`, sizeKeys(this.yards)],
-      [
-        "Utilization",
-        MEASURES[this.colourBy],
-        classes.map(([text, colour]) => [symbol("", 5.5, colour), text]),
-      ],
-      ["Decision", "", decisionKeys(plan.yards)],
-      plan.violations.length > 0 && ["Rules", "", [[broken, "broken at this yard"]]],
+      track.flows.some(Boolean) && [track.flow.title, track.flow.unit + flowRemark, flows],
+      size && [size.title, size.unit, together ? [...colours, ...sizes] : sizes],
+      !together && [colouring.title, colouring.unit, colours],
+      ["Symbols", "", marks],
+    ];
+  }
+
+  /** The choices of labels, catchments and background. */
+  displayChoices(frame) {
+    const labels = [
+      ["name", "Names"],
+      ["id", "Ids"],
+      ["none", "None"],
+    ];
+    const relabel = (value) => {
+      this.yards.labels = value;
+      frame.refresh();
+    };
+    const toggle = ([name, text]) => {
+      const layer = this.map.getPane(name);
+      const onchange = ({ target }) => (layer.hidden = !target.checked);
+      const box = layer && el("input", { type: "checkbox", checked: !layer.hidden, onchange });
+      return box && el("label", { class: "ry-key" }, box, text);
+    };
+    const layers = { "ry-faint": "Catchments", "ry-water": "Water", "ry-borders": "Borders" };
+    return [
+      choice("Labels", labels, this.yards.labels, relabel),
+      el("div", { class: "ry-keys" }, Object.entries(layers).map(toggle)),
+      unplacedNote(frame.yards),
     ];
   }
 }

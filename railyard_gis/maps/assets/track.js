@@ -1,76 +1,63 @@
-// The rail network: the backdrop, corridor flows, and routes with their direction.
+// The rail network: the backdrop, flows on the track, and routes with their direction.
 
-const WIDEST_LINE = 13;
 const ARROW_SPACING = 110;
 
-function decodeLines({ scale, sizes, steps }) {
-  let [x, y, at] = [0, 0, 0];
-  const next = () => {
-    x += steps[at++];
-    y += steps[at++];
-    return L.latLng(y / scale, x / scale);
-  };
-  return sizes.map((size) => Array.from({ length: size }, next));
-}
-
-const segmentOf = (signedSegment) => Math.max(signedSegment, ~signedSegment);
+const stretchOf = (step) => Math.max(step, ~step);
+const usesStretch = (service, stretch) => service?.path.some((step) => stretchOf(step) === stretch);
 
 /** Lines and symbols shrink on a small screen, where they would hide the network. */
 const symbolScale = (map) => (map.getSize().x <= 700 ? 0.65 : 1);
 
-function pane(map, name, zIndex) {
-  (map.getPane(name) ?? map.createPane(name)).style.zIndex = zIndex;
-  return name;
-}
-
 class Track {
-  constructor(map, data, palette) {
-    this.map = map;
-    this.lines = decodeLines(data.segments);
-    this.widest = WIDEST_LINE * symbolScale(map);
-    // Corridors lie under the user's own layers, and chosen routes over them.
+  /** `look` gives describe(cars) for a stretch's tooltip, and may give pick(stretch). */
+  constructor(map, data, look) {
+    Object.assign(this, { map, data, look, lines: decodeLines(data.stretches) });
+    [this.thinnest, this.widest] = data.widths.map((width) => width * symbolScale(map));
+    // Flows lie under the user's own layers, and chosen routes over them.
     this.canvas = L.canvas({ pane: pane(map, "ry-track", 350), tolerance: 4 });
     this.overlay = L.svg({ pane: pane(map, "ry-routes", 450) });
-    const faint = { renderer: this.canvas, color: palette.backdrop, weight: 1, interactive: false };
+    const renderer = L.canvas({ pane: pane(map, "ry-backdrop", 330) });
+    const faint = { renderer, color: data.backdropColour, weight: 1, interactive: false };
     const all = [...decodeLines(data.backdrop), ...this.lines].filter((line) => line.length);
     L.polyline(all, faint).addTo(map);
     this.corridors = L.layerGroup().addTo(map);
+    this.draw();
   }
 
-  /** The sum of `value(service)` on each segment. */
-  flows(services, value) {
-    const flows = new Float64Array(this.lines.length);
-    for (const service of services) {
-      for (const step of service.path) flows[segmentOf(step)] += value(service);
+  /** Draw the flows, less the cars of the services `hidden`. */
+  draw(hidden = []) {
+    const { flow, colouring, names } = this.data;
+    const flows = [...this.data.flows];
+    for (const service of hidden) {
+      for (const step of service.path) flows[stretchOf(step)] -= service.cars;
     }
-    return flows;
-  }
-
-  width(cars, most) {
-    return Math.max(1.2, (this.widest * Math.abs(cars)) / most);
-  }
-
-  drawCorridors(flows, most, { colour, describe, pick }) {
     this.corridors.clearLayers();
-    const used = [...flows.keys()].filter((s) => Math.abs(flows[s]) > 1e-3 && this.lines[s].length);
-    for (const segment of used.sort((a, b) => Math.abs(flows[a]) - Math.abs(flows[b]))) {
-      const cars = flows[segment];
-      const style = { renderer: this.canvas, color: colour(cars), weight: this.width(cars, most) };
-      L.polyline(this.lines[segment], { ...style, bubblingMouseEvents: false })
-        .bindTooltip(() => el("span", {}, describe(cars)), { sticky: true })
-        .on("click", () => pick(segment))
+    // What is left of a flow whose services are all hidden is only their rounding.
+    const least = 1e-3 * hidden.length;
+    const used = [...flows.keys()].filter((stretch) => Math.abs(flows[stretch]) > least);
+    for (const stretch of used.sort((a, b) => Math.abs(flows[a]) - Math.abs(flows[b]))) {
+      const cars = flows[stretch];
+      const weight = Math.max(this.thinnest, (this.widest * Math.abs(cars)) / flow.most);
+      const style = { renderer: this.canvas, color: colourOf(colouring, stretch), weight };
+      const tip = () =>
+        el("div", {}, this.look.describe(cars), names[stretch] && hint(`Line: ${names[stretch]}`));
+      L.polyline(this.lines[stretch], { ...style, bubblingMouseEvents: false })
+        .bindTooltip(tip, { sticky: true })
+        .on("click", () => this.look.pick?.(stretch))
         .addTo(this.corridors);
     }
   }
 
-  /** The lines that stand out: `routes` if there are any, and otherwise the corridors. */
+  /** The lines that stand out: `routes` if there are any, and otherwise the flows. */
   boldLines({ routes }) {
     const line = (layer) => ({ points: layer.getLatLngs(), weight: layer.options.weight });
     return routes.length ? routes : this.corridors.getLayers().map(line);
   }
 
   fade(faded) {
-    this.map.getPane("ry-track").style.opacity = faded ? 0.35 : 1;
+    for (const name of ["ry-track", "ry-faint"]) {
+      this.map.getPane(name)?.style.setProperty("opacity", faded ? 0.3 : 1);
+    }
   }
 
   /** The points of a service in travel order; a straight line where no track is known. */

@@ -1,31 +1,39 @@
 // Yard symbols: the size, colour and shape of each, and which are emphasized.
 
-const LARGEST_RADIUS = 15;
+// The levels of picture.py at which a label is left out among many, or is bold.
+const [MINOR, NOTABLE] = [-1, 1];
+const CHOSEN = 4;
 
 const star = (n) => {
   const [radius, angle] = [n % 2 ? 0.68 : 1.45, (n * Math.PI) / 5];
   return [radius * Math.sin(angle), -radius * Math.cos(angle)];
 };
-// Outlines around a circle of radius 1. A decision that has none is drawn as that circle.
+// Outlines around a circle of radius 1. A shape that has none is drawn as that circle.
 const OUTLINES = {
-  built: Array.from({ length: 10 }, (_, n) => star(n)),
-  extended: [
+  star: Array.from({ length: 10 }, (_, n) => star(n)),
+  up: [
     [0, -1.35],
     [1.25, 0.85],
     [-1.25, 0.85],
   ],
-  shrunk: [
+  down: [
     [0, 1.35],
     [1.25, -0.85],
     [-1.25, -0.85],
   ],
-  modified: [
+  diamond: [
+    [0, -1.3],
+    [1.3, 0],
+    [0, 1.3],
+    [-1.3, 0],
+  ],
+  square: [
     [-0.9, -0.9],
     [0.9, -0.9],
     [0.9, 0.9],
     [-0.9, 0.9],
   ],
-  demolished: [
+  cross: [
     [0, -0.4],
     [0.7, -1.1],
     [1.1, -0.7],
@@ -40,17 +48,20 @@ const OUTLINES = {
     [-0.7, -1.1],
   ],
 };
-const DECISIONS = ["built", "extended", "shrunk", "modified", "demolished", "unbuilt"];
 
-function symbol(decision, radius, colour) {
+/** The colour of a row in a packed colouring. */
+const colourOf = ({ keys, classes }, row) => keys[classes[row]]?.[1] ?? "#fff";
+
+/** Draw one of the picture's `symbols`. */
+function symbol({ shape: outline, fill, stroke, dashed }, radius, colour) {
   const paint = {
-    fill: { demolished: "#1c2733", unbuilt: "#fff" }[decision] ?? colour,
-    stroke: decision === "demolished" ? "#fff" : "#1c2733",
-    "stroke-width": DECISIONS.includes(decision) ? 1.4 : 1,
-    "stroke-dasharray": decision === "unbuilt" && "3 2",
+    fill: fill ?? colour,
+    stroke,
+    "stroke-width": radius < 3.5 ? 0.7 : 1.1,
+    "stroke-dasharray": dashed && "3 2",
     "stroke-linejoin": "round",
   };
-  const points = OUTLINES[decision]?.map(([x, y]) => `${x * radius},${y * radius}`).join(" ");
+  const points = OUTLINES[outline]?.map(([x, y]) => `${x * radius},${y * radius}`).join(" ");
   const shape = svg(points ? "polygon" : "circle", { ...paint, points, r: !points && radius });
   const size = 2 * radius;
   const viewBox = `${-radius} ${-radius} ${size} ${size}`;
@@ -66,42 +77,35 @@ function readYards(columns) {
   return yards;
 }
 
-/** `look` gives size(yard), colour(yard), describe(yard), pick(yard), and the lines() to keep labels off. */
+/** `look` gives describe(yard), pick(yard), and the lines() to keep labels off. */
 class YardLayer {
-  constructor(map, yards, labels, look) {
-    Object.assign(this, { map, labels, look, focus: null, chosen: [] });
-    this.most = largest(yards, look.size) || 1;
-    // Where yards are many, the symbols of the largest would cover their neighbours.
-    this.scale = symbolScale(map) * (yards.length > 100 ? 0.7 : 1);
+  constructor(map, yards, picture, labels, look) {
+    Object.assign(this, { map, picture, labels, look, focus: null, chosen: [] });
+    this.scale = symbolScale(map);
     this.yards = yards.filter((yard) => yard.at);
-    const bySize = [...this.yards].sort((a, b) => look.size(b) - look.size(a));
-    const isNews = (yard) =>
-      yard.violations?.length || ["built", "demolished"].includes(yard.decision);
-    this.headline = new Set(bySize.filter(isNews).slice(0, 10));
-    this.largest = new Set(bySize.slice(0, symbolScale(map) < 1 ? 1 : 4));
-    this.labelPane = el("div", { class: "leaflet-zoom-hide" });
-    map.getPane(pane(map, "ry-labels", 620)).append(this.labelPane);
+    this.labelPane = addLabelPane(map);
     for (const yard of this.yards) this.addMarker(yard);
-    this.paint();
+    this.paint(picture.colouring);
     this.spread();
     map.on("zoomend", () => this.spread()).on("moveend", () => this.placeLabels());
-  }
-
-  radius(size) {
-    return Math.max(3.5, this.scale * LARGEST_RADIUS * Math.sqrt(size / this.most));
   }
 
   name(yard) {
     return this.labels === "id" ? yard.id : yard.name;
   }
 
+  /** The yard's symbol, by default as large as suits a line of text. */
+  icon(yard, radius = Math.min(5.5, yard.size)) {
+    return symbol(this.picture.symbols[yard.symbol], radius, colourOf(this.colouring, yard.index));
+  }
+
   addMarker(yard) {
-    const decided = DECISIONS.includes(yard.decision);
-    yard.radius = Math.max(this.radius(this.look.size(yard)), decided ? 7.5 * this.scale : 0);
+    yard.radius = Math.max(2.2, yard.size * this.scale);
     // The target for a finger or a pointer is larger than a small symbol.
     const size = 2 * Math.max(yard.radius, 7);
     const icon = L.divIcon({ className: "ry-yard", iconSize: [size, size] });
-    const zIndexOffset = Math.round(100 * (LARGEST_RADIUS - yard.radius));
+    // Small yards lie on large ones, but no feeder lies on a yard that sorts.
+    const zIndexOffset = yard.symbol === "feeder" ? 0 : Math.round(3000 - 100 * yard.radius);
     const tip = () => [el("b", {}, fullName(yard)), el("br"), this.look.describe(yard)];
     const marker = L.marker(yard.at, { icon, zIndexOffset })
       .bindTooltip(() => el("div", {}, tip()), { direction: "top", offset: [0, -yard.radius] })
@@ -109,17 +113,17 @@ class YardLayer {
       .on("keypress", (event) => event.originalEvent.key === "Enter" && this.look.pick(yard));
     yard.node = marker.addTo(this.map).getElement();
     fill(yard.node, { "data-yard": yard.id, "aria-label": fullName(yard) }, []);
-    yard.node.classList.toggle("ry-broken", Boolean(yard.violations?.length));
+    yard.node.classList.toggle("ry-broken", Boolean(yard.ringed));
   }
 
-  paint() {
-    for (const yard of this.yards) {
-      setChildren(yard.node, symbol(yard.decision, yard.radius, this.look.colour(yard)));
-    }
+  paint(colouring) {
+    this.colouring = colouring;
+    for (const yard of this.yards) setChildren(yard.node, this.icon(yard, yard.radius));
   }
 
-  /** Dim all but `related` (null for none dimmed), and ring `chosen`. */
-  emphasize(related, chosen = []) {
+  /** Dim all but `related` (null for none dimmed), ring `chosen`, and label with `notes` by yard. */
+  emphasize(related, chosen = [], notes = null) {
+    this.notes = notes;
     this.focus = related && new Set([...related, ...chosen]);
     this.chosen = chosen;
     for (const yard of this.yards) {
@@ -143,30 +147,28 @@ class YardLayer {
       const at = isClear(home)
         ? home
         : (placesAround(home, placed, this.scale).find(isClear) ?? home);
-      placed.push({ at, radius: yard.radius });
+      if (yard.symbol !== "feeder") placed.push({ at, radius: yard.radius });
       yard.shift = at.subtract(home);
       yard.node.style.translate = `${yard.shift.x}px ${yard.shift.y}px`;
     }
   }
 
   placeLabels() {
-    const shown = this.yards.filter((yard) => !this.focus || this.focus.has(yard));
+    const view = this.map.getBounds();
+    const inView = this.yards.filter((yard) => view.contains(yard.at));
+    const few = inView.length <= this.picture.fewYards;
+    const shown = inView.filter((yard) => !this.focus || this.focus.has(yard));
+    const isNamed = (yard) => few || this.focus || yard.importance > MINOR;
+    const note = (yard) => (this.notes ? this.notes.get(yard) : yard.note);
     const spot = (yard) => ({
-      text: this.name(yard),
+      text: [this.name(yard), note(yard)].filter(Boolean).join(" "),
       at: this.map.latLngToLayerPoint(yard.at).add(yard.shift),
-      radius: yard.radius + (this.chosen.includes(yard) || yard.violations?.length ? 4 : 0),
-      rank: this.rank(yard),
-      strong: this.chosen.includes(yard) || DECISIONS.includes(yard.decision),
+      radius: yard.radius + (this.chosen.includes(yard) || yard.ringed ? 4 : 0),
+      rank: this.chosen.includes(yard) ? CHOSEN : yard.importance,
+      strong: this.chosen.includes(yard) || yard.importance > NOTABLE,
     });
-    const spots = this.labels === "none" ? [] : shown.map(spot);
+    const spots = this.labels === "none" ? [] : shown.filter(isNamed).map(spot);
     setChildren(this.labelPane, layOutLabels(this.map, spots, this.look.lines()));
-  }
-
-  rank(yard) {
-    if (this.chosen.includes(yard)) return 4;
-    if (this.headline.has(yard)) return 3;
-    if (this.largest.has(yard)) return 2;
-    return DECISIONS.includes(yard.decision) ? 1 : 0;
   }
 }
 

@@ -1,12 +1,16 @@
 // A result's tables, linked to each other.
 
-class Plan {
+class Solution {
   constructor(data) {
     this.yards = readYards(data.yards);
     for (const yard of this.yards) {
-      Object.assign(yard, { out: [], in: [], violations: [] });
+      Object.assign(yard, { out: [], in: [], violations: [], feeders: [] });
       yard.capacityShare = shareOf(yard.capacity_utilization, yard.workload, yard.capacity);
       yard.trackShare = shareOf(yard.track_utilization, yard.tracks_used, yard.tracks);
+    }
+    for (const yard of this.yards) {
+      yard.hub = this.yards[yard.hub];
+      yard.hub?.feeders.push(yard);
     }
     this.services = records(data.services);
     this.serviceOf = new Map();

@@ -1,0 +1,282 @@
+"""What the one-page brief of a result, a comparison or a ranking says."""
+
+import math
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from railyard_gis.io.wording import counted
+from railyard_gis.maps import questions, style
+from railyard_gis.maps.findings import ComparisonFindings, RankingFindings
+from railyard_gis.maps.result_picture import result_picture
+from railyard_gis.maps.sheet import Bars, Brief, render, yard_labels
+from railyard_gis.maps.study_pictures import (
+    NO_SORTING,
+    VERDICTS,
+    comparison_picture,
+    ranking_picture,
+)
+from railyard_gis.maps.style import Labels, rounded
+from railyard_gis.result import tables
+from railyard_gis.result.record import ResultRecord
+from railyard_gis.result.track import result_track
+
+MOST_BARS = 14
+#: What a brief tells the reader to do for each symbol of a yard with a plan.
+_ACTIONS = {
+    "built": "build",
+    "demolished": "demolish",
+    "stopped": "stop sorting at",
+    "extended": "extend",
+    "shrunk": "shrink",
+    "modified": "modify",
+}
+_CAR_HOUR = "Costs are in car-hours: one car held for one hour."
+_LIMITS = "Demand is a steady daily mean. Timetables and the capacity of lines are not modelled."
+
+
+def of_result(result: ResultRecord, *, labels: Labels = "name", **options: Any) -> Figure:
+    """Draw the brief that `Result.plot` describes."""
+    picture = result_picture(result, result_track(result).table)
+    names, traffic = yard_labels(result.yards, labels), result.traffic
+    figures = [
+        (result.cost, "car-hours a day"),
+        (traffic["cars"], "cars a day"),
+        (traffic["reclassifications_per_car"], "reclassifications per car"),
+        (traffic["trains"], "trains a day"),
+        (traffic["train_km"], "train-km a day"),
+    ]
+    shown = [(_figure(value), meaning) for value, meaning in figures if not math.isnan(value)]
+    if traffic["trains"]:
+        shown.append((f"{traffic['fill']:.0%}", "train fill, on average"))
+    brief = Brief(
+        subject=_subject(result),
+        question=questions.of_result(result),
+        answer=_answer(result, picture.symbols, names),
+        warnings=[violation.message for violation in result.violations[:3]],
+        picture=picture,
+        figures=shown,
+        bars=_yard_bars(result, names),
+        assumptions=[*assumptions(result), _LIMITS, _CAR_HOUR],
+    )
+    return render(brief, labels=labels, **options)
+
+
+def of_comparison(
+    findings: ComparisonFindings, *, labels: Labels = "name", **options: Any
+) -> Figure:
+    """Draw the brief that `Comparison.plot` describes."""
+    before, after, picture = findings.before, findings.after, comparison_picture(findings)
+    changes = [
+        (before.traffic[name], after.traffic[name], meaning)
+        for name, meaning in (
+            ("car_km", "car-km a day"),
+            ("train_km", "train-km a day"),
+            ("trains", "trains a day"),
+            ("services", "services"),
+        )
+    ]
+    reclassified = (side.yards["reclassified"].sum() for side in (before, after))
+    changes = [(before.cost, after.cost, "car-hours a day"), *changes]
+    changes.append((*reclassified, "cars sorted a day"))  # type: ignore[arg-type]
+    old, new = list(assumptions(before)), list(assumptions(after))
+    brief = Brief(
+        subject=" → ".join(dict.fromkeys([_subject(before), _subject(after)])),
+        question=questions.of_comparison(before, after),
+        answer=findings.answer,
+        details=findings.verdict,
+        warnings=findings.warnings,
+        picture=picture,
+        figures=[
+            (rounded(second - first, 2, signed=True), f"{meaning}, from {_figure(first)}")
+            for first, second, meaning in changes
+        ],
+        bars=_shift_bars(picture.yards, yard_labels(picture.yards, labels)),
+        assumptions=[
+            *(f"After: {text}" for text in new if text not in old),
+            *(f"Before: {text}" for text in old if text not in new),
+            *(text for text in new if text in old),
+            _LIMITS,
+            _CAR_HOUR,
+        ],
+    )
+    return render(brief, labels=labels, **options)
+
+
+def of_ranking(findings: RankingFindings, *, labels: Labels = "name", **options: Any) -> Figure:
+    """Draw the brief that `Ranking.plot` describes."""
+    base, rows = findings.base, findings.rows
+    figures = [(_figure(base.cost), "car-hours a day in the base")]
+    counts = rows["verdict"].value_counts()
+    for verdict, noun, verb in (
+        ("indispensable", "yard", "indispensable"),
+        ("critical", "yard", "critical"),
+        ("useful", "yard", "useful"),
+        ("dispensable", "yard", "dispensable"),
+        ("pays", "plan", "worth taking alone"),
+        ("close", "plan", "too close to call"),
+        ("does_not_pay", "plan", "not worth taking"),
+    ):
+        if count := counts.get(verdict, 0):
+            figures.append((f"{count:,}", f"{noun}{'' if count == 1 else 's'} {verb}"))
+    brief = Brief(
+        subject=_subject(base),
+        question=questions.of_ranking(rows),
+        answer=findings.answer,
+        details=findings.remarks,
+        picture=ranking_picture(findings),
+        figures=figures[:6],
+        bars=_ranking_bars(rows, yard_labels(base.yards, labels)),
+        assumptions=[*assumptions(base), _LIMITS, _CAR_HOUR],
+    )
+    return render(brief, labels=labels, **options)
+
+
+def assumptions(result: ResultRecord) -> Iterator[str]:
+    """Yield what a reader must know to judge a result, the particular before the usual."""
+    settings, services = result.settings, tables.services(result.data)
+    if steps := questions.scenario(result):
+        yield f"What if {'; '.join(steps)}."
+    yield from result.notes
+    if len(services):
+        sizes = dict.fromkeys(map(rounded, services["train_cars"].agg(["min", "max"])))
+        timing = " and leave when full"
+        if settings.min_trains:
+            timing = f", and a service runs {rounded(settings.min_trains)} a day even if short"
+        elif (services["fill"] < 1 - 1e-6).any():
+            timing = ", and some services run to a timetable even if short"
+        yield f"Trains take {' to '.join(sizes)} cars{timing}."
+    if settings.next_yard == "any":
+        yield "Cars may be sorted at any yard, even one that lies behind them."
+    else:
+        detour = f"{rounded(settings.detour_km)} km plus {rounded(100 * settings.detour_ratio)}%"
+        yield f"Cars are sorted only on their way, within a detour of {detour}."
+    prices = {"a car-km": settings.car_km_hours, "a train-km": settings.train_km_hours}
+    priced = [f"{name} costs {rounded(price)}" for name, price in prices.items() if price]
+    yield f"In car-hours, {' and '.join(priced)}." if priced else "Distance costs nothing."
+    if result.model == "m4":
+        spent, price = result.yards["investment"].sum(), rounded(settings.hours_per_cost)
+        balance = f"{'save' if spent < 0 else 'cost'} {rounded(abs(spent))} in all"
+        budget = "" if settings.budget is None else f", on a budget of {rounded(settings.budget)}"
+        yield f"The plans taken {balance}{budget}. One unit counts as {price} car-hours a day."
+    reserves = {"capacity": settings.capacity_reserve, "tracks": settings.track_reserve}
+    if kept := [f"{share:.0%} of {name}" for name, share in reserves.items() if share]:
+        yield f"Yards keep {' and '.join(kept)} in reserve."
+
+
+def _subject(result: ResultRecord) -> str:
+    return " · ".join(filter(None, [result.name, style.MODELS[result.model]]))
+
+
+def _figure(value: float) -> str:
+    if abs(value) >= 999_500:
+        return f"{rounded(value / 1e6)} M"
+    return rounded(value, 2 if abs(value) < 10 else 3)
+
+
+def _answer(result: ResultRecord, symbols: pd.Series, names: pd.Series) -> str:
+    """Say in one sentence what to do, what it costs and how sure that is."""
+    cost = f"{rounded(result.cost)} car-hours a day"
+    if result.violations:
+        broken = counted(len(result.violations), "rule")
+        return f"This solution is not workable, as it breaks {broken}; it would cost {cost}."
+    if result.run.method is None:
+        return f"This solution keeps every rule and costs {cost}; a cheaper one may exist."
+    if result.status == "optimal":
+        certainty = "proven to be the least possible"
+    elif result.gap is None:
+        certainty = "but how much less is possible is not known"
+    else:
+        # A proven limit may only be rounded up.
+        power = 10 ** (math.floor(math.log10(result.gap)) - 1)
+        gap = rounded(100 * power * math.ceil(result.gap / power), 2)
+        certainty = f"and it is proven that no solution is more than {gap}% cheaper"
+    action = _and(list(_actions(result, symbols, names)))
+    return f"{action[0].upper()}{action[1:]}: this costs {cost}, {certainty}."
+
+
+def _actions(result: ResultRecord, symbols: pd.Series, names: pd.Series) -> Iterator[str]:
+    def some(chosen: pd.Series) -> str:
+        return _and(list(names[chosen])) if chosen.sum() <= 2 else counted(chosen.sum(), "yard")
+
+    has_plan, sorts = result.yards["plan"] != "", result.yards["reclassified"] > 0
+    for symbol, verb in _ACTIONS.items():
+        if (chosen := has_plan & (symbols == symbol)).any():
+            yield f"{verb} {some(chosen)}"
+    if has_plan.any():
+        if sorts.any() and (symbols[has_plan] == "stopped").all():
+            yield f"keep it at {some(sorts)}"
+        return
+    if result.model == "m4":
+        yield "take none of the plans"
+    yield f"run {counted(result.traffic['services'], 'direct service')}"
+    yield f"sort cars at {some(sorts)}" if sorts.any() else "sort no cars on the way"
+
+
+def _and(items: list[str]) -> str:
+    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+
+
+def _yard_bars(result: ResultRecord, names: pd.Series) -> Bars | None:
+    """Return the utilization of the busiest yards, or without limits what they sort or form."""
+    yards = result.yards[result.yards["open"]].sort_values(
+        ["reclassified", "trains"], ascending=False, kind="stable"
+    )
+    if (yards["role"] == tables.SORTING_YARD).any():
+        yards = yards[yards["role"] == tables.SORTING_YARD]
+    yards = yards[:MOST_BARS]
+    rows = names[yards.index] + [f" ({count})" if count else "" for count in yards["feeders"]]
+    feeders = "; feeders in brackets" if yards["feeders"].any() else ""
+    yards = yards.set_axis(rows)
+    limits = {"capacity_utilization": "Capacity", "track_utilization": "Sorting tracks"}
+    shares = yards[list(limits)].rename(columns=limits).dropna(axis=1, how="all")
+    if shares.shape[1]:
+        texts = shares.map(lambda share: f"{share:.0%}" if np.isfinite(share) else "")
+        unit = f"share of {' and '.join(shares.columns).lower()} in use{feeders}"
+        colours = ["#2f5f8f", "#a9c0d6"][: shares.shape[1]]
+        return Bars("The busiest yards", unit, shares, texts, colours, limit=1)
+    for column, unit in (("reclassified", "cars sorted a day"), ("trains", "trains formed a day")):
+        if len(values := yards.loc[yards[column] > 0, [column]]):
+            return Bars(
+                "The busiest yards", unit + feeders, values, values.map(rounded), ["#2f5f8f"]
+            )
+    return None
+
+
+def _shift_bars(yards: pd.DataFrame, names: pd.Series) -> Bars | None:
+    shift = yards["workload_change"].round(1)
+    largest = shift[shift != 0].abs().nlargest(MOST_BARS).index
+    if largest.empty:
+        return None
+    values = shift[largest].set_axis(names[largest]).to_frame()
+    texts = values.map(lambda cars: rounded(cars, 2, signed=True))
+    colours = np.where(shift[largest] > 0, style.MORE, style.FEWER).tolist()
+    return Bars("Where the work moves", "change in workload, cars a day", values, texts, [colours])
+
+
+def _ranking_bars(rows: pd.DataFrame, names: pd.Series) -> Bars | None:
+    """Return the yards that are the dearest and cheapest to lose, and the best plans."""
+    change = rows["change"].mask(rows["verdict"] == "indispensable", np.inf)
+    known = pd.DataFrame(rows).assign(change=change).dropna(subset="change")
+    sorting = known[known["action"] == NO_SORTING].sort_values("change", ascending=False)
+    plans = known[known["action"] != NO_SORTING].sort_values("change")
+    plans = plans[: max(4, MOST_BARS - len(sorting))]
+    room = MOST_BARS - len(plans)
+    if len(sorting) > room:
+        sorting = pd.concat([sorting[: room - room // 3], sorting[-(room // 3) :]])
+    shown = pd.concat([sorting, plans])
+    if shown.empty:
+        return None
+    plan = (": " + shown["action"]).where(shown["action"] != NO_SORTING, "")
+    values = shown[["change"]].set_axis(shown["yard"].map(names) + plan)
+    texts = values.map(lambda hours: rounded(hours, 2, signed=True) if hours < np.inf else "needed")
+    colours = [VERDICTS[verdict][1] for verdict in shown["verdict"]]
+    title = " or ".join(
+        filter(None, [len(sorting) and "stopped sorting", len(plans) and "took a plan"])
+    )
+    extremes = "; the extremes" if len(shown) < len(known) else ""
+    unit = f"estimated change in car-hours a day{extremes}"
+    return Bars(f"If one yard {title}", unit, values, texts, [colours])

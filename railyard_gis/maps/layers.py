@@ -1,0 +1,127 @@
+"""Results, comparisons and rankings as GeoPackages whose layers open styled in QGIS."""
+
+import errno
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import geopandas as gpd
+import pandas as pd
+import pyogrio
+
+from railyard_gis.io.layers import gdal_output
+from railyard_gis.maps import qgis, style
+from railyard_gis.maps.findings import ComparisonFindings, RankingFindings
+from railyard_gis.maps.picture import NO_CREDIT, Picture, straight_lines
+from railyard_gis.maps.result_picture import result_picture
+from railyard_gis.maps.study_pictures import comparison_picture, ranking_picture
+from railyard_gis.result.record import ResultRecord
+from railyard_gis.result.tables import along_track, without_infinity
+from railyard_gis.result.track import result_track
+
+
+class _Layer(NamedTuple):
+    name: str
+    table: gpd.GeoDataFrame
+    geometry_type: str | None
+    style: str
+
+
+def write_result(result: ResultRecord, path: Path) -> None:
+    """Write the layers ``yards``, ``services`` and ``track``, and those of the overlays."""
+    picture = result_picture(result, result_track(result).table)
+    _write(picture, [_details("services", result.services, "routes of the services")], path)
+
+
+def write_comparison(findings: ComparisonFindings, path: Path) -> None:
+    """Write the changes at ``yards``, in ``services`` and on the ``track``, and the track edits."""
+    services = pd.DataFrame(findings.services).drop(columns="geometry", errors="ignore")
+    dropped = services["change"] == "dropped"
+    routes = [
+        along_track(services[dropped], findings.before.network),
+        along_track(services[~dropped], findings.after.network),
+    ]
+    details = _details("services", pd.concat(routes).sort_index(), "routes of the services")
+    _write(comparison_picture(findings), [details], path)
+
+
+def write_ranking(findings: RankingFindings, path: Path) -> None:
+    """Write the ``yards``, the base's ``track``, all rows of the ``ranking`` and the ``shifts``."""
+    points = findings.base.yards.geometry
+    rows = gpd.GeoDataFrame(
+        pd.DataFrame(findings.rows).drop(columns="geometry", errors="ignore"),
+        geometry=points[findings.rows["yard"]].values,
+    )
+    shifts = straight_lines(findings.shifts, "yard", "other", points)
+    details = [
+        _Layer("ranking", rows, "Point", qgis.unticked_style("every decision", "marker")),
+        _details("shifts", shifts, "where cars would be sorted instead"),
+    ]
+    _write(ranking_picture(findings), details, path)
+
+
+def _details(name: str, lines: gpd.GeoDataFrame, label: str) -> _Layer:
+    return _Layer(name, lines, "LineString", qgis.unticked_style(label, "line"))
+
+
+def _write(picture: Picture, details: Sequence[_Layer], path: Path) -> None:
+    yards, track = picture.yards.rename_axis("yard").reset_index(), picture.track
+    for_style = {
+        qgis.CLASS: qgis.yard_classes(picture).to_numpy(),
+        qgis.PRIORITY: picture.importance.to_numpy(),
+        qgis.NOTE: [picture.notes.get(yard, "") for yard in yards["yard"]],
+    }
+    yards = yards.rename(columns=lambda n: f"{n}_input" if n.lower() in for_style else n)
+    if picture.track_colouring.title:
+        track = track.assign(**{qgis.CLASS: picture.track_colouring.classes})
+    layers = [
+        _Layer("yards", yards.assign(**for_style), "Point", qgis.yards_style(picture)),
+        *details,
+        _Layer("track", track, "LineString", qgis.track_style(picture)),
+        *(_Layer(o.name, o.table, None, qgis.overlay_style(o)) for o in picture.overlays),
+    ]
+    credit = "" if picture.credit == NO_CREDIT else picture.credit
+    about = ". ".join(filter(None, [style.SYNTHETIC if picture.synthetic else "", credit]))
+    try:
+        with gdal_output(path) as name:
+            for layer in layers:
+                pyogrio.write_dataframe(
+                    _fields(layer.table),
+                    name,
+                    layer.name,
+                    driver="GPKG",
+                    geometry_type=layer.geometry_type,
+                    layer_metadata={"DESCRIPTION": about},
+                    dataset_options={"VERSION": "1.2"},  # Older QGIS warns of later versions.
+                )
+            pyogrio.write_dataframe(_styles(layers), name, "layer_styles", driver="GPKG")
+    except RuntimeError as error:  # How GDAL reports a full disk.
+        message = f"cannot be written ({error}); the disk may be full"
+        raise OSError(errno.EIO, message, path.name) from error
+
+
+def _fields(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    # A GeoPackage ignores case in field names, and keeps two for itself.
+    names = table.columns.str.lower()
+    fit = (~names.duplicated() & ~names.isin(["fid", "geom"])) | (table.columns == "geometry")
+    return gpd.GeoDataFrame(without_infinity(table.loc[:, fit]))
+
+
+def _styles(layers: Sequence[_Layer]) -> pd.DataFrame:
+    """Return the table in which QGIS looks for each layer's default style."""
+    return pd.DataFrame(
+        {
+            "f_table_catalog": "",
+            "f_table_schema": "",
+            "f_table_name": [layer.name for layer in layers],
+            "f_geometry_column": "geom",
+            "styleName": "railyard",
+            "styleQML": [layer.style for layer in layers],
+            "styleSLD": "",
+            "useAsDefault": True,
+            "description": "As on the map",
+            "owner": "",
+            "ui": "",
+            "update_time": pd.Timestamp.now("UTC"),
+        }
+    )

@@ -1,0 +1,64 @@
+"""The question that a result, a comparison or a ranking answers, as its title."""
+
+import re
+
+import pandas as pd
+
+from railyard_gis.case.what_if import WHAT_IF
+from railyard_gis.maps import style
+from railyard_gis.maps.study_pictures import NO_SORTING
+from railyard_gis.result.record import ResultRecord
+
+#: A longer scenario is cut to its main clauses, and then to its first steps.
+LONGEST_SCENARIO = 80
+
+
+def of_result(result: ResultRecord) -> str:
+    if steps := scenario(result):
+        return _what_if(steps)
+    if result.run.method is None:
+        return "What does this solution cost, and does it keep every rule?"
+    if result.model == "m4":
+        # The case's description may ask the question that its plans are there to answer.
+        if asked := re.search(r"(?:^|[.:] )([^.:?]{10,90}\?)", result.description or ""):
+            return asked[1][0].upper() + asked[1][1:]
+        return "Which yards should be built, extended, shrunk or closed?"
+    return "Which trains should run, and where should cars be sorted?"
+
+
+def of_comparison(before: ResultRecord, after: ResultRecord) -> str:
+    old, new = scenario(before), scenario(after)
+    if added := [step for step in new if step not in old]:
+        return _what_if(added)
+    if style.title(before) != style.title(after):
+        return f"What changes from {style.title(before)} to {style.title(after)}?"
+    if (before.model, after.model) == ("m3", "m4"):
+        return "What do the investment plans change?"
+    if before.run.method is None and after.run.method is not None:
+        return "What would change if the given solution were optimized?"
+    return "What changes from the first solution to the second?"
+
+
+def of_ranking(rows: pd.DataFrame) -> str:
+    is_plan = rows["action"] != NO_SORTING
+    if is_plan.all():
+        return "Which plans would pay?"
+    if is_plan.any():
+        return "Which yards are critical, and which plans would pay?"
+    return "Which yards are critical, and which could stop sorting?"
+
+
+def scenario(result: ResultRecord) -> list[str]:
+    """Return the changes that what-ifs made to a result's case."""
+    rounds = (result.description or "").split(WHAT_IF)[1:]
+    return [step for text in rounds for step in text.strip().removesuffix(".").split("; ")]
+
+
+def _what_if(steps: list[str]) -> str:
+    if len("; ".join(steps)) > LONGEST_SCENARIO:
+        steps = [re.split(r", (?=[a-z])", step)[0] for step in steps]
+    shown = steps[:1]
+    while len(shown) < len(steps) and len("; ".join(steps[: len(shown) + 1])) <= LONGEST_SCENARIO:
+        shown = steps[: len(shown) + 1]
+    more = f", and {len(steps) - len(shown)} more" if len(shown) < len(steps) else ""
+    return f"What if {'; '.join(shown)}{more}?"

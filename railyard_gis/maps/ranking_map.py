@@ -1,0 +1,44 @@
+"""The interactive map of a ranking."""
+
+from typing import Any
+
+import folium
+import pandas as pd
+
+from railyard_gis.maps import questions
+from railyard_gis.maps.drawing import columns
+from railyard_gis.maps.findings import RankingFindings
+from railyard_gis.maps.picture_page import show
+from railyard_gis.maps.result_map import summary
+from railyard_gis.maps.study_pictures import NO_SORTING, VERDICTS, ranking_picture
+
+_DECISION = ["yard", "action"]
+_FIGURES = ("change", "reclassified_before", "car_km_change", "train_km_change")
+
+
+def explore(findings: RankingFindings, *, title: str | None = None, **options: Any) -> folium.Map:
+    """Make the map that `Ranking.explore` describes."""
+    rows, ids = findings.rows, findings.base.yards.index
+    decisions = pd.MultiIndex.from_frame(rows[_DECISION])
+
+    def by_row(table: pd.DataFrame, yards: list[str], figures: list[str]) -> dict[str, list]:
+        row = decisions.get_indexer(pd.MultiIndex.from_frame(table[_DECISION]))
+        return columns(table, ids, yards=yards, figures=figures) | {"row": row.tolist()}
+
+    data = {
+        "answer": findings.answer,
+        "remarks": list(findings.remarks),
+        "summary": summary(findings.base),
+        "verdicts": VERDICTS,
+        "rows": columns(rows, ids, yards=["yard"], figures=_FIGURES)
+        | {name: rows[name].tolist() for name in ("verdict", "finding")}
+        | {"plan": rows["action"].where(rows["action"] != NO_SORTING, "").tolist()},
+        "shifts": by_row(findings.shifts, ["other"], ["reclassified_change"]),
+        "services": by_row(
+            findings.services, ["origin", "destination"], ["cars_before", "cars_after"]
+        ),
+    }
+    title = title or questions.of_ranking(rows)
+    return show(
+        ranking_picture(findings), "showRanking", data, ["ranking.js"], title=title, **options
+    )

@@ -1,0 +1,144 @@
+"""The pictures of a comparison and of a ranking."""
+
+from dataclasses import replace
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from railyard_gis.maps import style
+from railyard_gis.maps.findings import ComparisonFindings, RankingFindings
+from railyard_gis.maps.picture import (
+    LARGEST,
+    MINOR,
+    NOTABLE,
+    Colouring,
+    Picture,
+    Scale,
+    classes_for,
+    importance_of,
+    one_colour,
+    round_down,
+)
+from railyard_gis.maps.result_picture import track_edits, yard_symbols
+from railyard_gis.result.tables import SORTING_YARD, WGS84
+from railyard_gis.result.track import result_track
+
+#: A change is drawn at full size only if it is this share of the largest load. Otherwise two
+#: solutions that are nearly the same would look as different as any two.
+FULL_CHANGE = 0.25
+#: A change below about this share of the full size fades.
+FADING_CHANGE = 0.15
+
+NO_SORTING = "no_reclassification"
+#: The legend's words and the colour for each verdict of a ranking.
+VERDICTS = {
+    "indispensable": ("indispensable", "#4a0a3c"),
+    "critical": ("critical", "#c22e1b"),
+    "useful": ("useful", "#fec44f"),
+    "dispensable": ("dispensable", "#8fc1e8"),
+    "pays": ("pays", "#1a9850"),
+    "close": ("too close to call", "#c4e6a0"),
+    "unpriced": ("not fully priced", "#c3bce0"),
+    "does_not_pay": ("does not pay", style.WHITE),
+    "infeasible": ("not workable", style.MUTED),
+    "unknown": ("not known", style.FADED),
+}
+
+
+def comparison_picture(findings: ComparisonFindings) -> Picture:
+    """Return the changes in flow and workload, and the decisions and track that differ."""
+    before, after, track = findings.before, findings.after, findings.track.table
+    table = pd.DataFrame(findings.yards).drop(columns="geometry", errors="ignore")
+    old, new = (side.yards.geometry.reindex(table.index) for side in (before, after))
+    yards = gpd.GeoDataFrame(table, geometry=new.where(new.notna(), old), crs=WGS84)
+
+    redecided = (yards["decision_before"] != yards["decision_after"]) | (
+        yards["plan_before"] != yards["plan_after"]
+    )
+    sorts = pd.concat([side.yards["role"] == SORTING_YARD for side in (before, after)], axis=1)
+    plain = np.where(sorts.any(axis=1).reindex(yards.index), "sorting", "feeder")
+    symbols = yard_symbols(after.yards).reindex(yards.index, fill_value="absent")
+    is_news = redecided & (yards["decision_after"] != "unchanged")
+    is_closed = ~after.yards["open"].reindex(yards.index, fill_value=False)
+    symbols = symbols.where(is_news | is_closed, plain)
+
+    size, colouring = _changes(yards, "workload", "Change in workload", "cars a day")
+    flow, track_colouring = _changes(track, "cars", "Change in flow", "cars a day, both ways")
+    stands_out = colouring.colours != style.FADED
+    shift = yards["workload_change"].where(stands_out, 0)
+    importance = importance_of(symbols.where(redecided, plain), shift, redecided | stands_out)
+    known = {overlay.name: overlay.table for overlay in track_edits(before.network)}
+    return Picture(
+        yards=yards,
+        symbols=symbols,
+        size=size,
+        colouring=replace(colouring, classes=classes_for(symbols, colouring.classes)),
+        importance=importance,
+        track=track,
+        flow=flow,
+        track_colouring=track_colouring,
+        networks=[before.network, after.network],
+        synthetic=before.synthetic or after.synthetic,
+        overlays=[
+            overlay
+            for overlay in track_edits(after.network)
+            if not overlay.table.equals(known.get(overlay.name))
+        ],
+        notes={yard: style.rounded(cars, 2, signed=True) for yard, cars in shift.items() if cars},
+    )
+
+
+def _changes(table: pd.DataFrame, figure: str, title: str, unit: str) -> tuple[Scale, Colouring]:
+    change = table[f"{figure}_change"]
+    largest_load = max([0, *table[f"{figure}_before"], *table[f"{figure}_after"]])
+    scale = Scale.of(title, unit, change, at_least=FULL_CHANGE * largest_load)
+    least = round_down(FADING_CHANGE * scale.most)
+    small = f"within ±{style.rounded(least)}"
+    classes = np.select([change >= least, change <= -least], ["more", "fewer"], small)
+    palette = {"more": style.MORE, "fewer": style.FEWER, small: style.FADED}
+    return scale, Colouring(title, unit, pd.Series(classes, table.index, object), palette)
+
+
+def ranking_picture(findings: RankingFindings) -> Picture:
+    """Return the yards by what it costs to stop sorting there, and the sites by their best plan."""
+    base, track = findings.base, result_track(findings.base).table
+    shown = leading_rows(findings.rows).set_index("yard").reindex(base.yards.index)
+    columns = ["action", "verdict", "change", "spread", "change_low", "change_high", "finding"]
+    yards = base.yards[["name", "role", "reclassified", "geometry"]].join(shown[columns])
+    ranked = yards["action"].notna()
+    kinds = [yards["action"] == NO_SORTING, ranked, base.yards["open"]]
+    symbols = pd.Series(np.select(kinds, ["sorting", "site", "feeder"], "unbuilt"), yards.index)
+
+    # Only a yard that cannot be spared at all is drawn at full size for want of a figure.
+    weight = yards["change"].where(yards["verdict"] == "indispensable", yards["change"].fillna(0))
+    weight = weight.where((symbols == "sorting") | (weight < 0), 0)
+    yards["car_hours_at_stake"] = weight.abs()
+    importance = importance_of(symbols, weight.fillna(np.inf), np.zeros(len(yards)))
+    importance[symbols == "site"] = LARGEST
+    importance[yards["verdict"] == "dispensable"] = NOTABLE
+    importance[~ranked] = MINOR
+    labels = yards["verdict"].map({word: label for word, (label, _) in VERDICTS.items()})
+    figures = yards["change"].dropna()
+    return Picture(
+        yards=yards,
+        symbols=symbols,
+        size=Scale.of("At stake", "car-hours a day", yards["car_hours_at_stake"]),
+        colouring=Colouring("Verdict", "", labels.fillna(""), dict(VERDICTS.values())),
+        importance=importance,
+        track=track,
+        flow=Scale.of("Flow in the base", "cars a day, both ways", track["cars"]),
+        track_colouring=one_colour(track, "#b9c7d4"),
+        networks=[base.network],
+        synthetic=base.synthetic,
+        overlays=track_edits(base.network),
+        notes={yard: style.rounded(change, 2, signed=True) for yard, change in figures.items()},
+    )
+
+
+def leading_rows(rows: pd.DataFrame) -> pd.DataFrame:
+    """Return one row of a ranking for each yard: that of its sorting, or else its best plan."""
+    ordered = pd.DataFrame(rows).assign(is_plan=rows["action"] != NO_SORTING)
+    return (
+        ordered.sort_values(["is_plan", "change"]).drop_duplicates("yard").drop(columns="is_plan")
+    )
