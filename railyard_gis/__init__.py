@@ -18,7 +18,9 @@ if TYPE_CHECKING:
     from railyard_gis.api.network import RailNetwork as RailNetwork
     from railyard_gis.api.network import route_yards as route_yards
     from railyard_gis.api.network import write_network as write_network
+    from railyard_gis.api.ranking import Ranking as Ranking
     from railyard_gis.api.result import Result as Result
+    from railyard_gis.api.sites import Sites as Sites
     from railyard_gis.api.sweep import plot_sweep as plot_sweep
     from railyard_gis.api.sweep import sweep as sweep
     from railyard_gis.api.template import init_case as init_case
@@ -46,7 +48,9 @@ else:
         "api.examples": ["copy_example", "load_example"],
         "api.explanation": ["Explanation"],
         "api.network": ["RailNetwork", "route_yards", "write_network"],
+        "api.ranking": ["Ranking"],
         "api.result": ["Result"],
+        "api.sites": ["Sites"],
         "api.sweep": ["plot_sweep", "sweep"],
         "api.template": ["init_case"],
         "demand": ["cars_from_tonnes", "gather_demand"],

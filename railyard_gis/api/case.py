@@ -5,17 +5,21 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
 from railyard_gis import solving
+from railyard_gis.api import studies
+from railyard_gis.api.comparison import Comparison
 from railyard_gis.api.explanation import Explanation, result_or_raise
 from railyard_gis.api.network import RailNetwork, unwrap_network
 from railyard_gis.api.notebook import summary_html
+from railyard_gis.api.ranking import Ranking
 from railyard_gis.api.result import Result, unwrap_result
+from railyard_gis.api.sites import Sites
 from railyard_gis.case import arrays, loading, review, saving
 from railyard_gis.case.assembly import assemble, reassemble
 from railyard_gis.case.names import YardNames
@@ -25,7 +29,9 @@ from railyard_gis.case.what_if import vary
 from railyard_gis.io.sources import Source
 from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.optimize.outcome import Progress
+from railyard_gis.rail import EditSource
 from railyard_gis.study.evaluation import evaluate_solution
+from railyard_gis.study.sites.proposing import propose
 
 if TYPE_CHECKING:
     import linopy
@@ -199,6 +205,8 @@ class Case:
         force: Mapping[str, str | None] | None = None,
         bar: str | Iterable[str] | Mapping[str, str | Iterable[str] | None] | None = None,
         shut: str | Iterable[str] | Mapping[str, str | tuple[str, float] | None] | None = None,
+        close_track: EditSource | None = None,
+        add_track: EditSource | None = None,
         scale_demand: float | Mapping[Any, float] | None = None,
         **settings: Any,
     ) -> Case:
@@ -216,6 +224,11 @@ class Case:
             Yards that are shut in either model, at no investment cost. Their cars move to their
             fallback, or to the one given as ``{yard: fallback}`` or ``{yard: (fallback, hours)}``.
             Missing hours are taken from the km. A yard with cars and no fallback is refused.
+        close_track
+            A layer or its file. The track inside its polygons, crossed by its lines or nearest
+            to its points is closed. The case's km must come from `rail`.
+        add_track
+            A layer of lines or its file. Each line is joined to the network at its ends.
         scale_demand
             A factor for all demand, or factors by ``yard`` (cars from and to it) or by
             ``(origin, destination)``, where None stands for any. Overlapping factors multiply.
@@ -226,7 +239,8 @@ class Case:
         --------
         >>> case.what_if(force={"Y4": "3"}, scale_demand={("Y1", None): 1.2}, budget=0.5)
         """
-        return self._of(vary(self._record, force, bar, shut, scale_demand, settings))
+        track = {"close_track": close_track, "add_track": add_track}
+        return self._of(vary(self._record, force, bar, shut, scale_demand, settings, **track))
 
     def solve(
         self,
@@ -258,7 +272,7 @@ class Case:
         seed
             Seed of the random numbers. With `iterations`, the same seed gives the same result.
         start
-            A warm start: a result, its folder or a routing table.
+            A warm start: a result, its folder, its edited workbook or a routing table.
         iterations
             Stop the search after this many steps instead of by the clock.
         today, max_changes
@@ -318,7 +332,7 @@ class Case:
         ----------
         routing
             A table of ``yard``, ``destination`` and ``next``, a folder that holds routing.csv,
-            or a result.
+            a result, or its edited formation_plan.xlsx.
         plans
             The plan that each yard takes, as ``{yard: plan}``.
         model
@@ -343,6 +357,113 @@ class Case:
         return Explanation._of(
             self, solving.solve(self._record, options, model=model, progress=progress)
         )
+
+    def estimate(
+        self, variation: Case, *, model: str | None = None, time_limit: float = 60, seed: int = 0
+    ) -> Comparison:
+        """Estimate what a variation of this case costs or saves, more finely than the gaps allow.
+
+        Both are solved, and each is searched again from the other's best solution. The
+        comparison's ``change`` is the estimate, ``spread`` is how far it moved between the
+        searches, and ``change_range`` is what is proven.
+
+        Parameters
+        ----------
+        variation
+            Another case, usually from `what_if`.
+        model, seed
+            As for `solve`, whose errors are raised if either case has no solution.
+        time_limit
+            Seconds for all the searches together.
+
+        Examples
+        --------
+        >>> case.estimate(case.what_if(close_track="bridge.geojson")).summary()
+        """
+        options = SolveOptions(time_limit=time_limit, seed=seed)
+        return studies.estimate(self, variation, options, model)
+
+    def rank(
+        self,
+        *,
+        only: Literal["yards", "plans"] | None = None,
+        yards: str | Iterable[str] | None = None,
+        out: str | os.PathLike[str] | None = None,
+        time_limit: float = 60,
+        seed: int = 0,
+        workers: int | None = None,
+        client: Any = None,
+    ) -> Ranking:
+        """Measure what it costs to stop sorting at each yard, and what each plan saves alone.
+
+        The base is the case's M3. Each plan is taken whatever the budget.
+
+        Parameters
+        ----------
+        only
+            Rank only the sorting ``"yards"``, or only the ``"plans"``.
+        yards
+            Rank only the actions of the yards with these ids or names.
+        out
+            A folder for the ranking. Each finished search is kept there at once, and is not
+            repeated while the case, the time limit and the seed are the same.
+        time_limit
+            Seconds for the whole ranking.
+        seed
+            As for `solve`, whose errors are raised if the base has no solution.
+        workers, client
+            As for `sweep`.
+        """
+        options = SolveOptions(time_limit=time_limit, seed=seed)
+        return studies.rank(
+            self, options, only=only, yards=yards, out=out, workers=workers, client=client
+        )
+
+    def propose_sites(
+        self,
+        count: int | None = None,
+        *,
+        within: EditSource | None = None,
+        points: Source | None = None,
+        spacing_km: float | None = None,
+        capacity: float | None = None,
+        tracks: float | None = None,
+        reclass_hours: float | None = None,
+        cost: float | None = None,
+    ) -> Sites:
+        """Find the places where a new yard is likeliest to pay, and add them to the case.
+
+        These are where much traffic passes or divides, far from sorting capacity.
+
+        Parameters
+        ----------
+        count
+            How many sites: by default 10, or all of `points`.
+        within
+            A layer of polygons, or its file, in which the sites must lie.
+        points
+            A point layer or table of your own sites to take instead, perhaps with ``yard`` and
+            ``name``.
+        spacing_km
+            The least straight distance between proposed sites: by default 50 km, and less where
+            there is no room for that.
+        capacity, tracks, reclass_hours, cost
+            Each site's plan: cars a day, sorting tracks, hours per car, and the cost in the unit
+            of the budget. One that is not given is taken from the case, and marked as a
+            placeholder.
+
+        Examples
+        --------
+        >>> ranking = case.propose_sites(5, cost=40).case.rank(only="plans")
+        """
+        plan = {
+            "capacity": capacity,
+            "tracks": tracks,
+            "reclass_hours": reclass_hours,
+            "cost": cost,
+        }
+        sites = propose(self._record, count, within, points, spacing_km, plan)
+        return Sites(self._of(sites.case), sites)
 
     def __repr__(self) -> str:
         record = self._record

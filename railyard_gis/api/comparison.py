@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
+import math
 import os
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+import geopandas as gpd
 import pandas as pd
 
 from railyard_gis.api.notebook import summary_html
 from railyard_gis.api.result import Result
 from railyard_gis.errors import InputError
-from railyard_gis.maps.style import Labels
-from railyard_gis.study.comparison import ComparisonRecord
+from railyard_gis.maps.style import Background, Labels
+from railyard_gis.result.track import track_changes
+from railyard_gis.study.comparing import folder as files
+from railyard_gis.study.comparing import text
+from railyard_gis.study.comparing.record import ComparisonRecord
 
 if TYPE_CHECKING:
     import folium
+    from matplotlib.figure import Figure
 
     from railyard_gis.maps.page import Tiles
 
@@ -38,16 +45,32 @@ def compare(
 
 
 class Comparison:
-    """The differences between the results `before` and `after`, as `compare` returns them."""
+    """The differences between the results `before` and `after`.
+
+    Get one from `compare`, `Case.estimate` or `Comparison.load`.
+    """
 
     def __init__(self, before: Result, after: Result) -> None:
         self.before, self.after = before, after
         self._record = ComparisonRecord(before._record, after._record)
 
+    @classmethod
+    def load(cls, folder: str | os.PathLike[str]) -> Comparison:
+        """Read a comparison from its folder. Neither the cases nor the results are needed."""
+        return cls._of(files.load(Path(folder).expanduser()))
+
     @property
     def change(self) -> float:
         """The change in car-hours a day. A saving is negative."""
         return self._record.change
+
+    @property
+    def spread(self) -> float:
+        """How far `change` moved between the paired searches of `Case.estimate`; otherwise NaN.
+
+        It is in car-hours a day, and is no proof.
+        """
+        return math.nan if self._record.estimate is None else self._record.estimate.spread
 
     @property
     def change_range(self) -> tuple[float, float]:
@@ -59,13 +82,26 @@ class Comparison:
 
     @property
     def conclusive(self) -> bool:
-        """Whether the difference is larger than the gaps, so that its sign is proven."""
+        """Whether the sign of the change is proven, and rests on nothing that has no price.
+
+        If the two differ in something that costs nothing, the first `warnings` say what.
+        """
         return self._record.conclusive
 
     @property
     def costs(self) -> pd.DataFrame:
         """Car-hours a day ``before`` and ``after`` and their ``change``, by term and in total."""
         return self._record.costs
+
+    @property
+    def traffic(self) -> pd.DataFrame:
+        """``car_km``, ``train_km`` and ``trains`` a day, with the columns of `costs`."""
+        return self._record.traffic
+
+    @property
+    def track(self) -> gpd.GeoDataFrame:
+        """The cars and trains a day on each stretch of track, before and after."""
+        return track_changes(self._record.before, self._record.after).table
 
     @property
     def services(self) -> pd.DataFrame:
@@ -80,11 +116,11 @@ class Comparison:
     @property
     def warnings(self) -> list[str]:
         """Why the two costs may not be like for like, one sentence each."""
-        return list(self._record.warnings())
+        return list(self._record.warnings)
 
     def summary(self) -> str:
         """Return the verdict and the main changes as text."""
-        return self._record.summary()
+        return text.summary(self._record)
 
     def explore(
         self,
@@ -93,19 +129,44 @@ class Comparison:
         tiles: Tiles = None,
         title: str | None = None,
         labels: Labels = "name",
+        background: Background = "countries",
     ) -> folium.Map:
         """Map the change in flows, workloads and services. The options are `Result.explore`'s."""
-        return self._record.explore(m=m, tiles=tiles, title=title, labels=labels)
+        from railyard_gis.maps.difference_map import explore
+
+        findings = text.findings(self._record)
+        return explore(
+            findings, m=m, tiles=tiles, title=title, labels=labels, background=background
+        )
+
+    def plot(
+        self,
+        *,
+        title: str | None = None,
+        labels: Labels = "name",
+        background: Background = "countries",
+    ) -> Figure:
+        """Draw a one-page brief of the comparison. The options are those of `explore`."""
+        from railyard_gis.maps.brief import of_comparison
+
+        findings = text.findings(self._record)
+        return of_comparison(findings, title=title, labels=labels, background=background)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write comparison.json, the three tables and the map, all or nothing."""
-        self._record.save(folder)
+        """Write the report, tables, GIS layers, map and both results, all or nothing."""
+        files.save(self._record, folder)
 
     def __repr__(self) -> str:
         return f"<Comparison: {self.change:+,.2f} car-hours a day>"
 
     def _repr_html_(self) -> str:
         return summary_html(self.summary())
+
+    @classmethod
+    def _of(cls, record: ComparisonRecord) -> Comparison:
+        comparison = cls(Result(record.before), Result(record.after))
+        comparison._record = record
+        return comparison
 
 
 def _as_result(source: object) -> Result:

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.case import checks
+from railyard_gis.case.names import YardNames
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import Routes
 from railyard_gis.case.schemas import TABLES, YARDS
@@ -35,6 +36,7 @@ PLACEHOLDER = "placeholder"
 #: The column of the yards that tells one which a what-if has shut from one never built.
 SHUT = "shut_by_what_if"
 PAIR = ["origin", "destination"]
+YARD_COLUMNS = ("yard", "from", "to", *PAIR)
 
 
 def assemble(
@@ -74,8 +76,11 @@ def assemble(
 
     crs, before = reading.pop("crs"), len(faults)
     yards = _read_yards(given.get("yards"), crs, reading, faults)
-    ids = [] if yards is None else yards["yard"]
-    network = {name: _read(name, given, ids, reading, faults) for name in ("links", "distances")}
+    names = YardNames([], [])
+    if yards is not None:
+        names = YardNames(yards["yard"], yards["name"])
+        yards = names.with_ids(yards, ["fallback"], faults)
+    network = {name: _read(name, given, names, reading, faults) for name in ("links", "distances")}
     rail, rail_options = _rail(given, where, faults, is_routed=earlier is not None)
     # A template that was never filled in is no network.
     network = {name: table for name, table in network.items() if len(table)}
@@ -101,7 +106,7 @@ def assemble(
             routes = earlier.for_yards(points) if earlier else routes
 
     demand, plans, services = (
-        _read(name, given, ids, reading, faults) for name in ("demand", "plans", "services")
+        _read(name, given, names, reading, faults) for name in ("demand", "plans", "services")
     )
     if yards is not None:
         _check_tables(yards, demand, plans, services, routes, faults)
@@ -176,14 +181,22 @@ def _read_yards(
 
 
 def _read(
-    name: str, given: Mapping[str, Any], ids: Any, reading: Mapping[str, Any], faults: Faults
+    name: str,
+    given: Mapping[str, Any],
+    names: YardNames,
+    reading: Mapping[str, Any],
+    faults: Faults,
 ) -> pd.DataFrame:
-    """Read a table. One that is absent or unreadable comes back with no rows."""
+    """Read a table, with its yards by id. One that is absent or unreadable has no rows."""
     schema, source = TABLES[name], given.get(name)
     is_blank = isinstance(source, pd.DataFrame) and source.shape == (0, 0)
     if source is not None and not is_blank:
         with faults.collecting():
-            return tables.read(source, schema, ids=ids, faults=faults, **reading)
+            table = tables.read(source, schema, ids=names.spellings, faults=faults, **reading)
+            if name == "links":  # A junction may bear the name of a linked yard.
+                names = names.but_not([*table["from"], *table["to"]])
+            columns = [column.name for column in schema.columns if column.name in YARD_COLUMNS]
+            return names.with_ids(table, columns, faults, schema.unique)
     return _empty(schema)
 
 

@@ -24,7 +24,7 @@ def check_yards(yards: pd.DataFrame, faults: Faults) -> None:
     elif not (faults.concern(yards, "reclass_hours") or faults.concern(yards, "status")):
         faults.add_rows(yards, timeless, "reclass_hours", f"is empty; enter the {enter}")
 
-    _check_known(yards, "fallback", yards, faults)
+    faults.add_unknown(yards, "fallback", yards["yard"])
     status = dict(zip(yards["yard"], yards["status"], strict=True))
     own = (yards["fallback"] == yards["yard"]) & (yards["yard"] != "")
     faults.add_rows(
@@ -47,12 +47,12 @@ def check_yards(yards: pd.DataFrame, faults: Faults) -> None:
 def check_pairs(table: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> None:
     """Check that origins and destinations are yards."""
     for column in ("origin", "destination"):
-        _check_known(table, column, yards, faults)
+        faults.add_unknown(table, column, yards["yard"])
 
 
 def check_plans(plans: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> None:
     """Check that each plan suits its yard."""
-    _check_known(plans, "yard", yards, faults)
+    faults.add_unknown(plans, "yard", yards["yard"])
     own = yards.drop_duplicates("yard").set_index("yard").reindex(plans["yard"])
     status = own["status"].to_numpy()
     if not faults.concern(yards, "status"):
@@ -171,11 +171,6 @@ def check_connected(
         counts = np.bincount(lonely[cut], minlength=len(ids))
         shown = table.assign(_yard=ids[lonely], _count=counts[lonely], _noun=noun)
         faults.add_rows(shown, first, None, _unconnected)
-
-
-def _check_known(table: pd.DataFrame, column: str, yards: pd.DataFrame, faults: Faults) -> None:
-    id_of_name = dict(zip(yards["name"], yards["yard"], strict=True))
-    faults.add_unknown(table, column, yards["yard"], id_of_name=id_of_name)
 
 
 def _unconnected(row: pd.Series) -> str:

@@ -12,6 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from railyard_gis.rail import (
+    Edit,
     NetworkRecord,
     cached_route,
     check_rail_options,
@@ -37,6 +38,8 @@ class Routes:
         A path, a line layer, a graph or a routed network.
     cache
         Where a network routed from a file is kept for the next run.
+    close_track, add_track
+        What-if changes to the track of `rail`.
     """
 
     points: gpd.GeoDataFrame
@@ -45,6 +48,8 @@ class Routes:
     links: pd.DataFrame | None = None
     distances: pd.DataFrame | None = None
     cache: Path | None = None
+    close_track: Edit | None = None
+    add_track: Edit | None = None
 
     def __post_init__(self) -> None:
         self._first_stamp = self._stamp()
@@ -78,16 +83,20 @@ class Routes:
 
     def for_yards(self, points: gpd.GeoDataFrame) -> "Routes":
         """Return the routes of these yards on the same network."""
-        return self if self.has_yards(points) else replace(self, points=points)
-
-    def has_yards(self, points: gpd.GeoDataFrame) -> bool:
-        """Whether these are the same yards at the same places."""
-        return self.points.index.equals(points.index) and np.array_equal(
+        is_same = self.points.index.equals(points.index) and np.array_equal(
             self.points.geometry.to_wkb(), points.geometry.to_wkb()
         )
+        return self if is_same else replace(self, points=points)
+
+    @property
+    def follows_rail(self) -> bool:
+        """Whether the km come from `rail`, and not from a table."""
+        return self.links is None and self.distances is None
 
     def unchanged_file(self) -> Path | None:
-        """Return the rail file, if it is still as it was when the case was read."""
+        """Return the rail file, if it is still as it was read and no what-if has changed track."""
+        if any(self._edits.values()):
+            return None
         return self.rail if self._first_stamp and self._first_stamp == self._stamp() else None
 
     def _stamp(self) -> tuple[int, int] | None:
@@ -101,7 +110,15 @@ class Routes:
         if self.rail is None:
             return self.__dict__
         routed = self.network
-        return self.__dict__ | {"rail": routed, "rail_options": {}, "cache": None}
+        return (
+            self.__dict__
+            | {"rail": routed, "rail_options": {}, "cache": None}
+            | dict.fromkeys(self._edits)
+        )
+
+    @property
+    def _edits(self) -> dict[str, Edit | None]:
+        return {"close_track": self.close_track, "add_track": self.add_track}
 
     @cached_property
     def _along_links(self) -> NetworkRecord:
@@ -113,5 +130,7 @@ class Routes:
         if isinstance(rail, Path) and rail.suffix == ROUTED_SUFFIX:
             rail = NetworkRecord.load(rail)
         if isinstance(rail, Path):
-            return cached_route(rail, self.points, self.rail_options, self.cache)
-        return route_yards(rail, self.points, **check_rail_options(self.rail_options))
+            return cached_route(rail, self.points, self.rail_options, self.cache, **self._edits)
+        return route_yards(
+            rail, self.points, **check_rail_options(self.rail_options), **self._edits
+        )

@@ -1,4 +1,4 @@
-"""Variations of a case: plans forced or barred, yards shut, demand scaled, settings changed."""
+"""Variations of a case: of its plans, open yards, track, demand and settings."""
 
 from __future__ import annotations
 
@@ -17,9 +17,11 @@ from railyard_gis.case.labels import labels
 from railyard_gis.case.names import YardNames
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.settings import SETTING_NAMES, Settings, parse_settings
+from railyard_gis.case.track_changes import change_track, check_cut_off
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, listed, quoted, suggestion
 from railyard_gis.io.grid import as_text, tidy_text
+from railyard_gis.rail import EditSource
 
 logger = logging.getLogger(__name__)
 
@@ -41,9 +43,13 @@ def vary(
     shut: Yards | None,
     scale_demand: Factors | None,
     settings: Mapping[str, Any],
+    *,
+    close_track: EditSource | None = None,
+    add_track: EditSource | None = None,
 ) -> CaseRecord:
     """Return the case with these changes, which are added to its description."""
-    variation = _Variation(case)
+    track = change_track(case, close_track, add_track)
+    variation = _Variation(track.case)
     if not isinstance(force, Mapping | pd.Series | None):
         raise InputError(f"force: {force!r} names no plan; give {{yard: plan}}")
     parsed = parse_settings(settings, "what-if", variation.faults)
@@ -54,11 +60,20 @@ def vary(
         variation.scale_demand(scale_demand)
     variation.shut_yards(variation.by_yard(shut, "shut"), forced, replace(case.settings, **values))
     variation.faults.raise_any()
-    steps = variation.steps + [f"{name} = {value}" for name, value in values.items()]
+    steps = track.steps + variation.steps + [f"{name} = {value}" for name, value in values.items()]
     if not steps:
         return case
     description = f"{case.description or ''} {WHAT_IF} {'; '.join(steps)}.".strip()
-    return reassemble(case, {**variation.tables, **values, "description": description})
+    check_cut_off(track, variation.yards, variation.demand)
+    return reassemble(track.case, {**variation.tables, **values, "description": description})
+
+
+def find_yards(case: CaseRecord, given: Yards, action: str) -> list[str]:
+    """Return the ids of the yards with these ids or names, or refuse those that are unknown."""
+    variation = _Variation(case)
+    ids = list(variation.by_yard(given, action))
+    variation.faults.raise_any()
+    return ids
 
 
 def _several(given: Any) -> list[Any]:

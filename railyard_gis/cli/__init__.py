@@ -12,12 +12,13 @@ from importlib import import_module
 from typing import NoReturn
 
 from railyard_gis import __version__
+from railyard_gis.cli import rail_flags, reading_flags
 from railyard_gis.errors import InfeasibleError, NoSolutionError, RailyardError
 
 BAD_INPUT, INFEASIBLE, NO_SOLUTION, INTERRUPTED, BROKEN_PIPE = 2, 3, 4, 130, 141
 COMMANDS = (
     *("example", "init", "network", "yards", "demand", "check"),
-    *("solve", "map", "evaluate", "compare", "explain", "sweep"),
+    *("solve", "map", "evaluate", "compare", "estimate", "explain", "sweep", "rank", "sites"),
 )
 
 
@@ -65,7 +66,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     except NoSolutionError as error:
         return _fail(str(error), NO_SOLUTION)
     except RailyardError as error:
-        return _fail(str(error), BAD_INPUT)
+        message = reading_flags.without_other_flags(str(error), args)
+        return _fail(rail_flags.with_flags(message, args), BAD_INPUT)
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE

@@ -1,4 +1,4 @@
-"""Flags and output that the commands solve, evaluate, explain and sweep share."""
+"""Flags and output that the commands which solve or evaluate a case share."""
 
 import time
 from argparse import ArgumentParser, Namespace
@@ -9,9 +9,11 @@ from typing import Any
 WRITING_SECONDS, WRITING_SECONDS_PER_PAIR = 1.5, 5e-5
 
 
-def add_case(parser: ArgumentParser) -> None:
+def add_case(parser: ArgumentParser, *, with_model: bool = True) -> None:
     """Add the case and --model."""
     parser.add_argument("case", metavar="CASE", help="a case folder or xlsx workbook")
+    if not with_model:
+        return
     parser.add_argument(
         "--model",
         choices=("m3", "m4"),
@@ -58,6 +60,14 @@ def add_limits(parser: ArgumentParser) -> None:
     )
 
 
+def add_workers(parser: ArgumentParser) -> None:
+    """Add --workers and --scheduler."""
+    parser.add_argument(
+        "--workers", type=int, metavar="N", help="solves at once (default: one for each core)"
+    )
+    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+
+
 def options(args: Namespace) -> dict[str, Any]:
     """Return the flags of `add_method` and `add_limits` as keywords of a solve."""
     names = ("method", "time_limit", "gap", "seed", "iterations")
@@ -70,12 +80,17 @@ class Stopwatch:
     def __init__(self) -> None:
         self._wall, self._cpu = time.monotonic(), time.process_time()
 
-    def other_seconds(self, yards: int, time_limit: float) -> float:
-        """Return the seconds spent so far, plus those to keep back for writing."""
-        wall, cpu = time.monotonic() - self._wall, time.process_time() - self._cpu
+    @property
+    def seconds(self) -> float:
+        """The seconds spent so far."""
+        return time.monotonic() - self._wall
+
+    def other_seconds(self, yards: int, time_limit: float, results: int = 1) -> float:
+        """Return the seconds spent so far, plus those to keep back for writing the results."""
+        wall, cpu = self.seconds, time.process_time() - self._cpu
         # On a busy machine, writing will be slowed as much as reading was.
         slowdown = max(1.0, wall / max(cpu, 0.1))
-        writing = slowdown * (WRITING_SECONDS + WRITING_SECONDS_PER_PAIR * yards**2)
+        writing = results * slowdown * (WRITING_SECONDS + WRITING_SECONDS_PER_PAIR * yards**2)
         return wall + min(writing, max(time_limit - wall, 0) / 3)
 
 

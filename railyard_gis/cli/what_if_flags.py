@@ -16,6 +16,11 @@ FLAGS = {
         "YARD[=FALLBACK[:HOURS]]",
         "shut a yard; its cars move to the fallback, at so many hours each (default: from the km)",
     ),
+    "--close-track": (
+        "FILE",
+        "close the track inside a layer's polygons, crossed by its lines or nearest to its points",
+    ),
+    "--add-track": ("FILE", "add a layer's lines, joined to the network at their ends"),
     "--scale-demand": (
         "[WHICH=]FACTOR",
         "multiply all demand, or that of YARD, ORIGIN:, :DESTINATION or ORIGIN:DESTINATION",
@@ -38,7 +43,6 @@ def apply(case: rg.Case, args: Namespace) -> rg.Case:
     if not any(given.values()):
         return case
     from railyard_gis.api.case import yard_names
-    from railyard_gis.api.command_support import check_settings
 
     ids = yard_names(case)
     bar: dict[str, list[Any]] = {}
@@ -51,19 +55,32 @@ def apply(case: rg.Case, args: Namespace) -> rg.Case:
         which, _, factor = text.rpartition("=")
         key = _which(which.strip(), ids)
         factors[key] = factors.get(key, 1) * _number(factor, f"--scale-demand {text}")
-    settings = _once("--set", given["--set"], ())
-    force = _once("--force", given["--force"], ids)
-    faults = [
-        f"{flag} {key}: write it as {flag} {FLAGS[flag][0]}"
-        for flag, values in (("--force", force), ("--set", settings))
-        for key, value in values.items()
-        if value is None
-    ]
-    if faults:
-        raise InputError(faults)
-    settings = {key.replace("-", "_"): value for key, value in settings.items()}
-    check_settings(settings, "--set")
-    return case.what_if(force=force, bar=bar, shut=shut, scale_demand=factors or None, **settings)
+    return case.what_if(
+        force=_assigned("--force", given["--force"], ids, FLAGS["--force"][0]),
+        bar=bar,
+        shut=shut,
+        close_track=given["--close-track"],
+        add_track=given["--add-track"],
+        scale_demand=factors or None,
+        **settings("--set", given["--set"]),
+    )
+
+
+def settings(flag: str, texts: list[str]) -> dict[str, Any]:
+    """Return the checked settings that a flag gives as KEY=VALUE."""
+    from railyard_gis.api.command_support import check_settings
+
+    given = _assigned(flag, texts, (), FLAGS["--set"][0])
+    values = {key.replace("-", "_"): value for key, value in given.items()}
+    check_settings(values, flag)
+    return values
+
+
+def _assigned(flag: str, texts: list[str], ids: Container[str], form: str) -> dict[str, str | None]:
+    values = _once(flag, texts, ids)
+    if lone := [key for key, value in values.items() if value is None]:
+        raise InputError(f"{flag} {key}: write it as {flag} {form}" for key in lone)
+    return values
 
 
 def _dest(flag: str) -> str:

@@ -1,1 +1,1 @@
-"""Studies: evaluate a given solution, compare two results, explain a failure, sweep settings."""
+"""Studies: evaluate, compare, explain, estimate, sweep, rank, and propose sites."""

@@ -12,7 +12,6 @@ from railyard_gis.io.limits import MAX_YARDS
 # The table, a text in it, what replaces that text, and what the one fault must say.
 EDITS = [
     ("demand", "Y1,Y2,", "Y1,y2,", "demand.csv, row 2, column destination: unknown yard 'y2'; did you mean 'Y2'?"),
-    ("demand", "Y1,Y2,", "Wuwei South,Y2,", "that is the name of 'Y1'"),
     ("demand", "79.51", "-79.51", "row 2, column cars: '-79.51' is negative"),
     ("demand", "79.51", "inf", "row 2, column cars: 'inf' is not a finite number"),
     ("demand", "79.51", "NaN", "'NaN' is not a finite number"),

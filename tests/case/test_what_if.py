@@ -137,3 +137,25 @@ def test_flags_match_the_python_call_and_survive_saving(case, tmp_path):
 )
 def test_bad_flags(case, flags, message):
     assert message in faults_of(by_flags, case, *flags.split())[0]
+
+
+def test_tables_may_name_yards_by_name(case):
+    names = case.yards["name"].str.upper()
+    tables = {
+        "demand": case.data["demand"].to_pandas().rename(index=names, columns=names),
+        "plans": case.plans.assign(yard=case.plans["yard"].map(names)),
+        "links": frame("links").replace(names),
+    }
+    assert fingerprint(paper_case(**tables)._record) == fingerprint(case._record)
+    twice = pd.concat([case.plans, tables["plans"][:1]], ignore_index=True)
+    assert "once by its name" in faults_of(paper_case, plans=twice)[0]
+    twins = frame("yards").assign(name="Twin", fallback=["", "", "twin", "", "", ""])
+    (fault,) = faults_of(paper_case, yards=twins)
+    assert "column fallback: 'twin' is the name of Y1, Y2" in fault
+
+
+def test_a_junction_may_bear_the_name_of_a_yard(case):
+    name = case.yards.at["Y1", "name"]
+    spur = pd.DataFrame({"from": ["Y1"], "to": name, "km": 3})
+    longer = paper_case(links=pd.concat([frame("links").replace("Y1", name), spur]))
+    assert longer.data["km"][0, 1] == pytest.approx(case.data["km"][0, 1] + 3)

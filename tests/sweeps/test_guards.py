@@ -10,8 +10,9 @@ from railyard_gis.model.problem import Solution
 from railyard_gis.optimize import methods
 from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.optimize.outcome import Outcome
-from railyard_gis.study.sweeps import running, scenario, tables
-from railyard_gis.study.sweeps.scenario import ScenarioOutcome
+from railyard_gis.study.batch import scenario
+from railyard_gis.study.batch.scenario import ScenarioOutcome
+from railyard_gis.study.sweeps import running, tables
 
 #: Every car goes direct, which costs 2,000 and takes two tracks at A.
 DIRECT = Solution(np.arange(4), np.tile(np.arange(4), (4, 1)))
@@ -47,7 +48,9 @@ def test_a_neighbours_solution_is_taken_only_where_it_is_valid(monkeypatch):
 def test_an_interrupted_scenario_is_not_kept(monkeypatch, tmp_path):
     outcome = Outcome("solved", DIRECT, interrupted=True)
     monkeypatch.setattr(methods, "solve", lambda *_, **__: outcome)
-    found = scenario.solve_scenario(to_problem(line_case()._record, "m3"), None, SolveOptions())
+    found = scenario.solve_scenario(
+        scenario.Scenario(to_problem(line_case()._record, "m3"), SolveOptions())
+    )
     scenario.write_outcome(tmp_path / "kept.npz", found)
     assert not (tmp_path / "kept.npz").exists()
 

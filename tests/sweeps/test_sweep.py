@@ -13,6 +13,7 @@ import xarray as xr
 
 import railyard_gis as rg
 from railyard_gis.cli import main
+from railyard_gis.study.batch import runner
 from railyard_gis.study.sweeps import running
 
 BUDGETS = [0.1, 0.2, 0.4, 0.6, 0.8, None]
@@ -85,7 +86,8 @@ def test_resuming_redoes_only_what_changed_or_was_damaged(case, swept, folder, c
 def test_a_scenario_takes_a_neighbours_cheaper_solution(case, swept, monkeypatch):
     def stop_short(pool, grid, problem_of, options, answers, paths):
         cheap, dear = (
-            running.solve_scenario(problem_of(cell), None, options) for cell in [(1,), (0,)]
+            runner.solve_scenario(running.Scenario(problem_of(cell), options))
+            for cell in [(1,), (0,)]
         )
         answers.update({(0,): dear, (1,): cheap, (2,): running.replace(dear, lower_bound=-np.inf)})
 
@@ -96,16 +98,16 @@ def test_a_scenario_takes_a_neighbours_cheaper_solution(case, swept, monkeypatch
 
 
 def test_a_crash_or_an_error_fails_only_its_own_scenario(case, monkeypatch, tmp_path):
-    def unreliable(problem, start, options):
-        from railyard_gis.study.sweeps.scenario import ScenarioOutcome
+    def unreliable(scenario):
+        from railyard_gis.study.batch.scenario import ScenarioOutcome
 
-        if problem.budget == 1:
+        if scenario.problem.budget == 1:
             os._exit(1)
-        if problem.budget == 2:
+        if scenario.problem.budget == 2:
             raise MemoryError("no room")
         return ScenarioOutcome("unknown")
 
-    monkeypatch.setattr(running, "solve_scenario", unreliable)
+    monkeypatch.setattr(runner, "solve_scenario", unreliable)
     found = rg.sweep(case, {"budget": [0, 1, 2, 3]}, out=tmp_path, workers=2)
     assert list(found["status"].values) == ["unknown", "failed", "failed", "unknown"]
     assert "no room" in found["message"].values[2]

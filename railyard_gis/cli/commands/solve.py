@@ -23,9 +23,15 @@ def add_parser(commands: Any) -> ArgumentParser:
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the result")
     solve_flags.add_method(parser)
     solve_flags.add_limits(parser)
-    parser.add_argument("--start", metavar="RESULT", help="an earlier result to start from")
+    parser.add_argument(
+        "--start", metavar="RESULT", help="an earlier result, or its edited workbook, to start from"
+    )
     group = parser.add_argument_group("stay close to today")
-    group.add_argument("--today", metavar="FOLDER", help="a result, or a folder with routing.csv")
+    group.add_argument(
+        "--today",
+        metavar="FOLDER",
+        help="a result, a folder with routing.csv, or an edited formation_plan.xlsx",
+    )
     group.add_argument(
         "--max-changes", type=int, metavar="K", help="add or drop at most K of its services"
     )

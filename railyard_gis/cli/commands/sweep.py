@@ -26,10 +26,7 @@ def add_parser(commands: Any) -> ArgumentParser:
     )
     solve_flags.add_method(parser)
     solve_flags.add_limits(parser)
-    parser.add_argument(
-        "--workers", type=int, metavar="N", help="scenarios at once (default: one for each core)"
-    )
-    parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
+    solve_flags.add_workers(parser)
     what_if_flags.add_flags(parser, without=["--set"])
     return parser
 

@@ -1,1 +1,1 @@
-"""Solve a grid of scenarios, on local processes or a Dask cluster."""
+"""Solve a grid of scenarios."""

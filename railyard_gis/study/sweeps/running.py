@@ -2,37 +2,27 @@
 
 import logging
 import os
-from collections import Counter, deque
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
-from concurrent.futures import FIRST_COMPLETED, Future, wait
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import xarray as xr
 
-from railyard_gis.case.arrays import choose_model, to_problem
+from railyard_gis.case.arrays import choose_model, fingerprint, to_problem
 from railyard_gis.case.record import CaseRecord
-from railyard_gis.errors import InputError
 from railyard_gis.io.folders import check_target
 from railyard_gis.model.problem import Problem
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.options import SolveOptions
+from railyard_gis.study.batch.runner import kept_outcomes, solve_all
+from railyard_gis.study.batch.scenario import Scenario, ScenarioOutcome, checkpoint
+from railyard_gis.study.batch.workers import Workers, check_count, start_workers
 from railyard_gis.study.sweeps import tables
 from railyard_gis.study.sweeps.grid import Cell, Grid
-from railyard_gis.study.sweeps.scenario import (
-    ScenarioOutcome,
-    checkpoint,
-    read_outcome,
-    solve_scenario,
-    write_outcome,
-)
-from railyard_gis.study.sweeps.workers import Workers, start_workers
 
 logger = logging.getLogger(__name__)
-
-#: How often a scenario is tried if local processes die under it.
-TRIES = 2
 
 
 def run_sweep(
@@ -48,10 +38,9 @@ def run_sweep(
     """Do the work of `railyard_gis.sweep`."""
     axes = Grid.of(grid)
     model = choose_model(case, model)
-    run_options = asdict(options) | {"model": model}
-    del run_options["threads"]  # A scenario always has one.
-    if workers is not None and workers < 1:
-        raise InputError(f"workers = {workers} is too few; give 1 or more")
+    chosen = ("method", "time_limit", "gap", "seed", "iterations")
+    run_options = {name: getattr(options, name) for name in chosen} | {"model": model}
+    check_count(workers)
     folder = None if out is None else Path(out).expanduser()
     if folder is not None:
         check_target(folder, "sweep", names=tables.FILES)
@@ -59,8 +48,11 @@ def run_sweep(
     def problem_of(cell: Cell) -> Problem:
         return to_problem(axes.case(case, cell), model)
 
-    paths = {cell: checkpoint(folder, axes.case(case, cell), run_options) for cell in axes.cells()}
-    outcomes = {cell: outcome for cell, path in paths.items() if (outcome := read_outcome(path))}
+    paths = {
+        cell: checkpoint(folder, fingerprint(axes.case(case, cell)), run_options)
+        for cell in axes.cells()
+    }
+    outcomes = kept_outcomes(paths)
     if outcomes:
         logger.info("%d of %d scenarios are already finished", len(outcomes), len(paths))
     if len(outcomes) < len(paths):
@@ -83,33 +75,16 @@ def _solve_rest(
     paths: dict[Cell, Path | None],
 ) -> None:
     """Fill in `outcomes`. A scenario is submitted late, so a neighbour can warm-start it."""
-    waiting = deque(cell for cell in paths if cell not in outcomes)
-    running: dict[Future[ScenarioOutcome], Cell] = {}
-    losses: Counter[Cell] = Counter()
-    while waiting or running:
-        # A scenario that was lost runs alone, so a second crash is its own.
-        while waiting and len(running) < (
-            1 if any(losses[cell] for cell in [waiting[0], *running.values()]) else pool.slots
-        ):
-            cell = waiting.popleft()
-            problem = problem_of(cell)
-            start = _best_start(problem, [outcomes.get(other) for other in grid.neighbours(cell)])
-            running[pool.submit(solve_scenario, problem, start and start.solution, options)] = cell
-        for future in wait(running, return_when=FIRST_COMPLETED).done:
-            cell = running.pop(future)
-            try:
-                outcome = future.result()
-            except Exception as error:
-                losses[cell] += 1
-                if isinstance(error, pool.lost) and losses[cell] < TRIES:
-                    waiting.appendleft(cell)
-                    continue
-                outcome = ScenarioOutcome("failed", message=f"{type(error).__name__}: {error}")
-            outcomes[cell] = outcome
-            write_outcome(paths[cell], outcome)
-            logger.info(
-                "%d/%d  %s: %s", len(outcomes), len(paths), grid.label(cell), outcome.status
-            )
+
+    def scenario_of(cell: Cell) -> Scenario:
+        problem = problem_of(cell)
+        start = _best_start(problem, [outcomes.get(other) for other in grid.neighbours(cell)])
+        return Scenario(problem, replace(options, threads=1), start.solution if start else None)
+
+    missing = {cell: path for cell, path in paths.items() if cell not in outcomes}
+    for cell, outcome in solve_all(pool, missing, scenario_of):
+        outcomes[cell] = outcome
+        logger.info("%d/%d  %s: %s", len(outcomes), len(paths), grid.label(cell), outcome.status)
 
 
 def _best_start(problem: Problem, neighbours: list[ScenarioOutcome | None]) -> Attempt | None:

@@ -13,13 +13,14 @@ from railyard_gis.case.arrays import to_dataset as arrays_of
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.units import with_units
 from railyard_gis.io import write_csv
-from railyard_gis.io.folders import replace_folder
+from railyard_gis.io.folders import save_folder
+from railyard_gis.io.netcdf import write_netcdf
 from railyard_gis.model.evaluate import COST_TERMS, evaluate
 from railyard_gis.model.problem import Problem
 from railyard_gis.model.quality import quality
+from railyard_gis.study.batch.scenario import ScenarioOutcome
 from railyard_gis.study.sweeps.figure import plot_sweep
 from railyard_gis.study.sweeps.grid import Cell, Grid
-from railyard_gis.study.sweeps.scenario import ScenarioOutcome
 
 FILES = ("sweep.nc", "sweep.csv", "plan_frequency.csv", "sweep.png")
 MEASURES = ("cost", "lower_bound", "gap", "operating_cost", "investment", "services", "seconds")
@@ -108,8 +109,11 @@ def write(dataset: xr.Dataset, folder: Path) -> None:
     """Write the tables and the figure, beside the kept scenarios."""
     frequency = dataset["plan_frequency"].to_dataframe().dropna().reset_index()
     synthetic = bool(dataset.attrs["synthetic"])
-    with replace_folder(folder, "sweep") as scratch:
-        dataset.to_netcdf(scratch / "sweep.nc", engine="netcdf4")
+
+    def fill(scratch: Path) -> None:
+        write_netcdf(dataset, scratch / "sweep.nc")
         write_csv(scenario_table(dataset).assign(synthetic=synthetic), scratch / "sweep.csv")
         write_csv(frequency, scratch / "plan_frequency.csv")
         plot_sweep(dataset).savefig(scratch / "sweep.png", dpi=130)
+
+    save_folder(folder, "sweep", fill)

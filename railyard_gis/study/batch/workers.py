@@ -1,4 +1,4 @@
-"""Where scenarios run: local processes or a Dask cluster, behind one small interface."""
+"""Where scenarios run: in this process, in other local ones, or on a Dask cluster."""
 
 from __future__ import annotations
 
@@ -10,14 +10,32 @@ from typing import Any
 import loky
 
 from railyard_gis.errors import InputError
+from railyard_gis.optimize.options import is_whole
+from railyard_gis.study.batch.scenario import INTERRUPTED
 
 #: A scenario uses one core, so its numerical libraries must not start threads of their own.
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
 )
-#: An idle process ends after this long, so a killed sweep leaves none behind.
+#: An idle process ends after this long, so a killed study leaves none behind.
 IDLE_SECONDS = 10
 CONNECT_SECONDS = 15
+
+
+class ThisProcess:
+    """For scenarios that are too few or too quick to be worth starting a process."""
+
+    lost: tuple[type[BaseException], ...] = ()
+    slots = 1
+
+    def submit(self, function: Callable[..., Any], *args: Any) -> concurrent.futures.Future[Any]:
+        """Solve at once. A solve takes Ctrl-C for itself, so pass it on to the study."""
+        outcome = function(*args)
+        if outcome.message == INTERRUPTED:
+            raise KeyboardInterrupt
+        future: concurrent.futures.Future[Any] = concurrent.futures.Future()
+        future.set_result(outcome)
+        return future
 
 
 class LocalWorkers:
@@ -69,14 +87,20 @@ class DaskWorkers:
         self._executor.shutdown(wait=False)
 
 
-Workers = LocalWorkers | DaskWorkers
+Workers = ThisProcess | LocalWorkers | DaskWorkers
+
+
+def check_count(count: int | None) -> None:
+    """Refuse a number of workers that `start_workers` cannot start."""
+    if count is not None and not is_whole(count, 1):
+        raise InputError(f"workers is {count!r}; give a whole number from 1 up")
 
 
 @contextmanager
 def start_workers(client: Any, count: int | None) -> Iterator[Workers]:
     """Yield the cluster of a Dask client or scheduler address, or else local processes."""
     own_client = _connect(client) if isinstance(client, str) else None
-    workers: Workers
+    workers: LocalWorkers | DaskWorkers
     if client is None:
         workers = LocalWorkers(count or loky.cpu_count())
     else:
@@ -93,8 +117,8 @@ def _connect(address: str) -> Any:
     try:
         from distributed import Client
     except ImportError:
-        raise InputError("a sweep on a cluster needs Dask: install railyard-gis[dask]") from None
+        raise InputError("a cluster needs Dask: install railyard-gis[dask]") from None
     try:
         return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
-        raise InputError(f"no Dask scheduler outcomes at {address}: {error}") from None
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None

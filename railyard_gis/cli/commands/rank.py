@@ -1,0 +1,50 @@
+"""`railyard rank`: measure each yard and each plan against the case as it stands."""
+
+from argparse import ArgumentParser, Namespace
+from typing import Any
+
+import railyard_gis as rg
+from railyard_gis.cli import solve_flags, what_if_flags
+
+
+def add_parser(commands: Any) -> ArgumentParser:
+    parser = commands.add_parser(
+        "rank",
+        help="say what it costs to stop sorting at each yard, and what each plan saves",
+        description="Measure each single decision against the case's M3: a yard stops sorting, or "
+        "takes one plan, whatever the budget. Run the same command again to resume.",
+    )
+    solve_flags.add_case(parser, with_model=False)
+    parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the ranking")
+    parser.add_argument(
+        "--only", choices=("yards", "plans"), help="rank only the sorting yards, or only the plans"
+    )
+    parser.add_argument(
+        "--yard", action="append", metavar="YARD", help="rank only this yard; may be repeated"
+    )
+    solve_flags.add_limits(parser)
+    solve_flags.add_workers(parser)
+    what_if_flags.add_flags(parser)
+    return parser
+
+
+def run(args: Namespace) -> int:
+    stopwatch = solve_flags.Stopwatch()
+    from railyard_gis.api import command_support as support
+    from railyard_gis.api import studies
+
+    options = support.SolveOptions(time_limit=args.time_limit, seed=args.seed)
+    case = what_if_flags.apply(rg.Case.load(args.case), args)
+    ranking = studies.rank(
+        case,
+        options,
+        out=args.out,
+        yards=args.yard,
+        only=args.only,
+        workers=args.workers,
+        client=args.scheduler,
+        other_seconds=stopwatch.seconds,
+    )
+    print(ranking.summary())
+    print(solve_flags.written("Ranking", args.out))
+    return 0

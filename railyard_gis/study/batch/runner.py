@@ -1,0 +1,72 @@
+"""Give scenarios to workers, and keep each outcome as soon as it arrives."""
+
+import math
+import time
+from collections import Counter, deque
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from concurrent.futures import FIRST_COMPLETED, Future, wait
+from pathlib import Path
+from typing import TypeVar
+
+from railyard_gis.study.batch.scenario import (
+    Scenario,
+    ScenarioOutcome,
+    read_outcome,
+    solve_scenario,
+    write_outcome,
+)
+from railyard_gis.study.batch.workers import Workers
+
+Key = TypeVar("Key", bound=Hashable)
+
+#: How often a scenario is tried if local processes die under it.
+TRIES = 2
+
+
+def kept_outcomes(paths: Mapping[Key, Path | None]) -> dict[Key, ScenarioOutcome]:
+    """Return the outcomes that an earlier run left in these checkpoints."""
+    return {key: outcome for key, path in paths.items() if (outcome := read_outcome(path))}
+
+
+def solve_all(
+    pool: Workers,
+    paths: Mapping[Key, Path | None],
+    scenario_of: Callable[[Key], Scenario | None],
+    deadline: float = math.inf,
+) -> Iterator[tuple[Key, ScenarioOutcome]]:
+    """Solve a scenario for each key, write its outcome to the key's checkpoint, and yield it.
+
+    Parameters
+    ----------
+    scenario_of
+        Called only when a worker is free, so it can use the outcomes so far. None skips the key.
+    deadline
+        The `time.monotonic` after which scenarios that still run are abandoned.
+    """
+    waiting = deque(paths)
+    running: dict[Future[ScenarioOutcome], Key] = {}
+    losses: Counter[Key] = Counter()
+    while waiting or running:
+        # A scenario that was lost runs alone, so a second crash is its own.
+        while waiting and len(running) < (
+            1 if any(losses[key] for key in [waiting[0], *running.values()]) else pool.slots
+        ):
+            key = waiting.popleft()
+            if (scenario := scenario_of(key)) is not None:
+                running[pool.submit(solve_scenario, scenario)] = key
+        patience = None if math.isinf(deadline) else max(deadline - time.monotonic(), 0)
+        finished = wait(running, patience, FIRST_COMPLETED).done
+        if not finished:
+            return
+        for future in finished:
+            key = running.pop(future)
+            try:
+                outcome = future.result()
+            except Exception as error:
+                losses[key] += 1
+                if isinstance(error, pool.lost) and losses[key] < TRIES:
+                    waiting.appendleft(key)
+                    continue
+                outcome = ScenarioOutcome("failed", message=f"{type(error).__name__}: {error}")
+            write_outcome(paths[key], outcome)
+            yield key, outcome

@@ -1,0 +1,100 @@
+"""One scenario: solve it on a worker, and keep its outcome for a study that is resumed."""
+
+import hashlib
+import json
+import logging
+import time
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from railyard_gis._version import __version__
+from railyard_gis.io.folders import replace_file
+from railyard_gis.model.problem import Problem, Solution
+from railyard_gis.optimize.options import SolveOptions
+from railyard_gis.optimize.outcome import SavedMultipliers
+
+logger = logging.getLogger(__name__)
+
+INTERRUPTED = "interrupted"
+
+
+class Scenario(NamedTuple):
+    """All that a solve needs, so that workers need no disk."""
+
+    problem: Problem
+    options: SolveOptions
+    start: Solution | None = None
+    multipliers: SavedMultipliers | None = None
+
+
+@dataclass(frozen=True)
+class ScenarioOutcome:
+    """What a study keeps of an `Outcome`. The status is "failed" if the solve raised or died."""
+
+    status: str
+    solution: Solution | None = None
+    lower_bound: float = -np.inf
+    seconds: float = np.nan
+    message: str = ""
+    multipliers: SavedMultipliers | None = None
+
+
+def solve_scenario(scenario: Scenario) -> ScenarioOutcome:
+    """Solve one scenario."""
+    from railyard_gis.optimize.methods import solve
+
+    problem, options, start, multipliers = scenario
+    if multipliers is not None:
+        from railyard_gis.optimize.warmup import warm_up
+
+        # A solve from multipliers is too short to spend its time on loading the search.
+        warm_up(problem.any_next_yard)
+    started = time.monotonic()
+    outcome = solve(problem, options, start=start, multipliers=multipliers)
+    if outcome.interrupted:
+        return ScenarioOutcome("failed", message=INTERRUPTED)
+    seconds, message = time.monotonic() - started, " ".join(outcome.reasons)
+    return ScenarioOutcome(
+        outcome.status, outcome.solution, outcome.lower_bound, seconds, message, outcome.multipliers
+    )
+
+
+def checkpoint(folder: Path | None, *inputs: Any) -> Path | None:
+    """Return the file of a finished scenario, named by a hash of all that goes into it."""
+    digest = hashlib.sha256(json.dumps([__version__, *inputs], sort_keys=True).encode()).hexdigest()
+    return None if folder is None else folder / "scenarios" / f"{digest[:32]}.npz"
+
+
+def read_outcome(path: Path | None) -> ScenarioOutcome | None:
+    """Return a kept outcome; None if there is none or it is damaged."""
+    try:
+        with np.load(path or "") as kept:
+            solution = multipliers = None
+            if "option" in kept:
+                solution = Solution(kept["option"], kept["next_yard"])
+            if "arc_keys" in kept:
+                multipliers = SavedMultipliers._make(kept[key] for key in SavedMultipliers._fields)
+            status, message = str(kept["status"]), str(kept["message"])
+            bound, seconds = float(kept["lower_bound"]), float(kept["seconds"])
+            return ScenarioOutcome(status, solution, bound, seconds, message, multipliers)
+    except Exception:  # A damaged zip file can raise nearly anything.
+        return None
+
+
+def write_outcome(path: Path | None, outcome: ScenarioOutcome) -> None:
+    """Keep an outcome, unless it is a failure, which the next run should try again."""
+    if path is None or outcome.status == "failed":
+        return
+    fields = dict(vars(outcome))
+    if (solution := fields.pop("solution")) is not None:
+        fields |= vars(solution)
+    if (multipliers := fields.pop("multipliers")) is not None:
+        fields |= multipliers._asdict()
+    try:
+        with replace_file(path) as scratch:
+            np.savez_compressed(scratch, **fields)
+    except OSError as error:  # The study can go on, though it could not be resumed from here.
+        logger.warning("A finished solve could not be kept in %s: %s", path.parent, error)

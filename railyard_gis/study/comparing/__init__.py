@@ -1,0 +1,1 @@
+"""How two results differ, and what may be concluded from that."""

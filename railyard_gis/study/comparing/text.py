@@ -1,0 +1,151 @@
+"""A comparison in words: its verdict, and the summary that `railyard compare` prints."""
+
+import math
+from collections.abc import Callable
+
+import pandas as pd
+
+from railyard_gis.case.labels import label, labels
+from railyard_gis.case.what_if import WHAT_IF
+from railyard_gis.io.faults import listed
+from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.maps.findings import ComparisonFindings
+from railyard_gis.maps.style import rounded
+from railyard_gis.result import text
+from railyard_gis.result.record import ResultRecord
+from railyard_gis.study.comparing.caveats import CAR_NOISE
+from railyard_gis.study.comparing.record import ComparisonRecord
+
+SHIFTS_SHOWN = 6
+NO_VERDICT = "No verdict: the two are not like for like."
+TRAFFIC_LABELS = {"car_km": "Car-km", "train_km": "Train-km", "trains": "Trains"}
+
+
+def summary(comparison: ComparisonRecord) -> str:
+    """Return the verdict and the main changes as text."""
+    terms = text.TERM_LABELS | {"total": "Total"}
+    costs = [
+        [terms[term], f"{before:,.2f}", f"{after:,.2f}", f"{change:+,.2f}"]
+        for term, before, after, change in comparison.costs.itertuples()
+        if before or after or term == "total"
+    ]
+    traffic = [
+        [TRAFFIC_LABELS[name], f"{before:,.0f}", f"{after:,.0f}", f"{change:+,.0f}"]
+        for name, before, after, change in comparison.traffic.itertuples()
+    ]
+    yards, objections = comparison.yards, [f"  - {line}" for line in comparison.objections]
+    return text.paragraphs(
+        [NO_VERDICT, *objections] if objections else [],
+        [*_introduce("Before: ", comparison.before), *_introduce("After:  ", comparison.after)],
+        text.columns(["Car-hours a day", "before", "after", "change"], costs),
+        text.columns(["Traffic a day", "before", "after", "change"], traffic),
+        [*verdict(comparison), *(f"Warning: {line}" for line in comparison.other_warnings)],
+        _service_lines(comparison.services, labels(yards)),
+        _decision_lines(yards),
+        _shift_lines(yards),
+        [text.SYNTHETIC_NOTE] if comparison.synthetic else [],
+    )
+
+
+def verdict(comparison: ComparisonRecord) -> list[str]:
+    """Say what changes, and how sure that is."""
+    return _verdict(comparison, "{:,.2f}".format, "{:+,.2f}".format)
+
+
+def findings(comparison: ComparisonRecord) -> ComparisonFindings:
+    """Return what a map or a brief shows, with rounded figures."""
+    answer, *evidence = _verdict(comparison, rounded, lambda value: rounded(value, signed=True))
+    if comparison.objections:
+        answer, evidence = NO_VERDICT, [*comparison.objections, answer, *evidence]
+    return ComparisonFindings(
+        before=comparison.before,
+        after=comparison.after,
+        yards=comparison.yards,
+        services=comparison.services,
+        answer=answer,
+        verdict=evidence,
+        warnings=comparison.other_warnings,
+        conclusive=comparison.conclusive,
+    )
+
+
+def _verdict(
+    comparison: ComparisonRecord, plain: Callable[[float], str], signed: Callable[[float], str]
+) -> list[str]:
+    """Return the finding, and then the evidence for it."""
+    change, (least, most) = comparison.change, comparison.change_range
+    cost, estimate = comparison.before.cost, comparison.estimate
+    share = f" ({abs(change / cost):.2%})" if cost else ""
+    amount = f"{plain(abs(change))} car-hours a day{share}"
+    span = f"with them closed, the change is {signed(least)} to {signed(most)}"
+    if math.isinf(most - least):
+        span = "one solve has no bound"
+
+    if comparison.objections:
+        return [f"As far as it is priced, the change is {signed(change)} car-hours a day; {span}."]
+    effect = f"saves {amount}" if change < 0 else f"costs {amount} more"
+    if comparison.is_exact:
+        finding = "Both cost the same." if abs(change) < 0.005 else f"The second {effect}."
+        return [finding, "Neither has a gap, so this is exact."]
+    if estimate is not None:
+        finding = f"By estimate, the second {effect}."
+        evidence = "There was no time to repeat the searches, so its spread is not known."
+        if not math.isnan(estimate.spread):
+            searches = f"{counted(estimate.rounds, 'round')} of paired searches"
+            evidence = f"Over {searches} the estimate had a spread of {plain(estimate.spread)}."
+            if abs(change) <= estimate.spread:
+                finding = f"By estimate, the two are too close to call: {signed(change)} car-hours."
+        proof = "so its sign is certain" if comparison.conclusive else "which leaves the sign open"
+        return [finding, evidence, f"Proven is {signed(least)} to {signed(most)}, {proof}."]
+    if comparison.conclusive:
+        return [f"The second {effect}.", f"The difference is larger than the gaps: {span}."]
+    return [
+        f"The second solution {effect}, but which side is cheaper at best is not proven.",
+        f"The difference is not larger than the gaps: {span}.",
+        "Solve for longer to narrow this, or let `railyard estimate` pair the searches.",
+    ]
+
+
+def _introduce(word: str, result: ResultRecord) -> list[str]:
+    _, marker, changes = (result.description or "").partition(WHAT_IF)
+    headline = word + text.headline(result)
+    return [headline, " " * len(word) + marker + changes] if marker else [headline]
+
+
+def _service_lines(services: pd.DataFrame, names: pd.Series) -> list[str]:
+    counts = services["change"].value_counts()
+    parts = (f"{counts.get(change, 0):,} {change}" for change in ("added", "dropped", "kept"))
+    lines = [f"Services: {', '.join(parts)}"]
+    for change, cars in (("added", "cars_after"), ("dropped", "cars_before")):
+        rows = services[services["change"] == change].sort_values(cars, ascending=False)
+        if len(rows):
+            ends = zip(names[rows["origin"]], names[rows["destination"]], strict=True)
+            lines.append(f"  {change.capitalize()}: {listed(map(' to '.join, ends), SHIFTS_SHOWN)}")
+    return lines
+
+
+def _decision_lines(yards: pd.DataFrame) -> list[str]:
+    def state(row: pd.Series, side: str) -> str:
+        plan = row[f"plan_{side}"]
+        return row[f"decision_{side}"] + (f" (plan {plan})" if plan else "")
+
+    rows = [
+        [label(yard, row["name"]), *states, amount_text(row["investment_change"])]
+        for yard, row in yards.iterrows()
+        if len(set(states := [state(row, "before"), state(row, "after")])) == 2
+    ]
+    return text.columns(["Decisions", "before", "after", "change in cost"], rows, left=3)
+
+
+def _shift_lines(yards: pd.DataFrame) -> list[str]:
+    shift = yards["workload_change"].abs()
+    rows = (
+        [
+            label(yard, row["name"]),
+            f"{row['workload_before']:,.2f}",
+            f"{row['workload_after']:,.2f}",
+            f"{row['workload_change']:+,.2f}",
+        ]
+        for yard, row in yards.loc[shift[shift > CAR_NOISE].nlargest(SHIFTS_SHOWN).index].iterrows()
+    )
+    return text.columns(["Largest shifts, cars a day", "before", "after", "change"], rows)

@@ -1,0 +1,172 @@
+"""The data of a ranking, and the verdict on each of its rows."""
+
+import math
+from dataclasses import dataclass
+
+import geopandas as gpd
+import numpy as np
+import pandas as pd
+
+from railyard_gis.case.record import CaseRecord
+from railyard_gis.maps.style import rounded
+from railyard_gis.model.evaluate import evaluate
+from railyard_gis.result.building import build_result
+from railyard_gis.result.record import ResultRecord, Run
+from railyard_gis.study.comparing.caveats import CAR_NOISE, objections
+from railyard_gis.study.pairing import Estimate, Pair
+from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION, Action
+
+#: A yard is critical if doing without its sorting costs this share of the base's cost, and
+#: dispensable if that costs less than this.
+CRITICAL_SHARE, DISPENSABLE_SHARE = 0.01, 0.001
+BREACHES_SHOWN = 2
+
+#: The columns of the three tables, with their types.
+KEY = {"yard": str, "action": str}
+ROWS = {
+    **{"yard": str, "name": str, "action": str, "status": str},
+    **dict.fromkeys(("change", "spread", "change_low", "change_high"), float),
+    **{"verdict": str, "investment": float, "break_even_cost": float},
+    **dict.fromkeys(("reclassified_before", "reclassified_after"), float),
+    **{"car_km_change": float, "train_km_change": float, "rounds": int, "finding": str},
+}
+SHIFTS = {**KEY, "other": str, "reclassified_change": float}
+SERVICES = {**KEY, "origin": str, "destination": str, "cars_before": float, "cars_after": float}
+
+
+@dataclass(frozen=True, eq=False)
+class RankingRecord:
+    """A base result and what each action changes in it. `Ranking` describes the tables."""
+
+    base: ResultRecord
+    rows: pd.DataFrame
+    shifts: pd.DataFrame
+    services: pd.DataFrame
+
+    @property
+    def located_rows(self) -> gpd.GeoDataFrame:
+        points = self.base.yards.geometry[self.rows["yard"]]
+        return gpd.GeoDataFrame(self.rows.copy(), geometry=points.array)
+
+
+def build_ranking(
+    case: CaseRecord, base: ResultRecord, actions: list[Action], pairs: list[Pair]
+) -> RankingRecord:
+    """Return the ranking: yards from the most critical down, then plans from the best down."""
+    rows, shifts, services = [], [], []
+    for action, pair in zip(actions, pairs, strict=True):
+        estimate, after = pair.estimate(), None
+        if not math.isnan(estimate.change) and pair.variant.best is not None:
+            evaluation = evaluate(action.problem, pair.variant.best.solution)
+            after = build_result(case, "m4", action.problem, evaluation, Run())
+            key = {"yard": action.yard, "action": action.name}
+            shifts.append(_shifts(base, after).assign(**key))
+            services.append(_services(base, after).assign(**key))
+        rows.append(_row(action, pair, estimate, base, after))
+    table = typed([pd.DataFrame(rows)], ROWS)
+    is_plan = table["action"] != NO_RECLASSIFICATION
+    change = table["change"].mask(table["status"] == "infeasible", np.inf)
+    order = np.lexsort([np.where(is_plan, change, -change), is_plan])
+    table = table.iloc[order].reset_index(drop=True)
+    return RankingRecord(base, table, typed(shifts, SHIFTS), typed(services, SERVICES))
+
+
+def typed(parts: list[pd.DataFrame], columns: dict[str, type]) -> pd.DataFrame:
+    """Join the parts of a table, which has these columns even if there are none."""
+    table = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame()
+    return table.reindex(columns=list(columns)).astype(columns)
+
+
+def _row(
+    action: Action, pair: Pair, estimate: Estimate, base: ResultRecord, after: ResultRecord | None
+) -> dict[str, object]:
+    problem, is_plan = action.problem, action.name != NO_RECLASSIFICATION
+    yard = problem.names.index(action.yard)
+    investment = problem.hours_per_cost * problem.options.cost[yard]
+    row = {
+        "yard": action.yard,
+        "name": base.data["name"].to_numpy()[yard],
+        "action": action.name,
+        "investment": investment,
+        "reclassified_before": base.data["reclassified"].to_numpy()[yard],
+        "rounds": estimate.rounds,
+    }
+    if pair.variant.is_infeasible:
+        finding = f"It is proven that no solution keeps every rule. {_lacks(pair)}".strip()
+        verdict = "infeasible" if is_plan else "indispensable"
+        return row | {"status": "infeasible", "verdict": verdict, "finding": finding}
+    row |= {"change_low": estimate.low, "change_high": estimate.high}
+    if after is None:
+        finding = f"No solution was found in time, though one may exist. {_lacks(pair)}".strip()
+        if not pair.variant_costs:
+            finding = "There was no time to search this."
+        return row | {"status": "unknown", "verdict": "unknown", "finding": finding}
+
+    turning_point = 0 if is_plan else DISPENSABLE_SHARE * abs(base.cost)
+    doubts = objections(base, after, estimate.change - turning_point)
+    finding = _finding(estimate, pair.is_proven)
+    if is_plan and problem.hours_per_cost:
+        even = (investment - estimate.change) / problem.hours_per_cost
+        row["break_even_cost"] = even
+        cost = rounded(problem.options.cost[yard])
+        finding += f" It breaks even at a cost of {rounded(even)}, and is to cost {cost}."
+    verdict = _plan_verdict(estimate) if is_plan else _yard_verdict(estimate, abs(base.cost))
+    return row | {
+        "status": "optimal" if pair.is_proven else "feasible",
+        "change": estimate.change,
+        "spread": estimate.spread,
+        "verdict": "unpriced" if doubts else verdict,
+        "reclassified_after": after.data["reclassified"].to_numpy()[yard],
+        **{f"{km}_change": after.traffic[km] - base.traffic[km] for km in ("car_km", "train_km")},
+        "finding": " ".join([*doubts, finding]),
+    }
+
+
+def _yard_verdict(estimate: Estimate, base_cost: float) -> str:
+    if estimate.change >= CRITICAL_SHARE * base_cost:
+        return "critical"
+    return "dispensable" if estimate.change < DISPENSABLE_SHARE * base_cost else "useful"
+
+
+def _plan_verdict(estimate: Estimate) -> str:
+    """A plan is too close to call if its spread covers zero, or is not known."""
+    change, spread = estimate.change, estimate.spread
+    if estimate.high < 0 or change < -spread:
+        return "pays"
+    return "does_not_pay" if estimate.low >= 0 or change > spread else "close"
+
+
+def _finding(estimate: Estimate, is_proven: bool) -> str:
+    change, low, high = (
+        rounded(round(value, 2), signed=True)
+        for value in (estimate.change, estimate.low, estimate.high)
+    )
+    if is_proven:
+        return f"The cost changes by {change} car-hours a day, which is proven."
+    spread = f"a spread of {rounded(round(estimate.spread, 2), 2)}"
+    if math.isnan(estimate.spread):
+        spread = "no time to measure its spread"
+    return f"An estimated {change} car-hours a day, with {spread}. Proven is {low} to {high}."
+
+
+def _lacks(pair: Pair) -> str:
+    """Say what stands in the way of a variant that has no solution."""
+    variant = pair.variant
+    if variant.message or variant.best is None:
+        return variant.message
+    breaches = evaluate(variant.problem, variant.best.solution).violations[:BREACHES_SHOWN]
+    return " ".join(["In the closest attempt:", *(breach.message for breach in breaches)])
+
+
+def _shifts(base: ResultRecord, after: ResultRecord) -> pd.DataFrame:
+    change = after.data["reclassified"].to_numpy() - base.data["reclassified"].to_numpy()
+    table = pd.DataFrame({"other": base.data["yard"].to_numpy(), "reclassified_change": change})
+    return table[abs(change) > CAR_NOISE].sort_values("reclassified_change", ascending=False)
+
+
+def _services(base: ResultRecord, after: ResultRecord) -> pd.DataFrame:
+    ids = base.data["yard"].to_numpy()
+    old, new = (result.data["service_cars"].to_numpy() for result in (base, after))
+    at = np.nonzero(abs(new - old) > CAR_NOISE)
+    ends = {"origin": ids[at[0]], "destination": ids[at[1]]}
+    return pd.DataFrame(ends | {"cars_before": old[at], "cars_after": new[at]})

@@ -1,0 +1,108 @@
+"""Run a ranking: solve the base, search each action beside it, and keep to the time limit."""
+
+import logging
+import os
+import time
+from collections.abc import Iterable
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from railyard_gis.case.arrays import fingerprint
+from railyard_gis.case.labels import labels
+from railyard_gis.case.record import CaseRecord
+from railyard_gis.case.what_if import find_yards
+from railyard_gis.errors import InputError
+from railyard_gis.optimize.options import SolveOptions
+from railyard_gis.solving import SolveRecord
+from railyard_gis.study.batch.scenario import checkpoint
+from railyard_gis.study.batch.workers import ThisProcess, Workers, check_count, start_workers
+from railyard_gis.study.pairing import PairedSearches
+from railyard_gis.study.ranking import folder as files
+from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION, Action, base_and_actions
+from railyard_gis.study.ranking.record import RankingRecord, build_ranking
+
+logger = logging.getLogger(__name__)
+
+#: What may be ranked, by whether the action is a plan.
+KINDS = {None: (False, True), "yards": (False,), "plans": (True,)}
+#: Work that takes this process less time than this is not worth starting others for.
+STARTUP_SECONDS = 8.0
+#: Seconds that writing takes: at least, and for each row and pair of yards.
+WRITING_SECONDS, WRITING_SECONDS_PER_CELL = 3.5, 1.5e-5
+
+
+def run_ranking(
+    case: CaseRecord,
+    options: SolveOptions,
+    *,
+    out: str | os.PathLike[str] | None = None,
+    yards: str | Iterable[str] | None = None,
+    only: str | None = None,
+    workers: int | None = None,
+    client: Any = None,
+    other_seconds: float = 0.0,
+) -> tuple[SolveRecord, RankingRecord | None]:
+    """Do the work of `Case.rank`. There is no ranking if the base has no solution."""
+    deadline = time.monotonic() + options.time_limit - other_seconds
+    check_count(workers)
+    options = replace(options, threads=1) if workers == 1 else options
+    folder = None if out is None else Path(out).expanduser()
+    if folder is not None:
+        files.check_ranking_folder(folder)
+    problem, actions = base_and_actions(case)
+    actions = _selected(case, actions, yards, only)
+    _ = case.routes.network  # A fault in track that is only drawn should show before the searches.
+    writing = WRITING_SECONDS + WRITING_SECONDS_PER_CELL * len(actions) * problem.size**2
+    deadline -= min(writing, options.time_limit / 4)
+
+    inputs, names = [fingerprint(case), options.time_limit, options.seed], labels(case.yards)
+    searches = PairedSearches(
+        problem,
+        [(f"{names[action.yard]}, {action.name}", action.problem) for action in actions],
+        options,
+        deadline,
+        lambda search: checkpoint(folder, *inputs, search),
+    )
+    logger.info("Solving the base")
+    searches.solve_base()
+    if searches.base.is_solved:
+        is_quick = searches.base.seconds * len(actions) < STARTUP_SECONDS
+        pool: AbstractContextManager[Workers] = nullcontext(ThisProcess())
+        if client is not None or not (is_quick and searches.base.is_optimal):
+            pool = start_workers(client, workers)
+        with pool as started:
+            searches.search_variants(started)
+    base = searches.base.conclude(case, "m3", options)
+    if base.status != "feasible" or base.attempt is None:
+        return base, None
+    ranking = build_ranking(case, base.attempt, actions, searches.pairs)
+    if folder is not None:
+        files.save(ranking, folder)
+    return base, ranking
+
+
+def _selected(
+    case: CaseRecord, actions: list[Action], yards: str | Iterable[str] | None, only: str | None
+) -> list[Action]:
+    if only not in KINDS:
+        raise InputError(f"rank: only is {only!r}; use 'yards' or 'plans', or leave it out")
+    ids = case.yards.index if yards is None else find_yards(case, yards, "rank")
+    selected = [
+        action
+        for action in actions
+        if action.yard in ids and (action.name != NO_RECLASSIFICATION) in KINDS[only]
+    ]
+    wanted = {
+        None: "can reclassify or has a plan",
+        "yards": "can reclassify",
+        "plans": "has a plan",
+    }
+    if not selected:
+        among = "" if yards is None else " of those given"
+        raise InputError(f"rank: there is nothing to rank, as no yard{among} {wanted[only]}")
+    idle = set(ids) - {action.yard for action in selected}
+    if yards is not None and idle:
+        logger.warning("Left out, as none %s: %s", wanted[only], ", ".join(sorted(idle)))
+    return selected

@@ -1,0 +1,148 @@
+"""A ranking in words: its answer, its caveats, and the tables that `railyard rank` prints."""
+
+import math
+from collections.abc import Iterator
+
+import pandas as pd
+
+from railyard_gis.case.labels import label, labels
+from railyard_gis.io.faults import listed
+from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.maps.findings import RankingFindings
+from railyard_gis.maps.style import rounded
+from railyard_gis.result import text
+from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION
+from railyard_gis.study.ranking.record import CRITICAL_SHARE, DISPENSABLE_SHARE, RankingRecord
+
+ROWS_SHOWN, NAMES_SHOWN = 40, 3
+FIGURES = ["change", "spread", "proven range"]
+
+
+def summary(ranking: RankingRecord) -> str:
+    """Return the answer, a table of the yards and one of the plans, and the caveats."""
+    stops, plans = _split(ranking.rows)
+    base = ranking.base
+    takers = _takers(ranking)
+    yard_rows = [
+        [label(row.yard, row.name), _verdict(row), takers.get(row.yard, ""), *_figures(row)]
+        for row in stops.itertuples()
+    ]
+    plan_rows = [
+        [
+            *(label(row.yard, row.name), row.action, _verdict(row), *_figures(row)),
+            *(_whole(row.investment), _whole(row.investment - row.change)),
+        ]
+        for row in plans.itertuples()
+    ]
+    return text.paragraphs(
+        [f"Base: {text.headline(base)}, {base.cost:,.0f} car-hours a day", answer(ranking)],
+        _table(["If it stops sorting", "", "most cars go to", *FIGURES], yard_rows),
+        _table(["If it takes a plan", "", "", *FIGURES, "costs", "saves"], plan_rows),
+        [f"Note: {remark}" for remark in remarks(ranking)],
+        [text.SYNTHETIC_NOTE] if base.synthetic else [],
+    )
+
+
+def findings(ranking: RankingRecord) -> RankingFindings:
+    """Return what a map or a brief shows."""
+    tables = (ranking.located_rows, ranking.shifts, ranking.services)
+    return RankingFindings(ranking.base, *tables, answer(ranking), list(remarks(ranking)))
+
+
+def answer(ranking: RankingRecord) -> str:
+    """Say in one sentence what the ranking found."""
+    stops, plans = (rows[rows["status"] != "unknown"] for rows in _split(ranking.rows))
+    parts = []
+    if len(stops):
+        needed = stops["verdict"].isin(["indispensable", "critical"]).sum()
+        spare = (stops["verdict"] == "dispensable").sum()
+        yards = counted(len(stops), "sorting yard")
+        parts.append(f"of {yards}, {needed} critical and {spare} dispensable")
+    if len(plans):
+        paying = plans[plans["verdict"] == "pays"]
+        part = f"of {counted(len(plans), 'plan')}, {len(paying) or 'none'} paying"
+        for best in paying.head(1).itertuples():
+            saving = f"{rounded(-best.change)} car-hours a day"
+            part += f", and {best.name or best.yard} ({best.action}) saves most, {saving}"
+        parts.append(part)
+    if not parts:
+        return "Nothing could be ranked in the time."
+    sure = "By estimate" if (ranking.rows["status"] == "feasible").any() else "Proven"
+    return f"{sure}: {'; '.join(parts)}."
+
+
+def remarks(ranking: RankingRecord) -> Iterator[str]:
+    """Yield what the reader has to know before acting on the ranking."""
+    rows, settings = ranking.rows, ranking.base.settings
+    yield (
+        "Each change is in car-hours a day, for that one decision alone. Changes do not add up: "
+        "two yards may each be dispensable only while the other sorts."
+    )
+    if (rows["status"] == "feasible").any():
+        yield (
+            "A change is an estimate from paired searches, and its spread is how far it moved "
+            "between them. Only the range is proven."
+        )
+    if (rows["action"] == NO_RECLASSIFICATION).any():
+        yield (
+            f"A yard is critical from {CRITICAL_SHARE:.0%} of the base's cost, and dispensable "
+            f"below {DISPENSABLE_SHARE:.1%}. What it costs to keep a yard sorting is not counted."
+        )
+    if not (settings.car_km_hours or settings.train_km_hours):
+        yield "Km cost nothing in this case. Price them with car_km_hours or train_km_hours."
+    unpriced = rows[rows["verdict"] == "unpriced"]
+    for row in unpriced.head(NAMES_SHOWN).itertuples():
+        yield f"No verdict on {label(row.yard, row.name)}, {row.action}. {row.finding}"
+    if len(unpriced) > NAMES_SHOWN:
+        yield f"The column finding says why {len(unpriced) - NAMES_SHOWN} more have no verdict."
+    unknown = (rows["status"] == "unknown").sum()
+    single = ((rows["status"] == "feasible") & rows["spread"].isna()).sum()
+    lacking = {"change": unknown, "spread": single}
+    if lacks := [
+        f"{counted(count, 'row')} without a {what}" for what, count in lacking.items() if count
+    ]:
+        yield (
+            f"The time left {listed(lacks)}. Run the same command again to go on, give a longer "
+            "time limit, or rank fewer yards."
+        )
+
+
+def _split(rows: pd.DataFrame) -> tuple[pd.DataFrame, pd.DataFrame]:
+    is_stop = rows["action"] == NO_RECLASSIFICATION
+    return rows[is_stop], rows[~is_stop]
+
+
+def _takers(ranking: RankingRecord) -> dict[str, str]:
+    """For each yard that sorts cars in the base, the yard that gains most if it stops."""
+    stops, shifts = _split(ranking.rows)[0], _split(ranking.shifts)[0]
+    busy = stops.loc[stops["reclassified_before"] > 0, "yard"]
+    gains = shifts[(shifts["reclassified_change"] > 0) & shifts["yard"].isin(busy)]
+    most = gains.sort_values("reclassified_change").drop_duplicates("yard", keep="last")
+    return dict(zip(most["yard"], labels(ranking.base.yards)[most["other"]], strict=True))
+
+
+def _table(header: list[str], rows: list[list[str]]) -> list[str]:
+    lines = text.columns(header, rows[:ROWS_SHOWN], left=3)
+    more = len(rows) - ROWS_SHOWN
+    return [*lines, f"  ... and {more:,} more in ranking.csv"] if more > 0 else lines
+
+
+def _verdict(row: pd.Series) -> str:
+    return str(row.verdict).replace("_", " ")
+
+
+def _figures(row: pd.Series) -> list[str]:
+    if row.status == "infeasible":
+        return ["no solution", "", "proven"]
+    span = f"{_whole(row.change_low, '+')} to {_whole(row.change_high, '+')}"
+    return [
+        _whole(row.change, "+"),
+        _whole(row.spread),
+        "exact" if row.status == "optimal" else span,
+    ]
+
+
+def _whole(amount: float, sign: str = "") -> str:
+    if math.isnan(amount):
+        return "-"
+    return amount_text(round(amount, 2)) if abs(amount) < 0.5 else f"{amount:{sign},.0f}"

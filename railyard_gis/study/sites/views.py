@@ -1,0 +1,105 @@
+"""Proposed sites as text, as a map and as a case folder."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from railyard_gis.case import saving
+from railyard_gis.case.arrays import to_problem
+from railyard_gis.case.labels import label
+from railyard_gis.io.faults import listed
+from railyard_gis.io.folders import check_target
+from railyard_gis.io.layers import gdal_output
+from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.maps.saving import write_view
+from railyard_gis.model.yards import can_reclassify, carried_demand
+from railyard_gis.result import text
+from railyard_gis.result.track import is_straight, track_loads
+from railyard_gis.study.sites.proposing import SitesRecord
+
+if TYPE_CHECKING:
+    import folium
+
+LAYER, SITES_MAP = "sites.gpkg", "sites.html"
+
+
+def summary(sites: SitesRecord) -> str:
+    """Return the table of sites, and what is assumed about them."""
+    rows = (
+        [
+            *(label(row.Index, row.name), row.kind, f"{row.nearest_km:,.0f}"),
+            f"{row.passing_cars:,.0f}",
+            "-" if math.isnan(row.dividing_cars) else f"{row.dividing_cars:,.0f}",
+            f"{row.local_cars:,.0f}",
+            f"{row.score:.0f}",
+        ]
+        for row in sites.table.itertuples()
+    )
+    header = ["Site", "", "km to a yard", "cars passing", "dividing", "local", "score"]
+    return text.paragraphs(
+        [f"{sites.case.name or 'Case'}: {counted(len(sites.table), 'site')} for a new yard"],
+        text.columns(header, rows, left=2),
+        [f"Note: {remark}" for remark in remarks(sites)],
+    )
+
+
+def remarks(sites: SitesRecord) -> list[str]:
+    """Return what the reader has to know about the sites."""
+    figures = ", ".join(f"{name} {amount_text(value)}" for name, value in sites.figures.items())
+    lines = [
+        "The score only screens places by their traffic and the lack of sorting capacity near "
+        "them. `railyard rank` says what each site saves.",
+        f"Each site has a plan with {figures}.",
+    ]
+    if sites.guessed:
+        lines[-1] += f" Placeholders, to replace in plans.csv: {listed(sites.guessed)}."
+    if "cost" in sites.guessed and not sites.figures["cost"]:
+        lines.append("At a cost of 0 any saving pays; `railyard rank` gives the break-even cost.")
+    routes = sites.case.routes
+    if routes.distances is not None:
+        lines.append("The km come from a table, so a site takes the km of the nearest yard.")
+    elif routes.links is not None:
+        lines.append("The km come from links, which are taken as straight, so places are rough.")
+    return lines
+
+
+def explore(sites: SitesRecord, **options: Any) -> folium.Map:
+    """Map the sites over the demand on its shortest routes."""
+    from railyard_gis.maps import sites_map
+
+    case, network = sites.case, sites.case.routes.network
+    assert network is not None
+    problem, ids = to_problem(case, "m3"), case.yards.index
+    demand = carried_demand(problem, problem.options.is_open)[0]
+    both_ways = np.triu(demand + demand.T)
+    at = np.nonzero((both_ways > 0) & np.isfinite(problem.km) & (not is_straight(network)))
+    loads = {"km": problem.km[at], "cars": both_ways[at], "trains": 0.0}
+    flows = track_loads(
+        network, pd.DataFrame({"origin": ids[at[0]], "destination": ids[at[1]]} | loads)
+    )
+    yards = case.yards.assign(sorts=can_reclassify(problem)).drop(sites.table.index)
+    words = {"remarks": remarks(sites), "synthetic": case.synthetic}
+    return sites_map.explore(
+        network, yards, sites.table, flows.table, allowed=sites.land, **words, **options
+    )
+
+
+def check_sites_folder(folder: str) -> None:
+    """Refuse, before the work, a folder that `save` would refuse."""
+    check_target(folder, "case", names=["case.toml", "yards.csv", "plans.csv", LAYER, SITES_MAP])
+
+
+def save(sites: SitesRecord, folder: Path, overwrite: bool) -> None:
+    """Write the case, with a layer and a map of its sites, all or nothing."""
+
+    def add_files(draft: Path) -> None:
+        with gdal_output(draft / LAYER) as name:
+            sites.table.reset_index().to_file(name, layer="sites", driver="GPKG")
+        write_view(draft / SITES_MAP, lambda path: explore(sites).save(path))
+
+    saving.save(sites.case, folder, overwrite, add_files=add_files)

@@ -1,0 +1,121 @@
+"""Paired searches, and what logic adds to their bounds."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from result_helpers import line_case, railyard
+
+import railyard_gis as rg
+from railyard_gis.case.arrays import to_problem
+from railyard_gis.model.problem import NONE, Solution
+from railyard_gis.optimize import methods
+from railyard_gis.optimize.outcome import Outcome
+from railyard_gis.study.certainty import certain_range
+from railyard_gis.study.pairing import carry_over
+
+DIRECT = Solution(np.arange(4), np.tile(np.arange(4), (4, 1)))
+VIA_B = replace(DIRECT, next_yard=np.array([[0, 1, 1, 3], *DIRECT.next_yard[1:]]))
+INF = math.inf
+
+
+def problem(case, model="m4"):
+    return to_problem(case._record, model)
+
+
+def scripted(monkeypatch, *outcomes):
+    """Let the searches end as given, and return the list of the starts that they get."""
+    script, starts = iter(outcomes), []
+
+    def solve(problem, options, *, start, multipliers):
+        starts.append(start)
+        return next(script)
+
+    monkeypatch.setattr(methods, "solve", solve)
+    return starts
+
+
+def test_what_one_side_finds_counts_for_the_other(monkeypatch):
+    """Alone, the first search would make slower sorting look like a saving of 200."""
+    case = line_case(car_km_hours=0.01)
+    slower = case.replace(yards=case.yards.assign(reclass_hours=5))
+    direct, via_b = (Outcome("solved", solution, 1500) for solution in (DIRECT, VIA_B))
+    starts = scripted(monkeypatch, direct, via_b, direct, direct, direct, via_b, via_b)
+    comparison = case.estimate(slower)
+    assert starts[0] is None
+    assert [start.next_yard[0, 2] for start in starts[1:3]] == [2, 1]
+    assert comparison.change == pytest.approx(60)
+    assert comparison.spread == pytest.approx(200)  # In the second round it missed the best.
+    assert comparison.change_range == (0, pytest.approx(2120 - 1500))
+    assert not comparison.conclusive
+    assert "too close to call" in comparison.summary()
+    assert "Proven is +0.00 to +620.00" in comparison.summary()
+
+
+def test_a_steady_estimate_is_worded_as_one(monkeypatch, tmp_path):
+    case = line_case(car_km_hours=0.01)
+    scripted(monkeypatch, *7 * [Outcome("solved", VIA_B)])
+    comparison = case.estimate(case.replace(yards=case.yards.assign(reclass_hours=3)))
+    assert (comparison.spread, comparison.change_range) == (0, (-INF, 0))
+    assert "By estimate, the second saves 60.00" in comparison.summary()
+    comparison.save(tmp_path)
+    assert rg.Comparison.load(tmp_path).summary() == comparison.summary()
+    assert math.isnan(rg.compare(comparison.before, comparison.after).spread)
+
+
+def test_ctrl_c_ends_the_searches(monkeypatch):
+    scripted(monkeypatch, Outcome("solved", VIA_B, interrupted=True))
+    with pytest.raises(KeyboardInterrupt):
+        line_case().estimate(line_case(tracks=9))
+
+
+def test_the_command(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    line_case(tracks=2).save("line")
+    assert railyard("estimate", "line", "--shut", "C=B:12", "--both", "car_km_hours=0.01") == 0
+    assert "The second costs 510.00 car-hours a day" in capsys.readouterr().out
+    assert railyard("estimate", "line", "--scale-demand", 2) == 3
+    assert "A lacks 1 sorting track" in capsys.readouterr().err
+    assert railyard("estimate", "line") == 2
+
+
+def test_a_solution_is_carried_over_by_ids():
+    case = line_case()
+    other = case.replace(yards=case.yards.loc[list("CBA")], demand=case.demand[:3])
+    carried = carry_over(VIA_B, problem(case), problem(other))
+    assert (carried.next_yard[2, 0], carried.option.tolist()) == (1, [0, 1, 2])
+    back = carry_over(carried, problem(other), problem(case))
+    assert back.next_yard[0].tolist() == [0, 1, 1, NONE]
+
+
+@pytest.mark.parametrize(
+    ("changes", "expected"),
+    [
+        ({}, (0, 0)),
+        ({"bar": "Y2"}, (0, INF)),
+        ({"budget": 0.3}, (0, INF)),
+        ({"capacity_reserve": 0.3}, (0, INF)),
+        ({"scale_demand": 0.5}, (-INF, INF)),
+        ({"shut": {"Y3": ("Y1", 0)}}, (-INF, INF)),
+    ],
+)
+def test_what_logic_proves(changes, expected):
+    case = rg.load_example("paper")
+    assert certain_range(problem(case), problem(case.what_if(**changes))) == expected
+
+
+@pytest.mark.parametrize(("next_yard", "least"), [("any", 0), ("on_the_way", -INF)])
+def test_longer_routes_cannot_save_unless_they_change_the_rule(next_yard, least):
+    case = line_case(next_yard=next_yard)
+    longer = case.replace(links=pd.DataFrame({"from": list("ABC"), "to": list("BCD"), "km": 120}))
+    assert certain_range(problem(case), problem(longer)) == (least, INF)
+
+
+def test_a_forced_plan_costs_no_more_than_logic_says():
+    case = rg.load_example("paper")
+    none, forced = (problem(case.what_if(force={"Y2": plan})) for plan in (None, "1"))
+    price = case.settings.hours_per_cost * case.plans.query("yard == 'Y2'")["cost"].iloc[0]
+    assert certain_range(none, forced) == (-INF, pytest.approx(price))
+    assert certain_range(replace(none, budget=1), replace(forced, budget=1)) == (-INF, INF)

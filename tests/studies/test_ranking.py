@@ -1,0 +1,148 @@
+"""A ranking equals separate exact solves, and says no more than it knows."""
+
+import logging
+
+import numpy as np
+import pandas as pd
+import pytest
+from result_helpers import line_case, railyard
+from study_helpers import optimum, separate_cases
+
+import railyard_gis as rg
+from railyard_gis.study.batch import runner
+from railyard_gis.study.batch.scenario import ScenarioOutcome
+from railyard_gis.study.ranking import running
+
+STOP = "no_reclassification"
+
+
+def planned(**changes):
+    """B sorts 60 cars, which saves a service. Its plans halve the hours, or end the sorting."""
+    plans = {"yard": "B", "plan": ["=hump", "gold", "flat"], "reclass_hours": [2, 2, None]}
+    plans |= {"cost": [100, 150, -300], "capacity_change": [0, 0, -100]}
+    case = line_case(capacity=[0, 100, 100, 0], car_km_hours=0.01, budget=0, **changes)
+    yards = case.yards.assign(
+        status=["stay", "modify", "stay", "stay"],
+        name=["Aue", "Bonn", "Celle", ""],
+        lon=[8, 9, 10, 11],
+        lat=50,
+    )
+    return case.replace(
+        yards=pd.DataFrame(yards.drop(columns="geometry")), plans=pd.DataFrame(plans)
+    )
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("rank")
+
+
+@pytest.fixture(scope="module")
+def ranking(folder):
+    return planned().rank(out=folder / "out")
+
+
+@pytest.mark.parametrize("number", ["01", "02", "03", "06", "07", "11", "12", "15"])
+def test_each_row_is_the_difference_of_two_exact_solves(cases, number):
+    case = rg.Case.load(cases / f"loop-{number}")
+    base = optimum(case, "m3")
+    if base == np.inf:
+        with pytest.raises(rg.InfeasibleError):
+            case.rank()
+        return
+    rows = case.rank().actions.set_index(["yard", "action"])
+    true = {(y, action): optimum(*solve) - base for y, action, *solve in separate_cases(case)}
+    assert set(rows.index) == set(true)
+    for key, row in rows.iterrows():
+        if true[key] == np.inf:
+            assert row["status"] == "infeasible"
+        else:
+            assert (row["status"], row["spread"]) == ("optimal", 0)
+            assert row["change"] == pytest.approx(true[key], abs=0.01)
+            assert row["change_low"] - 1e-4 <= true[key] <= row["change_high"] + 1e-4
+
+
+def test_rows_verdicts_and_where_the_cars_go(ranking):
+    rows = ranking.actions
+    assert rows[["yard", "action", "verdict"]].to_numpy().tolist() == [
+        ["B", STOP, "critical"],
+        ["C", STOP, "dispensable"],
+        ["B", "flat", "pays"],
+        ["B", "=hump", "pays"],
+        ["B", "gold", "does_not_pay"],
+    ]
+    np.testing.assert_allclose(rows["change"], [260, 0, -40, -20, 30], atol=1e-6)
+    np.testing.assert_allclose(rows["break_even_cost"][2:], [-260, 120, 120])
+    assert rows.geometry.x.tolist() == [9, 10, 9, 9, 9]
+    assert ranking.shifts.query("action == @STOP").to_numpy().tolist() == [["B", STOP, "B", -60]]
+    added = ranking.services.query("action == @STOP and cars_before == 0")
+    assert added[["origin", "destination", "cars_after"]].to_numpy().tolist() == [["A", "C", 60]]
+    assert "B Bonn" in ranking.summary() and "Proven:" in ranking.summary()
+
+
+def test_the_folder_loads_and_a_second_run_solves_nothing(ranking, folder, monkeypatch):
+    loaded = rg.Ranking.load(folder / "out")
+    pd.testing.assert_frame_equal(loaded.actions, ranking.actions)
+    assert loaded.summary() == ranking.summary()
+    table = pd.read_csv(folder / "out" / "ranking.csv")
+    np.testing.assert_allclose(table["change_high"], ranking.actions["change"], atol=0.01)
+
+    monkeypatch.setattr(runner, "solve_scenario", lambda _: pytest.fail("it was solved again"))
+    planned().save(folder / "case")
+    assert railyard("rank", folder / "case", "--out", folder / "out") == 0
+    with pytest.raises(pytest.fail.Exception):
+        planned().rank(out=folder / "out", seed=1)
+
+
+def test_a_yard_that_cannot_be_spared_says_what_would_be_lacking():
+    case = planned(tracks=[1, 9, 9, 9], track_cars=1000)
+    (row,) = case.rank(yards="Bonn", only="yards").actions.itertuples()
+    assert (row.status, row.verdict) == ("infeasible", "indispensable")
+    assert np.isnan(row.change) and "lacks" in row.finding
+
+
+def test_a_plan_that_brings_cars_of_its_own_gets_no_verdict():
+    ranking = rg.load_example("paper").rank(yards="Y4")
+    assert set(ranking.actions["verdict"]) == {"unpriced"}
+    assert "do not carry the same cars" in ranking.summary()
+
+
+def test_rows_without_a_solution_keep_only_what_logic_proves(monkeypatch):
+    solve = runner.solve_scenario
+
+    def only_the_base(scenario):
+        is_base = scenario.start is None
+        return solve(scenario) if is_base else ScenarioOutcome("unknown")
+
+    monkeypatch.setattr(runner, "solve_scenario", only_the_base)
+    rows = planned().rank().actions.set_index("action")
+    stop = rows.loc[STOP].set_index("yard")
+    assert stop["status"].to_dict() == {"B": "unknown", "C": "optimal"}
+    assert stop.loc["B", ["change_low", "change_high"]].tolist() == [0, np.inf]
+    assert rows.loc["flat", ["change_low", "change_high"]].tolist() == [-300, np.inf]
+    # The base's solution is one with the plan, so it bounds the change, but is no estimate.
+    assert rows.loc["gold", ["change_low", "change_high"]].tolist() == [-np.inf, pytest.approx(30)]
+    assert np.isnan(rows.at["gold", "change"])
+
+
+def test_other_processes_give_the_same_rows(ranking, monkeypatch, caplog):
+    caplog.set_level(logging.INFO, "railyard_gis")
+    monkeypatch.setattr(running, "STARTUP_SECONDS", 0)
+    rows = planned().rank(only="plans", workers=1).actions
+    np.testing.assert_allclose(rows["change"], ranking.actions["change"][2:])
+    assert "Round 1, 3/3  B Bonn, flat: -40" in caplog.messages
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"yards": "Bon"}, "did you mean 'Bonn'"),
+        ({"yards": ["A"]}, "nothing to rank"),
+        ({"only": "sites"}, "'yards' or 'plans'"),
+        ({"workers": 0}, "whole number"),
+        ({"time_limit": 0}, "time limit"),
+    ],
+)
+def test_bad_options(options, message):
+    with pytest.raises(rg.InputError, match=message):
+        planned().rank(**options)
