@@ -80,7 +80,7 @@ def test_m3_and_m4_do_not_carry_the_same_cars(paper_m3, paper_m4, tmp_path):
 def test_equal_totals_of_other_cars_are_noticed():
     case = line_case()
     swapped = case.replace(demand=case.demand.assign(cars=[60, 150, 30, 20]), train_cars=40)
-    cars, prices = compare(case.solve(), swapped.solve()).warnings
+    cars, _, prices = compare(case.solve(), swapped.solve()).warnings
     assert "2 shipments" in cars
     assert "train_cars is 50, then 40" in prices
 
