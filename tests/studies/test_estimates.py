@@ -75,7 +75,7 @@ def test_the_command(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     line_case(tracks=2).save("line")
     assert railyard("estimate", "line", "--shut", "C=B:12", "--both", "car_km_hours=0.01") == 0
-    assert "The second costs 510.00 car-hours a day" in capsys.readouterr().out
+    assert "costs 510.00 car-hours a day" in capsys.readouterr().out
     assert railyard("estimate", "line", "--scale-demand", 2) == 3
     assert "A lacks 1 sorting track" in capsys.readouterr().err
     assert railyard("estimate", "line") == 2

@@ -84,11 +84,17 @@ def _verdict(
     if comparison.objections:
         return [f"As far as it is priced, the change is {signed(change)} car-hours a day; {span}."]
     effect = f"saves {amount}" if change < 0 else f"costs {amount} more"
+    is_what_if = WHAT_IF in (comparison.after.description or "")
+    subject = (
+        "This"
+        if is_what_if and WHAT_IF not in (comparison.before.description or "")
+        else "The second"
+    )
     if comparison.is_exact:
-        finding = "Both cost the same." if abs(change) < 0.005 else f"The second {effect}."
-        return [finding, "Neither has a gap, so this is exact."]
+        finding = "Both cost the same." if abs(change) < 0.005 else f"{subject} {effect}."
+        return [f"{finding} Neither side has a gap, so that is exact."]
     if estimate is not None:
-        finding = f"By estimate, the second {effect}."
+        finding = f"By estimate, {subject.lower()} {effect}."
         evidence = "There was no time to repeat the searches, so its spread is not known."
         if not math.isnan(estimate.spread):
             searches = f"{counted(estimate.rounds, 'round')} of paired searches"
@@ -98,7 +104,10 @@ def _verdict(
         proof = "so its sign is certain" if comparison.conclusive else "which leaves the sign open"
         return [finding, evidence, f"Proven is {signed(least)} to {signed(most)}, {proof}."]
     if comparison.conclusive:
-        return [f"The second {effect}.", f"The difference is larger than the gaps: {span}."]
+        return [
+            f"{subject} {effect}, and the sign is proven.",
+            f"The difference is larger than the gaps: {span}.",
+        ]
     return [
         f"The second solution {effect}, but which side is cheaper at best is not proven.",
         f"The difference is not larger than the gaps: {span}.",
