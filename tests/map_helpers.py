@@ -3,6 +3,7 @@
 import pandas as pd
 
 from railyard_gis import Case
+from railyard_gis.maps.findings import RankingFindings
 
 AWKWARD_NAMES = [
     "</script><!--<script>",
@@ -35,10 +36,35 @@ def line_case(ids="ABCD", *, yards=None, cars=None, **options):
 
 
 def price(case, *, direct=False, **options):
-    """Evaluate the plan in which eastbound cars stop at every yard, or at none."""
+    """Evaluate the solution in which eastbound cars stop at every yard, or at none."""
     ids = list(case.yards.index)
     rows = [(a, b, b if direct else ids[n + 1]) for n, a in enumerate(ids) for b in ids[n + 1 :]]
     return case.evaluate(pd.DataFrame(rows, columns=["yard", "destination", "next"]), **options)
+
+
+def hub_result(**options):
+    """A is a feeder of B, B and C sort 20 cars a day each, and D only receives cars."""
+    return price(line_case(yards={"capacity": [0, 25, 50, 99]}, min_trains=1, **options))
+
+
+def ranking_findings(names="ABCD"):
+    """A ranking in which some of the cars that C sorts would go to B."""
+    base = price(line_case(yards={"capacity": [0, 25, 50, 99], "name": list(names)}))._record
+    rows = pd.DataFrame(
+        [
+            ("B", "no_reclassification", "indispensable", None, "No solution without it."),
+            ("C", "no_reclassification", "critical", 412.3, "It costs about 410."),
+            ("C", "hump", "does_not_pay", 55.0, "The hump does not pay."),
+            ("D", "no_reclassification", "dispensable", 0.0, "It costs nothing."),
+        ],
+        columns=["yard", "action", "verdict", "change", "finding"],
+    )
+    figures = ["spread", "change_low", "change_high", "car_km_change", "train_km_change"]
+    rows = rows.assign(reclassified_before=20.0, **dict.fromkeys(figures, 0.0))
+    decision = {"yard": "C", "action": "no_reclassification"}
+    shifts = pd.DataFrame(decision | {"other": ["C", "B"], "reclassified_change": [-20.0, 5.0]})
+    service = {"origin": ["B"], "destination": "D", "cars_before": 0.0, "cars_after": 20.0}
+    return RankingFindings(base, rows, shifts, pd.DataFrame(decision | service), "The answer.", [])
 
 
 class MapPage:

@@ -70,18 +70,24 @@ def of_comparison(
 ) -> Figure:
     """Draw the brief that `Comparison.plot` describes."""
     before, after, picture = findings.before, findings.after, comparison_picture(findings)
-    changes = [
-        (before.traffic[name], after.traffic[name], meaning)
-        for name, meaning in (
-            ("car_km", "car-km a day"),
-            ("train_km", "train-km a day"),
-            ("trains", "trains a day"),
-            ("services", "services"),
-        )
+    sides = [
+        side.traffic | {"cost": side.cost, "sorted": side.yards["reclassified"].sum()}
+        for side in (before, after)
     ]
-    reclassified = (side.yards["reclassified"].sum() for side in (before, after))
-    changes = [(before.cost, after.cost, "car-hours a day"), *changes]
-    changes.append((*reclassified, "cars sorted a day"))  # type: ignore[arg-type]
+    meanings = {
+        "cost": "car-hours a day",
+        "car_km": "car-km a day",
+        "train_km": "train-km a day",
+        "trains": "trains a day",
+        "services": "services",
+        "sorted": "cars sorted a day",
+    }
+    figures = []
+    for name, meaning in meanings.items():
+        first, second = (side[name] for side in sides)
+        doubt = "; not proven" if name == "cost" and not findings.conclusive else ""
+        change = _figure(round(second - first, 6), 2, signed=True)
+        figures.append((change, f"{meaning}, from {_figure(first)}{doubt}"))
     old, new = list(assumptions(before)), list(assumptions(after))
     brief = Brief(
         subject=" → ".join(dict.fromkeys([_subject(before), _subject(after)])),
@@ -90,10 +96,7 @@ def of_comparison(
         details=findings.verdict,
         warnings=findings.warnings,
         picture=picture,
-        figures=[
-            (rounded(second - first, 2, signed=True), f"{meaning}, from {_figure(first)}")
-            for first, second, meaning in changes
-        ],
+        figures=figures,
         bars=_shift_bars(picture.yards, yard_labels(picture.yards, labels)),
         assumptions=[
             *(f"After: {text}" for text in new if text not in old),
@@ -171,10 +174,10 @@ def _subject(result: ResultRecord) -> str:
     return " · ".join(filter(None, [result.name, style.MODELS[result.model]]))
 
 
-def _figure(value: float) -> str:
+def _figure(value: float, digits: int = 3, *, signed: bool = False) -> str:
     if abs(value) >= 999_500:
-        return f"{rounded(value / 1e6)} M"
-    return rounded(value, 2 if abs(value) < 10 else 3)
+        return f"{rounded(value / 1e6, digits, signed=signed)} M"
+    return rounded(value, 2 if abs(value) < 10 else digits, signed=signed)
 
 
 def _answer(result: ResultRecord, symbols: pd.Series, names: pd.Series) -> str:

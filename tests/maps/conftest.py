@@ -2,6 +2,7 @@ import shutil
 
 import pytest
 from map_helpers import MapPage
+from matplotlib import pyplot as plt
 
 from railyard_gis import load_example
 
@@ -39,3 +40,9 @@ def show(browser, tmp_path):
     for view in opened:
         view.page.close()
         assert view.faults == []
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    plt.close("all")

@@ -5,9 +5,10 @@ from itertools import combinations
 import folium
 import pandas as pd
 import pytest
-from map_helpers import AWKWARD_NAMES, line_case, number, price
+from map_helpers import AWKWARD_NAMES, hub_result, line_case, number, price, ranking_findings
 
 from railyard_gis import compare
+from railyard_gis.maps import ranking_map
 from railyard_gis.maps.page import _Verbatim, add_panel, base_map, safe_text
 from railyard_gis.maps.result_picture import UTILIZATION_CLASSES
 
@@ -145,8 +146,8 @@ def test_simple_page_keeps_text_inert(show):
 
 def test_broken_rules(show):
     result = price(line_case(yards={"capacity": [99, 5, 99, 99]}))
-    view = show(result.explore(remarks=["Today's plan."]))
-    assert view.text().startswith("Today's plan.")
+    view = show(result.explore(remarks=["Today's routing."]))
+    assert view.text().startswith("Today's routing.")
     assert [row[0] for row in view.rows("violations")] == result.violations["message"].tolist()
     assert "Not workable" in view.text()
     assert view.page.locator(".ry-yard.ry-broken").get_attribute("data-yard") == "B"
@@ -229,6 +230,36 @@ def test_notebook_output_that_starts_hidden(show):
     first, last = (frame.locator(f"[data-yard={yard}]").bounding_box() for yard in "AD")
     assert frame.locator("h2").text_content() == "D"
     assert last["x"] - first["x"] > 400
+
+
+def test_hubs_feeders_and_terms(show):
+    view = show(hub_result().explore(), 390, 800)
+    assert (view.figure("Train-km a day"), view.figure("Train fill")) == (300, 67)
+    assert view.rows("hubs") == [["B", "1", "20", "1"]]
+    assert view.count(".ry-catchments") == 1
+    view.page.get_by_text("Accumulation").click()
+    assert "wait in a yard" in view.text(".ry-meaning")
+    (tip,) = view.boxes(".ry-meaning")
+    assert 0 <= tip["left"] < tip["right"] <= 390
+    view.page.get_by_label("Borders").uncheck()
+    assert view.page.locator(".leaflet-ry-borders-pane").get_attribute("hidden") == ""
+    view.find("A")
+    assert view.fact("Hub") == "B"
+    view.find("B")
+    view.page.locator("[data-fact=Feeders] button").click()
+    assert view.rows("feeders") == [["A", "30", "0"]]
+
+
+def test_ranking_shows_where_a_yards_cars_would_go(show):
+    names = AWKWARD_NAMES[:4]
+    view = show(ranking_map.explore(ranking_findings(names)))
+    verdicts = [["indispensable", "–"], ["critical", "+410"], ["dispensable", "0"]]
+    assert view.rows("ranking") == [[n, *row] for n, row in zip(names[1:], verdicts, strict=True)]
+    view.page.locator("[data-yard=C]").click()
+    assert view.text(".ry-answer") == "It costs about 410."
+    assert view.rows("shifts") == [[names[2], "−20"], [names[1], "+5"]]
+    assert view.count(".ry-route") == 1
+    assert view.rows("others") == [[f"{names[2]}: hump", "does not pay", "+55"]]
 
 
 def test_differences(show):

@@ -1,7 +1,6 @@
-"""The page's source, the figure, the workbook and `railyard map`."""
+"""The page's source, its background, and the workbook."""
 
 import re
-from itertools import combinations
 
 import folium
 import numpy as np
@@ -9,18 +8,11 @@ import openpyxl
 import pandas as pd
 import pytest
 import shapely
-from map_helpers import AWKWARD_NAMES, line_case, price
-from matplotlib import pyplot as plt
+from map_helpers import AWKWARD_NAMES, hub_result, line_case, price
 
 from railyard_gis import InputError
-from railyard_gis.cli import main
 from railyard_gis.maps import drawing, workbook
-
-
-@pytest.fixture(autouse=True)
-def close_figures():
-    yield
-    plt.close("all")
+from railyard_gis.maps.background import surroundings
 
 
 def outside_files(m):
@@ -56,19 +48,13 @@ def test_tiles(paper, tiles, host):
     [
         ({"tiles": "nowhere"}, "no tiles named"),
         ({"labels": "names"}, "labels must be"),
+        ({"background": "sea"}, "background must be"),
         ({"m": "map"}, "folium.Map"),
     ],
 )
 def test_bad_options(paper, option, message):
     with pytest.raises(InputError, match=message):
         paper.explore(**option)
-
-
-def test_without_coordinates_there_are_bars_but_no_map():
-    result = price(line_case(yards={"lon": np.nan, "lat": np.nan, "capacity": 40}))
-    with pytest.raises(InputError, match="no coordinates"):
-        result.explore()
-    assert len(result.plot().axes) == 1
 
 
 def test_lines_survive_packing():
@@ -91,31 +77,54 @@ def test_yards_across_the_date_line_stay_together():
     assert drawing.encode_positions(shapely.points([179, -179], 60))["lon"] == [179, 181]
 
 
-def test_figure_shows_flows_and_utilization():
-    figure = price(line_case(yards={"capacity": [99, 25, 40, 99]}, synthetic=True)).plot()
-    network, bars = figure.axes
-    assert "Synthetic data" in [text.get_text() for text in figure.texts]
-    assert [bar.get_width() for bar in bars.containers[0]] == pytest.approx([0.8, 0.5, 0, 0])
-    widths = np.sort(network.collections[1].get_linewidths())
-    assert widths / widths.max() == pytest.approx([0.75, 0.75, 1])
+def is_water(found, lon, lat):
+    """Apply the even-odd rule, as the page does."""
+    return shapely.contains_xy(shapely.polygons(found.water), lon, lat).sum() % 2 == 1
 
 
-@pytest.mark.filterwarnings("error:Glyph")
-def test_figure_labels_are_literal_and_apart(tmp_path):
-    result = price(line_case("ABCDEF", yards={"name": AWKWARD_NAMES, "capacity": 99}))
-    figure = result.plot()
-    figure.savefig(tmp_path / "figure.png")
-    labels = [text for text in figure.axes[0].texts if text.get_text()]
-    assert set(AWKWARD_NAMES[:5]) <= {label.get_text() for label in labels}
-    boxes = [label.get_window_extent() for label in labels]
-    assert not any(a.overlaps(b) for a, b in combinations(boxes, 2))
+def test_background_has_the_seas_lakes_and_borders_in_view():
+    hamburg_munich = shapely.points([(10.0, 53.55), (11.58, 48.14)])
+    found = surroundings(hamburg_munich, "countries")
+    north_sea, lake_constance, berlin = (6.5, 54.5), (9.4, 47.6), (13.4, 52.5)
+    assert [is_water(found, *at) for at in (north_sea, lake_constance, berlin)] == [
+        True,
+        True,
+        False,
+    ]
+    frankfurt_on_the_oder = shapely.Point(14.56, 52.34)
+    assert shapely.distance(found.borders, frankfurt_on_the_oder).min() < 0.03
+    west, south, east, north = shapely.total_bounds([*found.water, *found.borders])
+    assert -2 < west < east < 24
+    assert 43 < south < north < 59
+    assert len(surroundings(hamburg_munich, "land").borders) == 0
+    assert surroundings(hamburg_munich, "none") is None
 
 
-def test_figure_on_given_axes(paper):
-    figure, ax = plt.subplots()
-    assert paper.plot(ax=ax, labels="id") is figure
-    assert figure.axes == [ax]
-    assert "Y1" in [text.get_text() for text in ax.texts]
+def test_background_reaches_over_the_date_line():
+    found = surroundings(shapely.points([(175, 67), (-177, 67.3)]), "land")
+    assert [is_water(found, 183, lat) for lat in (67.3, 69.5)] == [False, True]
+
+
+@pytest.mark.parametrize("yards", [[(-35, 45), (-33, 46)], [(6.95, 50.94), (7.05, 50.9)]])
+def test_no_background_at_sea_or_within_one_city(yards):
+    assert surroundings(shapely.points(yards), "countries") is None
+
+
+def test_background_gives_way_to_tiles_and_to_the_users_map():
+    result = price(line_case())
+    choices = [{}, {"background": "none"}, {"tiles": "OpenTopoMap"}, {"m": folium.Map()}]
+    pages = [result.explore(**options).get_root().render() for options in choices]
+    assert ["Natural Earth" in page for page in pages] == [True, False, False, False]
+
+
+def test_workbook_shows_trains_and_hubs(tmp_path):
+    hub_result().to_excel(tmp_path / "plan.xlsx")
+    sheets = pd.read_excel(tmp_path / "plan.xlsx", sheet_name=None, keep_default_na=False)
+    assert sheets["Yards"]["Hub"].tolist() == ["B", "", "", ""]
+    first = sheets["Formation plan"].iloc[0]
+    assert first[["Trains a day", "Train fill (%)", "Train-km a day"]].tolist() == [1, 60, 100]
+    summary = sheets["Summary"].set_index("Case").iloc[:, 0]
+    assert (summary["Train-km a day"], summary["Reclassifications per car"]) == (300, 0.67)
 
 
 def test_workbook_holds_the_formation_plan(tmp_path):
@@ -147,16 +156,3 @@ def test_workbook_says_which_long_tables_it_leaves_out(tmp_path, monkeypatch):
     book = openpyxl.load_workbook(tmp_path / "plan.xlsx")
     assert "Routing" not in book.sheetnames
     assert any("routing.csv" in str(cell.value) for cell in book["Summary"]["B"])
-
-
-def test_command(paper, tmp_path, capsys):
-    paper.save(tmp_path / "result")
-
-    def run(name, *flags):
-        return main(["map", str(tmp_path / "result"), "--out", str(tmp_path / name), *flags])
-
-    for name, start in [("a.html", b"<!DOCTYPE"), ("a.png", b"\x89PNG"), ("a.xlsx", b"PK")]:
-        assert run(name) == 0
-        assert (tmp_path / name).read_bytes().startswith(start)
-    assert run("a.doc") == run("b.png", "--tiles", "OpenTopoMap") == 2
-    assert "--tiles does not apply" in capsys.readouterr().err

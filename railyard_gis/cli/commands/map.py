@@ -1,4 +1,4 @@
-"""`railyard map`: a saved result's map, figure or workbook."""
+"""`railyard map`: the map, brief or workbook of a saved result, comparison or ranking."""
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
@@ -8,7 +8,7 @@ import railyard_gis as rg
 from railyard_gis.errors import InputError
 
 # The flags that each kind of file takes.
-_FIGURE_FLAGS = ("title", "labels")
+_FIGURE_FLAGS = ("title", "labels", "background")
 _FLAGS = {
     ".html": (*_FIGURE_FLAGS, "tiles", "color_by"),
     ".png": _FIGURE_FLAGS,
@@ -21,19 +21,25 @@ _FLAGS = {
 def add_parser(commands: Any) -> ArgumentParser:
     parser = commands.add_parser(
         "map",
-        help="make a saved result's map, figure or workbook",
-        description="Make the interactive map (.html), a figure (.png, .pdf, .svg) or the "
-        "formation plan workbook (.xlsx) from a result folder, without solving again.",
+        help="make the map or one-page brief of a result, comparison or ranking",
+        description="Make the interactive map (.html) or the one-page brief (.pdf, .png, .svg) of "
+        "a result, a comparison or a ranking, or a result's train formation plan (.xlsx), without "
+        "solving again.",
     )
     flag = parser.add_argument
-    flag("result", type=Path, metavar="RESULT", help="a folder that solve or evaluate wrote")
+    flag("result", type=Path, metavar="FOLDER", help="a result, a comparison or a ranking")
     flag("--out", required=True, type=Path, metavar="FILE", help="its ending chooses what is made")
-    flag("--title", metavar="TEXT", help="the heading (default: the case's name)")
+    flag("--title", metavar="TEXT", help="the heading (default: the question or the case)")
     flag("--labels", choices=["name", "id", "none"], help="how to label yards (default: name)")
     flag(
         "--color-by",
         choices=["highest", "capacity", "tracks"],
         help="the utilization that colours yards on the map (default: the highest)",
+    )
+    flag(
+        "--background",
+        choices=["countries", "land", "none"],
+        help="water and borders, water alone, or neither (default: countries)",
     )
     flag("--tiles", metavar="NAME|URL", help="background tiles, which need a connection")
     return parser
@@ -41,6 +47,7 @@ def add_parser(commands: Any) -> ArgumentParser:
 
 def run(args: Namespace) -> int:
     from railyard_gis.api.command_support import replace_file
+    from railyard_gis.api.folders import load_any
 
     kind = args.out.suffix.lower()
     if kind not in _FLAGS:
@@ -48,16 +55,20 @@ def run(args: Namespace) -> int:
     options = {name: value for name in _FLAGS[".html"] if (value := getattr(args, name))}
     for name in options.keys() - _FLAGS[kind]:
         raise InputError(f"--{name.replace('_', '-')} does not apply to {kind} files; leave it out")
-    result = rg.Result.load(args.result)
-    if kind == ".xlsx":
-        result.to_excel(args.out)
+    subject = load_any(args.result)
+    if not isinstance(subject, rg.Result) and (kind == ".xlsx" or "color_by" in options):
+        wanted = "a workbook" if kind == ".xlsx" else "--color-by"
+        what = type(subject).__name__.lower()
+        raise InputError(f"{args.result} holds a {what}, and {wanted} needs a result")
+    if isinstance(subject, rg.Result) and kind == ".xlsx":
+        subject.to_excel(args.out)
     elif kind == ".html":
         with replace_file(args.out) as draft:
-            result.explore(**options).save(draft)
+            subject.explore(**options).save(draft)
     else:
         from matplotlib import pyplot as plt
 
-        figure = result.plot(**options)
+        figure = subject.plot(**options)
         with replace_file(args.out) as draft:
             figure.savefig(draft, dpi=200)
         plt.close(figure)
