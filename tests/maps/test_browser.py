@@ -276,6 +276,7 @@ def test_differences(show):
 
 def test_differences_between_unlike_cases(show):
     view = show(compare(price(line_case("ABC")), price(line_case("ABCD"))).explore())
-    assert "do not carry the same cars" in view.text(".ry-warning")
+    assert "do not carry the same cars" in view.text()
+    assert view.count("[data-fact=Change]") == 0
     view.click_between("B", "C")
     assert view.figure("Change in cars a day, both ways") == 20

@@ -124,7 +124,7 @@ def test_workbook_shows_trains_and_hubs(tmp_path):
     first = sheets["Formation plan"].iloc[0]
     assert first[["Trains a day", "Train fill (%)", "Train-km a day"]].tolist() == [1, 60, 100]
     summary = sheets["Summary"].set_index("Case").iloc[:, 0]
-    assert (summary["Train-km a day"], summary["Reclassifications per car"]) == (300, 0.67)
+    assert (summary["Train-km a day"], summary["Reclassifications per car"]) == (300, 2 / 3)
 
 
 def test_workbook_holds_the_formation_plan(tmp_path):
