@@ -140,6 +140,12 @@ def test_explanations_with_any_next_yard(limits, lack, advice):
     assert explanation.remedy().solve().status == "optimal"
 
 
+def test_broken_rules_name_their_yards(result):
+    broken = hub_case(capacity=[12, 0, 0, 0]).evaluate(result)
+    assert "H Hagen lacks capacity for 3 cars" in broken.summary()
+    assert broken.violations["yard"].tolist() == ["H"]
+
+
 def test_staying_close_to_today(result):
     roomy = hub_case(tracks=None)
     assert roomy.solve(today=result, max_changes=0).cost == pytest.approx(COST)
