@@ -25,6 +25,38 @@ def test_km_lie_in_the_reference_band(geodata, name):
     assert (
         pairs["km"].between(0.95 * pairs["km_low"] - 3, 1.05 * pairs["km_high"] + 3).mean() >= 0.95
     )
+    assert len(network.report.gaps) <= 5
+
+
+def cut_gaps(lines, network, seed):
+    """Cut 20 gaps of 60 to 900 m into main lines that routes use. Return the layer and gaps."""
+    rng, lines = np.random.default_rng(seed), lines.to_crs(25832).explode(ignore_index=True)
+    main = lines[(lines["bahnart"] == "Hauptbahn") & (lines.length > 1000)]
+    middles = main.interpolate(0.5, normalized=True)
+    routes = network.segments.to_crs(25832)
+    used = main.index[np.unique(routes.sindex.query(middles, "dwithin", distance=1)[0])]
+    rows, widths = rng.choice(used, 20, replace=False), rng.uniform(60, 900, 20)
+    centres = lines.geometry[rows].interpolate(rng.uniform(0, 1, 20), normalized=True)
+    holes = centres.buffer(widths / 2)
+    hit = np.unique(lines.sindex.query(holes, "intersects")[1])
+    lines.loc[hit, "geometry"] = lines.geometry[hit].difference(holes.union_all())
+    return lines, holes
+
+
+def test_gaps_cut_into_german_main_lines_are_repaired_or_listed(geodata):
+    lines, yards = gpd.read_file(geodata / FILES["germany"]), geodata / "yards" / "germany.csv"
+    whole = route_yards(lines, yards)
+    lines = cut_gaps(lines, whole, seed=0)[0]
+
+    def too_long(**options):
+        network = route_yards(lines, yards, **options)
+        return (network.km > 1.05 * whole.km).to_numpy().sum(), network.report.gaps
+
+    pairs, listed = too_long(tolerance=50)
+    assert pairs > 0 and len(listed) <= 20
+    assert too_long(tolerance=50, join_gaps=listed[["lon", "lat"]])[0] == 0
+    pairs, listed = too_long()
+    assert pairs == 0 or too_long(join_gaps=listed[["lon", "lat"]])[0] == 0
 
 
 def test_an_overpass_reply_and_its_export_agree(geodata):

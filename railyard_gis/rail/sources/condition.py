@@ -33,14 +33,15 @@ _COMPARISON = re.compile(
         |in\s*\(\s*{_VALUE}(?:\s*,\s*{_VALUE})*\s*\)
         |between\s+{_VALUE}\s+and\s+{_VALUE})
     (?=\s*(?:$|\)|(?:and|or)\b))
-    |{_TEXT}""",
+    |{_TEXT}|{_QUOTED}""",
     re.IGNORECASE | re.VERBOSE,
 )
 
 
 def names_in(where: str | None) -> list[str]:
     """List the words of a condition that may name a column."""
-    return [_unquoted(name) for name in re.findall(_NAME, re.sub(_TEXT, "", where or ""))]
+    words = re.findall(f"{_TEXT}|{_NAME}", where or "")
+    return [_unquoted(word) for word in words if not word.startswith("'")]
 
 
 def quoted(column: str) -> str:

@@ -124,7 +124,8 @@ def lines_ahead(track: Track, lines: Lines, ends: LooseEnds) -> tuple[Nearby, Ma
     off_ground = track.of_lines(lines.off_ground, False)
     ends = ends[~off_ground[track.piece_at[ends.node]]]
     near = track.near(track.xy[ends.node], BESIDE)
-    beside = np.isin(np.arange(len(ends.node)), near.point[(near.share > 0) & (near.share < 1)])
+    abeam = (near.share > 0) & (near.share < 1) & (near.metres > TOUCHING / 2)
+    beside = np.isin(np.arange(len(ends.node)), near.point[abeam])
     found, plain = [], [np.empty(0, bool)]
     for group, radius in ((ends[beside], NARROW), (ends[~beside], WIDEST)):
         for start in range(0, len(group.node), ENDS_PER_BATCH):
