@@ -1,14 +1,17 @@
 """Finding the open gaps that matter: those whose joining would shorten routes between yards."""
 
+from collections.abc import Callable
+from itertools import compress
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from railyard_gis.rail.chains import contract
-from railyard_gis.rail.geodesy import Floats, Mask, straight_lines
+from railyard_gis.rail.geodesy import Floats, Ints, Mask, in_space, straight_lines
 from railyard_gis.rail.routing.shortest_paths import Router
 from railyard_gis.rail.topology.attach import Attachments
-from railyard_gis.rail.topology.gaps import Gaps
+from railyard_gis.rail.topology.gaps import WIDEST, Gaps
 from railyard_gis.rail.track import Track
 
 # A saving matters if it is this share of the route, within these bounds in km.
@@ -33,9 +36,7 @@ def gaps_that_matter(
     return gpd.GeoDataFrame(table, geometry=straight_lines(track.xy[gaps.u], track.xy[gaps.v]))
 
 
-def _savings(
-    track: Track, places: Attachments, gaps: Gaps, km: Floats
-) -> tuple[Floats, np.ndarray]:
+def _savings(track: Track, places: Attachments, gaps: Gaps, km: Floats) -> tuple[Floats, Ints]:
     """Return per gap its largest saving that matters, or 0, and that pair as a flat index."""
     yards = np.arange(len(km))
     u, v, metres = places.edges(track, track.metres)
@@ -54,15 +55,21 @@ def _savings(
     route, gap = route[edge >= len(length)], edge[edge >= len(length)] - len(length)
     flat = origin * len(km) + destination
 
-    saved, pair = np.zeros(len(gaps)), np.zeros(len(gaps), np.int64)
-    alone = np.zeros(len(route))
     tried = np.union1d(gap, np.flatnonzero(gaps.facing)) if len(gap) else gap
     as_is = Router(graph.u, graph.v, length, yards, through_yards=False)
-    to_ends = as_is.lengths_to(np.append(one[tried], other[tried])).T.reshape(2, -1, len(km))
-    for number, to_one, to_other in zip(tried, *to_ends, strict=True):
-        across = to_one[:, None] + width[number] + to_other
+    to_one, to_other = np.full((2, len(gaps), len(km)), np.inf)
+    reached = as_is.lengths_to(np.append(one[tried], other[tried])).T
+    to_one[tried], to_other[tried] = np.split(reached, 2)
+
+    def saving_by(number: int) -> Floats:
+        across = to_one[number][:, None] + width[number] + to_other[number]
         saving = _saving(km, np.minimum(across, across.T))
-        saving = np.triu(np.where(_matters(saving, km), saving, 0))
+        return np.triu(np.where(_matters(saving, km), saving, 0))
+
+    saved, pair = np.zeros(len(gaps)), np.zeros(len(gaps), np.int64)
+    alone = np.zeros(len(route))
+    for number in tried:
+        saving = saving_by(number)
         saved[number], pair[number] = saving.max(), saving.argmax()
         alone[gap == number] = saving.flat[flat[route[gap == number]]]
 
@@ -70,9 +77,27 @@ def _savings(
     rest = _saving(together.flat[flat], explained)
     in_series = _matters(rest, km.flat[flat])[route] & (saved[gap] == 0)
     route, gap = route[in_series], gap[in_series]
+    saved[_repeats(in_space(gaps.middles(track)), saved, saving_by, km)] = 0
     order = np.argsort(rest[route], kind="stable")
     saved[gap[order]], pair[gap[order]] = rest[route[order]], flat[route[order]]
     return saved, pair
+
+
+def _repeats(
+    middles: Floats, saved: Floats, saving_by: Callable[[int], Floats], km: Floats
+) -> list[int]:
+    """Find the gaps that add nothing to a better one nearby, such as that in the other track."""
+    kept: list[int] = []
+    repeats = []
+    for number in np.argsort(-saved, kind="stable")[: np.count_nonzero(saved)]:
+        nearby = np.linalg.norm(middles[kept] - middles[number], axis=1) < WIDEST
+        better = [saving_by(other) for other in compress(kept, nearby)]
+        best = np.max(better, axis=0) if better else np.zeros_like(km)
+        if _matters(_saving(saving_by(number), best), km).any():
+            kept.append(number)
+        else:
+            repeats.append(number)
+    return repeats
 
 
 def _saving(before: Floats, after: Floats) -> Floats:
