@@ -28,6 +28,8 @@ from railyard_gis.rail.sources.yards import located_yards
 if TYPE_CHECKING:
     import folium
 
+    from railyard_gis.maps.style import Background
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class RailNetwork:
@@ -114,8 +116,14 @@ class RailNetwork:
         """
         return self._record.routes(origins, destinations)
 
-    def explore(self, *, m: folium.Map | None = None, tiles: str | None = None) -> folium.Map:
-        """Map the components, the joins, each yard's attachment and roundabout routes.
+    def explore(
+        self,
+        *,
+        m: folium.Map | None = None,
+        tiles: str | None = None,
+        background: Background = "countries",
+    ) -> folium.Map:
+        """Map the routes and what needs a look: gaps, unconnected track and roundabout routes.
 
         Parameters
         ----------
@@ -123,10 +131,13 @@ class RailNetwork:
             A map to draw on. By default a new one, which works offline.
         tiles
             Name or URL of background tiles.
+        background
+            What a new map without tiles shows under the track: ``"countries"``, ``"land"`` or
+            ``"none"``.
         """
         from railyard_gis.maps.network_report import explore
 
-        return explore(self._record, m=m, tiles=tiles)
+        return explore(self._record, m=m, tiles=tiles, background=background)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network as one file, a zip archive of (Geo)Parquet tables."""

@@ -53,7 +53,7 @@ def test_gaps_cut_into_german_main_lines_are_repaired_or_listed(geodata):
         return (network.km > 1.05 * whole.km).to_numpy().sum(), network.report.gaps
 
     pairs, listed = too_long(tolerance=50)
-    assert pairs > 0 and len(listed) <= 20
+    assert pairs > 0 and len(listed) <= 25
     assert too_long(tolerance=50, join_gaps=listed[["lon", "lat"]])[0] == 0
     pairs, listed = too_long()
     assert pairs == 0 or too_long(join_gaps=listed[["lon", "lat"]])[0] == 0

@@ -3,6 +3,7 @@
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import shapely
 
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.options import LARGEST_METRES
@@ -12,6 +13,7 @@ from railyard_gis.rail.track import Track
 
 GROUPS_SHOWN = 10
 GAPS_SHOWN = 3
+JOIN_OR_KEEP = "its place to the rail option join_gaps; if not, to the rail option keep_gaps"
 
 
 def about_gaps(gaps: pd.DataFrame) -> list[str]:
@@ -22,8 +24,7 @@ def about_gaps(gaps: pd.DataFrame) -> list[str]:
     return [
         f"the km may be too long, as routes go round {count}: "
         + _first_few([describe_gap(gap) for _, gap in gaps.iterrows()])
-        + ". If track runs across one, give its place to the rail option join_gaps; if not, to "
-        "the rail option keep_gaps"
+        + f". If track runs across one, give {JOIN_OR_KEEP}"
     ]
 
 
@@ -37,16 +38,23 @@ def describe_gap(gap: pd.Series) -> str:
 
 def about_wide_joins(joins: gpd.GeoDataFrame) -> list[str]:
     """Name the joins beyond the tolerance that routes depend on."""
-    if joins.empty:
+    places = describe_joins(wide_joins_in_use(joins))
+    if not places:
         return []
-    joins = joins.sort_values("gap_m", ascending=False)
-    middles = joins.get_coordinates().groupby(level=0, sort=False).mean().to_numpy()
-    places = [f"{m:,.0f} m at {_place(*xy)}" for m, xy in zip(joins["gap_m"], middles, strict=True)]
-    count = "a gap" if len(joins) == 1 else f"{len(joins):,} gaps"
+    count = "a gap" if len(places) == 1 else f"{len(places):,} gaps"
     return [
         f"routes cross {count} beyond the tolerance, joined because the line plainly goes on: "
         f"{_first_few(places)}. If no track runs there, give the place to the rail option keep_gaps"
     ]
+
+
+def wide_joins_in_use(joins: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
+    return joins[joins["wide"] & joins["used"]].sort_values("gap_m", ascending=False)
+
+
+def describe_joins(joins: gpd.GeoDataFrame) -> list[str]:
+    middles = shapely.get_coordinates(shapely.centroid(joins.geometry.to_numpy()))
+    return [f"{m:,.0f} m at {_place(*xy)}" for m, xy in zip(joins["gap_m"], middles, strict=True)]
 
 
 def about_gauges(track: Track, used: Track, places: Attachments, km: pd.DataFrame) -> list[str]:

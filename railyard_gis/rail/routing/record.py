@@ -123,7 +123,11 @@ class NetworkRecord:
             report = None
             if "report.lines" in parts:
                 # A field that an earlier release did not save keeps its default.
-                saved = {f.name: parts.get(f"report.{f.name}") for f in fields(NetworkReport)}
+                saved: dict[str, Any] = {
+                    f.name: parts.get(f"report.{f.name}") for f in fields(NetworkReport)
+                }
+                if "wide" not in saved["joins"]:
+                    saved["joins"] = saved["joins"].assign(wide=False, used=False)
                 report = NetworkReport(**{k: x for k, x in saved.items() if x is not None})
             yards = parts["yards"].geometry
             km = _km_table(parts["km"].to_numpy().reshape(len(yards), len(yards)), yards.index)

@@ -174,7 +174,7 @@ def build_report(
         *warnings,
         *findings.about_cut_off(track, places, km, edited=edited),
         *findings.about_gaps(gaps),
-        *findings.about_wide_joins(joins[joins["wide"] & joins["used"]]),
+        *findings.about_wide_joins(joins),
         *findings.about_gauges(track, track.only(used), places, km),
         *unfit_for_freight(attributes, lines),
     ]
