@@ -1,7 +1,7 @@
 """Which track a freight train may use, by OpenStreetMap's tags."""
 
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from numbers import Real
 
@@ -25,6 +25,7 @@ LIFECYCLE_KEYS = (
     *("disused", "abandoned", "razed", "demolished", "dismantled", "removed"),
     *("construction", "proposed", "planned"),
 )
+SAME_GAUGE_MM = 8  # the same wheels run on 1520 and 1524 mm, or on 1668 and 1676
 NARROW, BROAD = -1, -2  # stand for the mm of a gauge that is given only in words
 GAUGE_WORDS = {
     r"standard|normal|regel|\buic\b|est[aá]ndar": 1435,
@@ -33,6 +34,7 @@ GAUGE_WORDS = {
     r"narrow|schmal|[eé]troit|estrech|estreit|ridott": NARROW,
     r"broad|breit|\blarg[ae]": BROAD,
 }
+Rule = tuple[pd.Series | Mask, str | pd.Series]  # the lines that it hits, and the reason
 YES = ("yes", "true", "t", "1")
 
 
@@ -106,12 +108,14 @@ def unusable(tags: pd.DataFrame, freight: FreightFilter) -> pd.Series:
     railway, gauge = tag(tags, "railway"), tag(tags, "gauge")
     is_tag = has_railway_tag(tags)
     flags = [key for key in LIFECYCLE_KEYS if key in tags and key not in freight.railway]
+    prefixed = [f"{key}:railway" for key in LIFECYCLE_KEYS if f"{key}:railway" in tags]
     from_osm = is_tag or "osmid" in tags or "osm_id" in tags
-    rules = [
+    rules: list[Rule] = [
         ((railway == "") & (tag(tags, "highway") != "") & from_osm, "a road"),
         (railway.isin(NO_RAILWAY), "not a railway"),
         (is_tag & _not_among(railway, freight.railway), "railway=" + railway),
-        *((tag(tags, key).str.lower().isin(YES), f"{key}=yes") for key in flags),
+        *((_among(tag(tags, key).str.lower(), YES), f"{key}=yes") for key in flags),
+        *(((railway == "") & (tag(tags, key) != ""), key) for key in prefixed),
         (tag(tags, "area") == "yes", "area=yes"),
         (_other_gauge(gauge, freight.gauge), "gauge=" + gauge),
     ]
@@ -188,8 +192,8 @@ def _other_gauge(values: pd.Series, wanted: object) -> pd.Series:
     )
 
 
-def _first_reason(rules: list[tuple[pd.Series, str | pd.Series]], index: pd.Index) -> pd.Series:
+def _first_reason(rules: Sequence[Rule], index: pd.Index) -> pd.Series:
     reasons = pd.Series("", index=index, dtype="string")
     for applies, reason in reversed(rules):
-        reasons = reasons.mask(applies.to_numpy(bool), reason)
+        reasons = reasons.mask(np.asarray(applies, bool), reason)
     return reasons

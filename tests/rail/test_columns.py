@@ -5,7 +5,7 @@ import re
 import pytest
 from rail_helpers import layer, osm_file, points, rail
 
-from railyard_gis import FreightFilter, InputError, route_yards
+from railyard_gis import FreightFilter, InputError, graph_from_gdf, route_yards
 from railyard_gis.rail.sources.condition import matching
 
 DIRECT, AROUND = [(0, 0), (30, 0)], [(0, 0), (15, 20), (30, 0)]
@@ -36,6 +36,7 @@ def routed(options=None, **columns):
         ({"other_tags": [None, '"railway"=>"rail"'], "waterway": ["river", None], **IDS}, 50),
         ({"tags": [[("railway", "tram")], [("railway", "rail")]]}, 50),
         ({"all_tags": ['{"railway": "rail", "proposed": "yes"}', '{"railway": "rail"}']}, 50),
+        ({"railway": [None, "rail"], "razed:railway": ["rail", None]}, 50),
         ({"railway": ["rail"] * 2, "constructi": ["yes", None]}, 50),
         ({"railway": ["rail"] * 2, "construction": ["no", None]}, 30),
         ({"railway": ["rail"] * 2, "railway_tr": ["passenger", None]}, 50),
@@ -49,6 +50,23 @@ def test_track_under_construction_can_be_asked_for(tmp_path):
     path = osm_file(tmp_path, (rail(construction="yes"), DIRECT), (rail(), AROUND))
     freight = FreightFilter(railway=["rail", "construction"])
     assert route_yards(path, ENDS, freight=freight).km.loc["A", "B"] == pytest.approx(30, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("tags", "km"),
+    [
+        ({"railway": ["rail", "abandoned"]}, 50),
+        ({"gauge": ["1435", "1000"]}, 50),
+        ({"gauge": ["1435", "1000;1435"]}, 30),
+        ({"proposed": ["no", "yes"]}, 50),
+    ],
+)
+def test_an_edge_that_osmnx_merged_is_as_usable_as_its_worst_part(tags, km):
+    graph = graph_from_gdf(layer(DIRECT, AROUND, railway=["rail"] * 2))
+    del graph.graph["excluded_track"]
+    for *_, data in graph.edges(data=True):
+        data.update(tags if data["length"] < 40_000 else {})
+    assert route_yards(graph, ENDS).km.loc["A", "B"] == pytest.approx(km, abs=0.01)
 
 
 def test_a_layer_of_roads_is_refused():

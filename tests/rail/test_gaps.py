@@ -60,6 +60,11 @@ def test_a_doubtful_gap_is_listed_and_can_be_accepted_or_dismissed(lines, option
     assert accepted.report.warnings == dismissed.report.warnings == []
 
 
+def test_an_end_beside_the_line_it_was_to_merge_with_is_listed():
+    lines = layer([(0, 0), (30, 0.15), (35, 0.15)], [(0, 0), (0, 30), (25, 30), (25, 0), (40, 0)])
+    assert route_yards(lines, ENDS).report.gaps["km_saved"].round().tolist() == [60]
+
+
 def test_gaps_that_only_help_together_are_both_listed():
     lines = layer([(0, 0), (10, 0)], [(10.5, 0), (30, 0)], [(30.5, 0), (40, 0)], AROUND)
     gaps = route_yards(lines, ENDS, tolerance=50).report.gaps

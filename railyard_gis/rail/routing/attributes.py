@@ -4,8 +4,9 @@ import re
 
 import pandas as pd
 
-from railyard_gis.rail.freight import LIFECYCLE_KEYS, tag
+from railyard_gis.rail.freight import LIFECYCLE_KEYS, has_railway_tag, tag
 from railyard_gis.rail.geodesy import Floats
+from railyard_gis.rail.sources.columns import OSM_TAGS
 from railyard_gis.rail.sources.condition import quoted
 from railyard_gis.rail.sources.lines import NO, Lines
 
@@ -55,6 +56,8 @@ def unfit_for_freight(attributes: pd.DataFrame, lines: Lines) -> list[str]:
         values = tag(lines.tags, str(column)).unique()
         if column in LIFECYCLE_KEYS:
             unfit = [value for value in values if value.lower() not in (*NO, "minor")]
+        elif column in OSM_TAGS and has_railway_tag(lines.tags):
+            continue
         else:
             unfit = [v for v in values if NO_FREIGHT.search(v) and not FREIGHT.search(v)]
         used = used[used["value"].isin(unfit)]

@@ -45,7 +45,7 @@ class Lines:
     from_osm: bool = False
     repaired: bool = False  # if so, a gap is there on purpose
     excluded: Mask | None = None  # if a filter was applied already: the lines it held back
-    skipped: dict[str, Mask] = field(default_factory=dict)  # reason -> lines without a piece
+    skipped: dict[str, Mask] = field(default_factory=dict)  # reason -> lines that are no track
     warnings: list[str] = field(default_factory=list)
     node_tags: dict[str, Ints] = field(default_factory=dict)  # value of railway -> its nodes
     gauge: Ints | None = None  # per node, once track of different gauges has been parted

@@ -12,6 +12,7 @@ import shapely
 from railyard_gis._version import __version__
 from railyard_gis.errors import InputError
 from railyard_gis.rail.chains import label_changes, merge_chains
+from railyard_gis.rail.freight import SAME_GAUGE_MM, gauges_in, tag
 from railyard_gis.rail.geodesy import Floats, Ints, metres_between
 from railyard_gis.rail.sources.columns import OSM_TAGS, with_osm_tags
 from railyard_gis.rail.sources.lines import (
@@ -27,6 +28,7 @@ from railyard_gis.rail.track import JOIN, NO_ID, Track
 # The graph attribute with the track that the filter excludes, for yards that turn out to need
 # it. It is text, so that it survives GraphML.
 EXCLUDED_TRACK = "excluded_track"
+BREAK_OF_GAUGE = "changes on the way"
 OWN_ATTRIBUTES = ("osmid", "length", "geometry", "oneway", "reversed", "joined", "u", "v", "key")
 
 
@@ -119,7 +121,11 @@ def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> L
     length = pd.to_numeric(edges.get("length", pd.Series(np.nan, edges.index)), errors="coerce")
     if (length < 0).any() or not np.isfinite(xy).all():
         raise InputError(f"{name}: has an edge of negative length or a node without coordinates")
-    tags = edges.drop(columns=["geometry", "length"], errors="ignore").map(_as_tag)
+    tags = edges.drop(columns=["geometry", "length"], errors="ignore")
+    for key, strictest in (("railway", _least_usable), ("gauge", _common_gauge)):
+        if key in tags:
+            tags[key] = tags[key].map(strictest)
+    tags = tags.map(_as_tag)
     edges = pd.DataFrame({"u": u, "v": v, "length": length.to_numpy(float), "shape": shapes})
     node_id = labels.to_numpy(np.int64) if labels.dtype.kind == "i" else np.full(len(xy), NO_ID)
 
@@ -149,7 +155,10 @@ def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> L
         repaired=excluded is not None,
         from_osm="osmid" in tags and excluded is None,
         node_tags={value: np.flatnonzero(tagged_nodes(nodes, value)) for value in NODE_VALUES},
-        skipped={"no length": np.bincount(line, minlength=len(tags)) == 0},
+        skipped={
+            "no length": np.bincount(line, minlength=len(tags)) == 0,
+            f"the gauge {BREAK_OF_GAUGE}": (tag(tags, "gauge") == BREAK_OF_GAUGE).to_numpy(bool),
+        },
     )  # fmt: skip
 
 
@@ -189,6 +198,23 @@ def _excluded_edges(
     edges = pd.DataFrame({"u": u, "v": v, "length": stored["length"], "shape": shapes})
     new_ids = np.where(np.isin(ids, node_id), NO_ID, ids)[new]
     return edges, np.vstack([xy, where[new]]), np.append(node_id, new_ids)
+
+
+def _least_usable(railway: object) -> object:
+    """Take an edge that osmnx merged from rail and, say, abandoned track for the latter."""
+    if isinstance(railway, list | set | tuple):
+        return [value for value in railway if value != "rail"] or "rail"
+    return railway
+
+
+def _common_gauge(gauge: object) -> object:
+    """Give a merged edge the gauges that run its whole length."""
+    if not isinstance(gauge, list | set | tuple):
+        return gauge
+    stated = [found for value in gauge if (found := gauges_in(str(value)))]
+    if not stated or max(map(max, stated)) - min(map(min, stated)) <= SAME_GAUGE_MM:
+        return gauge
+    return set.intersection(*stated) or BREAK_OF_GAUGE
 
 
 def _as_tag(value: object) -> object:

@@ -34,7 +34,7 @@ NARROW = 250.0  # a gap up to this wide needs less evidence to be joined
 TOUCHING = 5.0  # across a gap this small, the direction from end to end means nothing
 BESIDE = 10.0  # an end with track this close beside it is that of a siding, and looks less far
 HEADING_METRES = 50.0  # an end's heading is taken over this much of its line
-AHEAD, PLAINLY_AHEAD, STRAIGHT_AHEAD = np.cos(np.radians([70, 45, 20]))
+ABEAM, AHEAD, PLAINLY_AHEAD, STRAIGHT_AHEAD = np.cos(np.radians([100, 70, 45, 20]))
 LINES_PER_END = 3
 FAR_BY_RAIL = 3000.0  # metres of the way round, below which a gap is not worth the risk of a join
 ENDS_PER_BATCH = 500
@@ -155,7 +155,9 @@ def _ahead_of(track: Track, ends: LooseEnds, radius: float) -> tuple[Nearby, Mas
         metres = _cross(tail, along) / _cross(heading, along)
     hit = (share >= 0) & (share <= 1) & (metres >= 0) & (metres <= radius)
     touches = near.metres <= 1
-    ahead = _dot(unit(tail + near.share[:, None] * along), heading) > AHEAD
+    # A line that was about to merge with another ends beside it rather than in front of it.
+    cone = np.where(near.metres <= NARROW, ABEAM, AHEAD)
+    ahead = _dot(unit(tail + near.share[:, None] * along), heading) > cone
     share = np.where(hit & ~touches, share, near.share)
     metres = np.where(hit & ~touches, metres, near.metres)
     hit |= touches

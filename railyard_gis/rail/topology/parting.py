@@ -6,13 +6,12 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.rail.chains import components, ranks
-from railyard_gis.rail.freight import BROAD, NARROW, FreightFilter, gauges_in, tag
+from railyard_gis.rail.freight import BROAD, NARROW, SAME_GAUGE_MM, FreightFilter, gauges_in, tag
 from railyard_gis.rail.geodesy import Ints, Mask, east_north
 from railyard_gis.rail.sources.lines import BUFFER_STOP, FLAT_CROSSING, Lines
 from railyard_gis.rail.track import NO_ID
 
 STANDARD_GAUGE = 1435
-SAME_GAUGE_MM = 8  # the same wheels run on 1520 and 1524 mm, or on 1668 and 1676
 
 
 def part_at_crossings(lines: Lines) -> Lines:
