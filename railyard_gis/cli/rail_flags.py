@@ -71,7 +71,12 @@ def add_flags(parser: ArgumentParser) -> None:
     flag("--length-column", metavar="NAME", help="each line's true length (default: measured)")
     flag("--length-unit", choices=("km", "m", "mi", "ft"), help="of that column")
     flag("--tolerance", type=float, metavar="METRES", help="join gaps up to this (adaptive)")
-    place = {"nargs": 2, "type": float, "action": "append", "metavar": ("LON", "LAT")}
+    place: dict[str, Any] = {
+        "nargs": 2,
+        "type": float,
+        "action": "append",
+        "metavar": ("LON", "LAT"),
+    }
     flag("--join-gap", dest="join_gaps", help="join a gap that the report lists", **place)
     flag("--keep-gap", dest="keep_gaps", help="leave a gap open, and do not list it", **place)
     flag("--yard-reach", type=float, metavar="METRES", help="beyond a yard's nearest line (500)")

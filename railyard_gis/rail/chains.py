@@ -75,8 +75,8 @@ def merge_chains(u: Ints, v: Ints, node_count: int, stops: Ints | None = None) -
 
     # With each chain's last arc linked to the next chain's first, one walk puts all in order.
     ending = np.flatnonzero(~passed[head])
-    ending = ending[np.argsort(label[ending], kind="stable")].reshape(-1, 2)
-    last, back = ending[np.argsort(ending[:, 0])].T
+    both_ways = ending[np.argsort(label[ending], kind="stable")].reshape(-1, 2)
+    last, back = both_ways[np.argsort(both_ways[:, 0])].T
     following[back], following[last] = back, np.roll(back ^ 1, -1)
     links = following.astype(np.int32), np.arange(len(arcs) + 1, dtype=np.int32)
     walk = csr_array((np.ones(len(arcs)), *links), shape=(len(arcs), len(arcs)))

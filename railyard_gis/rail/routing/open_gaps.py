@@ -73,7 +73,7 @@ def _savings(track: Track, places: Attachments, gaps: Gaps, km: Floats) -> tuple
         saved[number], pair[number] = saving.max(), saving.argmax()
         alone[gap == number] = saving.flat[flat[route[gap == number]]]
 
-    explained = np.bincount(route, alone, len(flat))
+    explained = np.bincount(route, alone, len(flat)).astype(float)
     rest = _saving(together.flat[flat], explained)
     in_series = _matters(rest, km.flat[flat])[route] & (saved[gap] == 0)
     route, gap = route[in_series], gap[in_series]

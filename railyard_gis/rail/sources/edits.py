@@ -29,7 +29,7 @@ class Edit:
     name: str  # of the source, for messages
     shapes: gpd.GeoSeries
 
-    def label(self, shape: int) -> str:
+    def label(self, shape: int | np.integer) -> str:
         """Name a shape, given by its position, in a message."""
         return str(self.shapes.index[shape])
 

@@ -201,7 +201,7 @@ def _named(track: Track, gaps: Gaps, places: Places, option: str) -> Ints:
         raise InputError(
             f"there is no gap at longitude {places[row][0]:g}, latitude {places[row][1]:g}; "
             f"give the rail option {option} a place from the report, longitude first"
-            for row in missed
+            for row in missed.tolist()
         )
     return gap
 
