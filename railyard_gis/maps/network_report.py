@@ -9,7 +9,8 @@ import numpy as np
 import shapely
 
 from railyard_gis.errors import InputError
-from railyard_gis.maps.page import Tiles, add_labels, add_script, base_map, credit_of, safe_text
+from railyard_gis.maps.page import Tiles, add_labels, add_script, base_map, safe_text
+from railyard_gis.maps.picture import credit_of
 from railyard_gis.maps.style import Background
 from railyard_gis.rail import NetworkRecord, NetworkReport
 from railyard_gis.rail.routing import findings
@@ -66,11 +67,11 @@ def explore(
     layers.add("Yard", yards, _yard_texts(network, yards.index), YARD, radius=4, outline="#fff")
     panel |= {"title": "Rail network", "legend": layers.legend[::-1]}
     add_script(m, "showNotes", panel, scripts=["dom.js", "sidebar.js", "notes.js"])
-    add_labels(m, yards, yards.index)
     if is_new:
         west, south, east, north = np.nan_to_num(shapely.total_bounds([*shapes, *yards]))
         m.fit_bounds([(south, west), (north, east)], padding=(30, 30), max_zoom=14)
         folium.LayerControl().add_to(m)
+    add_labels(m, yards, yards.index)  # last, so that the labels keep clear of the controls
     return m
 
 

@@ -6,7 +6,7 @@ function showNotes(map, data) {
     el("div", { class: "ry-key" }, el("i", { style: `background:${colour}` }), label);
   const legend = data.legend.length > 0 && [heading("Legend"), data.legend.map(key)];
   const place = ({ text, points }) =>
-    el("p", {}, link(text, () => fitBeside(map, points, 15)));
+    el("p", {}, link(text, () => fitBeside(map, points, 13)));
   const finding = ({ title, places, advice }) => [
     heading(title),
     places.map(place),
