@@ -101,6 +101,14 @@ class Track:
         """Return for each piece the value of its source line, or `otherwise` if it has none."""
         return np.append(per_line, np.array([otherwise] * 3, per_line.dtype))[self.line]
 
+    def metres_apart(self, one: Ints, other: Ints) -> Floats:
+        """Return the track between pairs of pieces of one chain; infinite for different chains."""
+        chains = self.chains
+        middle = np.empty(len(self.u))
+        middle[chains.edge] = self.metres[chains.edge].cumsum() - self.metres[chains.edge] / 2
+        between = np.abs(middle[one] - middle[other]) - (self.metres[one] + self.metres[other]) / 2
+        return np.where(chains.of_edge[one] == chains.of_edge[other], between, np.inf)
+
     def place(self, piece: Ints, share: Floats) -> Floats:
         """Return longitude and latitude at a share of the way along each piece."""
         start = self.xy[self.u[piece]]

@@ -1,3 +1,5 @@
+from functools import cache
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -18,9 +20,14 @@ def geodata(shared):
     return shared / "geodata"
 
 
+@cache
+def routed(geodata, name):
+    return route_yards(geodata / FILES[name], geodata / "yards" / f"{name}.csv")
+
+
 @pytest.mark.parametrize("name", FILES)
 def test_km_lie_in_the_reference_band(geodata, name):
-    network = route_yards(geodata / FILES[name], geodata / "yards" / f"{name}.csv")
+    network = routed(geodata, name)
     pairs = pd.read_csv(geodata / "reference" / f"{name}.csv").merge(network.distances(), "left")
     assert (
         pairs["km"].between(0.95 * pairs["km_low"] - 3, 1.05 * pairs["km_high"] + 3).mean() >= 0.95
@@ -44,19 +51,13 @@ def cut_gaps(lines, network, seed):
 
 
 def test_gaps_cut_into_german_main_lines_are_repaired_or_listed(geodata):
-    lines, yards = gpd.read_file(geodata / FILES["germany"]), geodata / "yards" / "germany.csv"
-    whole = route_yards(lines, yards)
-    lines = cut_gaps(lines, whole, seed=0)[0]
-
-    def too_long(**options):
-        network = route_yards(lines, yards, **options)
-        return (network.km > 1.05 * whole.km).to_numpy().sum(), network.report.gaps
-
-    pairs, listed = too_long(tolerance=50)
-    assert pairs > 0 and len(listed) <= 25
-    assert too_long(tolerance=50, join_gaps=listed[["lon", "lat"]])[0] == 0
-    pairs, listed = too_long()
-    assert pairs == 0 or too_long(join_gaps=listed[["lon", "lat"]])[0] == 0
+    whole, yards = routed(geodata, "germany"), geodata / "yards" / "germany.csv"
+    lines = cut_gaps(gpd.read_file(geodata / FILES["germany"]), whole, seed=2)[0]
+    repaired = route_yards(lines, yards)
+    listed = repaired.report.gaps
+    assert repaired.report.joins["wide"].sum() >= 10 and len(listed) <= 10
+    accepted = route_yards(lines, yards, join_gaps=listed[["lon", "lat"]])
+    assert (accepted.km / whole.km).stack().dropna().between(0.98, 1.05).all()
 
 
 def test_an_overpass_reply_and_its_export_agree(geodata):

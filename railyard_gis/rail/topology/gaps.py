@@ -145,7 +145,7 @@ def _ahead_of(track: Track, ends: LooseEnds, radius: float) -> tuple[Nearby, Mas
     """Return the nearest lines ahead of each end, and whether its heading hits them."""
     near = track.near(track.xy[ends.node], radius)
     node, chain = ends.node[near.point], track.chains.of_edge
-    other = chain[near.piece] != chain[track.piece_at[node]]
+    other = track.metres_apart(near.piece, track.piece_at[node]) > 2 * WIDEST
     near = near[other & (track.gauge[node] == track.gauge[track.u[near.piece]])]
     node, heading = ends.node[near.point], ends.heading[near.point]
     tail = east_north(track.xy[node], track.xy[track.u[near.piece]])

@@ -105,22 +105,15 @@ def _gaps(track: Track, tolerance: float) -> Nearby:
     slack = bow[gaps.piece] * 4 * gaps.share * (1 - gaps.share)
     gaps = Nearby(ends[gaps.point], gaps.piece, gaps.share, np.maximum(gaps.metres - slack, 0))
 
-    chains, own = track.chains, track.piece_at[gaps.point]
-    chain = chains.of_edge[gaps.piece]
-    run = np.empty(len(track.u))
-    run[chains.edge] = track.metres[chains.edge].cumsum() - track.metres[chains.edge] / 2
-    between = (
-        np.abs(run[gaps.piece] - run[own]) - (track.metres[gaps.piece] + track.metres[own]) / 2
-    )
     # An end may meet its own line, but only where that comes back to it in a loop.
-    wanted = (chain != chains.of_edge[own]) | (between > 10 * tolerance)
+    wanted = track.metres_apart(gaps.piece, track.piece_at[gaps.point]) > 10 * tolerance
     wanted &= gaps.metres <= tolerance
     wanted &= track.gauge[gaps.point] == track.gauge[track.u[gaps.piece]]
     # A join between two true ends would put back what the filter has left out.
     target = np.where(gaps.share < 0.5, track.u[gaps.piece], track.v[gaps.piece])
     wanted &= ~(track.true_end[gaps.point] & track.true_end[target] & np.isin(gaps.share, (0, 1)))
-    gaps, chain = gaps[wanted], chain[wanted]
-    return gaps[least_per_group(gaps.point * len(chains.first) + chain, gaps.metres)]
+    gaps, chain = gaps[wanted], track.chains.of_edge[gaps.piece[wanted]]
+    return gaps[least_per_group(gaps.point * len(track.u) + chain, gaps.metres)]
 
 
 def _passes_under(track: Track, gaps: Nearby, continued: Ints, lines: Lines) -> Mask:
