@@ -161,8 +161,12 @@ def _ahead_of(track: Track, ends: LooseEnds, radius: float) -> tuple[Nearby, Mas
     share = np.where(hit & ~touches, share, near.share)
     metres = np.where(hit & ~touches, metres, near.metres)
     hit |= touches
-    rows = np.flatnonzero(hit | ahead)
     line = near.point * len(track.chains.first) + chain[near.piece]
+    # A line that truly ends where it comes closest does not lead towards this end.
+    closest = least_per_group(line, near.metres)
+    tip = np.where(near.share < 0.5, track.u[near.piece], track.v[near.piece])[closest]
+    stops = np.isin(near.share[closest], (0, 1)) & track.true_end[tip] & (track.degree[tip] == 1)
+    rows = np.flatnonzero((hit | ahead) & ~np.isin(line, line[closest][stops]))
     rows = rows[least_per_group(line[rows], ~hit[rows], metres[rows])]
     rows = rows[np.lexsort((metres[rows], node[rows]))]
     rows = rows[ranks(np.unique(node[rows], return_counts=True)[1]) < LINES_PER_END]
