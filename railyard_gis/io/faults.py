@@ -1,7 +1,7 @@
 """Collecting every fault of an input, so that the user hears of them all at once."""
 
 import difflib
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -54,7 +54,6 @@ class Faults(list[str]):
         column: str,
         known: Iterable[str],
         noun: str = "yard",
-        id_of_name: Mapping[str, str] | None = None,
     ) -> None:
         """Add a fault for each different id in `column` that is not among the `known`."""
         known = list(known)
@@ -70,8 +69,6 @@ class Faults(list[str]):
             remedy = (
                 garbling(name, known) or suggestion(name, known) or f"correct it or add the {noun}"
             )
-            if id_of_name and name in id_of_name:
-                remedy = f"that is the name of {quoted(id_of_name[name])}, so use that id"
             return f"unknown {noun} {quoted(name)}{repeats}; {remedy}"
 
         self.add_rows(table, unknown & ~ids.duplicated(), column, cause)

@@ -45,8 +45,8 @@ def write_data(result: ResultRecord, draft: Path, folder: str | os.PathLike[str]
     _write_tables(result, draft)
     try:
         write_netcdf(result.data, draft / ARRAYS)
-    except RuntimeError as error:  # How netCDF reports a full disk.
-        message = f"cannot be written ({error}); the disk may be full"
+    except RuntimeError as error:  # How netCDF reports any failure.
+        message = f"{ARRAYS} cannot be made ({error})"
         raise OSError(errno.EIO, message, os.fspath(folder)) from error
     if result.network is not None:
         result.network.save(draft / NETWORK)
