@@ -43,12 +43,3 @@ def separate_cases(case):
             demand=without_cars_of(stranded.difference([yard])),
         )
         yield yard, plan, alone, "m4"
-
-
-def optimum(case, model, **options):
-    try:
-        result = case.solve(model=model, gap=0, **options)
-    except rg.InfeasibleError:
-        return np.inf
-    assert result.status == "optimal"
-    return result.cost

@@ -80,14 +80,9 @@ class Stopwatch:
     def __init__(self) -> None:
         self._wall, self._cpu = time.monotonic(), time.process_time()
 
-    @property
-    def seconds(self) -> float:
-        """The seconds spent so far."""
-        return time.monotonic() - self._wall
-
     def other_seconds(self, yards: int, time_limit: float, results: int = 1) -> float:
         """Return the seconds spent so far, plus those to keep back for writing the results."""
-        wall, cpu = self.seconds, time.process_time() - self._cpu
+        wall, cpu = time.monotonic() - self._wall, time.process_time() - self._cpu
         # On a busy machine, writing will be slowed as much as reading was.
         slowdown = max(1.0, wall / max(cpu, 0.1))
         writing = results * slowdown * (WRITING_SECONDS + WRITING_SECONDS_PER_PAIR * yards**2)

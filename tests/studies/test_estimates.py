@@ -13,8 +13,8 @@ from railyard_gis.case.arrays import to_problem
 from railyard_gis.model.problem import NONE, Solution
 from railyard_gis.optimize import methods
 from railyard_gis.optimize.outcome import Outcome
-from railyard_gis.study.certainty import certain_range
-from railyard_gis.study.pairing import carry_over
+from railyard_gis.study.pairing.certainty import certain_range
+from railyard_gis.study.pairing.pairs import carry_over
 
 DIRECT = Solution(np.arange(4), np.tile(np.arange(4), (4, 1)))
 VIA_B = replace(DIRECT, next_yard=np.array([[0, 1, 1, 3], *DIRECT.next_yard[1:]]))

@@ -5,15 +5,22 @@ import logging
 import numpy as np
 import pandas as pd
 import pytest
+from enumeration import outcomes
 from result_helpers import line_case, railyard
-from study_helpers import optimum, separate_cases
+from study_helpers import separate_cases
 
 import railyard_gis as rg
+from railyard_gis.case.arrays import to_problem
 from railyard_gis.study.batch import runner
 from railyard_gis.study.batch.scenario import ScenarioOutcome
 from railyard_gis.study.ranking import running
 
 STOP = "no_reclassification"
+
+
+def optimum(case, model):
+    solutions = outcomes(to_problem(case._record, model))
+    return min((cost for cost, lack, _ in solutions if not lack), default=np.inf)
 
 
 def planned(**changes):
@@ -43,7 +50,7 @@ def ranking(folder):
 
 
 @pytest.mark.parametrize("number", ["01", "02", "03", "06", "07", "11", "12", "15"])
-def test_each_row_is_the_difference_of_two_exact_solves(cases, number):
+def test_each_row_is_the_difference_of_two_enumerated_optima(cases, number):
     case = rg.Case.load(cases / f"loop-{number}")
     base = optimum(case, "m3")
     if base == np.inf:
@@ -102,7 +109,8 @@ def test_a_yard_that_cannot_be_spared_says_what_would_be_lacking():
 
 
 def test_a_plan_that_brings_cars_of_its_own_gets_no_verdict():
-    ranking = rg.load_example("paper").rank(yards="Y4")
+    ranking = rg.load_example("paper").rank(only="sites")
+    assert ranking.actions["yard"].tolist() == 3 * ["Y4"]
     assert set(ranking.actions["verdict"]) == {"unpriced"}
     assert "do not carry the same cars" in ranking.summary()
 
@@ -138,7 +146,8 @@ def test_other_processes_give_the_same_rows(ranking, monkeypatch, caplog):
     [
         ({"yards": "Bon"}, "did you mean 'Bonn'"),
         ({"yards": ["A"]}, "nothing to rank"),
-        ({"only": "sites"}, "'yards' or 'plans'"),
+        ({"only": "lines"}, "'yards', 'plans' or 'sites'"),
+        ({"only": "sites"}, "no yard is new and has a plan"),
         ({"workers": 0}, "whole number"),
         ({"time_limit": 0}, "time limit"),
     ],

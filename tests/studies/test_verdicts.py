@@ -53,7 +53,7 @@ def test_closed_lines_are_no_saving():
     free = compared(triangle(*VIA_B, DIRECT), close_track=MIDDLE)
     assert free.change == pytest.approx(-420)
     assert free.traffic.at["car_km", "change"] == pytest.approx(20 * 56.12, abs=1)
-    assert "more car-km a day, and they cost nothing" in objections(free)
+    assert "Car-km rise by 1,122 a day, and cost nothing" in objections(free)
     assert "car_km_hours" in objections(free)
 
     priced = compared(triangle(*VIA_B, DIRECT, car_km_hours=0.02), close_track=MIDDLE)
@@ -68,7 +68,7 @@ def test_closed_lines_are_no_saving():
 def test_a_new_line_is_no_loss():
     free = compared(triangle(*VIA_B), add_track=layer(DIRECT))
     assert free.change == pytest.approx(420)
-    assert "fewer car-km" in objections(free)
+    assert "Car-km fall" in objections(free)
     priced = compared(triangle(*VIA_B, car_km_hours=0.02), add_track=layer(DIRECT))
     assert "The first is cheaper on longer routes" in objections(priced)
     sound = compared(triangle(*VIA_B, through_cars=200, car_km_hours=0.02), add_track=layer(DIRECT))

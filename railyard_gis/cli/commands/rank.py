@@ -6,6 +6,9 @@ from typing import Any
 import railyard_gis as rg
 from railyard_gis.cli import solve_flags, what_if_flags
 
+#: A ranking's folder takes as long to write as this many results.
+RESULTS_WRITTEN = 2
+
 
 def add_parser(commands: Any) -> ArgumentParser:
     parser = commands.add_parser(
@@ -17,7 +20,9 @@ def add_parser(commands: Any) -> ArgumentParser:
     solve_flags.add_case(parser, with_model=False)
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the ranking")
     parser.add_argument(
-        "--only", choices=("yards", "plans"), help="rank only the sorting yards, or only the plans"
+        "--only",
+        choices=("yards", "plans", "sites"),
+        help="rank only the sorting yards, the plans, or the plans of new yards",
     )
     parser.add_argument(
         "--yard", action="append", metavar="YARD", help="rank only this yard; may be repeated"
@@ -43,7 +48,7 @@ def run(args: Namespace) -> int:
         only=args.only,
         workers=args.workers,
         client=args.scheduler,
-        other_seconds=stopwatch.seconds,
+        other_seconds=stopwatch.other_seconds(len(case.yards), args.time_limit, RESULTS_WRITTEN),
     )
     print(ranking.summary())
     print(solve_flags.written("Ranking", args.out))

@@ -51,7 +51,7 @@ def solve_scenario(scenario: Scenario) -> ScenarioOutcome:
         from railyard_gis.optimize.warmup import warm_up
 
         # A solve from multipliers is too short to spend its time on loading the search.
-        warm_up(problem.any_next_yard)
+        warm_up(problem.any_next_yard, 1)
     started = time.monotonic()
     outcome = solve(problem, options, start=start, multipliers=multipliers)
     if outcome.interrupted:

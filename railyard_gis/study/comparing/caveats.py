@@ -24,12 +24,17 @@ MATERIAL_SHARE = 0.02
 MODEST_PRICES = {"car_km": 0.02, "train_km": 1.0}
 
 
-def objections(before: ResultRecord, after: ResultRecord, change: float) -> list[str]:
-    """Return each reason why the sign of `change` is no verdict, with what would make it one."""
+def objections(
+    before: ResultRecord, after: ResultRecord, change: float, *, lenient: bool = False
+) -> list[str]:
+    """Return each reason why the sign of `change` is no verdict, with what would make it one.
+
+    If `lenient`, km without a price count only where a modest one would turn the sign.
+    """
     return [
         *_other_cars(before, after),
         *_cheap_moves(before, after, change),
-        *_unpriced_km(before, after, change),
+        *_unpriced_km(before, after, change, lenient),
         *_shifted_detours(before, after, change),
     ]
 
@@ -113,7 +118,9 @@ def _assumptions(result: ResultRecord) -> int:
     return (result.description or "").count(ASSUMED_HOURS)
 
 
-def _unpriced_km(before: ResultRecord, after: ResultRecord, change: float) -> Iterator[str]:
+def _unpriced_km(
+    before: ResultRecord, after: ResultRecord, change: float, lenient: bool
+) -> Iterator[str]:
     """Object to km that are free, if the track differs, they are many, or a price could matter."""
     sides = (before, after)
     if all(side.settings.train_km_hours for side in sides):
@@ -127,11 +134,12 @@ def _unpriced_km(before: ResultRecord, after: ResultRecord, change: float) -> It
     more = after.traffic[unit] - before.traffic[unit]
     share = abs(more) / max(before.traffic[unit], 1)
     could_turn = change * (change + MODEST_PRICES[unit] * more) < 0
-    if share > MATERIAL_SHARE or could_turn or (abs(more) >= 1 and _km_growth(*sides).any()):
+    is_material = share > MATERIAL_SHARE or (abs(more) >= 1 and _km_growth(*sides).any())
+    if could_turn or (is_material and not lenient):
         yield (
-            f"The second runs {abs(more):,.0f} {'more' if more > 0 else 'fewer'} "
-            f"{unit.replace('_', '-')} a day, and they cost nothing. Price them with {unit}_hours, "
-            f"such as {MODEST_PRICES[unit]:g}, on both sides."
+            f"{unit.replace('_', '-').capitalize()} {'rise' if more > 0 else 'fall'} by "
+            f"{abs(more):,.0f} a day, and cost nothing. Price them with the setting {unit}_hours, "
+            f"such as {MODEST_PRICES[unit]:g}."
         )
 
 

@@ -5,7 +5,8 @@ from railyard_gis.case.record import CaseRecord
 from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.solving import SolveRecord
 from railyard_gis.study.batch.workers import ThisProcess
-from railyard_gis.study.pairing import Estimate, PairedSearches
+from railyard_gis.study.pairing.pairs import Estimate
+from railyard_gis.study.pairing.searches import PairedSearches
 
 
 def search_both(

@@ -10,7 +10,7 @@ from railyard_gis.result.folder import MAP, read, write_json, write_table
 from railyard_gis.result.record import finite_or_none
 from railyard_gis.study.comparing import text
 from railyard_gis.study.comparing.record import ComparisonRecord
-from railyard_gis.study.pairing import Estimate
+from railyard_gis.study.pairing.pairs import Estimate
 from railyard_gis.study.reports import FORMAT, reading_report, write_result
 
 REPORT, LAYERS = "comparison.json", "comparison.gpkg"

@@ -12,7 +12,7 @@ from railyard_gis.model.quality import rounding_slack
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.study.comparing import caveats
-from railyard_gis.study.pairing import Estimate
+from railyard_gis.study.pairing.pairs import Estimate
 
 PAIR = ["origin", "destination"]
 TRAFFIC = ["car_km", "train_km", "trains"]

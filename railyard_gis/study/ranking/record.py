@@ -12,9 +12,10 @@ from railyard_gis.maps.style import rounded
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.result.building import build_result
 from railyard_gis.result.record import ResultRecord, Run
-from railyard_gis.study.comparing.caveats import CAR_NOISE, objections
-from railyard_gis.study.pairing import Estimate, Pair
+from railyard_gis.study.comparing.caveats import objections
+from railyard_gis.study.pairing.pairs import Estimate, Pair
 from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION, Action
+from railyard_gis.study.ranking.shifts import shifts_at
 
 #: A yard is critical if doing without its sorting costs this share of the base's cost, and
 #: dispensable if that costs less than this.
@@ -60,8 +61,9 @@ def build_ranking(
             evaluation = evaluate(action.problem, pair.variant.best.solution)
             after = build_result(case, "m4", action.problem, evaluation, Run())
             key = {"yard": action.yard, "action": action.name}
-            shifts.append(_shifts(base, after).assign(**key))
-            services.append(_services(base, after).assign(**key))
+            by_yard, by_service = shifts_at(case.yards.index.get_loc(action.yard), base, after)
+            shifts.append(by_yard.assign(**key))
+            services.append(by_service.assign(**key))
         rows.append(_row(action, pair, estimate, base, after))
     table = typed([pd.DataFrame(rows)], ROWS)
     is_plan = table["action"] != NO_RECLASSIFICATION
@@ -97,13 +99,13 @@ def _row(
         return row | {"status": "infeasible", "verdict": verdict, "finding": finding}
     row |= {"change_low": estimate.low, "change_high": estimate.high}
     if after is None:
-        finding = f"No solution was found in time, though one may exist. {_lacks(pair)}".strip()
-        if not pair.variant_costs:
+        finding = f"No solution was found, though one may exist. {_lacks(pair)}".strip()
+        if not estimate.rounds:
             finding = "There was no time to search this."
         return row | {"status": "unknown", "verdict": "unknown", "finding": finding}
 
     turning_point = 0 if is_plan else DISPENSABLE_SHARE * abs(base.cost)
-    doubts = objections(base, after, estimate.change - turning_point)
+    doubts = objections(base, after, estimate.change - turning_point, lenient=True)
     finding = _finding(estimate, pair.is_proven)
     if is_plan and problem.hours_per_cost:
         even = (investment - estimate.change) / problem.hours_per_cost
@@ -143,6 +145,8 @@ def _finding(estimate: Estimate, is_proven: bool) -> str:
     )
     if is_proven:
         return f"The cost changes by {change} car-hours a day, which is proven."
+    if not estimate.rounds:
+        return f"The base's solution still serves, at {change}. Proven is {low} to {high}."
     spread = f"a spread of {rounded(round(estimate.spread, 2), 2)}"
     if math.isnan(estimate.spread):
         spread = "no time to measure its spread"
@@ -156,17 +160,3 @@ def _lacks(pair: Pair) -> str:
         return variant.message
     breaches = evaluate(variant.problem, variant.best.solution).violations[:BREACHES_SHOWN]
     return " ".join(["In the closest attempt:", *(breach.message for breach in breaches)])
-
-
-def _shifts(base: ResultRecord, after: ResultRecord) -> pd.DataFrame:
-    change = after.data["reclassified"].to_numpy() - base.data["reclassified"].to_numpy()
-    table = pd.DataFrame({"other": base.data["yard"].to_numpy(), "reclassified_change": change})
-    return table[abs(change) > CAR_NOISE].sort_values("reclassified_change", ascending=False)
-
-
-def _services(base: ResultRecord, after: ResultRecord) -> pd.DataFrame:
-    ids = base.data["yard"].to_numpy()
-    old, new = (result.data["service_cars"].to_numpy() for result in (base, after))
-    at = np.nonzero(abs(new - old) > CAR_NOISE)
-    ends = {"origin": ids[at[0]], "destination": ids[at[1]]}
-    return pd.DataFrame(ends | {"cars_before": old[at], "cars_after": new[at]})

@@ -18,19 +18,24 @@ from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.solving import SolveRecord
 from railyard_gis.study.batch.scenario import checkpoint
 from railyard_gis.study.batch.workers import ThisProcess, Workers, check_count, start_workers
-from railyard_gis.study.pairing import PairedSearches
+from railyard_gis.study.pairing.searches import PairedSearches
 from railyard_gis.study.ranking import folder as files
 from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION, Action, base_and_actions
 from railyard_gis.study.ranking.record import RankingRecord, build_ranking
 
 logger = logging.getLogger(__name__)
 
-#: What may be ranked, by whether the action is a plan.
-KINDS = {None: (False, True), "yards": (False,), "plans": (True,)}
+#: For each value of `only`, what is true of a yard that gets a row.
+WANTED = {
+    None: "can reclassify or has a plan",
+    "yards": "can reclassify",
+    "plans": "has a plan",
+    "sites": "is new and has a plan",
+}
 #: Work that takes this process less time than this is not worth starting others for.
 STARTUP_SECONDS = 8.0
-#: Seconds that writing takes: at least, and for each row and pair of yards.
-WRITING_SECONDS, WRITING_SECONDS_PER_CELL = 3.5, 1.5e-5
+#: Seconds that it takes to work out a row of the ranking, for each pair of yards.
+ROW_SECONDS_PER_PAIR = 5e-6
 
 
 def run_ranking(
@@ -54,8 +59,7 @@ def run_ranking(
     problem, actions = base_and_actions(case)
     actions = _selected(case, actions, yards, only)
     _ = case.routes.network  # A fault in track that is only drawn should show before the searches.
-    writing = WRITING_SECONDS + WRITING_SECONDS_PER_CELL * len(actions) * problem.size**2
-    deadline -= min(writing, options.time_limit / 4)
+    deadline -= min(ROW_SECONDS_PER_PAIR * len(actions) * problem.size**2, options.time_limit / 4)
 
     inputs, names = [fingerprint(case), options.time_limit, options.seed], labels(case.yards)
     searches = PairedSearches(
@@ -86,23 +90,22 @@ def run_ranking(
 def _selected(
     case: CaseRecord, actions: list[Action], yards: str | Iterable[str] | None, only: str | None
 ) -> list[Action]:
-    if only not in KINDS:
-        raise InputError(f"rank: only is {only!r}; use 'yards' or 'plans', or leave it out")
+    if only not in WANTED:
+        raise InputError(
+            f"rank: only is {only!r}; use 'yards', 'plans' or 'sites', or leave it out"
+        )
     ids = case.yards.index if yards is None else find_yards(case, yards, "rank")
-    selected = [
-        action
-        for action in actions
-        if action.yard in ids and (action.name != NO_RECLASSIFICATION) in KINDS[only]
-    ]
-    wanted = {
-        None: "can reclassify or has a plan",
-        "yards": "can reclassify",
-        "plans": "has a plan",
-    }
+
+    def is_wanted(action: Action) -> bool:
+        if only == "sites":
+            return bool(case.yards.at[action.yard, "status"] == "new")
+        return only is None or (action.name == NO_RECLASSIFICATION) == (only == "yards")
+
+    selected = [action for action in actions if action.yard in ids and is_wanted(action)]
     if not selected:
         among = "" if yards is None else " of those given"
-        raise InputError(f"rank: there is nothing to rank, as no yard{among} {wanted[only]}")
+        raise InputError(f"rank: there is nothing to rank, as no yard{among} {WANTED[only]}")
     idle = set(ids) - {action.yard for action in selected}
     if yards is not None and idle:
-        logger.warning("Left out, as none %s: %s", wanted[only], ", ".join(sorted(idle)))
+        logger.warning("Left out, as none %s: %s", WANTED[only], ", ".join(sorted(idle)))
     return selected

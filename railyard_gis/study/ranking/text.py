@@ -11,6 +11,7 @@ from railyard_gis.io.wording import amount_text, counted
 from railyard_gis.maps.findings import RankingFindings
 from railyard_gis.maps.style import rounded
 from railyard_gis.result import text
+from railyard_gis.study.comparing.caveats import CAR_NOISE
 from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION
 from railyard_gis.study.ranking.record import CRITICAL_SHARE, DISPENSABLE_SHARE, RankingRecord
 
@@ -51,7 +52,8 @@ def findings(ranking: RankingRecord) -> RankingFindings:
 
 def answer(ranking: RankingRecord) -> str:
     """Say in one sentence what the ranking found."""
-    stops, plans = (rows[rows["status"] != "unknown"] for rows in _split(ranking.rows))
+    is_open = ranking.rows["verdict"].isin(["unknown", "unpriced"])
+    stops, plans = _split(ranking.rows[~is_open])
     parts = []
     if len(stops):
         needed = stops["verdict"].isin(["indispensable", "critical"]).sum()
@@ -66,7 +68,9 @@ def answer(ranking: RankingRecord) -> str:
             part += f", and {best.name or best.yard} ({best.action}) saves most, {saving}"
         parts.append(part)
     if not parts:
-        return "Nothing could be ranked in the time."
+        return "There is no verdict on any action; the notes say why."
+    if is_open.any():
+        parts.append(f"no verdict on {counted(is_open.sum(), 'other action')}")
     sure = "By estimate" if (ranking.rows["status"] == "feasible").any() else "Proven"
     return f"{sure}: {'; '.join(parts)}."
 
@@ -90,6 +94,8 @@ def remarks(ranking: RankingRecord) -> Iterator[str]:
         )
     if not (settings.car_km_hours or settings.train_km_hours):
         yield "Km cost nothing in this case. Price them with car_km_hours or train_km_hours."
+    elif not settings.train_km_hours and ranking.base.traffic["fill"] < 1 - CAR_NOISE:
+        yield "Short trains cost nothing to run in this case. Price them with train_km_hours."
     unpriced = rows[rows["verdict"] == "unpriced"]
     for row in unpriced.head(NAMES_SHOWN).itertuples():
         yield f"No verdict on {label(row.yard, row.name)}, {row.action}. {row.finding}"
@@ -102,8 +108,8 @@ def remarks(ranking: RankingRecord) -> Iterator[str]:
         f"{counted(count, 'row')} without a {what}" for what, count in lacking.items() if count
     ]:
         yield (
-            f"The time left {listed(lacks)}. Run the same command again to go on, give a longer "
-            "time limit, or rank fewer yards."
+            f"Time ran short, which leaves {listed(lacks)}. Run the same command again to go on, "
+            "give a longer time limit, or rank fewer yards."
         )
 
 

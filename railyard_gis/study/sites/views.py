@@ -53,7 +53,7 @@ def remarks(sites: SitesRecord) -> list[str]:
     figures = ", ".join(f"{name} {amount_text(value)}" for name, value in sites.figures.items())
     lines = [
         "The score only screens places by their traffic and the lack of sorting capacity near "
-        "them. `railyard rank` says what each site saves.",
+        "them. `railyard rank --only sites` says what each site saves.",
         f"Each site has a plan with {figures}.",
     ]
     if sites.guessed:

@@ -1,0 +1,1 @@
+"""Estimate the difference between two optima more finely than their gaps allow."""

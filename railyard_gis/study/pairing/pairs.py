@@ -1,0 +1,220 @@
+"""A variant beside its base: the best that is known of each, and the estimate that follows."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from railyard_gis import solving
+from railyard_gis.case.record import CaseRecord
+from railyard_gis.model.problem import NONE, Problem, Solution
+from railyard_gis.model.quality import quality, rounding_slack
+from railyard_gis.optimize.attempt import Attempt
+from railyard_gis.optimize.options import SolveOptions
+from railyard_gis.optimize.outcome import Outcome, SavedMultipliers
+from railyard_gis.result.record import Run
+from railyard_gis.study.batch.scenario import ScenarioOutcome
+from railyard_gis.study.pairing.certainty import certain_range
+
+
+class Estimate(NamedTuple):
+    """The difference between two optima in car-hours a day.
+
+    Attributes
+    ----------
+    change, spread
+        The estimate, and the width of the range in which it lay over the rounds. Neither is a
+        proof. They are NaN without one round, and two.
+    low, high
+        The proven range.
+    rounds
+        In how many rounds the variant was searched.
+    """
+
+    change: float
+    spread: float
+    low: float
+    high: float
+    rounds: int
+
+
+class Side:
+    """A problem, with the best solution and bound of all its searches so far."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self.best: Attempt | None = None
+        self.lower_bound, self.seconds = -math.inf, 0.0
+        self.is_infeasible, self.message = False, ""
+        self.multipliers: SavedMultipliers | None = None
+
+    @property
+    def cost(self) -> float:
+        """The cost of the best valid solution; inf if there is none."""
+        return _valid_cost(self.best)
+
+    @property
+    def solution(self) -> Solution | None:
+        """The best valid solution, or else the closest attempt."""
+        return None if self.best is None else self.best.solution
+
+    @property
+    def is_solved(self) -> bool:
+        return self.cost < math.inf
+
+    @property
+    def is_optimal(self) -> bool:
+        return self.is_solved and quality(self.cost, self.lower_bound).status == "optimal"
+
+    def offer(self, solution: Solution | None, source: Problem) -> float:
+        """Keep a solution of `source` if it is the best here. Return its cost, inf if invalid."""
+        if solution is None:
+            return math.inf
+        attempt = _attempt(self.problem, carry_over(solution, source, self.problem))
+        if attempt is not None:
+            rivals = filter(None, (self.best, attempt))
+            self.best = min(rivals, key=lambda rival: (rival.violation, rival.cost))
+        return _valid_cost(attempt)
+
+    def start_from(self, other: Side) -> Solution | None:
+        """Return the best solution of a side, as a warm start for this one."""
+        solution = other.solution
+        return None if solution is None else carry_over(solution, other.problem, self.problem)
+
+    def take(self, outcome: ScenarioOutcome) -> float:
+        """Take in a search of this problem. Return the cost that it reached."""
+        self.lower_bound = max(self.lower_bound, outcome.lower_bound)
+        self.seconds += float(np.nan_to_num(outcome.seconds))
+        self.is_infeasible |= outcome.status == "infeasible"
+        self.message = outcome.message or self.message
+        self.multipliers = outcome.multipliers or self.multipliers
+        return self.offer(outcome.solution, self.problem)
+
+    def conclude(self, case: CaseRecord, model: str, options: SolveOptions) -> solving.SolveRecord:
+        """Return all the searches as if they had been one solve of this side's case."""
+        status: Literal["solved", "infeasible", "unknown"] = "solved"
+        if not self.is_solved:
+            status = "infeasible" if self.is_infeasible else "unknown"
+        reasons = [self.message] if self.message else []
+        outcome = Outcome(status, self.solution, self.lower_bound, reasons=reasons)
+        run = Run(options.method, round(self.seconds, 3), options.seed)
+        return solving.conclude(case, model, self.problem, outcome, run, [])
+
+
+@dataclass(eq=False)
+class Pair:
+    """A variant beside the base, with the cost that each reached by round (inf: none)."""
+
+    label: str
+    base: Side
+    variant: Side
+    base_costs: dict[int, float] = field(default_factory=dict)
+    variant_costs: dict[int, float] = field(default_factory=dict)
+    searches: int = 0
+
+    def __post_init__(self) -> None:
+        self.certain = certain_range(self.base.problem, self.variant.problem)
+
+    @property
+    def proven_range(self) -> tuple[float, float]:
+        base, variant = self.base, self.variant
+        low = max(variant.lower_bound - base.cost, self.certain[0])
+        high = min(variant.cost - base.lower_bound, self.certain[1])
+        return min(low, high), high
+
+    @property
+    def is_proven(self) -> bool:
+        low, high = self.proven_range
+        return high - low <= 2 * rounding_slack(self.base.cost)
+
+    @property
+    def is_at_floor(self) -> bool:
+        """Whether the change is already the least that logic allows, as at a yard that is idle."""
+        floor = self.base.cost + self.certain[0]
+        return self.variant.cost <= floor + rounding_slack(self.base.cost)
+
+    @property
+    def upheaval(self) -> float:
+        """By how much the base's solution breaks the variant's limits."""
+        start = self.variant.start_from(self.base)
+        attempt = _attempt(self.variant.problem, start)
+        return 0.0 if attempt is None else attempt.violation
+
+    def begin_round(self, number: int) -> None:
+        self.exchange()
+        self.base_costs[number] = self.base.cost
+        self.variant_costs[number] = self.variant.cost if self.is_at_floor else math.inf
+
+    def take(self, number: int, of_base: bool, outcome: ScenarioOutcome) -> None:
+        """Record a search. Its solution also counts for the other side, where it is valid."""
+        base, variant = self.base, self.variant
+        if of_base:
+            base_cost = base.take(outcome)
+            variant_cost = variant.offer(outcome.solution, base.problem)
+        else:
+            self.searches += 1
+            variant_cost = variant.take(outcome)
+            base_cost = base.offer(outcome.solution, variant.problem)
+        self.base_costs[number] = min(self.base_costs[number], base_cost)
+        self.variant_costs[number] = min(self.variant_costs[number], variant_cost)
+
+    def estimate(self) -> Estimate:
+        low, high = self.proven_range
+        rounds = [number for number, cost in self.variant_costs.items() if cost < math.inf]
+        if self.is_proven:
+            change = float(np.clip(self.variant.cost - self.base.cost, low, high))
+            return Estimate(change, 0.0, low, high, self.searches)
+        if not rounds:
+            return Estimate(math.nan, math.nan, low, high, self.searches)
+        variant = np.array([self.variant_costs[number] for number in rounds])
+        base = np.array([self.base_costs[number] for number in rounds])
+        changes = np.clip([variant.min() - base.min(), *(variant - base)], low, high)
+        spread = float(np.ptp(changes)) if len(rounds) > 1 else math.nan
+        return Estimate(float(changes[0]), spread, low, high, self.searches)
+
+    def exchange(self) -> None:
+        """Give each side the other's best solution, and the variant the bound that follows."""
+        floor = self.base.lower_bound + self.certain[0]
+        self.variant.lower_bound = max(self.variant.lower_bound, floor)
+        for giver, taker in ((self.variant, self.base), (self.base, self.variant)):
+            taker.offer(giver.solution, giver.problem)
+
+
+def carry_over(solution: Solution, source: Problem, target: Problem) -> Solution:
+    """Return a solution of `source` in the positions of `target`, matched by ids and plans.
+
+    A yard whose plan the target does not allow takes its only allowed option there, if it has
+    just one, and otherwise `NONE`. Next yards that the target lacks are `NONE` too.
+    """
+    if source is target:
+        return solution
+    position = np.append(target.positions(source.names), NONE)  # So that NONE stays NONE.
+    known = np.flatnonzero(position != NONE)
+    next_yard = np.full((target.size, target.size), NONE)
+    next_yard[np.ix_(position[known], position[known])] = position[
+        solution.next_yard[np.ix_(known, known)]
+    ]
+
+    options, allowed = target.options, np.flatnonzero(target.options.allowed)
+    option = np.full(target.size, NONE)
+    only = allowed[np.bincount(options.yard[allowed])[options.yard[allowed]] == 1]
+    option[options.yard[only]] = only
+    plans = pd.Series(source.options.plan[solution.option], source.names)
+    taken = plans.reindex(target.names, fill_value="").to_numpy()
+    same = allowed[options.plan[allowed] == taken[options.yard[allowed]]]
+    option[options.yard[same]] = same
+    return Solution(option, next_yard)
+
+
+def _attempt(problem: Problem, solution: Solution | None) -> Attempt | None:
+    if solution is None or NONE in solution.option:
+        return None
+    return Attempt.of(problem, solution)
+
+
+def _valid_cost(attempt: Attempt | None) -> float:
+    return attempt.cost if attempt is not None and attempt.violation == 0 else math.inf
