@@ -5,6 +5,7 @@ import subprocess
 import sys
 import threading
 import time
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ import xarray as xr
 import railyard_gis as rg
 from railyard_gis.cli import main
 from railyard_gis.study.batch import runner
+from railyard_gis.study.batch.workers import ThisProcess
 from railyard_gis.study.sweeps import running
 
 BUDGETS = [0.1, 0.2, 0.4, 0.6, 0.8, None]
@@ -33,6 +35,12 @@ def folder(tmp_path_factory):
 @pytest.fixture(scope="module")
 def swept(case, folder):
     return rg.sweep(case, {"budget": BUDGETS}, out=folder, workers=1)
+
+
+@pytest.fixture
+def in_this_process(monkeypatch):
+    """Starting a process takes longer than these scenarios."""
+    monkeypatch.setattr(running, "start_workers", lambda *_: nullcontext(ThisProcess()))
 
 
 def solved_count(caplog):
@@ -66,6 +74,7 @@ def test_files_hold_the_dataset_and_the_plans_frequencies(swept, folder):
     np.testing.assert_allclose(costs.get_ydata(), swept["operating_cost"].dropna("budget"))
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_resuming_redoes_only_what_changed_or_was_damaged(case, swept, folder, caplog):
     caplog.set_level(logging.INFO, "railyard_gis")
     again = rg.sweep(case, {"budget": BUDGETS}, out=folder, workers=1)
@@ -162,6 +171,7 @@ def test_a_killed_command_resumes(case, swept, tmp_path, capsys):
     np.testing.assert_allclose(pd.read_csv(tmp_path / "out" / "sweep.csv")["cost"], swept["cost"])
 
 
+@pytest.mark.usefixtures("in_this_process")
 def test_a_grid_has_a_dimension_for_each_setting(case):
     grid = {"scale_demand": ["0.5", 1], "workload": ["handled", "reclassified"]}
     found = rg.sweep(case, grid, model="m3", workers=1)

@@ -101,7 +101,11 @@ def _verdict(
             evidence = f"Over {searches} the estimate had a spread of {plain(estimate.spread)}."
             if abs(change) <= estimate.spread:
                 finding = f"By estimate, the two are too close to call: {signed(change)} car-hours."
-        proof = "so its sign is certain" if comparison.conclusive else "which leaves the sign open"
+        proof = "which leaves the sign open"
+        if comparison.conclusive:
+            proof = "so its sign is certain"
+        elif least >= 0 or most <= 0:
+            proof = f"so it cannot be a {'saving' if least >= 0 else 'loss'}"
         return [finding, evidence, f"Proven is {signed(least)} to {signed(most)}, {proof}."]
     if comparison.conclusive:
         return [
