@@ -1,7 +1,9 @@
 """What the one-page brief of a result, a comparison or a ranking says."""
 
 import math
-from collections.abc import Iterator
+import re
+from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +26,6 @@ from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import result_track
 
-MOST_BARS = 14
 #: What a brief tells the reader to do for each symbol of a yard with a plan.
 _ACTIONS = {
     "built": "build",
@@ -35,6 +36,7 @@ _ACTIONS = {
     "modified": "modify",
 }
 _CAR_HOUR = "Costs are in car-hours: one car held for one hour."
+_OTHER_PLANS = "The choice of plans is not proven: another may cost the same or less."
 _LIMITS = "Demand is a steady daily mean. Timetables and the capacity of lines are not modelled."
 
 
@@ -52,14 +54,16 @@ def of_result(result: ResultRecord, *, labels: Labels = "name", **options: Any) 
     shown = [(_figure(value), meaning) for value, meaning in figures if not math.isnan(value)]
     if traffic["trains"]:
         shown.append((f"{traffic['fill']:.0%}", "train fill, on average"))
+    plans_are_unproven = result.model == "m4" and result.status == "feasible" and result.run.method
     brief = Brief(
         subject=_subject(result),
         question=questions.of_result(result),
         answer=_answer(result, picture.symbols, names),
+        details=[_OTHER_PLANS] if plans_are_unproven else [],
         warnings=[violation.message for violation in result.violations[:3]],
         picture=picture,
         figures=shown,
-        bars=_yard_bars(result, names),
+        bars=partial(_yard_bars, result, names),
         assumptions=[*assumptions(result), _LIMITS, _CAR_HOUR],
     )
     return render(brief, labels=labels, **options)
@@ -93,11 +97,11 @@ def of_comparison(
         subject=" → ".join(dict.fromkeys([_subject(before), _subject(after)])),
         question=questions.of_comparison(before, after),
         answer=findings.answer,
-        details=findings.verdict,
+        details=_without_commands(findings.verdict),
         warnings=findings.warnings,
         picture=picture,
         figures=figures,
-        bars=_shift_bars(picture.yards, yard_labels(picture.yards, labels)),
+        bars=partial(_shift_bars, picture.yards, yard_labels(picture.yards, labels)),
         assumptions=[
             *(f"After: {text}" for text in new if text not in old),
             *(f"Before: {text}" for text in old if text not in new),
@@ -119,6 +123,7 @@ def of_ranking(findings: RankingFindings, *, labels: Labels = "name", **options:
         ("critical", "yard", "critical"),
         ("useful", "yard", "useful"),
         ("dispensable", "yard", "dispensable"),
+        ("unknown", "decision", "not ranked in the time"),
         ("pays", "plan", "worth taking alone"),
         ("close", "plan", "too close to call"),
         ("does_not_pay", "plan", "not worth taking"),
@@ -129,10 +134,10 @@ def of_ranking(findings: RankingFindings, *, labels: Labels = "name", **options:
         subject=_subject(base),
         question=questions.of_ranking(rows),
         answer=findings.answer,
-        details=findings.remarks,
+        details=_without_commands(findings.remarks),
         picture=ranking_picture(findings),
         figures=figures[:6],
-        bars=_ranking_bars(rows, yard_labels(base.yards, labels)),
+        bars=partial(_ranking_bars, rows, yard_labels(base.yards, labels)),
         assumptions=[*assumptions(base), _LIMITS, _CAR_HOUR],
     )
     return render(brief, labels=labels, **options)
@@ -142,13 +147,15 @@ def assumptions(result: ResultRecord) -> Iterator[str]:
     """Yield what a reader must know to judge a result, the particular before the usual."""
     settings, services = result.settings, tables.services(result.data)
     if steps := questions.scenario(result):
-        yield f"What if {'; '.join(steps)}."
+        yield f"{'; '.join(steps)}."
     yield from result.notes
     if len(services):
         sizes = dict.fromkeys(map(rounded, services["train_cars"].agg(["min", "max"])))
         timing = " and leave when full"
         if settings.min_trains:
-            timing = f", and a service runs {rounded(settings.min_trains)} a day even if short"
+            timing = (
+                f"; each service runs at least {rounded(settings.min_trains)} a day, even if short"
+            )
         elif (services["fill"] < 1 - 1e-6).any():
             timing = ", and some services run to a timetable even if short"
         yield f"Trains take {' to '.join(sizes)} cars{timing}."
@@ -168,6 +175,12 @@ def assumptions(result: ResultRecord) -> Iterator[str]:
     reserves = {"capacity": settings.capacity_reserve, "tracks": settings.track_reserve}
     if kept := [f"{share:.0%} of {name}" for name, share in reserves.items() if share]:
         yield f"Yards keep {' and '.join(kept)} in reserve."
+
+
+def _without_commands(texts: Sequence[str]) -> list[str]:
+    """Leave out advice on commands, which a brief's reader does not run."""
+    sentences = re.split(r"(?<=\.) ", " ".join(texts))
+    return [sentence for sentence in sentences if "`railyard " not in sentence]
 
 
 def _subject(result: ResultRecord) -> str:
@@ -198,7 +211,7 @@ def _answer(result: ResultRecord, symbols: pd.Series, names: pd.Series) -> str:
         gap = rounded(100 * power * math.ceil(result.gap / power), 2)
         certainty = f"and it is proven that no solution is more than {gap}% cheaper"
     action = _and(list(_actions(result, symbols, names)))
-    return f"{action[0].upper()}{action[1:]}: this costs {cost}, {certainty}."
+    return f"{action[0].upper()}{action[1:]}: the whole railway then costs {cost}, {certainty}."
 
 
 def _actions(result: ResultRecord, symbols: pd.Series, names: pd.Series) -> Iterator[str]:
@@ -223,14 +236,14 @@ def _and(items: list[str]) -> str:
     return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
 
 
-def _yard_bars(result: ResultRecord, names: pd.Series) -> Bars | None:
+def _yard_bars(result: ResultRecord, names: pd.Series, most: int) -> Bars | None:
     """Return the utilization of the busiest yards, or without limits what they sort or form."""
     yards = result.yards[result.yards["open"]].sort_values(
         ["reclassified", "trains"], ascending=False, kind="stable"
     )
     if (yards["role"] == tables.SORTING_YARD).any():
         yards = yards[yards["role"] == tables.SORTING_YARD]
-    yards = yards[:MOST_BARS]
+    yards = yards[:most]
     rows = names[yards.index] + [f" ({count})" if count else "" for count in yards["feeders"]]
     feeders = "; feeders in brackets" if yards["feeders"].any() else ""
     yards = yards.set_axis(rows)
@@ -249,9 +262,9 @@ def _yard_bars(result: ResultRecord, names: pd.Series) -> Bars | None:
     return None
 
 
-def _shift_bars(yards: pd.DataFrame, names: pd.Series) -> Bars | None:
+def _shift_bars(yards: pd.DataFrame, names: pd.Series, most: int) -> Bars | None:
     shift = yards["workload_change"].round(1)
-    largest = shift[shift != 0].abs().nlargest(MOST_BARS).index
+    largest = shift[shift != 0].abs().nlargest(most).index
     if largest.empty:
         return None
     values = shift[largest].set_axis(names[largest]).to_frame()
@@ -260,18 +273,18 @@ def _shift_bars(yards: pd.DataFrame, names: pd.Series) -> Bars | None:
     return Bars("Where the work moves", "change in workload, cars a day", values, texts, [colours])
 
 
-def _ranking_bars(rows: pd.DataFrame, names: pd.Series) -> Bars | None:
+def _ranking_bars(rows: pd.DataFrame, names: pd.Series, most: int) -> Bars | None:
     """Return the yards that are the dearest and cheapest to lose, and the best plans."""
     change = rows["change"].mask(rows["verdict"] == "indispensable", np.inf)
     known = pd.DataFrame(rows).assign(change=change).dropna(subset="change")
     sorting = known[known["action"] == NO_SORTING].sort_values("change", ascending=False)
     plans = known[known["action"] != NO_SORTING].sort_values("change")
-    plans = plans[: max(4, MOST_BARS - len(sorting))]
-    room = MOST_BARS - len(plans)
+    plans = plans[: max(most // 3, most - len(sorting))]
+    room = most - len(plans)
     if len(sorting) > room:
         sorting = pd.concat([sorting[: room - room // 3], sorting[-(room // 3) :]])
     shown = pd.concat([sorting, plans])
-    if shown.empty:
+    if not shown["change"].any():
         return None
     plan = (": " + shown["action"]).where(shown["action"] != NO_SORTING, "")
     values = shown[["change"]].set_axis(shown["yard"].map(names) + plan)

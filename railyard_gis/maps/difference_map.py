@@ -42,6 +42,7 @@ def explore(
 
 def _side(result: ResultRecord, ids: pd.Index, paths: Sequence[Ints]) -> dict[str, Any]:
     yards, services = result.yards.reindex(ids), tables.services(result.data)
+    fallback = result.yards["fallback"][~result.yards["open"]]
     return {
         "summary": summary(result),
         "yards": {
@@ -50,7 +51,7 @@ def _side(result: ResultRecord, ids: pd.Index, paths: Sequence[Ints]) -> dict[st
             "workload": numbers(yards["workload"].fillna(0)),
             "investment": numbers(yards["investment"].fillna(0)),
             "tracks_used": numbers(yards["tracks_used"].fillna(0)),
-            **columns(yards, ids, yards=["hub"]),
+            **columns(yards.assign(fallback=fallback), ids, yards=["hub", "fallback"]),
         },
         "services": columns(services, ids, yards=_PAIR, figures=["cars", "trains", "km"])
         | {"path": [path.tolist() for path in paths]},

@@ -60,7 +60,7 @@ def draw(
     _draw_lines(ax, track[order], colors=list(colours[order]), linewidths=widths[order] * unit)
     for overlay in picture.overlays:
         lines = drawing.unwrap(shapely.get_parts(overlay.table.geometry), points)
-        if not overlay.faint:
+        if overlay.dashed:
             _draw_lines(ax, lines, colors=style.WHITE, linewidths=(overlay.width + 3) * unit)
         look = _line_look(overlay.colour, overlay.width * unit, overlay.dashed, overlay.faint)
         _draw_lines(ax, lines, **look)

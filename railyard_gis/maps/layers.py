@@ -77,8 +77,9 @@ def _write(picture: Picture, details: Sequence[_Layer], path: Path) -> None:
     layers = [
         _Layer("yards", yards.assign(**for_style), "Point", qgis.yards_style(picture)),
         *details,
-        _Layer("track", track, "LineString", qgis.track_style(picture)),
         *(_Layer(o.name, o.table, None, qgis.overlay_style(o)) for o in picture.overlays),
+        # Last both in the file and by name, so that QGIS draws it under the other lines.
+        _Layer("track", track, "LineString", qgis.track_style(picture)),
     ]
     credit = "" if picture.credit == NO_CREDIT else picture.credit
     about = ". ".join(filter(None, [style.SYNTHETIC if picture.synthetic else "", credit]))

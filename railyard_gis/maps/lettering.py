@@ -12,6 +12,7 @@ from matplotlib import font_manager
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
+from railyard_gis.case.labels import label
 from railyard_gis.io.faults import listed
 
 logger = logging.getLogger(__name__)
@@ -21,23 +22,27 @@ _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
 class Lettering:
-    """Shows `texts` and the yards' `names`, which are indexed by id, as typed or by stand-ins.
+    """Shows `texts` as typed, or with stand-ins for yards. Their `names` are indexed by id.
 
     Sizes are in points, and are multiplied by `scale`.
     """
 
     def __init__(self, texts: Iterable[str], names: pd.Series, scale: float = 1) -> None:
         self.scale = scale
-        characters = set(_CONTROL_CHARACTERS.sub("", "".join([*texts, *names])))
+        characters = set(_CONTROL_CHARACTERS.sub("", "".join(texts)))
         self._not_bold = characters - _covered(_default_font("bold"), characters)
         self._families, self._missing = _fonts_for(characters)
         self._stand_ins: dict[str, str] = {}
-        for row, (yard, name) in enumerate(names.items(), start=1):
-            if not self.can_show(name):
-                id_is_readable = set(yard) == _covered(_default_font("normal"), set(yard))
-                self._stand_ins[name] = yard if id_is_readable else f"Yard {row}"
+        swapped = []
+        for row, (yard, name) in enumerate(zip(names.index, names, strict=True), start=1):
+            # Sentences give a yard's id and name together, and one stand-in serves for both.
+            if unshown := [t for t in (name, yard, label(yard, name)) if not self.can_show(t)]:
+                plain = (t for t in (yard, name) if _covered(_default_font("normal"), t) == set(t))
+                stand_in = next(plain, f"Yard {row}")
+                self._stand_ins |= dict.fromkeys(unshown, stand_in)
+                swapped.append(f"{stand_in} for {unshown[0]}")
         if self._missing:
-            swaps = listed(f"{new} for {old}" for old, new in self._stand_ins.items())
+            swaps = listed(swapped)
             logger.warning(
                 "No installed font has the characters %s, so the figure shows stand-ins%s. Install "
                 "a font such as Noto Sans, then delete the list of fonts in %s.",
@@ -119,7 +124,7 @@ def _fonts_for(characters: set[str]) -> tuple[list[str], set[str]]:
     return families, missing
 
 
-def _covered(font_file: str, characters: set[str]) -> set[str]:
+def _covered(font_file: str, characters: Iterable[str]) -> set[str]:
     try:
         font = font_manager.get_font(font_file)
     except (OSError, RuntimeError):  # removed since matplotlib listed it

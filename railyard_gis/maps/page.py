@@ -4,7 +4,7 @@ import base64
 import html
 import json
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from functools import cache
 from importlib.resources import files
 from typing import Any, TypeAlias
@@ -63,12 +63,6 @@ def base_map(
     if credit:
         add_script(m, "addCredit", safe_text(credit), scripts=["credit.js"])
     return m
-
-
-def add_panel(m: folium.Map, title: str, lines: Iterable[str], legend: Mapping[str, str]) -> None:
-    """Add a side panel with a title, lines of text and a legend of label: colour."""
-    data = {"title": title, "lines": list(lines), "legend": list(legend.items())}
-    add_script(m, "showNotes", data, scripts=["dom.js", "sidebar.js", "notes.js"])
 
 
 def add_labels(m: folium.Map, points: ArrayLike, names: Iterable[str]) -> None:

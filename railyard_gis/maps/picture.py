@@ -76,6 +76,7 @@ class Overlay:
     table: gpd.GeoDataFrame
     colour: str
     width: float
+    #: Dashes lie on a white band.
     dashed: bool = False
     #: A faint overlay is translucent, and fades with the track when something is chosen.
     faint: bool = False

@@ -92,6 +92,8 @@ def track_style(picture: Picture) -> str:
 def overlay_style(overlay: Overlay) -> str:
     opacity = style.FAINT_OPACITY if overlay.faint else 1
     line = _line(overlay.colour, overlay.width, dashed=overlay.dashed, opacity=opacity)
+    if overlay.dashed:
+        line.insert(0, _line(style.WHITE, overlay.width + 3)[0])
     return _document(_categorized("'all'", [("all", overlay.label, line)]))
 
 
@@ -117,7 +119,8 @@ def _line(
         {"outlineWidth": expression} if expression else {},
         line_color=_colour(colour),
         line_width=width * MM_PER_PIXEL,
-        line_style="dot" if dashed else "solid",
+        use_custom_dash=int(dashed),
+        customdash="1.3;0.8",
         capstyle="flat" if dashed else "round",
         joinstyle="round",
     )

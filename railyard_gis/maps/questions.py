@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from railyard_gis.case.labels import label
 from railyard_gis.case.what_if import WHAT_IF
 from railyard_gis.maps import style
 from railyard_gis.maps.study_pictures import NO_SORTING
@@ -51,14 +52,24 @@ def of_ranking(rows: pd.DataFrame) -> str:
 def scenario(result: ResultRecord) -> list[str]:
     """Return the changes that what-ifs made to a result's case."""
     rounds = (result.description or "").split(WHAT_IF)[1:]
+    rounds = [_without_ids(text, result.yards) for text in rounds]
     return [step for text in rounds for step in text.strip().removesuffix(".").split("; ")]
 
 
+def _without_ids(text: str, yards: pd.DataFrame) -> str:
+    """Call yards by name alone, unless the name is shared or has no Latin letter."""
+    names = style.yard_names(yards).drop_duplicates(keep=False)
+    for yard, name in names[names.str.contains("[A-Za-z]")].items():
+        text = text.replace(f" {label(yard, name)}", f" {name}")
+    return text
+
+
 def _what_if(steps: list[str]) -> str:
+    steps = [re.sub(r" \([^()]+\.[a-z]+\)$", "", step) for step in steps]  # Drop files' names.
     if len("; ".join(steps)) > LONGEST_SCENARIO:
         steps = [re.split(r", (?=[a-z])", step)[0] for step in steps]
     shown = steps[:1]
     while len(shown) < len(steps) and len("; ".join(steps[: len(shown) + 1])) <= LONGEST_SCENARIO:
         shown = steps[: len(shown) + 1]
     more = f", and {len(steps) - len(shown)} more" if len(shown) < len(steps) else ""
-    return f"What if {'; '.join(shown)}{more}?"
+    return f"What if {(' and ' if len(steps) == 2 else '; ').join(shown)}{more}?"

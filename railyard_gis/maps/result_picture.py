@@ -105,13 +105,14 @@ def track_edits(network: NetworkRecord | None) -> list[Overlay]:
     """Return the track that a what-if closed or added."""
     if network is None:
         return []
+    # Added track is a thin line, so that the flow on it shows on both sides.
     kinds = (
-        ("closed_track", "closed track", network.closed_track, style.ALARM, True),
-        ("added_track", "added track", network.added_track, style.INK, False),
+        ("closed_track", "closed track", network.closed_track, style.ALARM, 3.5, True),
+        ("added_track", "added track", network.added_track, style.INK, 1.8, False),
     )
     return [
-        Overlay(name, label, lines, colour, 3.5, dashed=dashed)
-        for name, label, lines, colour, dashed in kinds
+        Overlay(name, label, lines, colour, width, dashed=dashed)
+        for name, label, lines, colour, width, dashed in kinds
         if lines is not None and len(lines)
     ]
 

@@ -1,6 +1,6 @@
 """Lay a brief out on one page: question and answer, the map, and a column of figures beside it."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +23,7 @@ from railyard_gis.maps.style import A4, Background, Labels, check_choice
 MARGIN, GUTTER, COLUMN = 28, 20, 268
 LINE_SPACING = 1.3
 BAR_ROW, BAR_NAME_WIDTH = 15, 112
+FEWEST_BARS, MOST_BARS = 5, 14
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +50,8 @@ class Brief:
     picture: Picture
     #: Pairs of a rounded figure and what it counts.
     figures: Sequence[tuple[str, str]]
-    bars: Bars | None
+    #: Returns the chart with at most so many rows, or None if it would be empty.
+    bars: Callable[[int], Bars | None]
     assumptions: Sequence[str]
     details: Sequence[str] = ()
     warnings: Sequence[str] = ()
@@ -71,9 +73,9 @@ def render(
     scale = 1 if ax is not None else min(figsize[0] / A4[0], figsize[1] / A4[1])
     names = yard_labels(picture.yards, labels)
     texts = [title or "", brief.subject, brief.question, brief.answer, picture.credit]
-    texts += [*brief.details, *brief.warnings, *brief.assumptions]
-    texts += [] if brief.bars is None else list(brief.bars.values.index)
-    text = Lettering(texts, names, scale)
+    texts += [*brief.details, *brief.warnings, *brief.assumptions, *names]
+    texts += list(bars.values.index) if (bars := brief.bars(MOST_BARS)) else []
+    text = Lettering(texts, style.yard_names(picture.yards), scale)
     # A title of which no letter can be shown says less than the question.
     if not title or not any(map(str.isalnum, text.readable(title))):
         title = brief.question
@@ -136,7 +138,7 @@ def _write_heading(page: _Page, brief: Brief, title: str) -> float:
     y += 22 * len(lines) + 2
     y = page.write(text.wrap(brief.answer, 11.5, width, most=4), MARGIN, y, 11.5) + 2
     for sentences, colour in ((brief.details, style.MUTED), (brief.warnings, style.ALARM)):
-        lines = text.wrap(" ".join(sentences), 8.5, width, most=5)
+        lines = text.wrap(" ".join(sentences), 8.5, width, most=7)
         y = page.write(lines, MARGIN, y, 8.5, color=colour)
     return y + 9
 
@@ -180,9 +182,9 @@ def _fill_column(page: _Page, brief: Brief, left: float, y: float) -> None:
     # The assumptions get the room that they need, and the bars what is left.
     notes = [text.wrap(note, 7.5, right - left - 8, most=5) for note in brief.assumptions]
     notes_height = 16 + sum(7.5 * LINE_SPACING * len(lines) + 1.5 for lines in notes)
-    if brief.bars is not None:
-        rows = int(max(5, (bottom - y - notes_height - 42) // BAR_ROW))
-        y = _draw_bars(page, brief.bars, rows, left, y + 4) + 10
+    rows = np.clip((bottom - y - notes_height - 42) // BAR_ROW, FEWEST_BARS, MOST_BARS)
+    if bars := brief.bars(int(rows)):
+        y = _draw_bars(page, bars, left, y + 4) + 10
     y = page.write(["Assumptions"], left, y, 9, bold=True) + 2
     for number, lines in enumerate(notes):
         if y + 7.5 * LINE_SPACING * len(lines) > bottom + 6:
@@ -193,12 +195,11 @@ def _fill_column(page: _Page, brief: Brief, left: float, y: float) -> None:
         y = page.write(lines, left + 8, y, 7.5) + 1.5
 
 
-def _draw_bars(page: _Page, bars: Bars, most: int, left: float, y: float) -> float:
+def _draw_bars(page: _Page, bars: Bars, left: float, y: float) -> float:
     text, right = page.text, page.width - MARGIN
-    values, texts = bars.values[:most], bars.texts[:most]
+    values, texts = bars.values, bars.texts
     y = page.write([bars.title], left, y, 9, bold=True)
-    some = f"; the first {most} of {len(bars.values)}" if most < len(bars.values) else ""
-    y = page.write([bars.unit + some], left, y, 7, color=style.MUTED) + 3
+    y = page.write([bars.unit], left, y, 7, color=style.MUTED) + 3
     bottom = y + BAR_ROW * len(values)
     ax = page.axes(left + BAR_NAME_WIDTH + 4, y, right, bottom)
     finite = values.where(np.isfinite(values), 0)
@@ -208,11 +209,11 @@ def _draw_bars(page: _Page, bars: Bars, most: int, left: float, y: float) -> flo
     for number, (name, colours) in enumerate(zip(values, bars.colours, strict=True)):
         lengths = values[name].fillna(0).clip(low, high or span)
         middles = rows + (number + 0.5) * thickness - 0.37
-        colours = colours if isinstance(colours, str) else colours[:most]
         ax.barh(middles, lengths, thickness, color=colours, label=name, ec=style.INK, lw=0.2)
         for middle, length, words in zip(middles, lengths, texts[name], strict=True):
             look = text.options(7 if values.shape[1] == 1 else 5.5) | {"color": style.INK}
-            ax.text(max(length, 0) + 0.02 * span, middle, words, va="center_baseline", **look)
+            start = max(length, bars.limit or 0) + 0.02 * span
+            ax.text(start, middle, words, va="center_baseline", **look)
     ax.axvline(0, color=style.MUTED, linewidth=0.6)
     if bars.limit is not None:
         ax.axvline(bars.limit, color=style.MUTED, linewidth=0.6, linestyle=":", zorder=0)

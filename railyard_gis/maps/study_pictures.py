@@ -30,7 +30,7 @@ FULL_CHANGE = 0.25
 #: A change below about this share of the full size fades.
 FADING_CHANGE = 0.15
 
-NO_SORTING = "no_reclassification"
+NO_SORTING, NOT_RANKED = "no_reclassification", "not ranked"
 #: The legend's words and the colour for each verdict of a ranking.
 VERDICTS = {
     "indispensable": ("indispensable", "#4a0a3c"),
@@ -107,24 +107,28 @@ def ranking_picture(findings: RankingFindings) -> Picture:
     columns = ["action", "verdict", "change", "spread", "change_low", "change_high", "finding"]
     yards = base.yards[["name", "role", "reclassified", "geometry"]].join(shown[columns])
     ranked = yards["action"].notna()
-    kinds = [yards["action"] == NO_SORTING, ranked, base.yards["open"]]
-    symbols = pd.Series(np.select(kinds, ["sorting", "site", "feeder"], "unbuilt"), yards.index)
+    is_open, sorts = base.yards["open"], yards["role"] == SORTING_YARD
+    kinds = [is_open & (sorts | ranked), ranked]
+    names = np.select(kinds, ["sorting", "site"], yard_symbols(base.yards))
+    symbols = pd.Series(names, yards.index, object)
 
     # Only a yard that cannot be spared at all is drawn at full size for want of a figure.
     weight = yards["change"].where(yards["verdict"] == "indispensable", yards["change"].fillna(0))
-    weight = weight.where((symbols == "sorting") | (weight < 0), 0)
+    weight = weight.where((yards["action"] == NO_SORTING) | (weight < 0), 0)
     yards["car_hours_at_stake"] = weight.abs()
     importance = importance_of(symbols, weight.fillna(np.inf), np.zeros(len(yards)))
     importance[symbols == "site"] = LARGEST
     importance[yards["verdict"] == "dispensable"] = NOTABLE
-    importance[~ranked] = MINOR
+    importance[~ranked & ~sorts] = MINOR
     labels = yards["verdict"].map({word: label for word, (label, _) in VERDICTS.items()})
-    figures = yards["change"].dropna()
+    classes = classes_for(symbols, labels.fillna(NOT_RANKED))
+    palette = dict(VERDICTS.values()) | {NOT_RANKED: style.RULE}
+    figures = yards["change"][yards["change"].abs() > 0]
     return Picture(
         yards=yards,
         symbols=symbols,
         size=Scale.of("At stake", "car-hours a day", yards["car_hours_at_stake"]),
-        colouring=Colouring("Verdict", "", labels.fillna(""), dict(VERDICTS.values())),
+        colouring=Colouring("Verdict", "", classes, palette),
         importance=importance,
         track=track,
         flow=Scale.of("Flow in the base", "cars a day, both ways", track["cars"]),

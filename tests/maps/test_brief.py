@@ -71,7 +71,9 @@ def test_brief_of_a_solved_result(paper):
 
 def test_a_proven_gap_is_rounded_up(paper):
     record = replace(paper._record, claimed_bound=paper.cost * (1 - 0.01612))
-    assert "more than 1.7% cheaper" in words(brief.of_result(record, background="none"))
+    page = words(brief.of_result(record, background="none"))
+    assert "more than 1.7% cheaper" in page
+    assert "The choice of plans is not proven" in page
 
 
 def test_brief_shows_flows_utilization_and_hubs():
@@ -117,11 +119,11 @@ def test_ids_that_no_font_has_become_numbers(few_fonts, caplog, tmp_path):
 
 def test_missing_glyphs_in_titles_sentences_and_bars(few_fonts, caplog, tmp_path):
     findings = ranking_findings(["Köln", "서울", "दिल्ली\u0378", "Омск"])
-    findings = replace(findings, answer="Keep 서울 (ทดสอบ).")
+    findings = replace(findings, answer="Keep 서울 (ทดสอบ), shut C दिल्ली\u0378.")
     figure = brief.of_ranking(findings, title="ผลลัพธ์")
     figure.savefig(tmp_path / "figure.pdf")
     assert figure.get_suptitle() == "Which yards are critical, and which plans would pay?"
-    assert "Keep B ([…])." in words(figure)
+    assert "Keep B ([…]), shut C." in words(figure)
     bars = [label.get_text() for label in figure.axes[1].get_yticklabels()]
     assert bars == ["B", "C", "Омск", "C: hump"]
     assert len(caplog.records) == 1

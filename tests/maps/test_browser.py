@@ -9,7 +9,7 @@ from map_helpers import AWKWARD_NAMES, hub_result, line_case, number, price, ran
 
 from railyard_gis import compare
 from railyard_gis.maps import ranking_map
-from railyard_gis.maps.page import _Verbatim, add_panel, base_map, safe_text
+from railyard_gis.maps.page import _Verbatim, add_script, base_map, safe_text
 from railyard_gis.maps.result_picture import UTILIZATION_CLASSES
 
 
@@ -134,11 +134,18 @@ def test_names_show_as_typed(show):
     assert {row[0] for row in view.rows("yards")} == set(names)
 
 
+def test_ids_stand_in_for_names_that_no_font_has(show):
+    for letter, labels in (("\u0379", "ABCD"), ("Ж", ["ЖA", "ЖB", "ЖC", "ЖD"])):
+        view = show(price(line_case(yards={"name": [letter + n for n in "ABCD"]})).explore())
+        assert set(view.page.locator(".ry-label").all_text_contents()) == set(labels)
+
+
 def test_simple_page_keeps_text_inert(show):
     text = " ".join(AWKWARD_NAMES)
     m = base_map(credit=text)
     folium.CircleMarker((0, 0), tooltip=folium.Tooltip(safe_text(text), permanent=True)).add_to(m)
-    add_panel(m, text, [text], {text: "red"})
+    panel = {"title": text, "lines": [text], "legend": [(text, "red")]}
+    add_script(m, "showNotes", panel, scripts=["dom.js", "sidebar.js", "notes.js"])
     view = show(m)
     assert view.text(".leaflet-tooltip").strip() == view.text("h1") == view.text(".ry-key") == text
     assert text in view.text(".leaflet-control-attribution")

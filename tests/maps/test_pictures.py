@@ -16,6 +16,7 @@ from railyard_gis import compare
 from railyard_gis.maps import layers, questions
 from railyard_gis.maps.picture import NO_CREDIT, credit_of
 from railyard_gis.maps.result_picture import result_picture
+from railyard_gis.maps.study_pictures import ranking_picture
 
 
 def picture_of(result, **options):
@@ -76,6 +77,24 @@ def test_the_scenario_is_the_title():
     assert questions.of_comparison(before._record, after._record) == "What if train_cars = 40?"
 
 
+def test_a_title_has_names_and_neither_ids_nor_files():
+    record = price(line_case(yards={"name": ["Aue", "Bonn", "Bonn", "南山"]}))._record
+    for steps, title in [
+        ("A Aue is shut", "Aue is shut"),
+        ("B Bonn is shut; D 南山 is shut", "B Bonn is shut and D 南山 is shut"),
+        ("9 km of track are closed (cut.gpkg)", "9 km of track are closed"),
+    ]:
+        asked = questions.of_result(replace(record, description=f"What if: {steps}."))
+        assert asked == f"What if {title}?"
+
+
+def test_a_ranking_of_plans_draws_sorting_yards_as_such():
+    findings = ranking_findings()
+    picture = ranking_picture(replace(findings, rows=findings.rows.query("action == 'hump'")))
+    assert picture.symbols.tolist() == ["feeder", "sorting", "sorting", "sorting"]
+    assert picture.colouring.classes.tolist() == ["", "not ranked", "does not pay", "not ranked"]
+
+
 def test_a_layer_without_a_credit_prompts_for_one(paper):
     network = paper._record.network
     assert "OpenStreetMap" in credit_of(network)
@@ -86,7 +105,7 @@ def test_a_layer_without_a_credit_prompts_for_one(paper):
 def test_result_layers_open_styled(tmp_path):
     result, path = hub_result(synthetic=True), tmp_path / "result.gpkg"
     layers.write_result(result._record, path)
-    assert list(styles(path)) == ["yards", "services", "track", "catchments"]
+    assert list(styles(path)) == ["yards", "services", "catchments", "track"]
     check_styles(path)
     pd.testing.assert_frame_equal(
         gpd.read_file(path, layer="track"), result.track, check_dtype=False

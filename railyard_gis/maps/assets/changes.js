@@ -66,7 +66,7 @@ function costChangeView({ data, yards, services, scene, frame, pick }) {
   ];
   return [
     // A change whose sign is not proven is not shown as a headline figure.
-    data.conclusive && total("Change", signed(now.cost - old.cost, amount)),
+    data.conclusive && total("Change", signed(Number((now.cost - old.cost).toPrecision(3)), precise)),
     el("p", { class: "ry-answer" }, data.answer),
     data.verdict.map((text) => el("p", {}, text)),
     data.warnings.map((text) => warning(text)),
@@ -140,8 +140,9 @@ function yardChangeView(app, yard) {
     el("h2", {}, fullName(yard)),
     facts([
       ["Decision", yard.redecided ? shift(decisionText) : decisionText(yard.now)],
-      yard.redecided && ["Plan cost", shift((side) => precise(side.investment))],
+      (yard.old.plan || yard.now.plan) && ["Plan cost", shift((side) => precise(side.investment))],
       (yard.old.hub >= 0 || yard.now.hub >= 0) && ["Hub", shift(hubName)],
+      yard.now.fallback >= 0 && ["Its cars use", app.scene.name(app.yards[yard.now.fallback])],
       ["Workload, cars a day", shift((side) => number(side.workload))],
       ["Sorting tracks used", shift((side) => number(side.tracks_used))],
     ]),

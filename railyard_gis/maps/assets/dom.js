@@ -20,13 +20,15 @@ const FORMATS = [0, 1, 2].map((n) => new Intl.NumberFormat("en", { maximumFracti
 const CENTS = new Intl.NumberFormat("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 });
 const ROUGH = new Intl.NumberFormat("en", { maximumSignificantDigits: 2 });
 const NO_VALUE = "–";
-const number = (value, digits = 1) => (value == null ? NO_VALUE : FORMATS[digits].format(value));
+const written = (format, value) =>
+  value == null ? NO_VALUE : format.format(value).replace("-", "−");
+const number = (value, digits = 1) => written(FORMATS[digits], value);
 const whole = (value) => number(value, 0);
 const precise = (value) => number(value, 2);
-const fixed = (value) => (value == null ? NO_VALUE : CENTS.format(value));
+const fixed = (value) => written(CENTS, value);
 /** Decimals only where the figure is small enough to need them. */
 const amount = (value) => number(value, Math.abs(value) >= 100 ? 0 : 2);
-const estimate = (value) => (value == null ? NO_VALUE : ROUGH.format(value));
+const estimate = (value) => written(ROUGH, value);
 const percent = (share) => (share == null ? NO_VALUE : `${whole(100 * share)}%`);
 const signed = (value, format = number) => {
   const digits = format(value == null ? null : Math.abs(value));

@@ -10,7 +10,8 @@ class Frame {
     this.buttons = Object.entries(tabs).map(([title, view]) =>
       el("button", { role: "tab", onclick: () => this.openTab(title, view) }, title),
     );
-    const strip = el("nav", { class: "ry-tabs", role: "tablist" }, this.buttons);
+    const strip =
+      this.buttons.length > 1 && el("nav", { class: "ry-tabs", role: "tablist" }, this.buttons);
     addToSidebar(map, el("section", {}, titleBlock(data), this.search(pickYard), strip, this.body));
     this.firstTab = Object.entries(tabs)[0];
     this.fit = data.options.fit;

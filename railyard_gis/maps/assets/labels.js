@@ -14,6 +14,17 @@ const LABEL_SIDES = [
 const INK_CELL = 5;
 const ruler = document.createElement("canvas").getContext("2d");
 
+/** Tell whether the reader's fonts have every letter of `text`, or would draw boxes for some. */
+function hasGlyphs(text) {
+  const ink = (letter) => {
+    const size = ruler.measureText(letter);
+    return [size.width, size.actualBoundingBoxAscent, size.actualBoundingBoxRight].join();
+  };
+  ruler.font = "40px sans-serif";
+  const box = ink("\u0378"); // Unicode leaves this number unassigned.
+  return [...text].every((letter) => letter <= "\u024f" || ink(letter) !== box);
+}
+
 const boxAround = (at, x, y) => L.bounds(at.subtract([x, y]), at.add([x, y]));
 
 /** Where a page element lies, in the pixels of the map's layers. */

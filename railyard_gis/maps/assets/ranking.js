@@ -21,7 +21,7 @@ function showRanking(map, data) {
   app.pickRow = (row) => app.frame.open(() => decisionView(app, row));
   const pickYard = (yard) => {
     const [row] = rowsOf(yard);
-    const nothing = [el("h2", {}, fullName(yard)), hint("It sorts no cars and has no plan.")];
+    const nothing = [el("h2", {}, fullName(yard)), hint("It is not in this ranking.")];
     return row ? app.pickRow(row) : app.frame.open(() => nothing);
   };
   const tabs = { Summary: () => rankingView(app) };
@@ -35,7 +35,7 @@ function showRanking(map, data) {
 function rankingTable({ data, scene, pickRow }, rows, name) {
   const verdict = (row) => {
     const [label, colour] = data.verdicts[row.verdict];
-    const look = data.picture.symbols[row.plan ? "site" : "sorting"];
+    const look = data.picture.symbols[row.yard.symbol];
     return el("span", { class: "ry-key" }, symbol(look, 5, colour), label);
   };
   const title = (row) => scene.name(row.yard) + (row.plan && `: ${row.plan}`);

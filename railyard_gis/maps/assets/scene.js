@@ -20,7 +20,7 @@ class Scene {
     const layer = faint ? pane(this.map, "ry-faint", 360) : pane(this.map, "ry-overlays", 370);
     const style = { renderer: L.svg({ pane: layer }), interactive: false };
     const add = (look) => L.polyline(points, { ...style, ...look }).addTo(this.map);
-    if (!faint) add({ color: "#fff", weight: width + 3 });
+    if (dashed) add({ color: "#fff", weight: width + 3 });
     add({
       className: `ry-${name}`,
       color: colour,

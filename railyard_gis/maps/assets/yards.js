@@ -81,6 +81,9 @@ function readYards(columns) {
 class YardLayer {
   constructor(map, yards, picture, labels, look) {
     Object.assign(this, { map, picture, labels, look, focus: null, chosen: [] });
+    // Where most names would be rows of boxes, the ids say more.
+    const unreadable = yards.filter(({ id, name }) => !hasGlyphs(name) && hasGlyphs(id));
+    if (labels === "name" && unreadable.length > yards.length / 2) this.labels = "id";
     this.scale = symbolScale(map);
     this.yards = yards.filter((yard) => yard.at);
     this.labelPane = addLabelPane(map);
