@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from xml.etree.ElementTree import Element, SubElement, tostring
 
 import pandas as pd
-from matplotlib.colors import to_rgb
 
 from railyard_gis.maps import style
 from railyard_gis.maps.picture import FEW_YARDS, MINOR, NOTABLE, Overlay, Picture, Scale
@@ -108,7 +107,7 @@ def _share(scale: Scale) -> str:
 
 
 def _colour(colour: str) -> str:
-    return ",".join([*(str(round(255 * part)) for part in to_rgb(colour)), "255"])
+    return ",".join(map(str, bytes.fromhex(f"{colour[1:]}ff")))
 
 
 def _line(
