@@ -150,7 +150,9 @@ def _hints(solve: SolveRecord) -> list[str]:
     if solve.attempt is not None and closest_attempt(solve) is None:
         hints.append("The attempts so far overspend, which does not show that more is needed.")
     strained = any(broken.rule in ("capacity", "tracks") for broken in violations(solve))
-    is_unexplained = solve.status == "infeasible" and not violations(solve)
+    # Of the causes that a solve can name, other next yards help only with a forbidden service.
+    may_lack_ways = not solve.reasons or problem.forbidden.any()
+    is_unexplained = solve.status == "infeasible" and not violations(solve) and may_lack_ways
     if not (strained or is_unexplained):
         return hints
     if not (usable_options(problem) & can_reclassify(problem)).any():
