@@ -24,6 +24,7 @@ nav:
       - Solving: results.md
       - Maps: maps.md
       - A planner's questions: studies.md
+      - Rankings, estimates and sites: ranking.md
       - Sweeps: sweeps.md
   - Notebooks:
       - The paper's case: notebooks/paper.md

@@ -62,7 +62,7 @@ def change_track(
             source = (
                 "" if edit.name in ("close_track", "add_track") else f" ({Path(edit.name).name})"
             )
-            steps.append(f"{km:,.1f} km of track {verb}{source}")
+            steps.append(f"{km:,.1f} km of track are {verb}{source}")
     if np.array_equal(before.km, after.km):
         logger.warning("The changed track leaves the km between all yards as they were.")
     parted = np.isfinite(before.km) & np.isinf(after.km)

@@ -1,6 +1,7 @@
 """A ranking equals separate exact solves, and says no more than it knows."""
 
 import logging
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -11,8 +12,10 @@ from study_helpers import separate_cases
 
 import railyard_gis as rg
 from railyard_gis.case.arrays import to_problem
+from railyard_gis.model.problem import Solution
 from railyard_gis.study.batch import runner
 from railyard_gis.study.batch.scenario import ScenarioOutcome
+from railyard_gis.study.batch.workers import ThisProcess
 from railyard_gis.study.ranking import running
 
 STOP = "no_reclassification"
@@ -155,3 +158,27 @@ def test_other_processes_give_the_same_rows(ranking, monkeypatch, caplog):
 def test_bad_options(options, message):
     with pytest.raises(rg.InputError, match=message):
         planned().rank(**options)
+
+
+@pytest.mark.parametrize("is_searched", [True, False])
+def test_no_yard_is_dispensable_beside_a_base_that_has_not_settled(monkeypatch, is_searched):
+    """The base sorts at B, which is dear. Only the search without B's sorting finds that out."""
+    case = planned().replace(plans=None)
+    case = case.replace(yards=case.yards.assign(reclass_hours=20))
+    direct = np.tile(np.arange(4), (4, 1))
+    via_b = np.array([[0, 1, 1, 3], *direct[1:]])
+    script = iter([via_b, direct] if is_searched else [via_b])
+
+    def scripted(_):
+        found = next(script, None)
+        if found is None:
+            return ScenarioOutcome("unknown")
+        return ScenarioOutcome("solved", Solution(np.arange(4), found), seconds=0)
+
+    monkeypatch.setattr(runner, "solve_scenario", scripted)
+    monkeypatch.setattr(running, "start_workers", lambda *_: nullcontext(ThisProcess()))
+    ranking = case.rank()
+    rows = ranking.actions.set_index("yard")
+    assert rows["verdict"].to_dict() == {"B": "close" if is_searched else "unknown", "C": "close"}
+    assert rows.at["C", "spread"] == pytest.approx(700 if is_searched else np.nan, nan_ok=True)
+    assert "no verdict on any action" in ranking.summary()

@@ -43,7 +43,7 @@ def test_km_equal_those_of_a_layer_edited_by_hand(case, changes, by_hand):
 
 def test_changes_add_up_and_survive_copies(case, tmp_path):
     closed = case.what_if(close_track=AREA).what_if(close_track=points(cut=(50, -25)))
-    assert "20.0 km of track closed" in closed.description
+    assert "20.0 km of track are closed" in closed.description
     closed.save(tmp_path)
     copies = [rg.Case.load(tmp_path), pickle.loads(pickle.dumps(closed))]
     moved = closed.replace(yards=closed.yards.iloc[::-1])
@@ -77,7 +77,7 @@ def test_the_flags(case, tmp_path, monkeypatch, capsys):
     routing("ABB", "ACC", "BCC").to_csv("today.csv", index=False)
     flags = ["--close-track", "cut.geojson", "--add-track", "new.gpkg"]
     assert railyard("evaluate", "case", "today.csv", *flags, "--out", "r") == 0
-    assert "200.0 km of track added (new.gpkg)" in capsys.readouterr().out
+    assert "200.0 km of track are added (new.gpkg)" in capsys.readouterr().out
     km = rg.Result.load("r").data["km"]
     assert km.sel(origin="B", destination="C") == pytest.approx(328.1, abs=0.1)
     assert railyard("explain", "case", *flags) == 0

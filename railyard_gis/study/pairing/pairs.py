@@ -27,8 +27,9 @@ class Estimate(NamedTuple):
     Attributes
     ----------
     change, spread
-        The estimate, and the width of the range in which it lay over the rounds. Neither is a
-        proof. They are NaN without one round, and two.
+        The estimate, and the width of the range in which it lay over the rounds, or the base's
+        `Side.late_gain` if that is more. Neither is a proof. They are NaN without one round, and
+        two.
     low, high
         The proven range.
     rounds
@@ -51,6 +52,8 @@ class Side:
         self.lower_bound, self.seconds = -math.inf, 0.0
         self.is_infeasible, self.message = False, ""
         self.multipliers: SavedMultipliers | None = None
+        #: The best cost after each search whose solution was valid here.
+        self.history: list[float] = []
 
     @property
     def cost(self) -> float:
@@ -69,6 +72,18 @@ class Side:
     @property
     def is_optimal(self) -> bool:
         return self.is_solved and quality(self.cost, self.lower_bound).status == "optimal"
+
+    @property
+    def late_gain(self) -> float:
+        """How much the last third of the searches still gained; NaN if there was only one.
+
+        While the base still improves, a variant's search may gain as much as the variant loses.
+        """
+        if self.is_optimal:
+            return 0.0
+        if len(self.history) < 2:
+            return math.nan
+        return self.history[2 * (len(self.history) - 1) // 3] - self.cost
 
     def offer(self, solution: Solution | None, source: Problem) -> float:
         """Keep a solution of `source` if it is the best here. Return its cost, inf if invalid."""
@@ -92,7 +107,14 @@ class Side:
         self.is_infeasible |= outcome.status == "infeasible"
         self.message = outcome.message or self.message
         self.multipliers = outcome.multipliers or self.multipliers
-        return self.offer(outcome.solution, self.problem)
+        return self.take_solution(outcome.solution, self.problem)
+
+    def take_solution(self, solution: Solution | None, source: Problem) -> float:
+        """Offer what a search of `source` found, and add it to the history if it is valid."""
+        cost = self.offer(solution, source)
+        if cost < math.inf:
+            self.history.append(self.cost)
+        return cost
 
     def conclude(self, case: CaseRecord, model: str, options: SolveOptions) -> solving.SolveRecord:
         """Return all the searches as if they had been one solve of this side's case."""
@@ -154,11 +176,11 @@ class Pair:
         base, variant = self.base, self.variant
         if of_base:
             base_cost = base.take(outcome)
-            variant_cost = variant.offer(outcome.solution, base.problem)
+            variant_cost = variant.take_solution(outcome.solution, base.problem)
         else:
             self.searches += 1
             variant_cost = variant.take(outcome)
-            base_cost = base.offer(outcome.solution, variant.problem)
+            base_cost = base.take_solution(outcome.solution, variant.problem)
         self.base_costs[number] = min(self.base_costs[number], base_cost)
         self.variant_costs[number] = min(self.variant_costs[number], variant_cost)
 
@@ -173,8 +195,8 @@ class Pair:
         variant = np.array([self.variant_costs[number] for number in rounds])
         base = np.array([self.base_costs[number] for number in rounds])
         changes = np.clip([variant.min() - base.min(), *(variant - base)], low, high)
-        spread = float(np.ptp(changes)) if len(rounds) > 1 else math.nan
-        return Estimate(float(changes[0]), spread, low, high, self.searches)
+        spread = np.maximum(np.ptp(changes), self.base.late_gain) if len(rounds) > 1 else math.nan
+        return Estimate(float(changes[0]), float(spread), low, high, self.searches)
 
     def exchange(self) -> None:
         """Give each side the other's best solution, and the variant the bound that follows."""

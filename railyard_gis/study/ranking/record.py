@@ -112,7 +112,10 @@ def _row(
         row["break_even_cost"] = even
         cost = rounded(problem.options.cost[yard])
         finding += f" It breaks even at a cost of {rounded(even)}, and is to cost {cost}."
-    verdict = _plan_verdict(estimate) if is_plan else _yard_verdict(estimate, abs(base.cost))
+    verdict = _plan_verdict(estimate)
+    if not is_plan:
+        noise = pair.base.late_gain if math.isnan(estimate.spread) else estimate.spread
+        verdict = _yard_verdict(estimate, noise, abs(base.cost))
     return row | {
         "status": "optimal" if pair.is_proven else "feasible",
         "change": estimate.change,
@@ -124,10 +127,14 @@ def _row(
     }
 
 
-def _yard_verdict(estimate: Estimate, base_cost: float) -> str:
-    if estimate.change >= CRITICAL_SHARE * base_cost:
-        return "critical"
-    return "dispensable" if estimate.change < DISPENSABLE_SHARE * base_cost else "useful"
+def _yard_verdict(estimate: Estimate, noise: float, base_cost: float) -> str:
+    """A yard is too close to call if the searches' noise could hide its worth, or be all of it."""
+    change, small = estimate.change, DISPENSABLE_SHARE * base_cost
+    if change < small:
+        return "dispensable" if noise < small or estimate.high < small else "close"
+    if not (change > noise or estimate.low >= small):
+        return "close"
+    return "critical" if change >= CRITICAL_SHARE * base_cost else "useful"
 
 
 def _plan_verdict(estimate: Estimate) -> str:

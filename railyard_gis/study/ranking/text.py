@@ -16,6 +16,7 @@ from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION
 from railyard_gis.study.ranking.record import CRITICAL_SHARE, DISPENSABLE_SHARE, RankingRecord
 
 ROWS_SHOWN, NAMES_SHOWN = 40, 3
+UNDECIDED = ["close", "unknown", "unpriced"]
 FIGURES = ["change", "spread", "proven range"]
 
 
@@ -52,27 +53,31 @@ def findings(ranking: RankingRecord) -> RankingFindings:
 
 def answer(ranking: RankingRecord) -> str:
     """Say in one sentence what the ranking found."""
-    is_open = ranking.rows["verdict"].isin(["unknown", "unpriced"])
-    stops, plans = _split(ranking.rows[~is_open])
+    if ranking.rows["verdict"].isin(UNDECIDED).all():
+        return "There is no verdict on any action; the notes say why."
+    stops, plans = _split(ranking.rows)
     parts = []
     if len(stops):
         needed = stops["verdict"].isin(["indispensable", "critical"]).sum()
         spare = (stops["verdict"] == "dispensable").sum()
-        yards = counted(len(stops), "sorting yard")
+        yards = _with_undecided(stops, "sorting yard")
         parts.append(f"of {yards}, {needed} critical and {spare} dispensable")
     if len(plans):
         paying = plans[plans["verdict"] == "pays"]
-        part = f"of {counted(len(plans), 'plan')}, {len(paying) or 'none'} paying"
+        part = f"of {_with_undecided(plans, 'plan')}, {len(paying) or 'none'} paying"
         for best in paying.head(1).itertuples():
             saving = f"{rounded(-best.change)} car-hours a day"
             part += f", and {best.name or best.yard} ({best.action}) saves most, {saving}"
         parts.append(part)
-    if not parts:
-        return "There is no verdict on any action; the notes say why."
-    if is_open.any():
-        parts.append(f"no verdict on {counted(is_open.sum(), 'other action')}")
-    sure = "By estimate" if (ranking.rows["status"] == "feasible").any() else "Proven"
+    sure = (
+        "Proven" if ranking.rows["status"].isin(["optimal", "infeasible"]).all() else "By estimate"
+    )
     return f"{sure}: {'; '.join(parts)}."
+
+
+def _with_undecided(rows: pd.DataFrame, noun: str) -> str:
+    undecided = rows["verdict"].isin(UNDECIDED).sum()
+    return counted(len(rows), noun) + (f" ({undecided} without a verdict)" if undecided else "")
 
 
 def remarks(ranking: RankingRecord) -> Iterator[str]:
@@ -101,6 +106,8 @@ def remarks(ranking: RankingRecord) -> Iterator[str]:
         yield f"No verdict on {label(row.yard, row.name)}, {row.action}. {row.finding}"
     if len(unpriced) > NAMES_SHOWN:
         yield f"The column finding says why {len(unpriced) - NAMES_SHOWN} more have no verdict."
+    if (rows["verdict"] == "close").any():
+        yield "A row is close if the searches were not steady enough to tell. More time may help."
     unknown = (rows["status"] == "unknown").sum()
     single = ((rows["status"] == "feasible") & rows["spread"].isna()).sum()
     lacking = {"change": unknown, "spread": single}
