@@ -95,6 +95,11 @@ def test_a_place_that_names_no_gap_is_refused(places, message):
             route_yards(layer(*lines), ENDS, join_gaps=places)
 
 
+def test_keeping_a_gap_that_is_gone_only_warns():
+    report = route_yards(layer(AROUND), ENDS, keep_gaps=[(10.28, 50)]).report
+    assert "no gap at longitude 10.28" in report.warnings[0]
+
+
 @pytest.mark.parametrize(("gap", "below"), [(0.06, 0.03), (0.14, 0.07), (0.14, -0.02), (0.8, 0.1)])
 def test_a_missing_bridge_is_not_joined_to_the_line_below(gap, below):
     lines = layer(*broken(gap)[:2], [(20 + below, -20), (20 + below, 20)])

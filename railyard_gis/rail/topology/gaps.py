@@ -6,6 +6,7 @@ They are found without regard to the yards, so that adding a yard changes no oth
 from __future__ import annotations
 
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -175,39 +176,38 @@ def _ahead_of(track: Track, ends: LooseEnds, radius: float) -> tuple[Nearby, Mas
 
 def join_gaps(
     track: Track, gaps: Gaps, *, automatic: bool, accepted: Places, refused: Places
-) -> tuple[Track, Gaps]:
+) -> tuple[Track, Gaps, list[str]]:
     """Join the accepted gaps and, if `automatic`, the plain ones with a long way round.
 
-    Return the track and the gaps that stay open, without the refused ones.
+    Return the track, the gaps that stay open without being refused, and warnings.
     """
     join = np.zeros(len(gaps), bool)
     if automatic:
         join[gaps.plain] = _far_by_rail(track, gaps[gaps.plain])
     # All that an end might be joined to is refused, or the next best would take its place.
-    kept = gaps[_named(track, gaps, refused, "keep_gaps")]
+    kept, warnings = _named(track, gaps, refused, "keep_gaps")
     settled = np.isin(gaps.u, np.append(kept.u, kept.v))
-    chosen = gaps[np.unique(_named(track, gaps, accepted, "join_gaps"))]
+    chosen, faults = _named(track, gaps, accepted, "join_gaps")
+    if faults:
+        raise InputError(faults)
     settled |= np.isin(gaps.u, chosen.u)
     allowed = track.only(~track.excluded).degree > 0
     for joins, line in ((chosen, JOIN), (gaps[join & ~settled], WIDE_JOIN)):
         track = track.with_joins(joins.u, joins.v, ~(allowed[joins.u] & allowed[joins.v]), line)
-    return track, gaps[~settled & ~np.isin(gaps.u, gaps.u[join])]
+    return track, gaps[~settled & ~np.isin(gaps.u, gaps.u[join])], warnings
 
 
-def _named(track: Track, gaps: Gaps, places: Places, option: str) -> Ints:
-    """Return the gap whose middle is nearest to each place."""
+def _named(track: Track, gaps: Gaps, places: Places, option: str) -> tuple[Gaps, list[str]]:
+    """Return the gap whose middle is nearest to each place, and a message for each without."""
     if not places:
-        return np.empty(0, np.int64)
-    tree = KDTree(in_space(gaps.middles(track)))
-    away, gap = tree.query(in_space(np.array(places)))
-    limit = np.append(gaps.metres(track) / 2, 0)[gap] + PLACE_METRES
-    if len(missed := np.flatnonzero(away > limit)):
-        raise InputError(
-            f"there is no gap at longitude {places[row][0]:g}, latitude {places[row][1]:g}; "
-            f"give the rail option {option} a place from the report, longitude first"
-            for row in missed.tolist()
-        )
-    return gap
+        return gaps[np.empty(0, np.int64)], []
+    away, gap = KDTree(in_space(gaps.middles(track))).query(in_space(np.array(places)))
+    found = away <= np.append(gaps.metres(track) / 2, 0)[gap] + PLACE_METRES
+    return gaps[np.unique(gap[found])], [
+        f"there is no gap at longitude {lon:g}, latitude {lat:g}; give the rail option {option} "
+        "a place from the report, longitude first"
+        for lon, lat in compress(places, ~found)
+    ]
 
 
 def _far_by_rail(track: Track, gaps: Gaps) -> Mask:

@@ -85,14 +85,14 @@ def prepare(rail: RailSource, options: RailOptions) -> RepairedTrack:
         tolerance, why = 0.0, lines.trusted
     else:
         tolerance, why = choose_tolerance(track, from_osm=lines.from_osm)
-    track, gaps = join_gaps(
+    track, gaps, unknown = join_gaps(
         *repair(track, lines, tolerance),
         automatic=options.tolerance is None and not lines.repaired,
         accepted=options.join_gaps,
         refused=options.keep_gaps,
     )
     reasons = reasons.mask(kept, to_avoid)
-    return RepairedTrack(lines, track, reasons, tolerance, why, gaps, warnings, notes)
+    return RepairedTrack(lines, track, reasons, tolerance, why, gaps, warnings + unknown, notes)
 
 
 def _unfiltered(lines: Lines, freight: FreightFilter) -> tuple[list[str], list[str]]:
