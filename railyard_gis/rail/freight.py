@@ -28,12 +28,15 @@ LIFECYCLE_KEYS = (
 SAME_GAUGE_MM = 8  # the same wheels run on 1520 and 1524 mm, or on 1668 and 1676
 NARROW, BROAD = -1, -2  # stand for the mm of a gauge that is given only in words
 GAUGE_WORDS = {
-    r"standard|normal|regel|\buic\b|est[aá]ndar": 1435,
-    r"\bmet(er|re)|m[eé]tri": 1000,
+    r"standard|normal|regel|\buic\b|est[aá]ndar|^sg$": 1435,
+    r"\bmet(er|re)|m[eé]tri|^mg$": 1000,
     r"ib[eé]ri": 1668,
-    r"narrow|schmal|[eé]troit|estrech|estreit|ridott": NARROW,
-    r"broad|breit|\blarg[ae]": BROAD,
+    r"narrow|schmal|[eé]troit|estrech|estreit|ridott|^ng$": NARROW,
+    r"broad|breit|\blarg[ae]|^bg$": BROAD,
 }
+# Metres or inches, as in 1.0 or 56.5, and feet with inches, as in 4 ft 8 1/2 in.
+SMALL_NUMBER = re.compile(r"(\d\d?(?:[.,]\d+)?) ?(?:m|in\w*|\")?")
+FEET = re.compile(r"(\d) ?(?:ft|f[eo]+t|['\u2032])[ -]*(\d+(?:\.\d+)?)?( 1/2| ?½)?")
 Rule = tuple[pd.Series | Mask, str | pd.Series]  # the lines that it hits, and the reason
 YES = ("yes", "true", "t", "1")
 
@@ -105,7 +108,7 @@ class FreightFilter:
 
 def unusable(tags: pd.DataFrame, freight: FreightFilter) -> pd.Series:
     """Give the reason for each line that no freight train can run on, and "" for the others."""
-    railway, gauge = tag(tags, "railway"), tag(tags, "gauge")
+    railway, gauge = railway_tag(tags), tag(tags, "gauge")
     is_tag = has_railway_tag(tags)
     flags = [key for key in LIFECYCLE_KEYS if key in tags and key not in freight.railway]
     prefixed = [f"{key}:railway" for key in LIFECYCLE_KEYS if f"{key}:railway" in tags]
@@ -138,8 +141,14 @@ def avoided(tags: pd.DataFrame, freight: FreightFilter) -> pd.Series:
     return _first_reason(rules, tags.index)
 
 
+def railway_tag(tags: pd.DataFrame) -> pd.Series:
+    """Return the tag railway, in lower case if the source writes ``Rail`` or ``RAIL``."""
+    values = tag(tags, "railway")
+    return values.str.lower() if values.isin(["Rail", "RAIL"]).any() else values
+
+
 def has_railway_tag(tags: pd.DataFrame) -> bool:
-    return bool(_among(tag(tags, "railway"), RAILWAY_VALUES).any())
+    return bool(_among(railway_tag(tags), RAILWAY_VALUES).any())
 
 
 def missing_tags(tags: pd.DataFrame, freight: FreightFilter) -> list[str]:
@@ -157,7 +166,15 @@ def missing_tags(tags: pd.DataFrame, freight: FreightFilter) -> list[str]:
 
 
 def gauges_in(text: str) -> set[int]:
-    """Read a value such as ``1435``, ``1000;1435``, ``1,435 mm`` or ``standard`` as mm."""
+    """Read a value such as ``1000;1435``, ``1,435 mm``, ``3 ft`` or ``standard`` as mm."""
+    if feet := FEET.findall(text.lower()):
+        return {round(25.4 * (12 * int(ft) + float(i or 0) + bool(h) / 2)) for ft, i, h in feet}
+    if small := SMALL_NUMBER.fullmatch(text.lower()):
+        number = float(small[1].replace(",", "."))
+        # A bare 1, 2 or 3 is more likely a code than a measure.
+        if 0.5 < number < 1.7 and text != "1":
+            return {round(number * 1000)}
+        return {round(number * 25.4)} if 24 <= number <= 66 else set()
     text = re.sub(r"\b(\d)[.,' ](\d{3})\b", r"\1\2", text.lower())
     found = {int(number) for number in re.findall(r"(?<![\d.])\d{3,4}\b|\d{3,4}(?=mm)", text)}
     return found or {mm for word, mm in GAUGE_WORDS.items() if re.search(word, text)}

@@ -22,6 +22,7 @@ from railyard_gis.rail.geodesy import (
 JOIN = -1  # stands for the source line of a piece that closes a gap
 ADDED = -2  # for that of a piece that a what-if adds
 WIDE_JOIN = -3  # for that of a piece that closes a plain gap beyond the tolerance
+STOP = -1  # the cause of an end that the source marks as one
 NO_ID = np.iinfo(np.int64).min
 SAME_PLACE_METRES = 0.01
 POINTS_PER_SEARCH = 2000
@@ -61,7 +62,8 @@ class Track:
     line: Ints  # the source line of each piece, or JOIN, ADDED or WIDE_JOIN
     excluded: Mask  # excluded by the filter, to be used only if a yard depends on it
     gauge: Ints  # per node, in mm; track of two gauges shares no node
-    true_end: Mask  # per node, whether the source shows that track ending here has no gap
+    # Per node, why track may end here: STOP, the number of the left-out track that goes on, or 0.
+    end_cause: Ints
 
     @cached_property
     def degree(self) -> Ints:
@@ -87,6 +89,11 @@ class Track:
         piece = np.zeros(len(self.xy), np.int64)
         piece[self.u] = piece[self.v] = np.arange(len(self.u))
         return piece
+
+    @property
+    def true_end(self) -> Mask:
+        """Whether the source explains why track would end at each node."""
+        return self.end_cause != 0
 
     @property
     def is_join(self) -> Mask:
@@ -162,7 +169,7 @@ class Track:
             np.append(self.line, self.line[cut]),
             np.append(self.excluded, self.excluded[cut]),
             np.append(self.gauge, self.gauge[self.u[cut]]),
-            np.append(self.true_end, np.zeros(len(cut), bool)),
+            np.append(self.end_cause, np.zeros(len(cut), np.int64)),
         )
         return track, node
 
@@ -189,7 +196,7 @@ class Track:
             line=np.append(self.line, np.full(len(other.u), ADDED)),
             excluded=np.append(self.excluded, other.excluded),
             gauge=np.append(self.gauge, other.gauge),
-            true_end=np.append(self.true_end, other.true_end),
+            end_cause=np.append(self.end_cause, other.end_cause),
         )
 
     @cached_property

@@ -25,6 +25,9 @@ def routed(options=None, **columns):
         ({"type": ["abandoned", "rail"]}, 50),
         ({"Typ": ["Light Rail", "Rail"]}, 50),
         ({"RAILWAY": ["subway", "rail"]}, 50),
+        ({"railway": ["Tram", "Rail"]}, 50),
+        ({"railway": ["rail"] * 2, "action": ["delete", "modify"]}, 50),
+        ({"railway": ["rail"] * 2, "@visible": [False, True]}, 50),
         ({"type": ["main", "branch"]}, 30),
         ({"type": ["siding", "rail"]}, 30),
         ({"railway": ["BNSF", "UP"]}, 30),
@@ -44,6 +47,18 @@ def routed(options=None, **columns):
 )
 def test_the_kind_of_line_is_read_from_any_usual_column(columns, km):
     assert routed(**columns).km.loc["A", "B"] == pytest.approx(km, abs=0.01)
+
+
+def test_only_the_latest_version_in_an_export_counts():
+    columns = {"@id": ["way/4", "way/4", "way/5"], "@version": [2, 1, 1]}
+    lines = layer(DIRECT, DIRECT, AROUND, railway=["abandoned", "rail", "rail"], **columns)
+    assert route_yards(lines, ENDS).km.loc["A", "B"] == pytest.approx(50, abs=0.01)
+
+
+def test_a_yard_that_where_leaves_without_track_is_told_how_little_is_kept():
+    lines = layer(DIRECT, [(0, 0), (0, 5)], tracks=[None, 2])
+    with pytest.raises(InputError, match=r"where tracks > 1 keeps 5\.0 of 35\.0 km"):
+        route_yards(lines, ENDS, where="tracks > 1")
 
 
 def test_track_under_construction_can_be_asked_for(tmp_path):
@@ -136,6 +151,7 @@ def test_where_takes_any_tag_and_reports_the_km_kept(tmp_path, where):
     [
         ("bahnnutzung", ["S-Bahn", "Pz/Gz-Bahn"]),
         ("Statut de l'axe", ["Fermée ", "Exploitée"]),
+        ("状态", ["废弃", "运营"]),
         ("group", ["Passenger only", "Passenger and freight"]),
     ],
 )

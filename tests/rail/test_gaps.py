@@ -44,6 +44,7 @@ def test_an_end_that_stops_short_of_a_line_is_joined():
         (layer(*broken(0.6), ref=["1", "2", "3"]), {}),
         (layer(*broken(0.14)), {"tolerance": 50}),
         (layer([(0, 0), (20, 0)], [(20.4, 0.4), (21, 0.4), (40, 0)], AROUND), {}),
+        (layer(*broken(1.5)), {}),
         (layer([(0, 0), (39.4, 0)], [(0, 0), (0, 30), (40, 30), (40, 1), (40, -5)]), {}),
     ],
 )
@@ -63,6 +64,29 @@ def test_a_doubtful_gap_is_listed_and_can_be_accepted_or_dismissed(lines, option
 def test_an_end_beside_the_line_it_was_to_merge_with_is_listed():
     lines = layer([(0, 0), (30, 0.15), (35, 0.15)], [(0, 0), (0, 30), (25, 30), (25, 0), (40, 0)])
     assert route_yards(lines, ENDS).report.gaps["km_saved"].round().tolist() == [60]
+
+
+def test_an_end_that_overshoots_a_line_is_listed():
+    lines = layer([(0, 0), (40.14, 0)], [(0, 0), (0, 30), (40, 30), (40, 1), (40, -5)])
+    gaps = route_yards(lines, points(A=(0, 0), B=(40, -3))).report.gaps
+    assert gaps["km_saved"].round().tolist() == [60]
+
+
+def test_an_end_that_points_at_a_bend_is_joined():
+    lines = layer([(0, 0), (20, 0), (20, -9)], broken(0.14)[1], AROUND)
+    assert a_to_b(route_yards(lines, ENDS)) == 40
+
+
+def test_a_gap_where_closed_lines_branch_off_is_listed():
+    branches = [(20, 0), (22, -3)], [(20.14, 0), (22, 3)]
+    lines = layer(*broken(0.14), *branches, railway=["rail"] * 3 + ["abandoned"] * 2)
+    assert route_yards(lines, ENDS).report.gaps["km_saved"].round().tolist() == [60]
+
+
+def test_a_broken_line_is_not_joined_to_the_line_beside_it():
+    lines = layer(*broken(0.4)[:2], [(0, 30), (19, 0.03), (22, 0.03), (40, 30)], AROUND)
+    km = route_yards(lines, points(A=(0, 0), B=(40, 0), C=(31, 15))).km
+    assert km.loc["A", "B"] == pytest.approx(40, abs=0.01) and km.loc["A", "C"] > 60
 
 
 def test_gaps_that_only_help_together_are_both_listed():
@@ -116,6 +140,14 @@ def test_a_tagged_bridge_is_not_joined_to_the_line_below(bridge):
     lines = layer(bridge, [(20, -20), (20, 0), (20, 20)], bridge=["yes", None])
     network = route_yards(lines, points(A=(0, 0), B=(20, 20)))
     assert a_to_b(network) == np.inf and network.report.gaps.empty
+
+
+@pytest.mark.parametrize(
+    "columns", [{"bridge": ["yes", None]}, {"Brücke": ["ja", "nein"]}, {"layer": [None, -1]}]
+)
+def test_levels_are_read_from_other_columns_too(columns):
+    lines = layer([(0, 0), (19.9, 0)], [(20, -20), (20, 20)], railway=["rail"] * 2, **columns)
+    assert a_to_b(route_yards(lines, points(A=(0, 0), B=(20, 20)))) == np.inf
 
 
 @pytest.mark.parametrize("gap", [0.03, 0.14])

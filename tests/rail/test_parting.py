@@ -23,6 +23,13 @@ SHORT, LONG = pytest.approx(40, abs=0.02), pytest.approx(60, abs=0.02)
         ("GAUGE", 1435, 1668, 1435, LONG),
         ("Spurweite", "1435 mm", "1.000 mm", None, LONG),
         ("ecartement", "Voie normale", "Voie étroite", "Voie normale", LONG),
+        ("gauge", 1.435, 1.0, 1.435, LONG),
+        ("gauge", "4 ft 8 1/2 in", "3'6\"", "1435", LONG),
+        ("track_gauge", 56.5, 36, 56.5, LONG),
+        ("gauge", "BG", "MG", "BG", LONG),
+        ("колея", 1520, 750, 1520, LONG),
+        ("line", 1435, 1436, 1435, SHORT),
+        ("voltage", 1500, 750, 1500, SHORT),
         ("gauge", "1435", "1000;1435", "1435", SHORT),
         ("gauge", "1520", "1524", "1520", SHORT),
         ("gauge", "1435", None, "1000", SHORT),
@@ -41,6 +48,17 @@ def test_no_join_links_two_gauges(gap):
     direct = [(gap, 0), (30 - gap, 0)]
     network = route_yards(layer(WEST, EAST, direct, AROUND, gauge=[1435, 1435, 1000, 1435]), ENDS)
     assert network.km.loc["A", "B"] == LONG and network.report.gaps.empty
+
+
+def test_overture_classes_are_gauges():
+    classes = ["standard_gauge", "standard_gauge", "broad_gauge", "unknown"]
+    lines = layer(WEST, EAST, DIRECT, AROUND, subtype=["rail"] * 4, **{"class": classes})
+    assert route_yards(lines, ENDS).km.loc["A", "B"] == LONG
+
+
+def test_yards_do_not_take_another_gauge_that_passes_nearby():
+    lines = layer(WEST, EAST, DIRECT, AROUND, gauge=[1435, 1435, 1000, 1435])
+    assert route_yards(lines, points(A=(-0.3, 0), B=(30.3, 0))).km.loc["A", "B"] > 50
 
 
 def test_untagged_track_is_no_way_from_one_gauge_to_another():
@@ -75,7 +93,7 @@ CROSSING = [(-12, -5), (0, 0), (12, 5)], [(-12, 5), (0, 0), (12, -5)], [(12, 5),
 CORNERS = points(A=(-12, -5), B=(-12, 5), C=(12, 5))
 
 
-@pytest.mark.parametrize("kind", ["osm", "osmnx", "own graph", "layer", "export"])
+@pytest.mark.parametrize("kind", ["osm", "osmnx", "own graph", "layer", "export", "gdal"])
 @pytest.mark.parametrize(
     ("tags", "km"),
     [
@@ -98,6 +116,18 @@ def test_a_train_turns_at_a_slip_but_not_on_a_flat_crossing(tmp_path, kind, tags
         node = gpd.GeoDataFrame({"other_tags": [packed]}, geometry=[shapely.Point(0, 0)], crs=PLANE)
         lines.to_file(source := tmp_path / "export.gpkg", layer="lines")
         node.to_file(source, layer="points")
+    elif kind == "gdal":
+        for name in ("lines", "points"):
+            gpd.read_file(source, layer=name).to_file(tmp_path / "export.gpkg", layer=name)
+        source = tmp_path / "export.gpkg"
     found = route_yards(source, CORNERS).km
     assert found.loc["A", "B"] == pytest.approx(km, rel=0.005)
     assert found.loc["A", "C"] == pytest.approx(26, rel=0.005)
+
+
+def test_a_flat_crossing_that_has_lost_an_arm_is_no_switch(tmp_path):
+    lines = CROSSING[0], CROSSING[1][:2], [(-12, 5), (12, 5)]
+    nodes = [({"railway": "railway_crossing"}, (0, 0))]
+    network = route_yards(osm_file(tmp_path, *((rail(), x) for x in lines), nodes=nodes), CORNERS)
+    assert network.km.loc["A", ["B", "C"]].tolist() == pytest.approx([50, 26], abs=0.02)
+    assert network.report.gaps.empty

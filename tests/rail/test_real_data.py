@@ -7,6 +7,8 @@ import pytest
 
 from railyard_gis import find_yards, route_yards
 from railyard_gis.examples import DATA
+from railyard_gis.rail.options import RailOptions
+from railyard_gis.rail.topology.prepare import prepare
 
 FILES = {
     "cologne": "cologne-railway.osm.pbf",
@@ -36,7 +38,7 @@ def test_km_lie_in_the_reference_band(geodata, name):
 
 
 def cut_gaps(lines, network, seed):
-    """Cut 20 gaps of 60 to 900 m into main lines that routes use. Return the layer and gaps."""
+    """Cut 20 gaps of 60 to 900 m into main lines that routes use."""
     rng, lines = np.random.default_rng(seed), lines.to_crs(25832).explode(ignore_index=True)
     main = lines[(lines["bahnart"] == "Hauptbahn") & (lines.length > 1000)]
     middles = main.interpolate(0.5, normalized=True)
@@ -47,17 +49,30 @@ def cut_gaps(lines, network, seed):
     holes = centres.buffer(widths / 2)
     hit = np.unique(lines.sindex.query(holes, "intersects")[1])
     lines.loc[hit, "geometry"] = lines.geometry[hit].difference(holes.union_all())
-    return lines, holes
+    return lines
 
 
-def test_gaps_cut_into_german_main_lines_are_repaired_or_listed(geodata):
+@pytest.mark.parametrize("seed", range(2))
+def test_gaps_cut_into_german_main_lines_are_repaired_or_listed(geodata, seed):
     whole, yards = routed(geodata, "germany"), geodata / "yards" / "germany.csv"
-    lines = cut_gaps(gpd.read_file(geodata / FILES["germany"]), whole, seed=2)[0]
+    lines = cut_gaps(gpd.read_file(geodata / FILES["germany"]), whole, seed)
     repaired = route_yards(lines, yards)
     listed = repaired.report.gaps
     assert repaired.report.joins["wide"].sum() >= 10 and len(listed) <= 10
     accepted = route_yards(lines, yards, join_gaps=listed[["lon", "lat"]])
-    assert (accepted.km / whole.km).stack().dropna().between(0.98, 1.05).all()
+    assert (repaired.km / whole.km).min(axis=None) > 0.98
+    assert (accepted.km / whole.km).max(axis=None) < 1.05
+
+
+@pytest.mark.parametrize(("where", "ways"), [("maxspeed >= 80", 1093), ("maxspeed > 100", 448)])
+def test_where_compares_the_speeds_of_cologne_as_numbers(geodata, where, ways):
+    (note,) = prepare(geodata / FILES["cologne"], RailOptions(where=where)).notes
+    assert f"({ways:,} of" in note
+
+
+def test_the_report_points_to_the_german_passenger_lines(geodata):
+    (warning,) = routed(geodata, "germany").report.warnings
+    assert "bahnnutzung NOT IN ('Pz-Bahn', 'S-Bahn')" in warning
 
 
 def test_an_overpass_reply_and_its_export_agree(geodata):

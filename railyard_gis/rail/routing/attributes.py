@@ -6,12 +6,12 @@ import pandas as pd
 
 from railyard_gis.rail.freight import LIFECYCLE_KEYS, has_railway_tag, tag
 from railyard_gis.rail.geodesy import Floats
-from railyard_gis.rail.sources.columns import OSM_TAGS
+from railyard_gis.rail.sources.columns import OSM_TAGS, few_valued
 from railyard_gis.rail.sources.condition import quoted
 from railyard_gis.rail.sources.lines import NO, Lines
 
 MOST_VALUES = 12
-FIRST_ROWS = 500  # enough to pass over most columns of many values
+STATE_COLUMNS = (*LIFECYCLE_KEYS, "state", "status")
 COLUMNS = {"column": "str", "value": "str", "km": float, "share": float, "where": "str"}
 # Words, in the languages of some large railways, for track that carries no freight.
 NO_FREIGHT = re.compile(
@@ -20,11 +20,14 @@ NO_FREIGHT = re.compile(
     r"|abandon|disused|closed|dismantled|removed|inactive|out of (service|use)|stillgelegt"
     r"|au(ss|ß)er betrieb|ferm[ée]|neutralis|d[ée]class|d[ée]pos[ée]|retranch|non exploit"
     r"|cerrad|fuera de servicio|dismess|chius|desativad|planned|proposed|construc|geplant|im bau"
-    r"|\bproje[ct]|proyect|progett|客运专线|旅客",
+    r"|\bproje[ct]|proyect|progett|not (in )?(use|operat|service)|non.?operat|abgebaut|entwidmet"
+    r"|^neut$|buiten (dienst|gebruik)|opgebroken|nedla[gk]|nieczynn|zlikwid|pasażer|osobní|zrušen"
+    r"|недейств|закрыт|разобран|строящ|пассажир|客运|旅客|废弃|停用|在建|规划|廃止|廃線",
     re.IGNORECASE,
 )
 FREIGHT = re.compile(
-    r"freight|goods|cargo|mixed|\bgz\b|g(ü|ue)ter|\bfret|marchandise|mixt|merc[aei]|goederen|货",
+    r"freight|goods|cargo|mixed|\bgz\b|g(ü|ue)ter|\bfret|marchandise|mixt|merc[aei]|goederen"
+    r"|towar|náklad|груз|货|貨",
     re.IGNORECASE,
 )
 
@@ -33,19 +36,20 @@ def route_attributes(lines: Lines, km: Floats) -> pd.DataFrame:
     """Sum the `km` that routes use of each line by the values of each few-valued column."""
     tags, rows = lines.tags, []
     # The filter has dealt with OpenStreetMap's tags, but for odd values of these.
-    for column in [key for key in LIFECYCLE_KEYS if key in tags] if lines.from_osm else tags:
-        if tag(tags[[column]].head(FIRST_ROWS), column).nunique() > MOST_VALUES:
-            continue
-        values = tag(tags, column)
+    columns = [key for key in STATE_COLUMNS if key in tags] if lines.from_osm else list(tags)
+    for column, values in few_valued(tags[columns], MOST_VALUES):
         is_measure = pd.api.types.is_float_dtype(tags[column]) and (tags[column] % 1).any()
-        if is_measure or not 1 < values.nunique() <= MOST_VALUES:
+        if is_measure or values.nunique() < 2:
             continue
         used = pd.Series(km)[km > 0].groupby(values[km > 0].to_numpy(object)).sum()
-        if set(used.index) - {""}:
+        if set(used.index) - set(NO if column in LIFECYCLE_KEYS else [""]):
             rows += [
                 (column, value, length, length / km.sum(), _without(tags[column], [value]))
                 for value, length in used.sort_values(ascending=False, kind="stable").items()
             ]
+    # The report shows only the first columns.
+    suspect = {column for column, value, *_ in rows if _suggests_no_freight(value)}
+    rows.sort(key=lambda row: row[0] not in suspect)
     return pd.DataFrame(rows, columns=list(COLUMNS)).astype(COLUMNS)
 
 
@@ -59,7 +63,7 @@ def unfit_for_freight(attributes: pd.DataFrame, lines: Lines) -> list[str]:
         elif column in OSM_TAGS and has_railway_tag(lines.tags):
             continue
         else:
-            unfit = [v for v in values if NO_FREIGHT.search(v) and not FREIGHT.search(v)]
+            unfit = list(filter(_suggests_no_freight, values))
         used = used[used["value"].isin(unfit)]
         if len(used) and not re.fullmatch(r"(?i).*(name|nom|note|operator).*", str(column)):
             warnings.append(
@@ -68,6 +72,10 @@ def unfit_for_freight(attributes: pd.DataFrame, lines: Lines) -> list[str]:
                 f'rail option where "{_without(lines.tags[column], sorted(unfit))}"'
             )
     return warnings
+
+
+def _suggests_no_freight(value: str) -> bool:
+    return bool(NO_FREIGHT.search(value)) and not FREIGHT.search(value)
 
 
 def _without(column: pd.Series, values: list[str]) -> str:

@@ -15,7 +15,7 @@ from railyard_gis.rail.topology.gaps import WIDEST, Gaps
 from railyard_gis.rail.track import Track
 
 # A saving matters if it is this share of the route, within these bounds in km.
-SHARE, LEAST_KM, ALWAYS_KM = 0.04, 1.0, 25.0
+SHARE, LEAST_KM, ALWAYS_KM = 0.04, 0.5, 25.0
 # Km added to a gap in the search, so that a route takes few gaps, and the likelier ones.
 FACING_PENALTY, OTHER_PENALTY = 0.05, 0.2
 

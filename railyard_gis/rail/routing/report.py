@@ -124,7 +124,7 @@ class NetworkReport:
             return []
         texts = [
             f"{used['column'].iloc[0]}: "
-            + ", ".join(f"{row.value or 'blank'} {row.km:,.0f} km" for row in used.itertuples())
+            + ", ".join(f"{row.value or 'blank'} ({row.km:,.0f} km)" for row in used.itertuples())
             for used in columns[:COLUMNS_SHOWN]
         ]
         if len(columns) > COLUMNS_SHOWN:

@@ -2,18 +2,25 @@
 
 import json
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from typing import Any
 
 import pandas as pd
 
 from railyard_gis.io.schema import fold
-from railyard_gis.rail.freight import LIFECYCLE_KEYS, RAILWAY_VALUES, tag
+from railyard_gis.rail.freight import (
+    LIFECYCLE_KEYS,
+    RAILWAY_VALUES,
+    gauges_in,
+    has_railway_tag,
+    tag,
+)
+from railyard_gis.rail.geodesy import Mask
 
 OSM_TAGS = (
     *("railway", "name", "ref", "usage", "service", "gauge", "highspeed", "electrified"),
     *("maxspeed", "operator", "bridge", "tunnel", "railway:traffic_mode", "railway:preserved"),
-    *("area", "highway", "tracks", *LIFECYCLE_KEYS),
+    *("area", "highway", "tracks", "layer", *LIFECYCLE_KEYS),
 )
 OSM_ID_COLUMNS = ("osmid", "osm_id", "@id", "osm_way_id")
 PACKED_COLUMNS = ("othertags", "alltags", "tags")
@@ -25,10 +32,18 @@ CLASS_ALIASES = {
     "miniature_railway": "miniature",
     "unknown": "",
 }
-GAUGE_COLUMNS = (
-    *("trackgauge", "gaugemm", "spurweite", "ecartement", "ancho", "anchovia", "anchodevia"),
-    *("trocha", "bitola", "scartamento", "spoorwijdte", "sparvidd", "raideleveys", "rozchod"),
-)
+# Patterns of the folded names that agencies give the columns of some tags.
+OTHER_NAMES = {
+    "gauge": "(nominal)?(track|rail)?gauge(mm|m|ft|in|type|class)?|spurw.*|ecartement.*"
+    "|ancho(de)?(via)?|trocha|bitola|scartamento|spoorwijdte|sp[ao]rvidde?|raideleveys|rozchod",
+    "bridge": "isbridge|brue?cke|pont|puente|ponte|brug",
+    "tunnel": "istunnel|tunel|galleria",
+}
+# A column of any name holds gauges if it has one of the first mm, and hardly any but these.
+TELLING_GAUGES = {1067, 1435, 1520, 1524, 1668, 1676}
+USUAL_GAUGES = TELLING_GAUGES | {600, 610, 750, 760, 762, 891, 900, 914, 950, 1000, 1600}
+MOST_GAUGE_VALUES = 20
+FIRST_ROWS = 500  # enough to pass over most columns of many values
 OVERTURE_FLAGS = {
     "is_abandoned": "abandoned",
     "is_disused": "disused",
@@ -52,8 +67,9 @@ def is_from_overture(tags: pd.DataFrame) -> bool:
 def with_osm_tags(tags: pd.DataFrame, more_keys: Collection[str]) -> tuple[pd.DataFrame, list[str]]:
     """Add a column for each tag that the table holds in another form; also return warnings."""
     found = {key: _column(tags, key) for key in OSM_TAGS if key not in tags}
-    if "gauge" in found and found["gauge"] is None:
-        found["gauge"] = next((column for column in tags if fold(column) in GAUGE_COLUMNS), None)
+    for key, names in OTHER_NAMES.items():
+        if key in found and found[key] is None:
+            found[key] = next((c for c in tags if re.fullmatch(names, fold(c))), None)
     tags = tags.assign(**{key: tags[column] for key, column in found.items() if column})
     warnings = []
     for column in [column for column in tags if fold(column) in PACKED_COLUMNS]:
@@ -65,11 +81,54 @@ def with_osm_tags(tags: pd.DataFrame, more_keys: Collection[str]) -> tuple[pd.Da
             )
     if "railway" not in tags and (railway := _railway_from_class(tags)) is not None:
         tags = tags.assign(railway=railway)
+    if (gauge := _gauges(tags)) is not None:
+        tags = tags.assign(gauge=gauge)
     if flags := _column(tags, "rail_flags"):
         text = tags[flags].map(str)
         for flag, key in OVERTURE_FLAGS.items():
             tags[key] = tag(tags, key).mask(text.str.contains(flag), "yes").replace("", None)
     return tags, warnings
+
+
+def few_valued(tags: pd.DataFrame, most: int) -> Iterator[tuple[str, pd.Series]]:
+    """Yield the name and the texts of each column with at most so many different values."""
+    head = tags.head(FIRST_ROWS)
+    for column in tags:
+        if tag(head, column).nunique() <= most and (values := tag(tags, column)).nunique() <= most:
+            yield column, values
+
+
+def superseded(tags: pd.DataFrame) -> dict[str, Mask]:
+    """Mark, by reason, the rows of an export that are deleted objects or old versions."""
+    action, visible = (_words(tags, _column(tags, key)) for key in ("action", "visible"))
+    found = {"deleted": (action == "delete") | ((visible == "false") & has_railway_tag(tags))}
+    number = next((c for c in tags if c.lower() in (*OSM_ID_COLUMNS, "@osmid")), None)
+    if number and (column := _column(tags, "version") or _column(tags, "osm_version")):
+        # Nodes and ways are numbered separately.
+        objects = [tag(tags, number), tag(tags, _column(tags, "osm_type") or "@type")]
+        version = pd.to_numeric(tags[column], errors="coerce").where(objects[0] != "")
+        found["an old version"] = version < version.groupby(objects).transform("max")
+    return {reason: rows.to_numpy(bool, na_value=False) for reason, rows in found.items()}
+
+
+def _gauges(tags: pd.DataFrame) -> pd.Series | None:
+    """Return the gauges, if they are known by their values or their unit needs a second look."""
+    if "gauge" in tags:
+        values = tag(tags, "gauge")
+        in_metres = values.isin(["1.435", "1.52", "1.668", "1.676", "1.067", "1.6"]).any()
+        return values.replace({"1": "1.000", "": None}) if in_metres else None
+    if is_from_overture(tags):
+        kind = _words(tags, _column(tags, "class"))
+        return kind.where(kind.str.endswith("_gauge")) if (kind == "broad_gauge").any() else None
+    for column, values in few_valued(tags, MOST_GAUGE_VALUES):
+        counts = values.value_counts().drop("", errors="ignore")
+        texts = [text for text in counts.index if re.fullmatch(r"[\d;/ ]{3,}(mm)?", text)]
+        usual = [text for text in texts if gauges_in(text) and gauges_in(text) <= USUAL_GAUGES]
+        if counts[usual].sum() > 0.9 * counts.sum() and any(
+            gauges_in(text) & TELLING_GAUGES for text in usual
+        ):
+            return tags[column]
+    return None
 
 
 def _column(tags: pd.DataFrame, key: str) -> str | None:
@@ -93,10 +152,12 @@ def _unpacked(tags: pd.DataFrame, column: str, keys: list[str]) -> tuple[pd.Data
     )
     tags = tags.copy()
     for key in keys:
-        if _column(tags, key) is None:
+        own = _column(tags, key)
+        # GDAL gives lines a column railway, but leaves that tag of points packed.
+        if own is None or own == key == "railway":
             values = packed.str.extract(rf'"{re.escape(key)}"\s*(?:=>|:)\s*"([^"]*)"')[0]
             if values.notna().any():
-                tags[key] = values
+                tags[key] = values.fillna(tags[key]) if own else values
     if is_from_osm(tags) and ("railway" in tags or "highway" in tags):
         # Such an export holds every kind of line: rivers, fences and borders too.
         untagged = (tag(tags, "railway") == "") & (tag(tags, "highway") == "")

@@ -11,14 +11,19 @@ import shapely
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
-from railyard_gis.rail.chains import least_per_group
-from railyard_gis.rail.freight import tag
+from railyard_gis.rail.chains import components, least_per_group
+from railyard_gis.rail.freight import has_railway_tag, tag
 from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask, metres_between
 from railyard_gis.rail.options import METRES_PER_UNIT, RailOptions
-from railyard_gis.rail.sources.columns import is_from_osm, is_from_overture, with_osm_tags
+from railyard_gis.rail.sources.columns import (
+    is_from_osm,
+    is_from_overture,
+    superseded,
+    with_osm_tags,
+)
 from railyard_gis.rail.sources.condition import COLUMNS_SHOWN, names_in
 from railyard_gis.rail.sources.line_names import line_names
-from railyard_gis.rail.track import NO_ID, Track
+from railyard_gis.rail.track import NO_ID, STOP, Track
 
 OSM_CREDIT = "© OpenStreetMap contributors (ODbL)"
 FLAT_CROSSING, BUFFER_STOP = NODE_VALUES = ("railway_crossing", "buffer_stop")
@@ -57,9 +62,11 @@ class Lines:
 
     @cached_property
     def off_ground(self) -> Mask:
-        """Whether each line is a bridge or a tunnel."""
-        values = (tag(self.tags, key).str.lower() for key in ("bridge", "tunnel"))
-        return np.any([~value.isin(NO) for value in values], axis=0)
+        """Whether each line is a bridge or a tunnel, or in another layer than the ground."""
+        marked = [~tag(self.tags, key).str.lower().isin(NO) for key in ("bridge", "tunnel")]
+        if has_railway_tag(self.tags):  # elsewhere, layer may be that of a drawing
+            marked.append(tag(self.tags, "layer").str.fullmatch("-?[1-5]"))
+        return np.any([rows.to_numpy(bool) for rows in marked], axis=0)
 
     def track(self, kept: Mask, excluded: Mask) -> Track:
         """Return the graph of the kept lines, in which a piece drawn twice appears once."""
@@ -73,12 +80,13 @@ class Lines:
         u, v, line = number[u[once]], number[v[once]], line[once]
         gauge = np.zeros(used.sum(), np.int64) if self.gauge is None else self.gauge[used]
         # Where a line goes on as one that is left out, nothing is missing from the source.
-        true_end = np.zeros(len(self.xy), bool)
-        true_end[self.u[~kept[self.line]]] = true_end[self.v[~kept[self.line]]] = True
-        true_end[self.node_tags.get(BUFFER_STOP, [])] = True
+        cause = np.zeros(len(self.xy), np.int64)
+        left_out = np.array([self.u, self.v])[:, ~kept[self.line]]
+        cause[left_out] = 1 + components(left_out[0], left_out[1], len(self.xy))[left_out]
+        cause[self.node_tags.get(BUFFER_STOP, [])] = STOP
         return Track(
             self.xy[used], self.node_id[used], u, v, metres[once], line, excluded[line],
-            gauge, true_end[used],
+            gauge, cause[used],
         )  # fmt: skip
 
 
@@ -131,6 +139,7 @@ def lines_from_layer(layer: gpd.GeoDataFrame, name: str, options: RailOptions) -
             "empty geometry": empty,
             "not a line": ~empty & ~linear,
             "no length": unused & ~empty & linear,
+            **superseded(tags),
         },
         warnings=warnings,
         node_tags=node_tags,

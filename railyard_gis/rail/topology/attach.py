@@ -21,6 +21,7 @@ POINTS_PER_BATCH = 50  # a city holds many pieces within reach of each
 MAX_OFFSET = 10_000.0
 COARSE_TOLERANCE, COARSE_MAX_OFFSET = 100.0, 25_000.0  # a coarse layer also omits lines
 NOTABLE_OFFSET = 1000.0
+OWN_GAUGE_METRES = 50.0  # a yard lies on the gauges up to this far beyond its nearest line
 WIDEST_GAP = 2000.0  # a yard's reach grows with its distance from the track, up to this
 
 
@@ -67,7 +68,10 @@ def attach(
     radius = 1.01 * track.nearest_metres(xy) + STUB_METRES + WIDEST_GAP + 2 * reach
     nearby = closest_approaches(track, xy, np.minimum(radius, max_offset))
     if len(lost := np.setdiff1d(np.arange(len(xy)), nearby.point)):
-        raise InputError(_too_far(track, ids[lost], xy[lost], max_offset, prepared.lines.name))
+        faults = _too_far(track, ids[lost], xy[lost], max_offset, prepared.lines.name)
+        if options.where:
+            faults[0] += f". The filter {prepared.notes[-1]}"
+        raise InputError(faults)
     warnings = []
     stub = _on_stub(track, nearby)
     nearest = nearby[least_per_group(nearby.point, nearby.metres)].metres
@@ -89,6 +93,10 @@ def attach(
     )
     limit = np.where(allowed <= limit + reach, np.maximum(limit, allowed), limit)
     nearby = nearby[nearby.metres <= limit]
+    # A line of a gauge on which no yard lies merely passes by.
+    gauge = track.gauge[track.u[nearby.piece]]
+    own = nearby.metres <= offset[nearby.point] + OWN_GAUGE_METRES
+    nearby = nearby[np.isin(gauge, gauge[own])]
     track, node = track.split(nearby.piece, nearby.share)
     once = least_per_group(nearby.point * len(track.xy) + node, nearby.metres)
     return track, Attachments(nearby.point[once], node[once], nearby.metres[once]), warnings

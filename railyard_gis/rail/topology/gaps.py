@@ -28,14 +28,15 @@ from railyard_gis.rail.geodesy import (
 )
 from railyard_gis.rail.options import Places
 from railyard_gis.rail.sources.lines import Lines
-from railyard_gis.rail.track import JOIN, WIDE_JOIN, Nearby, Track
+from railyard_gis.rail.track import JOIN, STOP, WIDE_JOIN, Nearby, Track
 
 WIDEST = 1000.0  # metres
+WIDEST_LISTED = 2000.0  # for ends that plainly face each other; such a gap is never joined unasked
 NARROW = 250.0  # a gap up to this wide needs less evidence to be joined
 TOUCHING = 5.0  # across a gap this small, the direction from end to end means nothing
 BESIDE = 10.0  # an end with track this close beside it is that of a siding, and looks less far
 HEADING_METRES = 50.0  # an end's heading is taken over this much of its line
-ABEAM, AHEAD, PLAINLY_AHEAD, STRAIGHT_AHEAD = np.cos(np.radians([100, 70, 45, 20]))
+ABEAM, AHEAD, PLAINLY_AHEAD, STRAIGHT_AHEAD, DEAD_AHEAD = np.cos(np.radians([100, 70, 45, 20, 2]))
 LINES_PER_END = 3
 FAR_BY_RAIL = 3000.0  # metres of the way round, below which a gap is not worth the risk of a join
 ENDS_PER_BATCH = 500
@@ -69,7 +70,7 @@ class Gaps:
 
 @dataclass(frozen=True)
 class LooseEnds:
-    """The ends of running lines that the source gives no reason for."""
+    """The ends of running lines that the source does not mark as ends."""
 
     node: Ints
     heading: Floats  # outwards, as a unit vector east and north
@@ -85,7 +86,7 @@ class LooseEnds:
         node = np.append(chains.start, chains.end)
         behind = np.append(chains.head[after_start], chains.tail[before_end])
         is_siding = tag(lines.tags, "service").isin(["yard", "siding", "spur"]).to_numpy(bool)
-        loose = (track.degree[node] == 1) & ~track.true_end[node]
+        loose = (track.degree[node] == 1) & (track.end_cause[node] != STOP)
         loose &= ~is_siding[track.line[track.piece_at[node]]]
         node, behind = node[loose], behind[loose]
         return cls(node, unit(east_north(track.xy[behind], track.xy[node])))
@@ -97,14 +98,18 @@ class LooseEnds:
 def facing_gaps(track: Track, lines: Lines, ends: LooseEnds) -> Gaps:
     """Pair each loose end with the one that faces it best."""
     xy = track.xy[ends.node]
-    pairs = KDTree(in_space(xy)).query_pairs(WIDEST, output_type="ndarray")
+    pairs = KDTree(in_space(xy)).query_pairs(WIDEST_LISTED, output_type="ndarray")
     one, other = np.vstack([pairs, pairs[:, ::-1]]).T
     across = east_north(xy[one], xy[other])
     metres = np.hypot(*across.T)
     across = np.where((metres <= TOUCHING)[:, None], ends.heading[one], unit(across))
     ahead = np.minimum(_dot(across, ends.heading[one]), -_dot(across, ends.heading[other]))
     gauge = track.gauge[ends.node]
-    rows = np.flatnonzero((ahead > AHEAD) & (gauge[one] == gauge[other]))
+    faces = ahead > np.where(metres <= WIDEST, AHEAD, PLAINLY_AHEAD)
+    # Nothing is missing between two ends that left-out track connects.
+    cause = track.end_cause[ends.node]
+    faces &= (cause[one] == 0) | (cause[one] != cause[other])
+    rows = np.flatnonzero(faces & (gauge[one] == gauge[other]))
     rows = rows[least_per_group(one[rows], (metres * (2 - ahead))[rows])]
     one, other, metres, ahead = one[rows], other[rows], metres[rows], ahead[rows]
     partner = np.full(len(xy), -1)
@@ -116,14 +121,15 @@ def facing_gaps(track: Track, lines: Lines, ends: LooseEnds) -> Gaps:
     unnamed = (name[one] == "") & (name[other] == "") & (not lines.trusted)
     plain = (ahead > PLAINLY_AHEAD) & ((metres <= NARROW) | same_line)
     plain |= (ahead > STRAIGHT_AHEAD) & unnamed
-    gaps = Gaps(ends.node[one], ends.node[other], np.ones(len(one), bool), plain & mutual)
+    plain &= mutual & (metres <= WIDEST) & (cause[one] == 0) & (cause[other] == 0)
+    gaps = Gaps(ends.node[one], ends.node[other], np.ones(len(one), bool), plain)
     return gaps[~mutual | (one < other)]
 
 
 def lines_ahead(track: Track, lines: Lines, ends: LooseEnds) -> tuple[Nearby, Mask]:
     """Find the lines that loose ends (as `point`) head for, and whether they plainly do."""
     off_ground = track.of_lines(lines.off_ground, False)
-    ends = ends[~off_ground[track.piece_at[ends.node]]]
+    ends = ends[~off_ground[track.piece_at[ends.node]] & ~track.true_end[ends.node]]
     near = track.near(track.xy[ends.node], BESIDE)
     abeam = (near.share > 0) & (near.share < 1) & (near.metres > TOUCHING / 2)
     beside = np.isin(np.arange(len(ends.node)), near.point[abeam])
@@ -143,7 +149,7 @@ def lines_ahead(track: Track, lines: Lines, ends: LooseEnds) -> tuple[Nearby, Ma
 
 
 def _ahead_of(track: Track, ends: LooseEnds, radius: float) -> tuple[Nearby, Mask]:
-    """Return the nearest lines ahead of each end, and whether its heading hits them."""
+    """Return the nearest lines that each end heads for or overshoots, and whether it hits them."""
     near = track.near(track.xy[ends.node], radius)
     node, chain = ends.node[near.point], track.chains.of_edge
     other = track.metres_apart(near.piece, track.piece_at[node]) > 2 * WIDEST
@@ -156,20 +162,21 @@ def _ahead_of(track: Track, ends: LooseEnds, radius: float) -> tuple[Nearby, Mas
         metres = _cross(tail, along) / _cross(heading, along)
     hit = (share >= 0) & (share <= 1) & (metres >= 0) & (metres <= radius)
     touches = near.metres <= 1
+    bearing = _dot(unit(tail + near.share[:, None] * along), heading)
     # A line that was about to merge with another ends beside it rather than in front of it.
-    cone = np.where(near.metres <= NARROW, ABEAM, AHEAD)
-    ahead = _dot(unit(tail + near.share[:, None] * along), heading) > cone
+    ahead = bearing > np.where(near.metres <= NARROW, ABEAM, AHEAD)
+    overshot = (share >= 0) & (share <= 1) & (metres < 0) & (metres >= -NARROW)
     share = np.where(hit & ~touches, share, near.share)
     metres = np.where(hit & ~touches, metres, near.metres)
-    hit |= touches
+    hit |= touches | (bearing > DEAD_AHEAD)  # the heading may just miss a line that bends away
     line = near.point * len(track.chains.first) + chain[near.piece]
     # A line that truly ends where it comes closest does not lead towards this end.
     closest = least_per_group(line, near.metres)
     tip = np.where(near.share < 0.5, track.u[near.piece], track.v[near.piece])[closest]
     stops = np.isin(near.share[closest], (0, 1)) & track.true_end[tip] & (track.degree[tip] == 1)
-    rows = np.flatnonzero((hit | ahead) & ~np.isin(line, line[closest][stops]))
+    rows = np.flatnonzero((hit | ahead | overshot) & ~np.isin(line, line[closest][stops]))
     rows = rows[least_per_group(line[rows], ~hit[rows], metres[rows])]
-    rows = rows[np.lexsort((metres[rows], node[rows]))]
+    rows = rows[np.lexsort((metres[rows], ~(hit | ahead)[rows], node[rows]))]
     rows = rows[ranks(np.unique(node[rows], return_counts=True)[1]) < LINES_PER_END]
     return Nearby(node, near.piece, share, metres)[rows], hit[rows]
 

@@ -5,9 +5,17 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from railyard_gis.rail.chains import components, ranks
-from railyard_gis.rail.freight import BROAD, NARROW, SAME_GAUGE_MM, FreightFilter, gauges_in, tag
-from railyard_gis.rail.geodesy import Ints, Mask, east_north
+from railyard_gis.rail.chains import components, least_per_group, ranks
+from railyard_gis.rail.freight import (
+    BROAD,
+    NARROW,
+    SAME_GAUGE_MM,
+    FreightFilter,
+    gauges_in,
+    railway_tag,
+    tag,
+)
+from railyard_gis.rail.geodesy import Floats, Ints, Mask, east_north, unit
 from railyard_gis.rail.sources.lines import BUFFER_STOP, FLAT_CROSSING, Lines
 from railyard_gis.rail.track import NO_ID
 
@@ -23,19 +31,34 @@ def part_at_crossings(lines: Lines) -> Lines:
     at = np.flatnonzero(np.isin(ends, crossings))
     arms, arm = np.unique(ends[at] * len(lines.xy) + others[at], return_inverse=True)
     node, towards = np.divmod(arms, len(lines.xy))
-    order = np.lexsort((np.arctan2(*east_north(lines.xy[node], lines.xy[towards]).T), node))
-    count = np.unique(node, return_counts=True)[1]
-    size = np.repeat(count, count)
+    direction = unit(east_north(lines.xy[node], lines.xy[towards]))
+    odd = _odd_arms(node, direction)
+    order = np.lexsort((np.arctan2(*direction.T), node))
+    order = order[~odd[order]]
+    count = np.unique(node[order], return_counts=True)[1]
     # Going round a crossing, each arm continues in the one half a turn later.
-    way = np.empty(len(arms), np.int64)
-    way[order] = np.where(size % 2 == 0, ranks(count) % np.maximum(size // 2, 1), 0)
+    way = np.full(len(arms), len(arms))
+    way[order] = ranks(count) % np.repeat(count // 2, count)
     moved = way[arm] > 0
     copies, copy = np.unique((way * len(lines.xy) + node)[arm][moved], return_inverse=True)
     ends[at[moved]] = len(lines.xy) + copy
     u, v = ends.reshape(2, -1)
     xy = np.vstack([lines.xy, lines.xy[copies % len(lines.xy)]])
     node_id = np.append(lines.node_id, np.full(len(copies), NO_ID))
-    return replace(lines, xy=xy, node_id=node_id, u=u, v=v)
+    stops = np.union1d(lines.node_tags.get(BUFFER_STOP, []), ends[at[odd[arm]]]).astype(np.int64)
+    node_tags = lines.node_tags | {BUFFER_STOP: stops}
+    return replace(lines, xy=xy, node_id=node_id, u=u, v=v, node_tags=node_tags)
+
+
+def _odd_arms(node: Ints, direction: Floats) -> Mask:
+    """At each crossing with an odd number of arms, mark the one with the worst continuation."""
+    arms = pd.DataFrame({"node": node, "arm": np.arange(len(node))})
+    one, other = arms.merge(arms, on="node")[["arm_x", "arm_y"]].to_numpy().T
+    bend = np.ones(len(node))
+    np.minimum.at(bend, one, (direction[one] * direction[other]).sum(axis=1))
+    odd = np.zeros(len(node), bool)
+    odd[least_per_group(node, -bend)] = np.unique(node, return_counts=True)[1] % 2 == 1
+    return odd
 
 
 def _shared_by_levels(lines: Lines) -> Ints:
@@ -49,7 +72,7 @@ def _shared_by_levels(lines: Lines) -> Ints:
 
 def part_by_gauge(lines: Lines, kept: Mask, freight: FreightFilter) -> Lines:
     """Give each gauge its own nodes. Track of mixed gauge is there once for each."""
-    narrow = (tag(lines.tags, "railway") == "narrow_gauge").to_numpy(bool) & kept
+    narrow = (railway_tag(lines.tags) == "narrow_gauge").to_numpy(bool) & kept
     gauges, carries = _stated_gauges(lines, kept, freight)
     if len(gauges) < 2 and not narrow.any():
         return lines

@@ -85,9 +85,10 @@ def prepare(rail: RailSource, options: RailOptions) -> RepairedTrack:
         tolerance, why = 0.0, lines.trusted
     else:
         tolerance, why = choose_tolerance(track, from_osm=lines.from_osm)
+    automatic = options.tolerance is None and not lines.repaired
     track, gaps, unknown = join_gaps(
-        *repair(track, lines, tolerance),
-        automatic=options.tolerance is None and not lines.repaired,
+        *repair(track, lines, tolerance, automatic=automatic),
+        automatic=automatic,
         accepted=options.join_gaps,
         refused=options.keep_gaps,
     )

@@ -14,7 +14,7 @@ from railyard_gis.rail.geodesy import (
     unit,
 )
 from railyard_gis.rail.sources.lines import Lines
-from railyard_gis.rail.topology.gaps import Gaps, LooseEnds, facing_gaps, lines_ahead
+from railyard_gis.rail.topology.gaps import WIDEST, Gaps, LooseEnds, facing_gaps, lines_ahead
 from railyard_gis.rail.track import JOIN, Nearby, Track
 
 STEPS = np.array([1, 2, 5, 10, 20, 50, 100, 200, 300, 500, 750, 1000], float)  # metres
@@ -55,10 +55,11 @@ def choose_tolerance(track: Track, *, from_osm: bool) -> tuple[float, str]:
     return float(tolerance), reason
 
 
-def repair(track: Track, lines: Lines, tolerance: float) -> tuple[Track, Gaps]:
+def repair(track: Track, lines: Lines, tolerance: float, *, automatic: bool) -> tuple[Track, Gaps]:
     """Join each loose end to the closest place of every line within `tolerance` metres.
 
-    Also return the wider gaps, with a node at both sides of each.
+    Also return the wider gaps, with a node at both sides of each. If plain gaps will be joined
+    (`automatic`), their ends are not also joined to the lines beside them: those are gaps too.
     """
     ends = LooseEnds.of(track, lines)
     facing = facing_gaps(track, lines, ends)
@@ -71,11 +72,18 @@ def repair(track: Track, lines: Lines, tolerance: float) -> tuple[Track, Gaps]:
     ahead, plain = lines_ahead(
         track, lines, ends[~np.isin(ends.node, np.append(near.point, continued))]
     )
-    plain &= ~np.isin(ahead.point, np.append(facing.u, facing.v))
+    close = facing[facing.metres(track) <= WIDEST]
+    plain &= ~np.isin(ahead.point, np.append(close.u, close.v))
     # An end that lies on another line is at a junction, whatever it faces.
     at_junction = near.point[near.metres <= BRIDGE_METRES]
     doubtful = np.isin(facing.u, at_junction) & np.isin(facing.v, at_junction)
     facing = replace(facing, plain=facing.plain & ~doubtful)
+
+    if automatic:
+        wide = facing[facing.plain & (facing.metres(track) > max(tolerance, BRIDGE_METRES))]
+        beside = np.isin(near.point, np.append(wide.u, wide.v)) & (near.metres > TRACK_SPACING[0])
+        near, ahead = near[~beside], Nearby.concatenate([ahead, near[beside]])
+        plain = np.append(plain, np.zeros(beside.sum(), bool))
 
     excluded = track.excluded[near.piece] | track.excluded[track.piece_at[near.point]]
     places = Nearby.concatenate([near, ahead])
