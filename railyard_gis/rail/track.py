@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.spatial import KDTree
+import scipy
 
 from railyard_gis.rail.chains import Chains, components, merge_chains, ranks
 from railyard_gis.rail.geodesy import (
@@ -126,7 +126,7 @@ class Track:
         tree, piece_of_sample, spacing = self._samples
         found = []
         for start in range(0, len(points), POINTS_PER_SEARCH):
-            batch = KDTree(in_space(points[start : start + POINTS_PER_SEARCH]))
+            batch = scipy.spatial.KDTree(in_space(points[start : start + POINTS_PER_SEARCH]))
             hits = batch.sparse_distance_matrix(tree, radius + spacing, output_type="ndarray")
             key = np.unique((hits["i"] + start) * len(self.u) + piece_of_sample[hits["j"]])
             point, piece = np.divmod(key, len(self.u))
@@ -200,11 +200,15 @@ class Track:
         )
 
     @cached_property
-    def _samples(self) -> tuple[KDTree, Ints, float]:
+    def _samples(self) -> tuple[scipy.spatial.KDTree, Ints, float]:
         """Index points along the pieces, such that no place is far from one of its piece."""
         drawn = np.hypot(*east_north(self.xy[self.u], self.xy[self.v]).T)
         spacing = float(np.clip(2 * drawn.mean(), 20, 2000))
         count = np.maximum(np.ceil(drawn / spacing), 1).astype(np.int64)
         piece = np.repeat(np.arange(len(count)), count)
         points = in_space(self.place(piece, (ranks(count) + 0.5) / count[piece]))
-        return KDTree(points, balanced_tree=False, compact_nodes=False), piece, spacing
+        return (
+            scipy.spatial.KDTree(points, balanced_tree=False, compact_nodes=False),
+            piece,
+            spacing,
+        )

@@ -127,8 +127,9 @@ def _check_remarks(path: Path) -> None:
 
 
 def _read_parquet(path: Path) -> gpd.GeoDataFrame:
-    frame = gpd.read_parquet(path)
-    frame.attrs = json.loads(pq.read_schema(path).metadata.get(b"PANDAS_ATTRS", b"{}"))
+    metadata = pq.read_schema(path).metadata or {}
+    frame = gpd.read_parquet(path) if b"geo" in metadata else read_shapes(path)
+    frame.attrs = json.loads(metadata.get(b"PANDAS_ATTRS", b"{}"))
     return frame
 
 

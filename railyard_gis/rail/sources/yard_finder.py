@@ -8,8 +8,8 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.points import Crs
@@ -190,7 +190,11 @@ def _clusters(track: Track) -> Ints:
     """Label the pieces by single-linkage clustering, cut at CLUSTER_METRES."""
     points, count = _along(track, np.arange(len(track.u)))
     cells, cell = np.unique((in_space(points) / CELL_METRES).round(), axis=0, return_inverse=True)
-    one, other = KDTree(cells).query_pairs(CLUSTER_METRES / CELL_METRES, output_type="ndarray").T
+    one, other = (
+        scipy.spatial.KDTree(cells)
+        .query_pairs(CLUSTER_METRES / CELL_METRES, output_type="ndarray")
+        .T
+    )
     label = components(one, other, len(cells))[cell.ravel()]
     return label[count.cumsum() - count]
 

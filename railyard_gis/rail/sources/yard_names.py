@@ -5,8 +5,8 @@ from collections import Counter
 import geopandas as gpd
 import numpy as np
 import pandas as pd
+import scipy
 import shapely
-from scipy.spatial import KDTree
 
 from railyard_gis.rail.freight import TRACK_KINDS, tag
 from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Floats, Mask, in_space
@@ -58,7 +58,7 @@ def name_from_nearby(places: gpd.GeoDataFrame, points: Floats) -> tuple[str, str
         if shapely.intersects_xy(area.geometry, *points.T).mean() > 0.5:
             return area.name, "estimate: the railway land around it"
     centres = shapely.get_coordinates(near.representative_point())
-    near = near.assign(metres=KDTree(in_space(points)).query(in_space(centres))[0])
+    near = near.assign(metres=scipy.spatial.KDTree(in_space(points)).query(in_space(centres))[0])
     near = near[near["metres"] <= STATION_METRES].sort_values("metres", kind="stable")
     boxes = near["name"][(near["kind"] == "signal_box") & (near["metres"] <= SIGNAL_BOX_METRES)]
     if shared := _shared_start(list(boxes)):

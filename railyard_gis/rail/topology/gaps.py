@@ -10,8 +10,8 @@ from itertools import compress
 
 import numpy as np
 import pandas as pd
+import scipy
 from scipy.sparse import csgraph, csr_array
-from scipy.spatial import KDTree
 
 from railyard_gis.errors import InputError
 from railyard_gis.rail.chains import contract, group_minimum, least_per_group, ranks
@@ -98,7 +98,7 @@ class LooseEnds:
 def facing_gaps(track: Track, lines: Lines, ends: LooseEnds) -> Gaps:
     """Pair each loose end with the one that faces it best."""
     xy = track.xy[ends.node]
-    pairs = KDTree(in_space(xy)).query_pairs(WIDEST_LISTED, output_type="ndarray")
+    pairs = scipy.spatial.KDTree(in_space(xy)).query_pairs(WIDEST_LISTED, output_type="ndarray")
     one, other = np.vstack([pairs, pairs[:, ::-1]]).T
     across = east_north(xy[one], xy[other])
     metres = np.hypot(*across.T)
@@ -208,7 +208,9 @@ def _named(track: Track, gaps: Gaps, places: Places, option: str) -> tuple[Gaps,
     """Return the gap whose middle is nearest to each place, and a message for each without."""
     if not places:
         return gaps[np.empty(0, np.int64)], []
-    away, gap = KDTree(in_space(gaps.middles(track))).query(in_space(np.array(places)))
+    away, gap = scipy.spatial.KDTree(in_space(gaps.middles(track))).query(
+        in_space(np.array(places))
+    )
     found = away <= np.append(gaps.metres(track) / 2, 0)[gap] + PLACE_METRES
     return gaps[np.unique(gap[found])], [
         f"there is no gap at longitude {lon:g}, latitude {lat:g}; give the rail option {option} "
