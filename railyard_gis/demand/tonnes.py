@@ -1,5 +1,6 @@
 """Converting tonnes a year to cars a day, and helpers that the demand functions share."""
 
+import logging
 import math
 from numbers import Real
 
@@ -11,6 +12,8 @@ from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults
 from railyard_gis.io.schema import DESTINATION, ORIGIN, Column, Table
 from railyard_gis.io.sources import TableSource
+
+logger = logging.getLogger(__name__)
 
 TONNES = Column(
     "tonnes",
@@ -95,7 +98,14 @@ def cars_from_tonnes(
         back = demand.rename(columns={"origin": "destination", "destination": "origin"})
         back = back[back["origin"] != back["destination"]]
         demand = pd.concat([demand, back.assign(cars=back["cars"] * empty_return)])
-    return summed(demand, table)
+    demand = summed(demand, table)
+    if 0 < (largest := demand["cars"].max()) < 1:
+        logger.warning(
+            "%s: even the largest flow is only %.2g cars a day; if the unit is thousands of "
+            "tonnes, name the column 'thousand tonnes'",
+            *(table.attrs["source"], largest),
+        )
+    return demand
 
 
 def summed(demand: pd.DataFrame, source: pd.DataFrame) -> pd.DataFrame:

@@ -25,6 +25,9 @@ FORMS = {
 }
 NUMBER = r"([-+]?\d+(?:[.,]\d+)?)°?"
 PAIR = re.compile(rf"([(\[]?)\s*{NUMBER}(?:\s*[;,/]\s*|\s+){NUMBER}\s*[)\]]?")
+#: One coordinate that says which it is: "lon": 10.2, or 48.6° N.
+NAMED_AXIS = re.compile(r"""(?i)\b(lat|lon|lng)\w*["']?\s*[:=]\s*["']?([-+]?\d+(?:\.\d+)?)""")
+COMPASS_PAIR = re.compile(rf"{NUMBER}\s*([NS])[\s,;/]*{NUMBER}\s*([EW])")
 PAIR_OF_FRACTIONS = re.compile(r"\d[.,]\d.*[\s,;/][-+]?\d+[.,]\d")
 
 
@@ -76,10 +79,22 @@ def _read(name: str, column: pd.Series) -> TextGeometry | None:
                 srid = int(stated[1]) if stated else max(shapely.get_srid(shapes).max(), 0)
                 unreadable = filled & shapely.is_missing(shapes)
                 return TextGeometry(name, shapes, unreadable, int(srid) or None)
+    if any(map(_labelled_point, texts[filled][:20])):
+        shapes = np.array([_labelled_point(text) for text in texts])
+        return TextGeometry(name, shapes, filled & shapely.is_missing(shapes))
     if pairs := _read_pairs(name, texts, filled):
         return pairs
     is_usual = fold(name) in USUAL_HEADERS
     return TextGeometry(name, np.full(len(texts), None), filled) if is_usual else None
+
+
+def _labelled_point(text: str) -> shapely.Point | None:
+    """Read a position whose two numbers are named, or have points of the compass."""
+    if match := COMPASS_PAIR.fullmatch(text):
+        lat, lon = (float(match[at].replace(",", ".")) for at in (1, 3))
+        return shapely.Point(-lon if match[4] == "W" else lon, -lat if match[2] == "S" else lat)
+    axes = {axis.lower() == "lat": float(number) for axis, number in NAMED_AXIS.findall(text)}
+    return shapely.Point(axes[False], axes[True]) if len(axes) == 2 else None
 
 
 def _read_pairs(name: str, texts: np.ndarray, filled: np.ndarray) -> TextGeometry | None:

@@ -82,7 +82,7 @@ def layers_in(path: Path) -> Iterator[list[Layer]]:
 def holds_text_table(path: Path) -> bool:
     """Whether a file is a delimited table, or a zip with such tables and no layer."""
     if path.suffix.lower() != ".zip":
-        return path.suffix.lower() in (".csv", ".tsv", ".txt")
+        return path.name.lower().removesuffix(".gz").endswith((".csv", ".tsv", ".txt"))
     return bool(zipped_tables(path)) and not any(_readable_layers(path, _members(path)))
 
 

@@ -23,7 +23,10 @@ YEAR_HEADER = re.compile(
 )
 PART_HEADER = re.compile("(month|quarter|monat|quartal|mois|trimestre|mese?|месяц|月份?|季度)$")
 #: 2023, FY2023 or 2022/23, perhaps with a part of the year before or after it: Q1 2023, 2023-01.
-PERIOD = re.compile(r"(?:FY)?(.*?)(?<!\d)((?:19|20)\d\d)(?:年$)?(?!\d)(.*)")
+PERIOD = re.compile(r"(?:FY)?(.*?)(?<!\d)((?:19|20)\d\d)(?:\s*(?:年度?|년|[гrр]\.?)$)?(?!\d)(.*)")
+#: Under these headers, FY23, 23 and 22/23 are years.
+SHORT_YEAR_HEADER = re.compile("(year|jahr|annee|jaar|^yr|^fy)$")
+SHORT_YEAR = re.compile(r"(?:FY ?|')?(\d\d(?:[/-]\d\d)?)")
 PROVISIONAL = re.compile("[a-z]$|prov|prel|est|vorl")
 CODE_HEADER = re.compile("(id|no|nr|number|code)$|train|zug")
 RATE_HEADER = re.compile("peryear|projahr|(cars|tonnes|tons|wagons)a?year")
@@ -97,7 +100,7 @@ def _periods(labels: Mapping[str, Cells], keys: list[Cells]) -> tuple[str | None
             continue
         if not is_named and (CODE_HEADER.search(fold(header)) or not _is_year(labels[header][0])):
             continue
-        found = _parse(labels[header])
+        found = _parse(labels[header], may_be_short=bool(SHORT_YEAR_HEADER.search(fold(header))))
         if found is not None and (is_named or _is_series(found, keys)):
             name, periods = header, found
             break
@@ -109,12 +112,14 @@ def _periods(labels: Mapping[str, Cells], keys: list[Cells]) -> tuple[str | None
     return name, periods
 
 
-def _parse(cells: Cells) -> pd.DataFrame | None:
+def _parse(cells: Cells, *, may_be_short: bool) -> pd.DataFrame | None:
     """Read a column as periods, or return None if it holds something else."""
     codes, texts = factorize(as_texts(cells))
     rows = []
     for text in texts:
-        match = PERIOD.fullmatch(text)
+        short = SHORT_YEAR.fullmatch(text) if may_be_short else None
+        century = "19" if short and short[1] >= "70" else "20"
+        match = PERIOD.fullmatch(century + short[1] if short else text)
         year, part = (int(match[2]), fold(match[1] + match[3])) if match else (0, "")
         rows.append((year, "" if PROVISIONAL.match(part) else part, may_be_total(text)))
     periods = pd.DataFrame(rows, columns=["year", "part", "is_total"])

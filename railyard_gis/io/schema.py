@@ -116,11 +116,14 @@ DEGREES = ("deg", "degrees", "°", "WGS84", "dd", "decimal degrees", "m")
 
 YARD = Column(
     "yard",
-    synonyms=("yard_id", "yard_code", "id", "code", "编组站", "yard_name", "station", "name"),
+    synonyms=(
+        *("yard_id", "yard_code", "id", "code", "编组站", "yard_name", "station", "name"),
+        *("Kuerzel", "Kürzel", "RIL100", "RL100", "DS100"),
+    ),
     required=True,
     hint="the yard's id",
 )
-NAME = Column("name", synonyms=("yard_name", "名称", "站名"))
+NAME = Column("name", synonyms=("yard_name", "名称", "站名", "Bezeichnung"))
 ORIGIN = Column(
     "origin",
     synonyms=("from", "from_yard", "origin_yard", "orig", "source", "o", "von", "发站", "起点"),

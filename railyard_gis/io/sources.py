@@ -1,5 +1,6 @@
 """Reading a text file, workbook, Parquet file, GIS layer or DataFrame into a `Grid` of cells."""
 
+import gzip
 import logging
 import os
 import zipfile
@@ -63,6 +64,8 @@ def read_grid(
         return _choose(
             path, "file", names, schema, lambda name: _read_zipped(path, name, encoding), fits
         )
+    if suffix == ".gz" and holds_text_table(path):
+        return read_delimited(_gunzip(path), str(path), encoding)
     if suffix in LAYER_SUFFIXES:
         with layers_in(path) as layers:
             named = _by_name(layers, part, path)
@@ -185,6 +188,16 @@ def _read_zipped(path: Path, name: str, encoding: str | None) -> Grid:
     except (KeyError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{label}: cannot be unpacked ({error}); give the file itself") from error
     return read_delimited(data, label, encoding)
+
+
+def _gunzip(path: Path) -> bytes:
+    try:
+        with gzip.open(path) as file:
+            data = file.read(MAX_BYTES + 1)
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: cannot be unpacked ({error}); download it again") from error
+    _check_bytes(str(path), len(data))
+    return data
 
 
 def _by_name(layers: list[Layer], wanted: str | None, path: Path) -> dict[str, Layer]:

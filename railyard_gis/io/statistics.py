@@ -8,18 +8,19 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from railyard_gis.io.faults import Faults, place, quoted
+from railyard_gis.io.faults import Faults, listed, place, quoted
 from railyard_gis.io.grid import Grid, as_text, as_texts
 from railyard_gis.io.rows import REMARK
 from railyard_gis.io.schema import Table, fold
 from railyard_gis.io.totals import is_total, may_be_total, share_to_count
-from railyard_gis.io.units import header_factor, parse_unit, units_in
+from railyard_gis.io.units import header_factor, unit_of_label, units_in
 
 logger = logging.getLogger(__name__)
 
 UNIT_HEADER = re.compile(
     "(units?|unitofmeasure(ment)?|unitmeasure|uom|measure|(mass|mess|mengen)?einheit|unite|unita|"
-    "unidade?|eenheid|enhe[td]|yksikko|jednost?ka|единица(измерения)?|едизм|单位|単位|단위)$"
+    "unidade?|eenheid|enhe[td]|yksikko|jednost?ka|единица(измерения)?|едизм|单位|単位|단위|"
+    "scal(ar|e|ing)factor|multiplier)$"
 )
 #: In the SDMX standard, the power of ten that the values are to be multiplied by.
 POWER_HEADER = "unitmult"
@@ -72,7 +73,27 @@ def plain_flows(
     share = share_to_count(table, values[0], schema.keys, labels, ids, faults)
     table = table.assign(**{name: table[name] * share for name in values})[share > 0]
     table.attrs = attrs
+    _report_sums(table, schema.keys, {name: column[share > 0] for name, column in labels.items()})
     return table
+
+
+def _report_sums(table: pd.DataFrame, keys: list[str], labels: Mapping[str, pd.Series]) -> None:
+    """Name the columns over which flows are added up, which is wrong for years or scenarios."""
+    flows = table[keys].reset_index(drop=True)
+    count = len(flows.drop_duplicates())
+    if count == len(flows):
+        return
+    apart = [
+        f"{quoted(name)} ({listed(map(quoted, column.unique()), 3)})"
+        for name, column in labels.items()
+        if len(flows.assign(label=column.to_numpy()).drop_duplicates()) > count
+    ]
+    if apart:
+        logger.info(
+            "%s: rows of one flow that differ in column %s are added up; if they are "
+            "alternatives, such as years or scenarios, keep only one",
+            *(table.attrs["source"], listed(apart, 3)),
+        )
 
 
 def notes_of(grid: Grid, header: int) -> list[str]:
@@ -106,7 +127,7 @@ def _is_of_units(name: str, column: pd.Series) -> bool:
     if UNIT_HEADER.match(fold(name)):
         return True
     texts = [text for text in column.unique()[:20] if text]
-    units = [parse_unit(text) for text in texts]
+    units = [unit_of_label(text) for text in texts]
     is_scaled = any(unit and unit.factor != 1 and unit.measure == "tonnes" for unit in units)
     return is_scaled and all(units) and all(len(text) > 2 or text in ("t", "kt") for text in texts)
 
@@ -115,7 +136,7 @@ def _factors_of_column(
     table: pd.DataFrame, name: str, column: pd.Series, measure: str, faults: Faults
 ) -> NDArray[np.float64]:
     wanted = "tonnes a year" if measure == "tonnes" else "cars a day"
-    units = {text: parse_unit(text) for text in column.unique() if text}
+    units = {text: unit_of_label(text) for text in column.unique() if text}
     if measure == "cars":
         # Beside cars, a unit may well be a depot's name or number.
         units = {text: unit for text, unit in units.items() if unit and not text.isdecimal()}

@@ -25,7 +25,8 @@ PLAIN_TOTALS = frozenset(
         "summe gesamt insgesamt gesamtergebnis gesamtsumme zusammen zwischensumme totaal totale",
         "totali totales totalt i_alt yhteensä razem ogółem celkem spolu összesen ukupno skupaj",
         "toplam kokku kopā iš_viso σύνολο итого всего усього всього разом общо",
-        "合计 总计 小计 共计 合計 總計 総計 小計 総数 합계 총계 المجموع",
+        "合计 总计 小计 共计 合計 總計 総計 小計 総数 합계 총계",
+        "المجموع الإجمالي tổng_số tổng_cộng jumlah sammanlagt รวม",
     )
     for word in words.split()
 )

@@ -19,7 +19,8 @@ SCALES = _words(
     {
         1e3: "1000 1000s 000 000s 10^3 k kilo ths thsd thou thousand thousands tsd tausend mille "
         "millier milliers mil miles milhares migliaia mila duizend tusen tusind tuhat tys tis "
-        "ezer bin тыс тысяч тысячи тис 千 천",
+        "ezer bin tūkst tūkstančiai tuhatta 1000-tal χιλιάδες хил тыс "
+        "тысяч тысячи тис 千 천",
         1e4: "10000 10^4 万 萬",
         1e6: "1000000 10^6 mio mill mln mn mega million millions millionen millones milhões "
         "milioni miljoen miljoner млн 百万",
@@ -31,7 +32,7 @@ MEASURES = _words(
     {
         ("tonnes", 1.0): "t tonne tonnes ton tons tonnen tonnage tonnellate toneladas tonelada "
         "tonn tonnia tonna tona tony tun tuny metric_tons metric_tonnes net_tonnes т тонн тонны "
-        "吨 噸 トン 톤",
+        "tonų tonnas τόνοι тона 吨 噸 トン 톤",
         ("tonnes", 0.001): "kg kilogram kilograms kilogramm",
         ("tonnes", 0.90718474): "short_tons short_ton",
         ("cars", 1.0): "car cars wagon wagons railcars carloads wagen vagones carri вагонов 车 辆",
@@ -110,6 +111,15 @@ def units_in(text: str) -> list[Unit]:
         if not phrase.strip().isdecimal() or "000" in phrase
     )
     return [unit for unit in units if unit is not None and unit.measure != "other"]
+
+
+def unit_of_label(label: str) -> Unit | None:
+    """Return the unit that a cell is, or that it names as "Goods (thousand tonnes)" does."""
+    unit = parse_unit(label)
+    if unit is not None and unit.measure != "other":
+        return unit
+    named = {named for named in units_in(label) if named.measure == "tonnes" and named.factor != 1}
+    return named.pop() if len(named) == 1 else unit
 
 
 def header_factor(header: str, measure: str) -> float:

@@ -86,6 +86,11 @@ BREAKDOWNS = {
     "years": (["Jahr"], (2023, 1), (2021, 0.8), (2022, 0.9), ("Summe", 2.7)),
     "years under any header": (["ปี"], (2022, 0.9), (2023, 1)),
     "fiscal years": (["period"], ("2021/22", 0.9), ("2022/23", 1)),
+    "short years": (["year"], (99, 0.8), (23, 1), (22, 0.9)),
+    "short fiscal years": (["FY"], ("FY21/22", 0.9), ("FY22/23", 1)),
+    "a unit within a label": (["Merkmal"], ("Beförderte Güter in 1000 t", 0.001)),
+    "indicators": (["item"], ("Goods (thousand tonnes)", 0.001), ("Haul (million tkm)", 0.0003)),
+    "a scalar factor": (["UOM", "SCALAR_FACTOR"], ("Tonnes", "thousands", 0.001)),
     "a provisional year": (["year"], ("2022", 0.9), ("2023p", 1)),
     "train numbers": (["train"], (2001, 0.4), (2002, 0.6)),
     "dates": (["date"], ("2022-12-31", 0.9), ("2023-12-31", 1)),
@@ -179,6 +184,15 @@ def test_a_matrix_with_its_unit_in_the_title(tmp_path):
     assert cars(write_workbook(tmp_path / "a.xlsx", S=rows)) == CARS
 
 
+def test_a_packed_download_with_years_in_words(tmp_path, caplog):
+    path = tmp_path / "a.csv.gz"
+    table(["Год"], ("2022 г.", 0.9), ("2023 г.", 1)).to_csv(path, index=False)
+    assert cars(path) == CARS
+    assert "whole year" not in caplog.text
+    path.write_bytes(path.read_bytes()[:-20])
+    assert "cannot be unpacked" in faults_of(cars, path)[0]
+
+
 def test_a_threshold_in_the_title_is_no_unit(tmp_path):
     assert cars(saved(tmp_path, table([], (1,)), above="Flows over 1000 t\n")) == CARS
 
@@ -191,10 +205,13 @@ def test_a_threshold_in_the_title_is_no_unit(tmp_path):
         ((["goods"], ("a", 0.6), ("b", 0.4), ("Jumla", 1)), "'Jumla' always equals the sum"),
         ((["goods"], ("a", 0.6), ("Total", 1)), "exceed their parts by 511,000 tonnes"),
         ((["goods"], ("a", 0.6), ("Total", 0.4)), "'Total' is not the sum of other rows"),
+        ((["case"], ("low", 1), ("high", 2)), "column 'case' ('low', 'high') are added up"),
+        ((["หน่วย"], ("พันตัน", 0.001)), "the largest flow is only 0.04 cars a day"),
         ((["time"], ("2023-Q1", 0.25)), "1 period is taken for a whole year"),
     ],
 )
 def test_what_is_in_doubt_is_said(breakdown, warning, caplog):
+    caplog.set_level("INFO")
     cars(table(*breakdown))
     assert warning in caplog.text
 

@@ -119,6 +119,8 @@ def test_pairs_in_other_orders_and_systems():
         return read_points(pd.DataFrame({"position": [cell]}), **options).geometry[0].coords[0]
 
     assert first("113.6, 34.7") == (113.6, 34.7)
+    for cell in ('{"lon": -58.4, "lat": -34.6}', "latitude=-34.6 lng=-58.4", "34.6° S, 58.4° W"):
+        assert first(cell) == (-58.4, -34.6)
     for cell, crs in (("588471, 5383686", 25832), ("SRID=25832;POINT(588471 5383686)", None)):
         assert first(cell, crs=crs) == pytest.approx((10.2, 48.6), abs=1e-4)
     table = pd.DataFrame({"position": ["48.6, 10.2", "near Ulm"]})
