@@ -27,7 +27,8 @@ from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
 
 logger = logging.getLogger(__name__)
 
-FORMAT = 1
+#: The newest format that is read. A case is written in the oldest that can hold it.
+FORMAT = 2
 SETTINGS_FILE = "case.toml"
 MAX_SETTINGS_BYTES = 1_000_000
 TABLE_SUFFIXES = (
@@ -249,8 +250,8 @@ def _resolve_rail(given: dict[str, Any], folder: Path, where: str, faults: Fault
 
 
 def _check_format(number: Any, where: str) -> None:
-    if as_text(number) != str(FORMAT):
+    if as_text(number) not in map(str, range(1, FORMAT + 1)):
         raise InputError(
-            f"{where}: the case has format {number}, and this version reads format {FORMAT}; "
+            f"{where}: the case has format {number}, and this version reads up to {FORMAT}; "
             "upgrade railyard_gis if the case comes from a newer one"
         )

@@ -9,9 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from railyard_gis.case.loading import FORMAT, SETTINGS_FILE, TABLE_OF_NAME, table_files
+from railyard_gis.case.loading import SETTINGS_FILE, TABLE_OF_NAME, table_files
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
+from railyard_gis.case.settings import SINCE_FORMAT_2, needs_format_2
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import replace_folder, write_csv
 from railyard_gis.io.manifest import own_files
@@ -42,12 +43,16 @@ def save(
     with replace_folder(folder, "case", overwrite=overwrite) as scratch:
         for name, table in tables.items():
             write_table(table, scratch / f"{name}.csv")
+        is_format_2 = needs_format_2(case.settings) or any(
+            table["min_trains"].any() for table in (case.yards, case.services)
+        )
         entries = {
-            "format": FORMAT,
+            "format": 2 if is_format_2 else 1,
             "name": case.name or "",
             "description": case.description,
             "synthetic": case.synthetic,
             **asdict(case.settings),
+            **dict.fromkeys(() if is_format_2 else SINCE_FORMAT_2),
             **_write_rail(case.routes, scratch, folder),
         }
         (scratch / SETTINGS_FILE).write_text(to_toml(entries), "utf-8")

@@ -47,6 +47,13 @@ class Settings:
 
 SETTINGS = {setting.name: setting for setting in fields(Settings)}
 SETTING_NAMES = tuple(SETTINGS)
+#: Release 0.1, which reads folders of format 1, does not know these.
+SINCE_FORMAT_2 = ("next_yard", "min_trains", "train_km_hours")
+
+
+def needs_format_2(settings: Settings) -> bool:
+    """Whether a setting is in use that format 1 does not have."""
+    return any(getattr(settings, name) != SETTINGS[name].default for name in SINCE_FORMAT_2)
 
 
 def parse_settings(

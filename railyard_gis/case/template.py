@@ -14,11 +14,11 @@ from typing import Any
 import pandas as pd
 
 from railyard_gis.case.assembly import PLACEHOLDER
-from railyard_gis.case.loading import FORMAT, SETTINGS_FILE
+from railyard_gis.case.loading import SETTINGS_FILE
 from railyard_gis.case.names import YardNames
 from railyard_gis.case.saving import check_leftovers, flat_options, to_toml, write_table
 from railyard_gis.case.schemas import TABLES, YARDS
-from railyard_gis.case.settings import SETTINGS
+from railyard_gis.case.settings import SETTINGS, Settings, needs_format_2
 from railyard_gis.io.faults import Faults, listed, quoted, suggestion
 from railyard_gis.io.folders import replace_folder
 from railyard_gis.io.grid import as_text, tidy_text
@@ -165,7 +165,7 @@ def _settings_text(
 ) -> str:
     description = "Yard times are placeholders: typical values from Zhao and Lin (2020)."
     head = {
-        "format": FORMAT,
+        "format": 2 if needs_format_2(Settings(**STYLES[style])) else 1,
         "description": description if has_placeholders else None,
         "rail": None if rail is None else _path_from(folder, rail),
         "rail_options": flat_options(rail_options or {}) or None,

@@ -99,7 +99,7 @@ def read_summary(folder: Path) -> dict[str, Any]:
     if summary["format"] > FORMAT:
         raise InputError(
             f"{path} has format {summary['format']}, and this release of railyard_gis reads "
-            f"format {FORMAT}; upgrade railyard_gis"
+            f"up to {FORMAT}; upgrade railyard_gis"
         )
     return summary
 

@@ -14,14 +14,15 @@ import pandas as pd
 import xarray as xr
 
 from railyard_gis._version import __version__
-from railyard_gis.case.settings import SETTING_NAMES, Settings
+from railyard_gis.case.settings import SETTING_NAMES, Settings, needs_format_2
 from railyard_gis.model.evaluate import COST_TERMS, Violation
 from railyard_gis.model.quality import quality
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result import tables
 from railyard_gis.result.migration import migrate_summary
 
-FORMAT = 1
+#: The newest format that is read. A result is written in the oldest that can hold it.
+FORMAT = 2
 LIBRARIES = ("highspy", "linopy", "numba", "numpy", "pandas", "xarray", "geopandas")
 
 
@@ -103,8 +104,10 @@ class ResultRecord:
         """Return the content of summary.json, with the main figures first and long lists last."""
         run = asdict(self.run)
         history = run.pop("history")
+        full_trains = self.data["service_cars"] / self.data["train_cars"]
+        has_short_trains = bool((self.data["service_trains"] > full_trains * (1 + 1e-9)).any())
         return {
-            "format": FORMAT,
+            "format": 2 if needs_format_2(self.settings) or has_short_trains else 1,
             "model": self.model,
             "status": self.status,
             "cost": self.cost,

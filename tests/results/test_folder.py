@@ -4,6 +4,7 @@ import pickle
 import shutil
 import sqlite3
 import tempfile
+import tomllib
 from contextlib import closing
 
 import geopandas as gpd
@@ -78,6 +79,27 @@ def test_format_1_still_opens():
     assert case.evaluate(FORMAT_1 / "result").cost == pytest.approx(result.cost)
 
 
+@pytest.mark.parametrize(
+    "rule", [None, "next_yard", "train_km_hours", "min_trains", "yards", "services"]
+)
+def test_only_the_rules_of_scheduled_railways_need_format_2(rule, tmp_path):
+    """Release 0.1 would leave out the price of trains, and a yard's daily trains, in silence."""
+    case = Case.load(FORMAT_1 / "case")
+    first = Result.load(FORMAT_1 / "result").services.head(1)[["origin", "destination"]]
+    rules = {"next_yard": "any", "train_km_hours": 3, "min_trains": 9}
+    rules |= {"yards": case.yards.assign(min_trains=9), "services": first.assign(min_trains=9)}
+    case = case.replace(**{rule: rules[rule]}) if rule else case
+    case.save(tmp_path / "case")
+    result = case.evaluate(FORMAT_1 / "result")
+    summary = result._record.to_json()
+    settings = tomllib.loads((tmp_path / "case" / "case.toml").read_text("utf-8"))
+    assert summary["format"] == settings["format"] == (2 if rule else 1)
+    assert ("next_yard" in settings) == bool(rule)
+    loaded = Case.load(tmp_path / "case")
+    assert loaded.settings == case.settings
+    assert loaded.evaluate(FORMAT_1 / "result").costs.equals(result.costs)
+
+
 def test_a_stored_bound_above_the_cost_proves_nothing(copy):
     summary = json.loads((copy / "summary.json").read_text("utf-8"))
     (copy / "summary.json").write_text(json.dumps(summary | {"lower_bound": 2 * summary["cost"]}))
@@ -92,8 +114,8 @@ def test_a_summary_that_states_no_format_is_refused(copy):
 
 
 def test_a_newer_format_is_refused(copy):
-    (copy / "summary.json").write_text('{"format": 2}')
-    with pytest.raises(InputError, match=r"format 2.*upgrade"):
+    (copy / "summary.json").write_text('{"format": 3}')
+    with pytest.raises(InputError, match=r"format 3.*upgrade"):
         Result.load(copy)
 
 
