@@ -386,7 +386,7 @@ class Case:
     def rank(
         self,
         *,
-        only: Literal["yards", "plans"] | None = None,
+        only: Literal["yards", "plans", "sites"] | None = None,
         yards: str | Iterable[str] | None = None,
         out: str | os.PathLike[str] | None = None,
         time_limit: float = 60,
@@ -401,7 +401,8 @@ class Case:
         Parameters
         ----------
         only
-            Rank only the sorting ``"yards"``, or only the ``"plans"``.
+            Rank only the sorting ``"yards"``, the ``"plans"``, or the ``"sites"``, which are the
+            plans of new yards.
         yards
             Rank only the actions of the yards with these ids or names.
         out

@@ -245,7 +245,9 @@ def _check_tables(
     routes: Routes | None,
     faults: Faults,
 ) -> None:
-    checks.check_yards(yards, faults)
+    # A what-if may hand a yard's cars to any yard that is sure to be open.
+    may_close = yards["fallback"].isin(plans.loc[plans["closes"], "yard"])
+    checks.check_yards(yards, shut_by_what_if(yards) & ~may_close, faults)
     if yards.empty:
         return
     checks.check_pairs(demand, yards, faults)

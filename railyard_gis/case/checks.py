@@ -11,8 +11,8 @@ from railyard_gis.io.schema import fold
 logger = logging.getLogger(__name__)
 
 
-def check_yards(yards: pd.DataFrame, faults: Faults) -> None:
-    """Check reclassification times and fallbacks."""
+def check_yards(yards: pd.DataFrame, takes_modify: pd.Series, faults: Faults) -> None:
+    """Check reclassification times and fallbacks, which may be modify yards if `takes_modify`."""
     source = yards.attrs["source"]
     if yards.empty:
         faults.append(f"{source}: has no yards; add a row for each")
@@ -33,9 +33,10 @@ def check_yards(yards: pd.DataFrame, faults: Faults) -> None:
         "fallback",
         lambda row: f"{quoted(row['yard'])} cannot be its own fallback; name a stay yard",
     )
+    kind = yards["fallback"].map(status)
     faults.add_rows(
         yards,
-        yards["fallback"].map(status).isin(["modify", "new"]) & (yards["fallback"] != "") & ~own,
+        ((kind == "new") | ((kind == "modify") & ~takes_modify)) & (yards["fallback"] != "") & ~own,
         "fallback",
         lambda row: (
             f"{quoted(row['fallback'])} is a {status[row['fallback']]} yard, and a fallback must "
