@@ -79,6 +79,22 @@ def test_only_the_latest_version_of_a_way_counts(tmp_path, form, order, later):
 
 
 @pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize(
+    "versions",
+    [
+        [{"visible": False}],
+        [{"tags": {"razed:railway": "rail"}}],
+        [{}, {"version": 2, "tags": {}, "nodes": [], "visible": False}],
+    ],
+)
+def test_a_short_way_that_is_gone_is_no_gap_to_repair(tmp_path, form, versions):
+    paths = [(12, 0), (12.14, 0)], [(0, 0), (12, 0)], [(12.14, 0), (24, 0)]
+    reply = overpass(*((rail(), path) for path in (*paths, [(0, 0), (12, 16), (24, 0)])))
+    short, *others = (e | {"version": 1} for e in reply["elements"])
+    assert km(saved(tmp_path, form, [*others, *(short | v for v in versions)])) == 40
+
+
+@pytest.mark.parametrize("form", FORMS)
 def test_a_node_has_the_place_and_tags_of_its_latest_version(tmp_path, form, monkeypatch):
     monkeypatch.setattr(osm, "SMALL_FILE_BYTES", 0)
     _, direct, middle, nodes = elements()

@@ -16,9 +16,17 @@ import pandas as pd
 import shapely
 
 from railyard_gis.errors import InputError
+from railyard_gis.rail.freight import LIFECYCLE_KEYS
 from railyard_gis.rail.geodesy import Floats, Ints, Mask, metres_between
 from railyard_gis.rail.sources.columns import OSM_TAGS
-from railyard_gis.rail.sources.lines import NODE_VALUES, OSM_CREDIT, SLIPS, Lines, pieces
+from railyard_gis.rail.sources.lines import (
+    BUFFER_STOP,
+    NODE_VALUES,
+    OSM_CREDIT,
+    SLIPS,
+    Lines,
+    pieces,
+)
 from railyard_gis.rail.sources.osm_elements import Element, latest, needs_own_parser, parse_xml
 
 # What may give a yard its name, best first.
@@ -29,6 +37,7 @@ BLOCKS_PER_PASS = 128
 SMALL_FILE_BYTES = 5_000_000
 #: The version of a position that a way states for its node; the node's own record beats it.
 ON_WAY = -1
+RAILWAY_KEYS = frozenset(("railway", *(f"{key}:railway" for key in LIFECYCLE_KEYS)))
 
 
 @dataclass
@@ -58,6 +67,7 @@ class OsmData:
     node_xy: array[float] = field(default_factory=lambda: array("d"))
     node_tags: dict[int, dict[str, str]] = field(default_factory=dict)  # by record, if railway
     places: list[Place] = field(default_factory=list)
+    true_ends: list[int] = field(default_factory=list)  # nodes of track that is gone or unbuilt
 
     def add_way(self, way: Element) -> None:
         # A country's ways repeat a few thousand texts millions of times.
@@ -181,6 +191,7 @@ class OsmData:
         u, v, line = u[whole], v[whole], line[whole]
         slips = self.nodes_tagged("railway:switch", *SLIPS)
         marked = {v: np.setdiff1d(self.nodes_tagged("railway", v), slips) for v in NODE_VALUES}
+        marked[BUFFER_STOP] = np.r_[marked[BUFFER_STOP], np.array(self.true_ends, np.int64)]
         return Lines(
             self.name, tags, xy, ids, u, v, metres_between(xy[u], xy[v]), line,
             credit=self.credit,
@@ -238,7 +249,14 @@ def check_complete(reply: Mapping[str, Any], name: str) -> None:
 
 
 def _add_elements(data: OsmData, elements: Iterable[Element]) -> None:
+    elements = list(elements)
     current = latest(elements)
+    # Where track is gone on purpose, the repair of gaps must not put it back.
+    for way in elements:
+        if way["type"] == "way" and not RAILWAY_KEYS.isdisjoint(way.get("tags", ())):
+            now = current["way", way["id"]]
+            if not (now["visible"] and "railway" in now.get("tags", ())):
+                data.true_ends.extend(data.nodes_of(way))
     for (kind, number), element in current.items():
         if kind == "node" and not element["visible"]:
             data.add_node(number, 0, np.nan, np.nan)
@@ -268,7 +286,7 @@ def _add_streamed(data: OsmData, path: Path, places: bool) -> None:
     with osmium.io.Reader(_file(path), osmium.osm.NOTHING) as reader:
         if "synthetic" in reader.header().get("generator"):
             data.credit = "Synthetic track"
-    way_ids = _ids(path, osmium.osm.WAY, osmium.filter.KeyFilter("railway"))
+    way_ids = _ids(path, osmium.osm.WAY, osmium.filter.KeyFilter(*RAILWAY_KEYS))
     node_ids: list[int] = []
     relations: list[Element] = []
     if places:
