@@ -18,6 +18,8 @@ logger = logging.getLogger(__name__)
 REMARK = re.compile(
     r"#(?!\w+$)|(notes?|sources?|units?|quelle|注|备注|来源)\s*[:：]", re.IGNORECASE
 )
+#: A number, or a geometry as text. A row that has one is no remark, though it starts with #N/A.
+DATA = re.compile(r"[-+\d.,]+$|.*?\d\.\d+[ ,;]+-?\d+\.\d|0[01][0-9A-Fa-f]{40}|\w+ ?\(+-?\d+ -?\d")
 
 
 def is_remark(cells: Cells, ids: Collection[str]) -> bool:
@@ -27,8 +29,8 @@ def is_remark(cells: Cells, ids: Collection[str]) -> bool:
         return False
     if all(re.fullmatch(r"[-=_—+:]+", text) for text in texts):
         return True
-    has_numbers = any(re.fullmatch(r"[-+\d.,]+", text) for text in texts[1:])
-    return REMARK.match(texts[0]) is not None and not has_numbers
+    has_data = any(DATA.match(text) for text in texts[1:])
+    return REMARK.match(texts[0]) is not None and not has_data
 
 
 def data_rows(

@@ -130,7 +130,7 @@ def test_pairs_in_other_orders_and_systems():
 @pytest.mark.parametrize("write", [shapely.to_wkt, shapely.to_geojson])
 def test_long_lines_beside_their_midpoints(write, tmp_path):
     line = shapely.LineString([(10 + n / 2**14, 48.125) for n in range(10_000)])
-    rows = [["Name", "Geo Point", "Tracé"], *[["1", "48.1, 10.5", write(line)]] * 3]
+    rows = [["Name", "Geo Point", "Tracé"], *[["#N/A", "48.1, 10.5", write(line)]] * 3]
     (tmp_path / "a.csv").write_text(text(rows, ";"), "utf-8")
     lines = read_shapes(tmp_path / "a.csv")
     assert lines.crs == "EPSG:4326" and list(lines) == ["Name", "Geo Point", "geometry"]

@@ -93,7 +93,7 @@ def test_the_time_limit_covers_reading_and_writing(folders, monkeypatch):
     solve, limits = methods.solve, []
 
     def watched(problem, options, **keywords):
-        limits.append(options.time_limit)
+        limits.append(options.time_limit - keywords["other_seconds"])
         return solve(problem, options, **keywords)
 
     monkeypatch.setattr(methods, "solve", watched)
