@@ -28,6 +28,7 @@ def routed(options=None, **columns):
         ({"railway": ["Tram", "Rail"]}, 50),
         ({"railway": ["rail"] * 2, "action": ["delete", "modify"]}, 50),
         ({"railway": ["rail"] * 2, "@visible": [False, True]}, 50),
+        ({"type": ["tram", "rail"], "SE_ANNO_CAD_DATA": [None, b"\xff\xfe"]}, 50),
         ({"type": ["main", "branch"]}, 30),
         ({"type": ["siding", "rail"]}, 30),
         ({"railway": ["BNSF", "UP"]}, 30),

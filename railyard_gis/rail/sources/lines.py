@@ -109,6 +109,8 @@ def lines_from_layer(layer: gpd.GeoDataFrame, name: str, options: RailOptions) -
 
     tags = pd.DataFrame(layer.drop(columns=layer.active_geometry_name)).reset_index(drop=True)
     tags = tags.loc[:, ~tags.columns.duplicated()].rename(columns=str)
+    # Binary columns, such as ArcGIS adds, cannot be read as text.
+    tags = tags.loc[:, [pd.api.types.infer_dtype(tags[column]) != "bytes" for column in tags]]
     from_osm = is_from_osm(tags)
     tagged = from_osm or is_from_overture(tags) or bool((tag(tags, "railway") == "rail").any())
     tags, warnings = with_osm_tags(tags, names_in(options.where))
