@@ -163,7 +163,7 @@ def _gravity(args: Namespace) -> pd.DataFrame:
 
 def _empty_demand_of(case: Path) -> Path:
     if not case.expanduser().is_dir():
-        raise InputError(f"{case} is not a case folder, so give --out FILE")
+        raise InputError(f"{case} is not a case folder; give one, or name a file with --out")
     for file in case.expanduser().glob("[dD]emand.*"):
         if file.name != "demand.csv" or len(file.read_bytes().strip().splitlines()) > 1:
             raise InputError(f"{file} holds demand already; name the file to write with --out")
