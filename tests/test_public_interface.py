@@ -203,6 +203,11 @@ def test_maps_take_their_released_options():
     assert result.plot(ax=None, figsize=(12, 7), **common).get_figwidth() == 12
 
 
+def without_marks(table):
+    """Take off the apostrophe that now keeps a spreadsheet from running text as a formula."""
+    return table.replace("^'=", "=", regex=True)
+
+
 @pytest.mark.parametrize("table", ["yards", "services", "routing", "shipments"])
 def test_a_result_of_format_1_opens_whole(table, tmp_path):
     """`load` does not read the CSV files, so they are a record of what it must give."""
@@ -211,7 +216,7 @@ def test_a_result_of_format_1_opens_whole(table, tmp_path):
         pd.read_csv(folder / f"{table}.csv", keep_default_na=False)
         for folder in (FORMAT_1 / "result", tmp_path)
     )
-    pd.testing.assert_frame_equal(written[stored.columns], stored)
+    pd.testing.assert_frame_equal(without_marks(written)[stored.columns], stored)
 
 
 def test_a_summary_of_format_1_opens_whole(tmp_path):
@@ -233,6 +238,7 @@ def test_a_case_of_format_1_opens_whole(table, tmp_path):
         pd.read_csv(folder / f"{table}.csv", keep_default_na=False, na_values=[""])
         for folder in (FORMAT_1 / "case", tmp_path)
     )
+    written = without_marks(written)
     # Blank cells may be filled with their defaults.
     for column, values in stored.items():
         given = values.dropna()
