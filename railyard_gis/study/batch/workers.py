@@ -5,9 +5,8 @@ from __future__ import annotations
 import concurrent.futures
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
-
-import loky
 
 from railyard_gis.errors import InputError
 from railyard_gis.optimize.options import is_whole
@@ -42,20 +41,22 @@ class LocalWorkers:
     """Processes from loky, which need no `__main__` guard and may be replaced after a crash."""
 
     #: What a future raises when a process died under it.
-    lost: tuple[type[BaseException], ...] = (loky.BrokenProcessPool,)
+    lost: tuple[type[BaseException], ...] = (concurrent.futures.BrokenExecutor,)
 
-    def __init__(self, count: int) -> None:
-        self.slots = count
+    def __init__(self, count: int | None) -> None:
+        import loky  # Every command loads this module, and few start processes.
+
+        self.slots = count or loky.cpu_count()
+        self._start = partial(
+            loky.ProcessPoolExecutor, self.slots, timeout=IDLE_SECONDS, env=ONE_THREAD
+        )
         self._pool = self._start()
-
-    def _start(self) -> Any:
-        return loky.ProcessPoolExecutor(self.slots, timeout=IDLE_SECONDS, env=ONE_THREAD)
 
     def submit(self, function: Callable[..., Any], *args: Any) -> concurrent.futures.Future[Any]:
         """Start a call."""
         try:
             return self._pool.submit(function, *args)
-        except loky.BrokenProcessPool:
+        except self.lost:
             self._pool = self._start()
             return self._pool.submit(function, *args)
 
@@ -100,11 +101,7 @@ def check_count(count: int | None) -> None:
 def start_workers(client: Any, count: int | None) -> Iterator[Workers]:
     """Yield the cluster of a Dask client or scheduler address, or else local processes."""
     own_client = _connect(client) if isinstance(client, str) else None
-    workers: LocalWorkers | DaskWorkers
-    if client is None:
-        workers = LocalWorkers(count or loky.cpu_count())
-    else:
-        workers = DaskWorkers(own_client or client, count)
+    workers = LocalWorkers(count) if client is None else DaskWorkers(own_client or client, count)
     try:
         yield workers
     finally:

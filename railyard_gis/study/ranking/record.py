@@ -13,13 +13,15 @@ from railyard_gis.model.evaluate import evaluate
 from railyard_gis.result.building import build_result
 from railyard_gis.result.record import ResultRecord, Run
 from railyard_gis.study.comparing.caveats import objections
-from railyard_gis.study.pairing.pairs import Estimate, Pair
+from railyard_gis.study.pairing.pairs import Estimate, Pair, Side
 from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION, Action
 from railyard_gis.study.ranking.shifts import shifts_at
 
 #: A yard is critical if doing without its sorting costs this share of the base's cost, and
 #: dispensable if that costs less than this.
 CRITICAL_SHARE, DISPENSABLE_SHARE = 0.01, 0.001
+#: The error, as a share of the base's cost, that is allowed for in a row with only one search.
+ONE_ROUND_SHARE = 0.002
 BREACHES_SHOWN = 2
 
 #: The columns of the three tables, with their types.
@@ -112,10 +114,7 @@ def _row(
         row["break_even_cost"] = even
         cost = rounded(problem.options.cost[yard])
         finding += f" It breaks even at a cost of {rounded(even)}, and is to cost {cost}."
-    verdict = _plan_verdict(estimate)
-    if not is_plan:
-        noise = pair.base.late_gain if math.isnan(estimate.spread) else estimate.spread
-        verdict = _yard_verdict(estimate, noise, abs(base.cost))
+    verdict = (_plan_verdict if is_plan else _yard_verdict)(estimate, pair.base)
     return row | {
         "status": "optimal" if pair.is_proven else "feasible",
         "change": estimate.change,
@@ -127,22 +126,29 @@ def _row(
     }
 
 
-def _yard_verdict(estimate: Estimate, noise: float, base_cost: float) -> str:
+def _yard_verdict(estimate: Estimate, base: Side) -> str:
     """A yard is too close to call if the searches' noise could hide its worth, or be all of it."""
-    change, small = estimate.change, DISPENSABLE_SHARE * base_cost
+    change, small = estimate.change, DISPENSABLE_SHARE * abs(base.cost)
     if change < small:
+        noise = base.late_gain if math.isnan(estimate.spread) else estimate.spread
         return "dispensable" if noise < small or estimate.high < small else "close"
-    if not (change > noise or estimate.low >= small):
+    if not (change > _margin(estimate, base) or estimate.low >= small):
         return "close"
-    return "critical" if change >= CRITICAL_SHARE * base_cost else "useful"
+    return "critical" if change >= CRITICAL_SHARE * abs(base.cost) else "useful"
 
 
-def _plan_verdict(estimate: Estimate) -> str:
-    """A plan is too close to call if its spread covers zero, or is not known."""
-    change, spread = estimate.change, estimate.spread
-    if estimate.high < 0 or change < -spread:
+def _plan_verdict(estimate: Estimate, base: Side) -> str:
+    margin = _margin(estimate, base)
+    if estimate.high < 0 or estimate.change < -margin:
         return "pays"
-    return "does_not_pay" if estimate.low >= 0 or change > spread else "close"
+    return "does_not_pay" if estimate.low >= 0 or estimate.change > margin else "close"
+
+
+def _margin(estimate: Estimate, base: Side) -> float:
+    """How far from zero an estimate has to be for its sign to count; NaN if none is far enough."""
+    if math.isnan(estimate.spread):
+        return base.late_gain + ONE_ROUND_SHARE * abs(base.cost)
+    return estimate.spread
 
 
 def _finding(estimate: Estimate, is_proven: bool) -> str:
