@@ -196,8 +196,12 @@ class _Variation:
     def _hand_over(self, yard: str, settings: Settings) -> None:
         """See that a shut yard's own cars, and those that fall back on it, have a yard."""
         fallback = self.yards.at[yard, "fallback"]
-        stays = (self.yards["status"] == "stay").to_numpy()
         dependants = self.yards.index[self.yards["fallback"] == yard].drop(yard, errors="ignore")
+        stays = (self.yards["status"] == "stay").to_numpy()
+        # The case's own fallbacks must be stay yards. A what-if's need only be sure to be open.
+        if shut_by_what_if(self.yards)[[yard, *dependants]].all():
+            may_close = self.yards.index.isin(self.plans.loc[self.plans["closes"], "yard"])
+            stays = (self.yards["status"] != "new").to_numpy() & ~may_close
         own = (self.demand["origin"] == yard) != (self.demand["destination"] == yard)
         cars = self.demand.loc[own, "cars"].sum()
         if fallback in self.yards.index[stays]:
@@ -215,7 +219,7 @@ class _Variation:
             cause = f"has {cars:,.2f} cars a day" if cars else f"stands in for {listed(dependants)}"
             cause = f"cannot fall back on {fallback}" if fallback else f"{cause} and no fallback"
             self.faults.append(
-                f"shut: {yard} {cause}; name a stay yard that remains open, as in --shut "
+                f"shut: {yard} {cause}; name a yard that is sure to stay open, as in --shut "
                 f"YARD=FALLBACK or shut={{YARD: FALLBACK}}. Nearest: {nearest or 'none'}"
             )
         else:

@@ -92,7 +92,7 @@ def test_scale_demand(case):
     ("changes", "message"),
     [
         ({"shut": "Y3"}, "Y3 has 557.28 cars a day and no fallback"),
-        ({"shut": {"Y3": "Y2"}}, "(905 km)"),
+        ({"shut": {"Y3": "Y4"}}, "Y3 cannot fall back on Y4"),
         ({"shut": {"Y1": "Y6", "Y3": None}}, "Y3 has"),
         ({"shut": {"Y2": "Y1"}, "force": {"Y2": "1"}}, "also forced"),
         ({"force": {"Y2": "9"}}, "Y2 has no plan '9'; it has 1, 2, 3"),

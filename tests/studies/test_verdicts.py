@@ -115,3 +115,13 @@ def test_the_folder_keeps_the_objection_and_the_changed_track(tmp_path):
     (tmp_path / "comparison.json").write_text("{}")
     with pytest.raises(rg.InputError, match="lacks 'format'"):
         rg.Comparison.load(tmp_path)
+
+
+def test_a_shut_yard_may_fall_back_on_a_yard_with_plans_unless_one_closes_it():
+    case = line_case(car_km_hours=0.01)
+    plans = pd.DataFrame({"yard": ["B"], "plan": "hump", "reclass_hours": 2, "cost": 1000})
+    yards = case.yards.assign(status=["stay", "modify", "stay", "stay"])
+    shut = {"C": ("B", 12)}
+    assert compared(case.replace(yards=yards, plans=plans), shut=shut).change == pytest.approx(510)
+    with pytest.raises(rg.InputError, match=r"C cannot fall back on B.*Nearest: D \(100 km\), A"):
+        case.replace(yards=yards, plans=plans.assign(closes=True)).what_if(shut=shut)
