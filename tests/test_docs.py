@@ -3,6 +3,7 @@
 import re
 import shlex
 from pathlib import Path
+from unittest.mock import Mock
 
 import nbformat
 import pytest
@@ -10,12 +11,28 @@ from nbclient import NotebookClient
 
 import railyard_gis as rg
 from railyard_gis.cli import COMMANDS, main
+from railyard_gis.study.pairing.searches import PairedSearches
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "data" / "README.md"]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 #: These install and test the project itself.
 SET_UP = ("make", "pip", "python3", ".")
+#: On a national case these search for minutes, so they run only until their input is accepted.
+LONG = ("rank", "estimate")
+
+
+class SearchesReachedError(Exception):
+    """Ends a command whose flags, files and names are sound."""
+
+
+def run(arguments, monkeypatch):
+    if arguments[0] not in LONG:
+        assert main(arguments) == 0, arguments
+        return
+    with monkeypatch.context() as patch, pytest.raises(SearchesReachedError):
+        patch.setattr(PairedSearches, "solve_base", Mock(side_effect=SearchesReachedError))
+        main(arguments)
 
 
 def name_of(path):
@@ -35,7 +52,8 @@ def test_a_pages_code_runs(page, tmp_path, monkeypatch):
         for line in code.splitlines():
             program, *arguments = shlex.split(line, comments=True)
             assert program in ("railyard", *SET_UP)
-            assert program in SET_UP or main(arguments) == 0, line
+            if program == "railyard":
+                run(arguments, monkeypatch)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)
