@@ -4,8 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+import geopandas as gpd
 import pandas as pd
 
+from railyard_gis.rail import NetworkRecord
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import TrackLoads, track_changes
 
@@ -43,3 +45,19 @@ class RankingFindings:
     #: One sentence that says what the ranking found and how sure that is.
     answer: str
     remarks: Sequence[str]
+
+
+@dataclass(frozen=True, eq=False)
+class SitesFindings:
+    """Places for a new yard, among the yards and the demand of a case."""
+
+    network: NetworkRecord | None
+    #: The case's own yards, and whether each ``sorts``.
+    yards: gpd.GeoDataFrame
+    sites: gpd.GeoDataFrame
+    #: The ``cars`` a day on each stretch of track, if all took their shortest routes.
+    flows: gpd.GeoDataFrame
+    #: The polygons in which sites had to lie.
+    allowed: gpd.GeoSeries | None
+    remarks: Sequence[str]
+    synthetic: bool

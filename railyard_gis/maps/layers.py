@@ -1,7 +1,8 @@
-"""Results, comparisons and rankings as GeoPackages whose layers open styled in QGIS."""
+"""Results, comparisons, rankings and sites as GeoPackages whose layers open styled in QGIS."""
 
 import errno
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import NamedTuple
 
@@ -11,10 +12,10 @@ import pyogrio
 
 from railyard_gis.io.layers import gdal_output
 from railyard_gis.maps import qgis, style
-from railyard_gis.maps.findings import ComparisonFindings, RankingFindings
+from railyard_gis.maps.findings import ComparisonFindings, RankingFindings, SitesFindings
 from railyard_gis.maps.picture import NO_CREDIT, Picture, straight_lines
 from railyard_gis.maps.result_picture import result_picture
-from railyard_gis.maps.study_pictures import comparison_picture, ranking_picture
+from railyard_gis.maps.study_pictures import comparison_picture, ranking_picture, sites_picture
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.tables import along_track, without_infinity
 from railyard_gis.result.track import result_track
@@ -30,7 +31,8 @@ class _Layer(NamedTuple):
 def write_result(result: ResultRecord, path: Path) -> None:
     """Write the layers ``yards``, ``services`` and ``track``, and those of the overlays."""
     picture = result_picture(result, result_track(result).table)
-    _write(picture, [_details("services", result.services, "routes of the services")], path)
+    details = _details("services", result.services, "routes of the services")
+    _write(picture, [_points("yards", picture), details], path)
 
 
 def write_comparison(findings: ComparisonFindings, path: Path) -> None:
@@ -42,7 +44,8 @@ def write_comparison(findings: ComparisonFindings, path: Path) -> None:
         along_track(services[~dropped], findings.after.network),
     ]
     details = _details("services", pd.concat(routes).sort_index(), "routes of the services")
-    _write(comparison_picture(findings), [details], path)
+    picture = comparison_picture(findings)
+    _write(picture, [_points("yards", picture), details], path)
 
 
 def write_ranking(findings: RankingFindings, path: Path) -> None:
@@ -57,26 +60,43 @@ def write_ranking(findings: RankingFindings, path: Path) -> None:
         _Layer("ranking", rows, "Point", qgis.unticked_style("every decision", "marker")),
         _details("shifts", shifts, "where cars would be sorted instead"),
     ]
-    _write(ranking_picture(findings), details, path)
+    picture = ranking_picture(findings)
+    _write(picture, [_points("yards", picture), *details], path)
+
+
+def write_sites(findings: SitesFindings, path: Path) -> None:
+    """Write the ``sites``, the case's ``yards`` and the demand on the ``track``."""
+    picture = sites_picture(findings)
+    sites = _points("sites", replace(picture, yards=findings.sites))
+    yards = findings.yards[["name", "geometry"]].assign(score=0)
+    _write(picture, [sites, _points("yards", replace(picture, yards=yards))], path)
 
 
 def _details(name: str, lines: gpd.GeoDataFrame, label: str) -> _Layer:
     return _Layer(name, lines, "LineString", qgis.unticked_style(label, "line"))
 
 
-def _write(picture: Picture, details: Sequence[_Layer], path: Path) -> None:
-    yards, track = picture.yards.rename_axis("yard").reset_index(), picture.track
+def _points(name: str, picture: Picture) -> _Layer:
+    """Return the picture's yards, with the fields that their style reads."""
+    ids = picture.yards.index
+    classes = replace(picture.colouring, classes=picture.colouring.classes[ids])
+    picture = replace(picture, symbols=picture.symbols[ids], colouring=classes)
     for_style = {
         qgis.CLASS: qgis.yard_classes(picture).to_numpy(),
-        qgis.PRIORITY: picture.importance.to_numpy(),
-        qgis.NOTE: [picture.notes.get(yard, "") for yard in yards["yard"]],
+        qgis.PRIORITY: picture.importance[ids].to_numpy(),
+        qgis.NOTE: [picture.notes.get(yard, "") for yard in ids],
     }
+    yards = picture.yards.rename_axis("yard").reset_index()
     yards = yards.rename(columns=lambda n: f"{n}_input" if n.lower() in for_style else n)
+    return _Layer(name, yards.assign(**for_style), "Point", qgis.yards_style(picture))
+
+
+def _write(picture: Picture, first: Sequence[_Layer], path: Path) -> None:
+    track = picture.track
     if picture.track_colouring.title:
         track = track.assign(**{qgis.CLASS: picture.track_colouring.classes})
     layers = [
-        _Layer("yards", yards.assign(**for_style), "Point", qgis.yards_style(picture)),
-        *details,
+        *first,
         *(_Layer(o.name, o.table, None, qgis.overlay_style(o)) for o in picture.overlays),
         # Last both in the file and by name, so that QGIS draws it under the other lines.
         _Layer("track", track, "LineString", qgis.track_style(picture)),

@@ -1,4 +1,4 @@
-"""The pictures of a comparison and of a ranking."""
+"""The pictures of a comparison, of a ranking and of proposed sites."""
 
 from dataclasses import replace
 
@@ -7,12 +7,15 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.maps import style
-from railyard_gis.maps.findings import ComparisonFindings, RankingFindings
+from railyard_gis.maps.findings import ComparisonFindings, RankingFindings, SitesFindings
 from railyard_gis.maps.picture import (
+    HEADLINE,
     LARGEST,
     MINOR,
     NOTABLE,
+    ORDINARY,
     Colouring,
+    Overlay,
     Picture,
     Scale,
     classes_for,
@@ -145,4 +148,31 @@ def leading_rows(rows: pd.DataFrame) -> pd.DataFrame:
     ordered = pd.DataFrame(rows).assign(is_plan=rows["action"] != NO_SORTING)
     return (
         ordered.sort_values(["is_plan", "change"]).drop_duplicates("yard").drop(columns="is_plan")
+    )
+
+
+def sites_picture(findings: SitesFindings) -> Picture:
+    """Return the sites by their score, among the yards and over the flows of the demand."""
+    yards, sites = findings.yards, findings.sites
+    both = pd.concat([yards[["name", "geometry"]], sites]).fillna({"score": 0})
+    kinds = [*np.where(yards["sorts"], "sorting", "feeder"), *["site"] * len(sites)]
+    symbols = pd.Series(kinds, both.index)
+    classes = classes_for(symbols, np.where(symbols == "site", "proposed", "existing"))
+    track = findings.flows[["line", "km", "cars", "geometry"]]
+    overlays = track_edits(findings.network)
+    if findings.allowed is not None:
+        outlines = gpd.GeoDataFrame(geometry=findings.allowed.boundary)
+        overlays.append(Overlay("allowed", "allowed land", outlines, style.CATCHMENT, 1.5, True))
+    return Picture(
+        yards=both,
+        symbols=symbols,
+        size=Scale.of("Score", "of the best site's 100", both["score"]),
+        colouring=Colouring("Yards", "", classes, {"proposed": "#f07c1e", "existing": style.WHITE}),
+        importance=symbols.map({"site": HEADLINE, "sorting": ORDINARY, "feeder": MINOR}),
+        track=track,
+        flow=Scale.of("Demand", "cars a day on shortest routes", track["cars"]),
+        track_colouring=one_colour(track, style.CORRIDOR),
+        networks=[findings.network],
+        synthetic=findings.synthetic,
+        overlays=overlays,
     )

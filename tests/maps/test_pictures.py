@@ -113,6 +113,13 @@ def test_result_layers_open_styled(tmp_path):
     assert pyogrio.read_info(path, "track")["layer_metadata"]["DESCRIPTION"] == "Synthetic data"
 
 
+def test_sites_open_styled(tmp_path):
+    points = pd.DataFrame({"yard": ["S"], "lon": 11.5, "lat": 50.2})
+    line_case().propose_sites(points=points).save(tmp_path / "sites")
+    assert list(styles(tmp_path / "sites" / "sites.gpkg")) == ["sites", "yards", "track"]
+    check_styles(tmp_path / "sites" / "sites.gpkg")
+
+
 def test_names_are_data_and_never_part_of_a_style(tmp_path):
     names = ['"x"\') or (1', *AWKWARD_NAMES[:3]]
     for file, findings in [

@@ -95,7 +95,7 @@ def test_the_command_writes_a_case(cross, tmp_path, monkeypatch, capsys):
     assert rg.Case.load("more").plans[["capacity_change", "cost"]].to_numpy().tolist() == 2 * [
         [20, 300]
     ]
-    assert gpd.read_file("more/sites.gpkg")["yard"].tolist() == ["S1", "S2"]
+    assert gpd.read_file("more/sites.gpkg", layer="sites")["yard"].tolist() == ["S1", "S2"]
     assert (tmp_path / "more" / "sites.html").exists()
     assert railyard("sites", "case", "--out", "case") == 2
 

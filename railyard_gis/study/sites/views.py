@@ -14,8 +14,8 @@ from railyard_gis.case.arrays import to_problem
 from railyard_gis.case.labels import label
 from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import check_target
-from railyard_gis.io.layers import gdal_output
 from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.maps.findings import SitesFindings
 from railyard_gis.maps.saving import write_view
 from railyard_gis.model.yards import can_reclassify, carried_demand
 from railyard_gis.result import text
@@ -72,6 +72,11 @@ def explore(sites: SitesRecord, **options: Any) -> folium.Map:
     """Map the sites over the demand on its shortest routes."""
     from railyard_gis.maps import sites_map
 
+    return sites_map.explore(findings(sites), **options)
+
+
+def findings(sites: SitesRecord) -> SitesFindings:
+    """Return what the map and the GIS layers show."""
     case, network = sites.case, sites.case.routes.network
     assert network is not None
     problem, ids = to_problem(case, "m3"), case.yards.index
@@ -83,9 +88,8 @@ def explore(sites: SitesRecord, **options: Any) -> folium.Map:
         network, pd.DataFrame({"origin": ids[at[0]], "destination": ids[at[1]]} | loads)
     )
     yards = case.yards.assign(sorts=can_reclassify(problem)).drop(sites.table.index)
-    words = {"remarks": remarks(sites), "synthetic": case.synthetic}
-    return sites_map.explore(
-        network, yards, sites.table, flows.table, allowed=sites.land, **words, **options
+    return SitesFindings(
+        network, yards, sites.table, flows.table, sites.land, remarks(sites), case.synthetic
     )
 
 
@@ -95,11 +99,12 @@ def check_sites_folder(folder: str) -> None:
 
 
 def save(sites: SitesRecord, folder: Path, overwrite: bool) -> None:
-    """Write the case, with a layer and a map of its sites, all or nothing."""
+    """Write the case, with GIS layers and a map of its sites, all or nothing."""
+    from railyard_gis.maps import layers, sites_map
 
     def add_files(draft: Path) -> None:
-        with gdal_output(draft / LAYER) as name:
-            sites.table.reset_index().to_file(name, layer="sites", driver="GPKG")
-        write_view(draft / SITES_MAP, lambda path: explore(sites).save(path))
+        found = findings(sites)
+        write_view(draft / LAYER, lambda path: layers.write_sites(found, path))
+        write_view(draft / SITES_MAP, lambda path: sites_map.explore(found).save(path))
 
     saving.save(sites.case, folder, overwrite, add_files=add_files)
