@@ -19,6 +19,7 @@ from railyard_gis.maps.study_pictures import (
     NO_SORTING,
     VERDICTS,
     comparison_picture,
+    proven_ranges,
     ranking_picture,
 )
 from railyard_gis.maps.style import Labels, rounded
@@ -92,12 +93,17 @@ def of_comparison(
         doubt = "; not proven" if name == "cost" and not findings.conclusive else ""
         change = _figure(round(second - first, 6), 2, signed=True)
         figures.append((change, f"{meaning}, from {_figure(first)}{doubt}"))
-    old, new = list(assumptions(before)), list(assumptions(after))
+    # A note that both sides make, with other figures, is given once.
+    repeated = {re.sub(r"\d", "", note) for note in after.notes}
+    old = [
+        t for t in assumptions(before) if t in after.notes or re.sub(r"\d", "", t) not in repeated
+    ]
+    new = list(assumptions(after))
     brief = Brief(
         subject=" → ".join(dict.fromkeys([_subject(before), _subject(after)])),
         question=questions.of_comparison(before, after),
         answer=findings.answer,
-        details=_without_commands(findings.verdict),
+        details=_without_commands([*findings.verdict, *findings.map_caveats]),
         warnings=findings.warnings,
         picture=picture,
         figures=figures,
@@ -117,18 +123,15 @@ def of_ranking(findings: RankingFindings, *, labels: Labels = "name", **options:
     """Draw the brief that `Ranking.plot` describes."""
     base, rows = findings.base, findings.rows
     figures = [(_figure(base.cost), "car-hours a day in the base")]
-    counts = rows["verdict"].value_counts()
-    for verdict, noun, verb in (
-        ("indispensable", "yard", "indispensable"),
-        ("critical", "yard", "critical"),
-        ("useful", "yard", "useful"),
-        ("dispensable", "yard", "dispensable"),
-        ("unknown", "decision", "not ranked in the time"),
-        ("pays", "plan", "worth taking alone"),
-        ("close", "plan", "too close to call"),
-        ("does_not_pay", "plan", "not worth taking"),
+    for verdicts, noun, verb in (
+        (["indispensable", "critical"], "yard", "critical"),
+        (["dispensable"], "yard", "dispensable"),
+        (["useful"], "yard", "useful"),
+        (["pays"], "plan", "worth taking alone"),
+        (["close", "unpriced", "unknown"], "decision", "without a verdict"),
+        (["does_not_pay"], "plan", "not worth taking"),
     ):
-        if count := counts.get(verdict, 0):
+        if count := rows["verdict"].isin(verdicts).sum():
             figures.append((f"{count:,}", f"{noun}{'' if count == 1 else 's'} {verb}"))
     brief = Brief(
         subject=_subject(base),
@@ -289,10 +292,13 @@ def _ranking_bars(rows: pd.DataFrame, names: pd.Series, most: int) -> Bars | Non
     plan = (": " + shown["action"]).where(shown["action"] != NO_SORTING, "")
     values = shown[["change"]].set_axis(shown["yard"].map(names) + plan)
     texts = values.map(lambda hours: rounded(hours, 2, signed=True) if hours < np.inf else "needed")
+    ranges = proven_ranges(shown)
+    texts["change"] += [f" ({words})" if words else "" for words in ranges]
     colours = [VERDICTS[verdict][1] for verdict in shown["verdict"]]
     title = " or ".join(
         filter(None, [len(sorting) and "stopped sorting", len(plans) and "took a plan"])
     )
     extremes = "; the extremes" if len(shown) < len(known) else ""
-    unit = f"estimated change in car-hours a day{extremes}"
+    estimated = ", estimated (and proven range)" if ranges.any() else ""
+    unit = f"car-hours a day{estimated}{extremes}"
     return Bars(f"If one yard {title}", unit, values, texts, [colours])

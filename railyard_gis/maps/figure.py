@@ -184,6 +184,11 @@ def _draw_labels(
     placed = ~np.isnan(xy[:, 0])
     rows = np.flatnonzero(placed & ((importance > MINOR) | (placed.sum() <= FEW_YARDS)))
     taken = [mark.get_window_extent() for mark in marks]
+    for overlay in (overlay for overlay in picture.overlays if not overlay.faint):
+        lines = drawing.unwrap(overlay.table.geometry, picture.yards.geometry)
+        lines = shapely.segmentize(lines, np.ptp(ax.get_xlim()) / 100)
+        cells = np.unique((ax.transData.transform(shapely.get_coordinates(lines)) // 4), axis=0)
+        taken += [Bbox([4 * cell, 4 * cell + 4]) for cell in cells]
     symbols = {row: Bbox([centres[row]] * 2).padded(radii[row]) for row in rows}
     for row in rows[np.lexsort([-radii[rows], -importance[rows]])][:MOST_LABELS]:
         name = "".join(text.wrap(names.iloc[row], 7.5, 130, most=1))
@@ -192,7 +197,8 @@ def _draw_labels(
         look |= {"ha": "center", "va": "center", "color": style.INK, "path_effects": _halo()}
         label = ax.annotate(words, xy[row], (0, 0), textcoords="offset points", **look)
         label.set(in_layout=False, zorder=5)
-        half = np.array(label.get_window_extent().size) / 2
+        # Text may come out a little wider at the resolution at which it is saved.
+        half = label.get_window_extent().size * (1.04, 1) / 2
         # A label that matters may stand further off, at the end of a leader line.
         gaps = (2.5, 10, 20) if importance[row] >= NOTABLE else (2.5,)
         others = [box for other, box in symbols.items() if other != row]
@@ -204,7 +210,8 @@ def _draw_labels(
             # Close to another yard, a label would be taken for that one's.
             is_apart = not box.padded(3 * pixels, 0.5 * pixels).count_overlaps(others)
             if is_inside and is_apart and not box.count_overlaps(taken):
-                label.set_position((middle - centres[row]) / pixels)
+                label.set_position((corner + side * half * (0, 1)) / pixels)
+                label.set_horizontalalignment(("center", "left", "right")[side[0]])
                 taken.append(box.padded(pixels))
                 if gap > gaps[0]:
                     end = ax.transData.inverted().transform(centres[row] + corner)

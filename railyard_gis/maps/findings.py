@@ -30,6 +30,13 @@ class ComparisonFindings:
     def track(self) -> TrackLoads:
         return track_changes(self.before, self.after)
 
+    @property
+    def map_caveats(self) -> list[str]:
+        """A warning, unless both solutions are given or optimal, not to read much into the map."""
+        if all(not s.run.method or s.status == "optimal" for s in (self.before, self.after)):
+            return []
+        return ["Many solutions cost nearly the same, so some shifts on the map may be chance."]
+
 
 @dataclass(frozen=True, eq=False)
 class RankingFindings:

@@ -70,16 +70,19 @@ class Lettering:
         )
         return {"fontproperties": font, "parse_math": False, "usetex": False}
 
+    def width(self, line: str, size: float, *, bold: bool = False) -> float:
+        """Return how many points wide a readable line is, before `scale` applies."""
+        font = self.options(size, line if bold else "")["fontproperties"]
+        return text_to_path.get_text_width_height_descent(line, font, ismath=False)[0] / self.scale
+
     def wrap(
         self, text: str, size: float, width: float, *, most: int = 99, bold: bool = False
     ) -> list[str]:
         """Break readable text into at `most` lines that are at most `width` points wide."""
         text = self.readable(text)
-        font = self.options(size, text if bold else "")["fontproperties"]
 
         def fits(line: str) -> bool:
-            measured = text_to_path.get_text_width_height_descent(line, font, ismath=False)[0]
-            return measured <= width * self.scale
+            return self.width(line, size, bold=bold) <= width
 
         lines: list[str] = []
         while text and len(lines) < most:

@@ -52,15 +52,15 @@ def of_ranking(rows: pd.DataFrame) -> str:
 def scenario(result: ResultRecord) -> list[str]:
     """Return the changes that what-ifs made to a result's case."""
     rounds = (result.description or "").split(WHAT_IF)[1:]
-    rounds = [_without_ids(text, result.yards) for text in rounds]
+    rounds = [_with_short_names(text, result.yards) for text in rounds]
     return [step for text in rounds for step in text.strip().removesuffix(".").split("; ")]
 
 
-def _without_ids(text: str, yards: pd.DataFrame) -> str:
-    """Call yards by name alone, unless the name is shared or has no Latin letter."""
-    names = style.yard_names(yards).drop_duplicates(keep=False)
-    for yard, name in names[names.str.contains("[A-Za-z]")].items():
-        text = text.replace(f" {label(yard, name)}", f" {name}")
+def _with_short_names(text: str, yards: pd.DataFrame) -> str:
+    """Call each yard by its name alone or, if only its id is in Latin letters, by that."""
+    for yard, name in style.yard_names(yards).drop_duplicates(keep=False).items():
+        if short := [words for words in (name, str(yard)) if re.search("[A-Za-z]", words)]:
+            text = text.replace(f" {label(yard, name)}", f" {short[0]}")
     return text
 
 

@@ -205,21 +205,30 @@ def _draw_bars(page: _Page, bars: Bars, left: float, y: float) -> float:
     finite = values.where(np.isfinite(values), 0)
     low, high = min(finite.min().min(), 0), max(finite.max().max(), bars.limit or 0)
     span = high - low or 1
+    size = 7 if values.shape[1] == 1 else 5.5
+    # Each bar's text has to fit between its end and the margin.
+    room = right - left - BAR_NAME_WIDTH - 8
+    needs = texts.map(lambda words: min(text.width(words, size) / room, 0.85))
+    reach = ((values.fillna(0).clip(bars.limit or 0, high or span) - low) / (1 - needs)).max().max()
     rows, thickness = np.arange(len(values)), 0.74 / values.shape[1]
     for number, (name, colours) in enumerate(zip(values, bars.colours, strict=True)):
         lengths = values[name].fillna(0).clip(low, high or span)
         middles = rows + (number + 0.5) * thickness - 0.37
         ax.barh(middles, lengths, thickness, color=colours, label=name, ec=style.INK, lw=0.2)
         for middle, length, words in zip(middles, lengths, texts[name], strict=True):
-            look = text.options(7 if values.shape[1] == 1 else 5.5) | {"color": style.INK}
-            start = max(length, bars.limit or 0) + 0.02 * span
+            look = text.options(size) | {"color": style.INK}
+            start = max(length, bars.limit or 0) + 0.02 * reach
             ax.text(start, middle, words, va="center_baseline", **look)
     ax.axvline(0, color=style.MUTED, linewidth=0.6)
     if bars.limit is not None:
         ax.axvline(bars.limit, color=style.MUTED, linewidth=0.6, linestyle=":", zorder=0)
     names = ["".join(text.wrap(name, 7, BAR_NAME_WIDTH, most=1)) for name in values.index]
     ax.set_yticks(rows, names, color=style.INK, **text.options(7))
-    ax.set(xlim=(low - 0.01 * span, high + 0.36 * span), ylim=(len(rows) - 0.5, -0.5), xticks=[])
+    ax.set(
+        xlim=(low - 0.01 * span, low + max(1.03 * reach, span)),
+        ylim=(len(rows) - 0.5, -0.5),
+        xticks=[],
+    )
     ax.tick_params(length=0, pad=3 * text.scale)
     ax.spines[:].set_visible(False)
     if values.shape[1] == 1:

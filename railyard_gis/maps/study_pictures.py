@@ -32,6 +32,7 @@ from railyard_gis.result.track import result_track
 FULL_CHANGE = 0.25
 #: A change below about this share of the full size fades.
 FADING_CHANGE = 0.15
+LANDMARKS = 15
 
 NO_SORTING, NOT_RANKED = "no_reclassification", "not ranked"
 #: The legend's words and the colour for each verdict of a ranking.
@@ -71,6 +72,9 @@ def comparison_picture(findings: ComparisonFindings) -> Picture:
     stands_out = colouring.colours != style.FADED
     shift = yards["workload_change"].where(stands_out, 0)
     importance = importance_of(symbols.where(redecided, plain), shift, redecided | stands_out)
+    # Of the yards that hardly change, only the busiest are named, as landmarks.
+    landmarks = yards["workload_after"].nlargest(LANDMARKS).index
+    importance[(importance == ORDINARY) & ~yards.index.isin(landmarks)] = MINOR
     known = {overlay.name: overlay.table for overlay in track_edits(before.network)}
     return Picture(
         yards=yards,
@@ -135,12 +139,19 @@ def ranking_picture(findings: RankingFindings) -> Picture:
         importance=importance,
         track=track,
         flow=Scale.of("Flow in the base", "cars a day, both ways", track["cars"]),
-        track_colouring=one_colour(track, "#b9c7d4"),
+        track_colouring=one_colour(track, style.PALE_CORRIDOR),
         networks=[base.network],
         synthetic=base.synthetic,
         overlays=track_edits(base.network),
         notes={yard: style.rounded(change, 2, signed=True) for yard, change in figures.items()},
     )
+
+
+def proven_ranges(rows: pd.DataFrame) -> pd.Series:
+    """Return the proven range of each row of a ranking, or "" where it adds nothing."""
+    ends = zip(rows["change_low"].round(2), rows["change_high"].round(2), strict=True)
+    texts = [style.proven_range(low, high) if low < high else "" for low, high in ends]
+    return pd.Series(texts, rows.index, object).where(np.isfinite(rows["change"]), "")
 
 
 def leading_rows(rows: pd.DataFrame) -> pd.DataFrame:
@@ -158,6 +169,7 @@ def sites_picture(findings: SitesFindings) -> Picture:
     kinds = [*np.where(yards["sorts"], "sorting", "feeder"), *["site"] * len(sites)]
     symbols = pd.Series(kinds, both.index)
     classes = classes_for(symbols, np.where(symbols == "site", "proposed", "existing"))
+    palette = {"proposed": "#f07c1e", "existing": style.WHITE}
     track = findings.flows[["line", "km", "cars", "geometry"]]
     overlays = track_edits(findings.network)
     if findings.allowed is not None:
@@ -167,12 +179,13 @@ def sites_picture(findings: SitesFindings) -> Picture:
         yards=both,
         symbols=symbols,
         size=Scale.of("Score", "of the best site's 100", both["score"]),
-        colouring=Colouring("Yards", "", classes, {"proposed": "#f07c1e", "existing": style.WHITE}),
+        colouring=Colouring("Status", "", classes, palette),
         importance=symbols.map({"site": HEADLINE, "sorting": ORDINARY, "feeder": MINOR}),
         track=track,
         flow=Scale.of("Demand", "cars a day on shortest routes", track["cars"]),
-        track_colouring=one_colour(track, style.CORRIDOR),
+        track_colouring=one_colour(track, style.PALE_CORRIDOR),
         networks=[findings.network],
         synthetic=findings.synthetic,
         overlays=overlays,
+        notes={site: f"({rank})" for site, rank in zip(sites.index, sites["rank"], strict=True)},
     )

@@ -1,6 +1,7 @@
 """The colours, symbols, wording and options that all views of a result share."""
 
 import math
+from collections.abc import Callable
 from typing import Literal, NamedTuple, get_args
 
 import pandas as pd
@@ -16,6 +17,7 @@ ColorBy = Literal["highest", "capacity", "tracks"]
 INK, MUTED, RULE, ALARM = "#1c2733", "#5a6876", "#dde2e7", "#b3261e"
 LAND, WATER, BORDER = "#f7f6f2", "#dbe7ee", "#bfb2c8"
 CORRIDOR, BACKDROP, CATCHMENT = "#7896b4", "#dcdcd6", "#2a8a6e"
+PALE_CORRIDOR = "#b9c7d4"
 MORE, FEWER, FADED = "#d9730d", "#3a73b8", "#c9d1d8"
 WHITE = "#ffffff"
 FAINT_OPACITY = 0.45
@@ -87,6 +89,18 @@ def rounded(value: float, digits: int = 3, *, signed: bool = False) -> str:
     decimals = digits - 1 - math.floor(math.log10(abs(value)))
     text = f"{round(abs(value), decimals):,.{max(decimals, 0)}f}"
     return sign + (text.rstrip("0").rstrip(".") if decimals > 0 else text)
+
+
+def proven_range(low: float, high: float) -> str:
+    """Write a range to two significant digits, rounded outwards so that it still holds."""
+
+    def outwards(value: float, rounding: Callable[[float], int]) -> str:
+        if value and math.isfinite(value):
+            step = 10.0 ** (math.floor(math.log10(abs(value))) - 1)
+            value = step * rounding(round(value / step, 6))
+        return rounded(value, 2, signed=True)
+
+    return f"{outwards(low, math.floor)} to {outwards(high, math.ceil)}"
 
 
 def yard_names(yards: pd.DataFrame) -> pd.Series:

@@ -14,7 +14,7 @@ from matplotlib.text import Text
 from railyard_gis import InputError, compare
 from railyard_gis.cli import main
 from railyard_gis.maps import brief
-from railyard_gis.maps.style import rounded
+from railyard_gis.maps.style import proven_range, rounded
 
 pytestmark = pytest.mark.filterwarnings("error:Glyph")
 
@@ -50,6 +50,16 @@ def check_layout(figure):
 )
 def test_rounding(value, text):
     assert rounded(value) == text
+
+
+def test_a_ranking_gives_each_estimate_its_range_rounded_outwards():
+    assert proven_range(-1.01, np.inf) == "−1.1 to +∞"
+    findings = ranking_findings()
+    rows = findings.rows.assign(change_low=[0, 389, 55, 0], change_high=[0, 1201, 55, 0])
+    figure = brief.of_ranking(replace(findings, rows=rows))
+    shown = [text.get_text() for text in figure.axes[1].texts]
+    assert shown == ["needed", "+410 (+380 to +1,300)", "0", "+55"]
+    check_layout(figure)
 
 
 def test_brief_of_a_solved_result(paper):

@@ -81,7 +81,7 @@ def test_a_title_has_names_and_neither_ids_nor_files():
     record = price(line_case(yards={"name": ["Aue", "Bonn", "Bonn", "南山"]}))._record
     for steps, title in [
         ("A Aue is shut", "Aue is shut"),
-        ("B Bonn is shut; D 南山 is shut", "B Bonn is shut and D 南山 is shut"),
+        ("B Bonn is shut; D 南山 is shut", "B Bonn is shut and D is shut"),
         ("9 km of track are closed (cut.gpkg)", "9 km of track are closed"),
     ]:
         asked = questions.of_result(replace(record, description=f"What if: {steps}."))

@@ -68,7 +68,7 @@ function costChangeView({ data, yards, services, scene, frame, pick }) {
     // A change whose sign is not proven is not shown as a headline figure.
     data.conclusive && total("Change", signed(Number((now.cost - old.cost).toPrecision(3)), precise)),
     el("p", { class: "ry-answer" }, data.answer),
-    data.verdict.map((text) => el("p", {}, text)),
+    data.verdict.map(paragraph),
     data.warnings.map((text) => warning(text)),
     heading("Cost by term", "car-hours a day"),
     table([...terms, { label: "Total", old: old.cost, now: now.cost }], sideBySide("Term"), {

@@ -49,6 +49,9 @@ function records(columns) {
 }
 
 const heading = (text, unit) => el("h3", {}, text, unit && el("small", {}, ` ${unit}`));
+/** A paragraph in which a quoted command is set as code. */
+const paragraph = (text) =>
+  el("p", {}, text.split(/`(railyard [^`]*)`/).map((part, n) => (n % 2 ? el("code", {}, part) : part)));
 const hint = (...text) => el("p", { class: "ry-hint" }, text);
 const warning = (...text) => el("p", { class: "ry-warning" }, text);
 const field = (label, input) => el("label", { class: "ry-field" }, el("span", {}, label), input);

@@ -23,7 +23,7 @@ function summaryView(app) {
   const cost = ([label, value]) => [label, [amount(value), bar(value / top, data.picture.colours.bar)]];
   const broken = solution.violations.length > 0;
   return [
-    data.remarks.map((text) => el("p", {}, text)),
+    data.remarks.map(paragraph),
     hint(summary.model),
     total("Cost", amount(summary.cost)),
     broken ? [warning(summary.verdict), violationList(app)] : el("p", {}, summary.verdict),

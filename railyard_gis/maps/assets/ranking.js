@@ -44,7 +44,9 @@ function rankingTable({ data, scene, pickRow }, rows, name) {
     textColumn("Verdict", (row) => row.verdict, verdict),
     numberColumn("Change", (row) => row.change, (change) => signed(change, estimate)),
   ];
-  return table(rows, columns, { name, pick: pickRow, hover: (row) => scene.yards.hover(row?.yard) });
+  const hover = (row) => scene.yards.hover(row?.yard);
+  const note = (row) => row.proven && `Proven: ${row.proven}`;
+  return table(rows, columns, { name, note, pick: pickRow, hover });
 }
 
 function rankingView(app) {
@@ -58,7 +60,7 @@ function rankingView(app) {
       rankingTable(app, sorting, "ranking"),
     ],
     hint("Click a yard to see where its cars would go."),
-    data.remarks.map((text) => el("p", {}, text)),
+    data.remarks.map(paragraph),
     heading("The base", data.summary.model),
     total("Cost", amount(data.summary.cost)),
     el("p", {}, data.summary.verdict),
@@ -87,13 +89,15 @@ function decisionView(app, row) {
   const own = shifts.find((shift) => shift.yard === yard)?.cars ?? 0;
   const most = largest(shifts, (shift) => Math.abs(shift.cars));
   const drawn = shifts.filter((shift) => Math.abs(shift.cars) >= LEAST_SHIFT_DRAWN * most);
+  const opposite = drawn.filter((shift) => shift.cars * own < 0);
+  const widest = largest(opposite, (shift) => Math.abs(shift.cars));
   // An arrow runs from the yard that sorts fewer cars to the one that sorts more.
   const arrow = (shift) => ({
     points: (own < 0 ? [yard.at, shift.yard.at] : [shift.yard.at, yard.at]).filter(Boolean),
     colour: scene.picture.colours[own < 0 ? "more" : "fewer"],
-    weight: 2 + (0.7 * scene.track.widest * Math.abs(shift.cars)) / most,
+    weight: 2 + (0.4 * scene.track.widest * Math.abs(shift.cars)) / widest,
   });
-  const arrows = drawn.filter((shift) => shift.cars * own < 0).map(arrow);
+  const arrows = opposite.map(arrow);
   const notes = new Map(drawn.map((shift) => [shift.yard, signed(shift.cars, whole)]));
   scene.highlight(arrows, notes.keys(), [yard], notes);
   frame.reveal([yard.at], [...notes.keys()].map((other) => other.at));

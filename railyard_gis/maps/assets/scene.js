@@ -11,7 +11,11 @@ class Scene {
     for (const overlay of picture.overlays) this.addOverlay(overlay);
     this.routes = new Routes(this.track, "ry-route");
     this.pointer = new Routes(this.track, "ry-pointer");
-    const lines = () => this.track.boldLines(this.routes);
+    // No label should hide a closed or an added line.
+    const marked = picture.overlays
+      .filter(({ faint }) => !faint)
+      .flatMap(({ lines }) => decodeLines(lines).map((points) => ({ points, weight: 100 })));
+    const lines = () => [...this.track.boldLines(this.routes), ...marked];
     this.yards = new YardLayer(map, yards, picture, options.labels, { ...look, lines });
   }
 

@@ -32,7 +32,8 @@ function fitBeside(map, points, maxZoom = 12, cover = null) {
 
   // Give up room on the right, a little at a time, until the cover hides nothing.
   for (let right = 0; ; right += 15) {
-    const bottomRight = L.point(margin + right, margin + (below ? panel.offsetHeight : 0));
+    // On a phone, the credit and the scale bar take the strip above the panel.
+    const bottomRight = L.point(margin + right, margin + (below ? panel.offsetHeight + 24 : 0));
     // A page in a hidden frame has no size yet.
     const room = size.subtract(topLeft).subtract(bottomRight);
     if (room.x <= 0 || room.y <= 0) return;

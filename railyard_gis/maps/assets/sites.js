@@ -38,7 +38,7 @@ function showSites(map, data) {
     const hover = (site) => scene.yards.hover(site?.yard);
     return [
       table(sites, columns, { name: "sites", pick: (site) => pick(site.yard), hover }),
-      data.remarks.map((text) => el("p", {}, text)),
+      data.remarks.map(paragraph),
       heading("Display"),
       scene.displayChoices(frame),
     ];

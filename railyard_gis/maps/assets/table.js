@@ -43,8 +43,9 @@ function table(rows, columns, { sort, pick, hover, note, name, limit = PAGE_ROWS
       onmouseenter: () => hover?.(row),
       onmouseleave: () => hover?.(null),
     };
-    const print = note && el("td", { class: "ry-text", colspan: columns.length }, hint(note(row)));
-    return el("tbody", attributes, el("tr", {}, columns.map(cell)), note && el("tr", {}, print));
+    const text = note?.(row);
+    const print = text && el("td", { class: "ry-text", colspan: columns.length }, hint(text));
+    return el("tbody", attributes, el("tr", {}, columns.map(cell)), print && el("tr", {}, print));
   }
 
   function draw() {
