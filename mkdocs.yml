@@ -22,7 +22,8 @@ nav:
       - Rail networks: networks.md
       - Making demand: demand.md
       - Solving: results.md
-      - Maps: maps.md
+      - Maps and briefs: maps.md
+      - QGIS: qgis.md
       - A planner's questions: studies.md
       - Rankings, estimates and sites: ranking.md
       - Sweeps: sweeps.md
@@ -30,6 +31,7 @@ nav:
       - The paper's case: notebooks/paper.md
       - From OpenStreetMap to a map: notebooks/osm-to-map.md
       - A national study: notebooks/national-study.md
+      - Hubs and feeders: notebooks/hubs-and-feeders.md
       - Your own constraint: notebooks/own-constraint.md
   - Reference:
       - Glossary: glossary.md
