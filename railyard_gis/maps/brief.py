@@ -295,9 +295,8 @@ def _ranking_bars(rows: pd.DataFrame, names: pd.Series, most: int) -> Bars | Non
     ranges = proven_ranges(shown)
     texts["change"] += [f" ({words})" if words else "" for words in ranges]
     colours = [VERDICTS[verdict][1] for verdict in shown["verdict"]]
-    title = " or ".join(
-        filter(None, [len(sorting) and "stopped sorting", len(plans) and "took a plan"])
-    )
+    kinds = {"stopped sorting": sorting, "took a plan": plans}
+    title = " or ".join(words for words, found in kinds.items() if len(found))
     extremes = "; the extremes" if len(shown) < len(known) else ""
     estimated = ", estimated (and proven range)" if ranges.any() else ""
     unit = f"car-hours a day{estimated}{extremes}"

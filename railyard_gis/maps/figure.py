@@ -84,8 +84,8 @@ def draw(
 def _draw_lines(ax: Axes, lines: NDArray, **look: Any) -> None:
     ends = shapely.get_num_coordinates(lines).cumsum()
     pieces = np.split(shapely.get_coordinates(lines), ends)[:-1]
-    drawn = LineCollection(pieces, **({"capstyle": "round", "zorder": 1} | look))
-    ax.add_collection(drawn, autolim=False)
+    usual: dict[str, Any] = {"capstyle": "round", "zorder": 1}
+    ax.add_collection(LineCollection(pieces, **(usual | look)), autolim=False)
 
 
 def _line_look(colour: str, width: float, dashed: bool = False, faint: bool = False) -> dict:
@@ -106,9 +106,9 @@ def _draw_background(ax: Axes, points: ArrayLike, background: Background) -> boo
 def _marker(symbol: Symbol, radius: float, colour: str, at: ArrayLike = (0, 0)) -> Line2D:
     marker, factor = _MARKERS[symbol.shape]
     x, y = np.reshape(at, (2, 1))
-    look = {"mfc": symbol.fill or colour, "mec": symbol.stroke, "mew": 0.4 if radius < 2 else 0.7}
-    if symbol.dashed:  # The edge of a marker takes no dashes.
-        look["mec"] = "#8a949e"
+    edge = "#8a949e" if symbol.dashed else symbol.stroke  # A marker's edge takes no dashes.
+    look: dict[str, Any] = {"mfc": symbol.fill or colour, "mec": edge}
+    look["mew"] = 0.4 if radius < 2 else 0.7
     return Line2D(x, y, ls="", marker=marker, ms=2 * radius * factor, zorder=3, **look)
 
 
@@ -144,7 +144,7 @@ def _draw_yards(ax: Axes, picture: Picture, xy: NDArray, unit: float) -> None:
 def _draw_credit(ax: Axes, credits: list[str], text: Lettering) -> Artist:
     width = 0.65 * ax.bbox.width * 72 / ax.figure.dpi / text.scale
     lines = text.wrap("; ".join(filter(None, credits)), 6, width)
-    place = {
+    place: dict[str, Any] = {
         "xycoords": "axes fraction",
         "textcoords": "offset points",
         "ha": "right",
@@ -198,7 +198,7 @@ def _draw_labels(
         label = ax.annotate(words, xy[row], (0, 0), textcoords="offset points", **look)
         label.set(in_layout=False, zorder=5)
         # Text may come out a little wider at the resolution at which it is saved.
-        half = label.get_window_extent().size * (1.04, 1) / 2
+        half = np.multiply(label.get_window_extent().size, (1.04, 1)) / 2
         # A label that matters may stand further off, at the end of a leader line.
         gaps = (2.5, 10, 20) if importance[row] >= NOTABLE else (2.5,)
         others = [box for other, box in symbols.items() if other != row]

@@ -151,7 +151,8 @@ def _map_axes(page: _Page, picture: Picture, top: float, right: float) -> Axes:
     legend = drawn.legend(picture, page.text, upright=is_tall)
     ax = page.axes(MARGIN, top, right, bottom)
     _anchor(ax, legend, "upper left", (0, 0))
-    width, height = legend.get_window_extent().size * 72 / page.figure.dpi / page.text.scale
+    pixels = np.array(legend.get_window_extent().size)
+    width, height = pixels * 72 / page.figure.dpi / page.text.scale
     ax.remove()
     if is_tall:
         ax = page.axes(MARGIN + width + 8, top, right, bottom)
@@ -234,6 +235,6 @@ def _draw_bars(page: _Page, bars: Bars, left: float, y: float) -> float:
     if values.shape[1] == 1:
         return bottom
     font = text.options(7)["fontproperties"]
-    place = {"loc": "upper right", "bbox_to_anchor": (1, 0), "borderaxespad": 0}
+    place: dict[str, Any] = {"loc": "upper right", "bbox_to_anchor": (1, 0), "borderaxespad": 0}
     ax.legend(ncols=2, prop=font, frameon=False, handlelength=1, columnspacing=1, **place)
     return bottom + 8

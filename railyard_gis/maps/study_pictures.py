@@ -6,6 +6,7 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from railyard_gis.case.assembly import shut_by_what_if
 from railyard_gis.maps import style
 from railyard_gis.maps.findings import ComparisonFindings, RankingFindings, SitesFindings
 from railyard_gis.maps.picture import (
@@ -166,8 +167,9 @@ def sites_picture(findings: SitesFindings) -> Picture:
     """Return the sites by their score, among the yards and over the flows of the demand."""
     yards, sites = findings.yards, findings.sites
     both = pd.concat([yards[["name", "geometry"]], sites]).fillna({"score": 0})
-    kinds = [*np.where(yards["sorts"], "sorting", "feeder"), *["site"] * len(sites)]
-    symbols = pd.Series(kinds, both.index)
+    kinds = [shut_by_what_if(yards), yards["status"] == "new", yards["sorts"]]
+    names = np.select(kinds, ["shut", "unbuilt", "sorting"], "feeder")
+    symbols = pd.Series([*names, *["site"] * len(sites)], both.index)
     classes = classes_for(symbols, np.where(symbols == "site", "proposed", "existing"))
     palette = {"proposed": "#f07c1e", "existing": style.WHITE}
     track = findings.flows[["line", "km", "cars", "geometry"]]
@@ -180,7 +182,9 @@ def sites_picture(findings: SitesFindings) -> Picture:
         symbols=symbols,
         size=Scale.of("Score", "of the best site's 100", both["score"]),
         colouring=Colouring("Status", "", classes, palette),
-        importance=symbols.map({"site": HEADLINE, "sorting": ORDINARY, "feeder": MINOR}),
+        importance=symbols.map(
+            lambda name: {"site": HEADLINE, "feeder": MINOR}.get(name, ORDINARY)
+        ),
         track=track,
         flow=Scale.of("Demand", "cars a day on shortest routes", track["cars"]),
         track_colouring=one_colour(track, style.PALE_CORRIDOR),

@@ -45,7 +45,7 @@ def track_changes(before: ResultRecord, after: ResultRecord) -> TrackLoads:
     """Return both results' loads and their change. The paths are those before, then after."""
     old, new = tables.services(before.data), tables.services(after.data)
     stretches, paths = _stretches([(before.network, old), (after.network, new)])
-    loads = {}
+    loads: dict[str, Floats] = {}
     for name in LOADS:
         first = _total(paths[: len(old)], old[name], len(stretches))
         second = _total(paths[len(old) :], new[name], len(stretches))

@@ -115,9 +115,10 @@ def test_result_layers_open_styled(tmp_path):
 
 def test_sites_open_styled(tmp_path):
     points = pd.DataFrame({"yard": ["S"], "lon": 11.5, "lat": 50.2})
-    line_case().propose_sites(points=points).save(tmp_path / "sites")
+    line_case().what_if(shut={"A": ("B", 1)}).propose_sites(points=points).save(tmp_path / "sites")
     assert list(styles(tmp_path / "sites" / "sites.gpkg")) == ["sites", "yards", "track"]
     check_styles(tmp_path / "sites" / "sites.gpkg")
+    assert gpd.read_file(tmp_path / "sites" / "sites.gpkg", layer="yards")["map_class"][0] == "shut"
 
 
 def test_names_are_data_and_never_part_of_a_style(tmp_path):
