@@ -5,6 +5,11 @@ import pandas as pd
 from rail_helpers import layer, points
 
 import railyard_gis as rg
+from railyard_gis.model.problem import Solution
+
+#: Solutions of `line_case`. All direct costs 2,000 and takes two tracks at A.
+ALL_DIRECT = Solution(np.arange(4), np.tile(np.arange(4), (4, 1)))
+SORTED_AT_B = Solution(np.arange(4), np.array([[0, 1, 1, 3], *ALL_DIRECT.next_yard[1:]]))
 
 #: A to C is 200 km direct and 256 km through B, which is too far off the way for the detour rule.
 VIA_B, DIRECT = ([(0, 0), (100, 80)], [(100, 80), (200, 0)]), [(0, 0), (200, 0)]

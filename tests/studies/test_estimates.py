@@ -3,21 +3,19 @@
 import math
 from dataclasses import replace
 
-import numpy as np
 import pandas as pd
 import pytest
 from result_helpers import line_case, railyard
+from study_helpers import ALL_DIRECT, SORTED_AT_B
 
 import railyard_gis as rg
 from railyard_gis.case.arrays import to_problem
-from railyard_gis.model.problem import NONE, Solution
+from railyard_gis.model.problem import NONE
 from railyard_gis.optimize import methods
 from railyard_gis.optimize.outcome import Outcome
 from railyard_gis.study.pairing.certainty import certain_range
 from railyard_gis.study.pairing.pairs import carry_over
 
-DIRECT = Solution(np.arange(4), np.tile(np.arange(4), (4, 1)))
-VIA_B = replace(DIRECT, next_yard=np.array([[0, 1, 1, 3], *DIRECT.next_yard[1:]]))
 INF = math.inf
 
 
@@ -41,7 +39,7 @@ def test_what_one_side_finds_counts_for_the_other(monkeypatch):
     """Alone, the first search would make slower sorting look like a saving of 200."""
     case = line_case(car_km_hours=0.01)
     slower = case.replace(yards=case.yards.assign(reclass_hours=5))
-    direct, via_b = (Outcome("solved", solution, 1500) for solution in (DIRECT, VIA_B))
+    direct, via_b = (Outcome("solved", solution, 1500) for solution in (ALL_DIRECT, SORTED_AT_B))
     starts = scripted(monkeypatch, direct, via_b, direct, direct, direct, via_b, via_b)
     comparison = case.estimate(slower)
     assert starts[0] is None
@@ -56,7 +54,7 @@ def test_what_one_side_finds_counts_for_the_other(monkeypatch):
 
 def test_a_steady_estimate_is_worded_as_one(monkeypatch, tmp_path):
     case = line_case(car_km_hours=0.01)
-    scripted(monkeypatch, *7 * [Outcome("solved", VIA_B)])
+    scripted(monkeypatch, *7 * [Outcome("solved", SORTED_AT_B)])
     comparison = case.estimate(case.replace(yards=case.yards.assign(reclass_hours=3)))
     assert (comparison.spread, comparison.change_range) == (0, (-INF, 0))
     assert "By estimate, the second saves 60.00" in comparison.summary()
@@ -66,7 +64,7 @@ def test_a_steady_estimate_is_worded_as_one(monkeypatch, tmp_path):
 
 
 def test_ctrl_c_ends_the_searches(monkeypatch):
-    scripted(monkeypatch, Outcome("solved", VIA_B, interrupted=True))
+    scripted(monkeypatch, Outcome("solved", SORTED_AT_B, interrupted=True))
     with pytest.raises(KeyboardInterrupt):
         line_case().estimate(line_case(tracks=9))
 
@@ -84,7 +82,7 @@ def test_the_command(tmp_path, monkeypatch, capsys):
 def test_a_solution_is_carried_over_by_ids():
     case = line_case()
     other = case.replace(yards=case.yards.loc[list("CBA")], demand=case.demand[:3])
-    carried = carry_over(VIA_B, problem(case), problem(other))
+    carried = carry_over(SORTED_AT_B, problem(case), problem(other))
     assert (carried.next_yard[2, 0], carried.option.tolist()) == (1, [0, 1, 2])
     back = carry_over(carried, problem(other), problem(case))
     assert back.next_yard[0].tolist() == [0, 1, 1, NONE]
@@ -119,3 +117,14 @@ def test_a_forced_plan_costs_no_more_than_logic_says():
     price = case.settings.hours_per_cost * case.plans.query("yard == 'Y2'")["cost"].iloc[0]
     assert certain_range(none, forced) == (-INF, pytest.approx(price))
     assert certain_range(replace(none, budget=1), replace(forced, budget=1)) == (-INF, INF)
+
+
+def test_a_poor_round_shows_in_the_spread_though_the_base_is_optimal(monkeypatch):
+    case = line_case(car_km_hours=0.01)
+    slower = case.replace(yards=case.yards.assign(reclass_hours=5))
+    good, poor = Outcome("solved", SORTED_AT_B), Outcome("solved", ALL_DIRECT)
+    base = Outcome("solved", SORTED_AT_B, case.solve().cost)
+    scripted(monkeypatch, base, good, poor, good)
+    comparison = case.estimate(slower)
+    assert comparison.change_range == pytest.approx((0, 60))
+    assert comparison.spread == pytest.approx(60)

@@ -8,11 +8,10 @@ import pandas as pd
 import pytest
 from enumeration import outcomes
 from result_helpers import line_case, railyard
-from study_helpers import separate_cases
+from study_helpers import ALL_DIRECT, SORTED_AT_B, separate_cases
 
 import railyard_gis as rg
 from railyard_gis.case.arrays import to_problem
-from railyard_gis.model.problem import Solution
 from railyard_gis.study.batch import runner
 from railyard_gis.study.batch.scenario import ScenarioOutcome
 from railyard_gis.study.batch.workers import ThisProcess
@@ -24,6 +23,11 @@ STOP = "no_reclassification"
 def optimum(case, model):
     solutions = outcomes(to_problem(case._record, model))
     return min((cost for cost, lack, _ in solutions if not lack), default=np.inf)
+
+
+def script_searches(monkeypatch, solve):
+    monkeypatch.setattr(runner, "solve_scenario", solve)
+    monkeypatch.setattr(running, "start_workers", lambda *_: nullcontext(ThisProcess()))
 
 
 def planned(**changes):
@@ -165,20 +169,58 @@ def test_no_yard_is_dispensable_beside_a_base_that_has_not_settled(monkeypatch, 
     """The base sorts at B, which is dear. Only the search without B's sorting finds that out."""
     case = planned().replace(plans=None)
     case = case.replace(yards=case.yards.assign(reclass_hours=20))
-    direct = np.tile(np.arange(4), (4, 1))
-    via_b = np.array([[0, 1, 1, 3], *direct[1:]])
-    script = iter([via_b, direct] if is_searched else [via_b])
+    script = iter([SORTED_AT_B, ALL_DIRECT] if is_searched else [SORTED_AT_B])
 
     def scripted(_):
         found = next(script, None)
         if found is None:
             return ScenarioOutcome("unknown")
-        return ScenarioOutcome("solved", Solution(np.arange(4), found), seconds=0)
+        return ScenarioOutcome("solved", found, seconds=0)
 
-    monkeypatch.setattr(runner, "solve_scenario", scripted)
-    monkeypatch.setattr(running, "start_workers", lambda *_: nullcontext(ThisProcess()))
+    script_searches(monkeypatch, scripted)
     ranking = case.rank()
     rows = ranking.actions.set_index("yard")
     assert rows["verdict"].to_dict() == {"B": "close" if is_searched else "unknown", "C": "close"}
     assert rows.at["C", "spread"] == pytest.approx(700 if is_searched else np.nan, nan_ok=True)
     assert "no verdict on any action" in ranking.summary()
+
+
+def test_a_cluster_gives_the_same_rows(ranking):
+    distributed = pytest.importorskip("distributed")
+    settings = {"n_workers": 1, "threads_per_worker": 1, "processes": False}
+    settings |= {"protocol": "tcp://", "host": "127.0.0.1"}
+    with (
+        distributed.Client(**settings, dashboard_address=None, set_as_default=False) as client,
+        distributed.get_task_stream(client) as tasks,
+    ):
+        rows = planned().rank(only="plans", client=client).actions
+    assert len(tasks.data) == 3
+    np.testing.assert_allclose(rows["change"], ranking.actions["change"][2:])
+
+
+def test_what_is_found_for_one_plan_of_a_yard_counts_for_the_others(monkeypatch):
+    """Sorting at B pays only with a hump, and only the searches of the plan gold find that."""
+    case = planned()
+    case = case.replace(yards=case.yards.assign(reclass_hours=20))
+
+    def scripted(scenario):
+        is_gold = 150 in scenario.problem.options.cost
+        return ScenarioOutcome("solved", SORTED_AT_B if is_gold else ALL_DIRECT, seconds=0)
+
+    script_searches(monkeypatch, scripted)
+    change = case.rank(only="plans").actions.set_index("action")["change"]
+    assert change[["=hump", "gold"]].tolist() == pytest.approx([-280, -230])
+
+
+def test_a_bound_alone_can_show_that_a_yard_is_critical(monkeypatch, tmp_path, caplog):
+    def scripted(scenario):
+        if scenario.start is None:
+            return ScenarioOutcome("solved", SORTED_AT_B, 2060, seconds=0)
+        return ScenarioOutcome("unknown", lower_bound=2200)
+
+    script_searches(monkeypatch, scripted)
+    ranking = planned().rank(yards="B", only="yards", out=tmp_path)
+    (row,) = ranking.actions.itertuples()
+    assert (row.status, row.verdict, row.change_low) == ("unknown", "critical", pytest.approx(140))
+    assert "found no solution" in ranking.summary() and "Time ran" not in ranking.summary()
+    assert (tmp_path / "map.html").exists() and not caplog.text

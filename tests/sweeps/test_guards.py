@@ -3,19 +3,16 @@
 import numpy as np
 import pytest
 from result_helpers import line_case
+from study_helpers import ALL_DIRECT
 
 import railyard_gis as rg
 from railyard_gis.case.arrays import to_problem
-from railyard_gis.model.problem import Solution
 from railyard_gis.optimize import methods
 from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.optimize.outcome import Outcome
 from railyard_gis.study.batch import scenario
 from railyard_gis.study.batch.scenario import ScenarioOutcome
 from railyard_gis.study.sweeps import running, tables
-
-#: Every car goes direct, which costs 2,000 and takes two tracks at A.
-DIRECT = Solution(np.arange(4), np.tile(np.arange(4), (4, 1)))
 
 
 def sweep_claiming(monkeypatch, claims, case, grid):
@@ -27,26 +24,26 @@ def sweep_claiming(monkeypatch, claims, case, grid):
 
 
 def test_a_bound_above_the_cost_proves_nothing(monkeypatch):
-    claims = [ScenarioOutcome("solved", DIRECT, bound) for bound in (2000, 2100)]
+    claims = [ScenarioOutcome("solved", ALL_DIRECT, bound) for bound in (2000, 2100)]
     found = sweep_claiming(monkeypatch, claims, line_case(), {"budget": [1, 2]})
     assert list(found["status"].values) == ["optimal", "feasible"]
     np.testing.assert_equal(found["lower_bound"].values, [2000, np.nan])
 
 
 def test_a_solution_that_breaks_a_rule_has_no_cost(monkeypatch):
-    claims = [ScenarioOutcome("solved", DIRECT, 2000)]
+    claims = [ScenarioOutcome("solved", ALL_DIRECT, 2000)]
     found = sweep_claiming(monkeypatch, claims, line_case(tracks=1), {"budget": [1]})
     assert (found["status"].item(), found["cost"].count()) == ("unknown", 0)
 
 
 def test_a_neighbours_solution_is_taken_only_where_it_is_valid(monkeypatch):
-    claims = [ScenarioOutcome("solved", DIRECT), ScenarioOutcome("unknown", message="no time")]
+    claims = [ScenarioOutcome("solved", ALL_DIRECT), ScenarioOutcome("unknown", message="no time")]
     found = sweep_claiming(monkeypatch, claims, line_case(tracks=2), {"scale_demand": [1, 2]})
     assert found["message"].values[1] == "no time"
 
 
 def test_an_interrupted_scenario_is_not_kept(monkeypatch, tmp_path):
-    outcome = Outcome("solved", DIRECT, interrupted=True)
+    outcome = Outcome("solved", ALL_DIRECT, interrupted=True)
     monkeypatch.setattr(methods, "solve", lambda *_, **__: outcome)
     found = scenario.solve_scenario(
         scenario.Scenario(to_problem(line_case()._record, "m3"), SolveOptions())

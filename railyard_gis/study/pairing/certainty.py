@@ -32,7 +32,7 @@ def _least_change(loose: Problem, tight: Problem) -> float:
     option, rival = np.nonzero(
         (ours.yard[:, None] == theirs.yard) & ours.allowed[:, None] & theirs.allowed
     )
-    has_cars = (tight.demand > 0).any(axis=0) | (tight.demand > 0).any(axis=1)
+    has_cars = tight.demand.sum(axis=0) + tight.demand.sum(axis=1) > 0
     is_open, rival_is_open = ours.is_open[option], theirs.is_open[rival]
     is_as_large = (theirs.capacity[rival] >= ours.capacity[option]) & (
         theirs.tracks[rival] >= ours.tracks[option]

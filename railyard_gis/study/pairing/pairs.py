@@ -184,9 +184,20 @@ class Pair:
         self.base_costs[number] = min(self.base_costs[number], base_cost)
         self.variant_costs[number] = min(self.variant_costs[number], variant_cost)
 
+    def learn_from(self, other: Pair) -> None:
+        """Count another variant's best solution on both sides, as part of the last round here."""
+        if rounds := self._solved_rounds:
+            last, found = rounds[-1], (other.variant.solution, other.variant.problem)
+            self.variant_costs[last] = min(self.variant_costs[last], self.variant.offer(*found))
+            self.base_costs[last] = min(self.base_costs[last], self.base.offer(*found))
+
+    @property
+    def _solved_rounds(self) -> list[int]:
+        return [number for number, cost in self.variant_costs.items() if cost < math.inf]
+
     def estimate(self) -> Estimate:
         low, high = self.proven_range
-        rounds = [number for number, cost in self.variant_costs.items() if cost < math.inf]
+        rounds = self._solved_rounds
         if self.is_proven:
             change = float(np.clip(self.variant.cost - self.base.cost, low, high))
             return Estimate(change, 0.0, low, high, self.searches)
@@ -194,9 +205,12 @@ class Pair:
             return Estimate(math.nan, math.nan, low, high, self.searches)
         variant = np.array([self.variant_costs[number] for number in rounds])
         base = np.array([self.base_costs[number] for number in rounds])
-        changes = np.clip([variant.min() - base.min(), *(variant - base)], low, high)
-        spread = np.maximum(np.ptp(changes), self.base.late_gain) if len(rounds) > 1 else math.nan
-        return Estimate(float(changes[0]), float(spread), low, high, self.searches)
+        change, spread = float(np.clip(variant.min() - base.min(), low, high)), math.nan
+        if len(rounds) > 1:
+            # A round that ended outside the proven range still shows how unsteady the search is.
+            moved = np.maximum(np.ptp([change, *(variant - base)]), self.base.late_gain)
+            spread = float(np.minimum(moved, high - low))
+        return Estimate(change, spread, low, high, self.searches)
 
     def exchange(self) -> None:
         """Give each side the other's best solution, and the variant the bound that follows."""

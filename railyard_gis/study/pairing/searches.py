@@ -11,8 +11,9 @@ import logging
 import math
 import time
 from collections import deque
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
+from itertools import permutations
 from pathlib import Path
 
 from railyard_gis.model.problem import Problem
@@ -89,8 +90,12 @@ class PairedSearches:
             if self.base.is_solved or self.base.is_infeasible:
                 return
 
-    def search_variants(self, pool: Workers) -> None:
-        """Run the rounds, as far as the time allows."""
+    def search_variants(self, pool: Workers, groups: Iterable[Sequence[Pair]] = ()) -> None:
+        """Run the rounds, as far as the time allows.
+
+        The variants of a group, such as the plans of one yard, then try each other's solutions.
+        So a larger plan does not seem to save less than a smaller one.
+        """
         weights = [1.0, 0.0 if self.base.is_optimal else RETURN_WEIGHT] * ROUNDS
         has_time = self.base.seconds * len(self.pairs) < self._seconds_left * pool.slots
         if self.base.is_optimal and has_time:
@@ -103,6 +108,9 @@ class PairedSearches:
                     pair.begin_round(number)
             if weight:
                 self._search_each(pool, number, bool(of_base), weight / sum(weights[step:]))
+        for group in groups:
+            for pair, other in permutations(group, 2):
+                pair.learn_from(other)
         for pair in 2 * self.pairs:  # The first pass finds the base's best, the second shares it.
             pair.exchange()
 

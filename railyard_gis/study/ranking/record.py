@@ -104,7 +104,11 @@ def _row(
         finding = f"No solution was found, though one may exist. {_lacks(pair)}".strip()
         if not estimate.rounds:
             finding = "There was no time to search this."
-        return row | {"status": "unknown", "verdict": "unknown", "finding": finding}
+        verdict = "unknown"
+        if not is_plan and estimate.low > CRITICAL_SHARE * abs(base.cost):
+            verdict = "critical"
+            finding += f" Any would cost at least {rounded(estimate.low)} car-hours a day more."
+        return row | {"status": "unknown", "verdict": verdict, "finding": finding}
 
     turning_point = 0 if is_plan else DISPENSABLE_SHARE * abs(base.cost)
     doubts = objections(base, after, estimate.change - turning_point, lenient=True)

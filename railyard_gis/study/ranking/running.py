@@ -18,6 +18,7 @@ from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.solving import SolveRecord
 from railyard_gis.study.batch.scenario import checkpoint
 from railyard_gis.study.batch.workers import ThisProcess, Workers, check_count, start_workers
+from railyard_gis.study.pairing.pairs import Pair
 from railyard_gis.study.pairing.searches import PairedSearches
 from railyard_gis.study.ranking import folder as files
 from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION, Action, base_and_actions
@@ -76,8 +77,11 @@ def run_ranking(
         pool: AbstractContextManager[Workers] = nullcontext(ThisProcess())
         if client is not None or not (is_quick and searches.base.is_optimal):
             pool = start_workers(client, workers)
+        by_yard: dict[str, list[Pair]] = {}
+        for action, pair in zip(actions, searches.pairs, strict=True):
+            by_yard.setdefault(action.yard, []).append(pair)
         with pool as started:
-            searches.search_variants(started)
+            searches.search_variants(started, by_yard.values())
     base = searches.base.conclude(case, "m3", options)
     if base.status != "feasible" or base.attempt is None:
         return base, None

@@ -41,7 +41,8 @@ def _legs(result: ResultRecord) -> pd.DataFrame:
     home = np.where(data["open"], np.arange(len(demand)), fallback)
     origin, destination = np.nonzero(demand)
     cars, here, end = demand[origin, destination], home[origin], home[destination]
-    shipment, legs = np.flatnonzero((here != NONE) & (end != NONE) & (here != end)), []
+    shipment = np.flatnonzero((here != NONE) & (end != NONE) & (here != end))
+    legs: list[pd.DataFrame] = []
     while len(shipment) or not legs:
         to = next_yard[here[shipment], end[shipment]]
         goes_on = to != end[shipment]

@@ -108,7 +108,13 @@ def remarks(ranking: RankingRecord) -> Iterator[str]:
         yield f"The column finding says why {len(unpriced) - NAMES_SHOWN} more have no verdict."
     if (rows["verdict"] == "close").any():
         yield "A row is close if the searches were not steady enough to tell. More time may help."
-    unknown = (rows["status"] == "unknown").sum()
+    is_unknown = rows["status"] == "unknown"
+    if unsolved := (is_unknown & (rows["rounds"] > 0)).sum():
+        yield (
+            f"For {counted(unsolved, 'row')} the searches found no solution, and no proof that "
+            "there is none. The column finding says more; a longer time limit may settle it."
+        )
+    unknown = (is_unknown & (rows["rounds"] == 0)).sum()
     single = ((rows["status"] == "feasible") & rows["spread"].isna()).sum()
     lacking = {"change": unknown, "spread": single}
     if lacks := [
