@@ -18,6 +18,8 @@ YARD = record(
     workload_unit="f8",
     visit_threshold="f8",  # The chosen option accepts the visits whose multiplier is higher.
     end_reward="f8",
+    first_listed="i4",
+    end_listed="i4",
     first_option="i4",
     last_option="i4",
     option="i4",
@@ -61,8 +63,8 @@ SERVICE = record(
     runs="?",
     change="i1",  # What running adds to the number of changed services.
 )
-#: A yard's services in order of direction. The last of a direction holds the tracks that
-#: the direction needs, and the others NONE.
+#: The services that could run, by yard and in order of direction. The last of a direction holds
+#: the tracks that the direction needs, and the others NONE.
 LISTED = record(service="i4", least_tracks="i4")
 CANDIDATE = record(service="i8", wanted_tracks="i8", least_tracks="i8")
 #: A yard in the shortest path of one commodity.
@@ -88,6 +90,7 @@ TOTALS = record(
     hours_per_cost="f8",
     counts_originating="f8",
     car_hours="f8",
+    most_excess="f8",  # The longest step of a capacity multiplier, in units of the usual one.
     growth="f8",  # A step lengthens by this share for each hour of the multiplier.
     budget="f8",
     budget_unit="f8",

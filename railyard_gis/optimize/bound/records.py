@@ -43,7 +43,7 @@ def new_dual(problem: Problem, commodities: Commodities, usable: Flags) -> Dual:
         service_terms=np.zeros(size**2, layout.SERVICE_TERMS),
         short_trains=short_trains,
         services=_service_records(problem, costs),
-        listed=np.zeros(size**2, layout.LISTED),
+        listed=np.zeros(0, layout.LISTED),
         commodities=_commodity_records(problem, commodities),
         graph=FlowGraph(np.zeros(len(commodities.cars) + 1, np.int64), none, offsets(none), none),
         arc_from=np.zeros(0, np.uint16),
@@ -161,6 +161,8 @@ def _totals(problem: Problem, costs: ServiceCosts) -> np.ndarray:
     totals = np.zeros(1, layout.TOTALS)
     for name in ("size", "track_cars", "hours_per_cost", "counts_originating"):
         totals[name] = getattr(problem, name)
+    # With any next yard, all cars may rush to the one yard that is cheapest for the moment.
+    totals["most_excess"] = 1.0 if problem.any_next_yard else np.inf
     totals["car_hours"] = typical_hours(problem)[1]
     totals["growth"] = GROWTH / totals["car_hours"]
     totals["budget"] = spending_limit(problem)

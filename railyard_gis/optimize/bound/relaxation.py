@@ -13,7 +13,7 @@ from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE, Flags, Floats, Pro
 from railyard_gis.model.services import service_costs
 from railyard_gis.model.yards import usable_options, yards_with
 from railyard_gis.optimize.arcs import SORTING, Commodities, RoutingArcs, Visits, offsets, roles
-from railyard_gis.optimize.bound.dual import CLOSED, FlowGraph
+from railyard_gis.optimize.bound.dual import CLOSED, LISTED, FlowGraph
 from railyard_gis.optimize.bound.generation import SPARE_ARCS, generate
 from railyard_gis.optimize.bound.records import new_dual, rounded_down, with_graph
 from railyard_gis.optimize.bound.subgradient import ascend
@@ -90,6 +90,9 @@ class Relaxation:
         self._step_hours, self._ceiling = typical_hours(problem)[1], _ceiling(problem)
         self._unit_costs = rounded_down(service_costs(problem).per_car.ravel())
         self._sorts = roles(problem) == SORTING
+        could_run = problem.required | arcs.may_sort | arcs.may_sort[:, None]
+        could_run[commodities.origin, commodities.destination] = True
+        self._could_run = could_run.ravel()
         commodities = _largest_shipments(commodities, arcs)
         usable = usable_options(problem) & (problem.options.capacity >= -LIMIT_TOLERANCE)
         self.dual = new_dual(problem, commodities, usable)
@@ -125,12 +128,15 @@ class Relaxation:
 
     def _list_by_direction(self, directions: Directions) -> None:
         order = np.lexsort((directions.of_service, directions.yard[directions.of_service]))
+        order = order[self._could_run[order]]
         direction = directions.of_service[order]
-        is_last = np.append(direction[1:] != direction[:-1], True)
-        self.dual.listed["service"] = order
-        self.dual.listed["least_tracks"] = np.where(
-            is_last, directions.least_tracks[direction], NONE
-        )
+        is_last = direction != np.append(direction[1:], NONE)
+        listed = np.zeros(len(order), LISTED)
+        listed["service"] = order
+        listed["least_tracks"] = np.where(is_last, directions.least_tracks[direction], NONE)
+        start = offsets(np.bincount(directions.yard[direction], minlength=self.problem.size))
+        self.dual.yards["first_listed"], self.dual.yards["end_listed"] = start[:-1], start[1:]
+        self.dual = self.dual._replace(listed=listed)
 
     def waive(self, service: int) -> None:
         """Zero the multipliers of a service's flow arcs, which a forced service does not need."""

@@ -28,7 +28,8 @@ def _move_kink_multipliers(dual: Dual, step: float, memory: float) -> None:
     cost. It rises while the service runs with empty places.
     """
     first = dual.totals[0].kinks_at
-    for index in range(len(dual.services)):
+    for listed in dual.listed:
+        index = np.int64(listed.service)
         service, terms = dual.services[index], dual.service_terms[index]
         if service.per_empty_place <= 0 or terms.unit_cost > CLOSED / 2:
             continue
@@ -66,7 +67,8 @@ def ascend(
             place = dual.yards[yard]
             chosen = dual.options[place.option]
             excess = (place.workload - chosen.capacity) / place.workload_unit
-            move_multiplier(dual, totals.yards_at + yard, max(excess, -1.0), step, memory, 0.0)
+            excess = min(max(excess, -1.0), totals.most_excess)
+            move_multiplier(dual, totals.yards_at + yard, excess, step, memory, 0.0)
             place.workload = 0.0
             spent += chosen.cost
         value = 0.0

@@ -110,7 +110,7 @@ def _list_candidates(dual: Dual, yard: int) -> tuple[int, int, int]:
     """
     totals = dual.totals[0]
     count, wanted, kept, in_direction = int64(0), 0, 0, 0
-    for slot in range(yard * totals.size, (yard + 1) * totals.size):
+    for slot in range(dual.yards[yard].first_listed, dual.yards[yard].end_listed):
         service, least = int64(dual.listed[slot].service), int64(dual.listed[slot].least_tracks)
         if _is_candidate(dual, service):
             share = dual.service_terms[service].paying_cars / totals.track_cars
@@ -232,8 +232,8 @@ def solve_yard(dual: Dual, yard: int, memory: float, averaging: float) -> float:
     chosen = dual.options[place.option]
     place.visit_threshold = chosen.extra_hours
     place.end_reward = 0.0
-    first, last = yard * totals.size, (yard + 1) * totals.size
-    for service in range(first, last):
+    for slot in range(place.first_listed, place.end_listed):
+        service = int64(dual.listed[slot].service)
         line = dual.services[service]
         line.share += averaging * (line.runs - line.share)
         line.reduced_cost = _reduced_cost(dual, service)[0]
@@ -241,7 +241,8 @@ def solve_yard(dual: Dual, yard: int, memory: float, averaging: float) -> float:
     if chosen.is_open and least < np.inf:
         tracks = chosen.tracks - kept
         _run_services(dual, count, tracks if tracks < wanted else NONE, most, memory)
-    for service in range(first, last):
+    for slot in range(place.first_listed, place.end_listed):
+        service = int64(dual.listed[slot].service)
         terms = dual.service_terms[service]
         terms.reward = terms.paying_cars = dual.short_trains[service].reward = 0.0
     return least
