@@ -150,7 +150,7 @@ def _draw_credit(ax: Axes, credits: list[str], text: Lettering) -> Artist:
         "ha": "right",
         "va": "bottom",
     }
-    look = text.options(6) | {"color": style.MUTED, "path_effects": _halo(), "in_layout": False}
+    look = text.options(6, color=style.MUTED, path_effects=_halo(), in_layout=False)
     return ax.annotate("\n".join(lines), (1, 0), (-3, 3), **place, **look)
 
 
@@ -164,7 +164,7 @@ def _draw_scale_bar(ax: Axes, latitude: float, text: Lettering) -> list[Artist]:
     left, right = 0.025, 0.025 + km / km_across
     bar = Line2D([left, left, right, right], [0.033, 0.025, 0.025, 0.033], color=style.INK, lw=0.9)
     bar.set(transform=ax.transAxes, zorder=4)
-    look = text.options(7) | {"color": style.INK, "path_effects": _halo()}
+    look = text.options(7, color=style.INK, path_effects=_halo())
     label = ax.text(left, 0.042, f"{km:,g} km{where}", transform=ax.transAxes, **look)
     return [ax.add_artist(bar), label]
 
@@ -227,9 +227,7 @@ def legend(picture: Picture, text: Lettering, *, upright: bool) -> OffsetBox:
     def words(
         string: str, size: float = 7, bold: bool = False, colour: str = style.INK
     ) -> TextArea:
-        return TextArea(
-            string, textprops=text.options(size, string if bold else "") | {"c": colour}
-        )
+        return TextArea(string, textprops=text.options(size, string if bold else "", c=colour))
 
     def column(children: list, sep: float = 2) -> OffsetBox:
         return VPacker(pad=0, sep=sep * text.scale, align="left", children=children)

@@ -62,13 +62,13 @@ class Lettering:
             text = re.sub(f"[{re.escape(''.join(self._missing))}]+", f"[{ELLIPSIS}]", text)
         return _CONTROL_CHARACTERS.sub(" ", text)
 
-    def options(self, size: float, bold_text: str = "") -> dict[str, Any]:
-        """Return matplotlib's options for literal text, bold if the font has all of `bold_text`."""
+    def options(self, size: float, bold_text: str = "", **look: Any) -> dict[str, Any]:
+        """Return `look` with the options for literal text, bold if the font has all `bold_text`."""
         is_bold = bool(bold_text) and self._not_bold.isdisjoint(bold_text)
         font = FontProperties(
             family=self._families, weight="bold" if is_bold else "normal", size=size * self.scale
         )
-        return {"fontproperties": font, "parse_math": False, "usetex": False}
+        return {"fontproperties": font, "parse_math": False, "usetex": False} | look
 
     def width(self, line: str, size: float, *, bold: bool = False) -> float:
         """Return how many points wide a readable line is, before `scale` applies."""

@@ -114,7 +114,7 @@ class _Page:
     ) -> float:
         """Write lines downwards from `y`, and return where they end."""
         for line in lines:
-            options = {"color": style.INK} | self.text.options(size, line if bold else "") | look
+            options = self.text.options(size, line if bold else "", color=style.INK) | look
             self.figure.text(x / self.width, 1 - (y + size) / self.height, line, **options)
             y += size * LINE_SPACING
         return y
@@ -133,7 +133,7 @@ def _write_heading(page: _Page, brief: Brief, title: str) -> float:
     y = page.write(subject, MARGIN, 22, 8.5, color=style.MUTED) + 5
     lines = text.wrap(title, 18, width, most=2, bold=True)
     heading = "\n".join(lines)
-    look = text.options(18, heading) | {"ha": "left", "va": "top", "color": style.INK}
+    look = text.options(18, heading, ha="left", va="top", color=style.INK)
     page.figure.suptitle(heading, x=MARGIN / page.width, y=1 - y / page.height, **look)
     y += 22 * len(lines) + 2
     y = page.write(text.wrap(brief.answer, 11.5, width, most=4), MARGIN, y, 11.5) + 2
@@ -217,7 +217,7 @@ def _draw_bars(page: _Page, bars: Bars, left: float, y: float) -> float:
         middles = rows + (number + 0.5) * thickness - 0.37
         ax.barh(middles, lengths, thickness, color=colours, label=name, ec=style.INK, lw=0.2)
         for middle, length, words in zip(middles, lengths, texts[name], strict=True):
-            look = text.options(size) | {"color": style.INK}
+            look = text.options(size, color=style.INK)
             start = max(length, bars.limit or 0) + 0.02 * reach
             ax.text(start, middle, words, va="center_baseline", **look)
     ax.axvline(0, color=style.MUTED, linewidth=0.6)
