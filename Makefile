@@ -25,15 +25,11 @@ docs: $(VENV)/.installed-docs
 notebooks: $(VENV)/.installed-test
 	$(BIN)/python scripts/refresh_notebooks.py
 
-# The README's table of gaps. Needs an otherwise idle machine.
+# The table in docs/method.md. Needs an otherwise idle machine.
 benchmark: $(VENV)/.installed
+	$(BIN)/pip install --quiet --editable '.[benchmark]'
 	rm -rf build/benchmark
-	for yards in 10 16 24 49; do \
-		$(BIN)/python benchmarks/generate.py $$yards build/benchmark/gen-$$yards || exit; \
-	done
-	$(BIN)/railyard example china build/benchmark/china
-	$(BIN)/python benchmarks/run.py --methods auto --time-limit 30 --out build/benchmark/runs \
-		build/benchmark/gen-* build/benchmark/china
+	$(BIN)/python benchmarks/run.py --out build/benchmark
 
 # The same tests with the lowest versions that pyproject.toml allows.
 test-lowest: $(VENV)/.installed

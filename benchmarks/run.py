@@ -1,15 +1,18 @@
-"""Solve case folders by several methods, and set cost, bound, time and memory side by side.
+"""Solve cases by several methods and with several seeds, and set their proven gaps side by side.
 
-    python benchmarks/run.py cases/net-24 cases/net-49:120 --methods paper exact auto --out runs
+    python benchmarks/run.py --out runs
+    python benchmarks/run.py my-case other-case:120 --methods auto --out runs
 
-Each run is one `railyard solve` in a process of its own, timed from outside. A case may be
-followed by its time limit in seconds. Runs add to OUT/runs.csv, from which the table and the
-convergence plot are made. Needs Linux or macOS, and an otherwise idle machine.
+Without cases it takes generated ones of both families, and both examples. A case may be followed
+by its time limit in seconds. Each run is a process of its own, timed from outside, and adds a row
+to OUT/runs.csv. Needs Linux or macOS, and an otherwise idle machine.
 """
 
 from __future__ import annotations
 
 import argparse
+import importlib.util
+import itertools
 import json
 import os
 import subprocess
@@ -18,24 +21,44 @@ import time
 from pathlib import Path
 
 import pandas as pd
-from matplotlib.figure import Figure
-from matplotlib.ticker import StrMethodFormatter
 
 WITHOUT_RESULT = {2: "refused", 3: "infeasible", 4: "no solution"}
 BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
-LINES = {"auto": "-", "search": "-.", "exact": "--", "paper": ":"}
+HERE = Path(__file__).parent
+RAILYARD = [sys.executable, "-m", "railyard_gis"]
+METHODS = ("auto", "exact", "scip", "paper", "search")
+#: The arguments of generate.py for each generated case.
+GENERATED = {
+    "dense-16": ["16"],
+    "dense-24": ["24"],
+    "dense-49": ["49"],
+    "dense-127": ["127"],
+    "feeders-24": ["24", "--sorting-yards=6"],
+    "feeders-330": ["330", "--sorting-yards=30"],
+}
+EXAMPLES = ("china", "germany")
+
+
+def standard_cases(folder: Path) -> list[str]:
+    """Write the generated cases and the examples, unless they are there already."""
+    names = [*GENERATED, *EXAMPLES]
+    for name in (name for name in names if not (folder / name).exists()):
+        if name in GENERATED:
+            command = [sys.executable, HERE / "generate.py", *GENERATED[name], folder / name]
+        else:
+            command = [*RAILYARD, "example", name, folder / name]
+        subprocess.run(command, check=True, stdout=subprocess.DEVNULL)
+    return [str(folder / name) for name in names]
 
 
 def solve(case: Path, method: str, seed: int, limit: float, args: argparse.Namespace) -> dict:
     """Run one solve and return its row of runs.csv."""
     folder = args.out / f"{case.name}-{method}-{seed}"
-    command = [sys.executable, "-m", "railyard_gis", "solve", case, "--out", folder]
-    command += [
-        f"--method={method}",
-        f"--seed={seed}",
-        f"--time-limit={limit}",
-        f"--gap={args.gap}",
-    ]
+    command = [*RAILYARD, "solve", f"--method={method}"]
+    if method == "scip":
+        command = [sys.executable, str(HERE / "solve_with_scip.py")]
+    command += [str(case), f"--out={folder}", f"--seed={seed}"]
+    command += [f"--time-limit={limit}", f"--gap={args.gap}"]
     started = time.monotonic()
     process = subprocess.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
     _, status, usage = os.wait4(process.pid, 0)
@@ -46,69 +69,28 @@ def solve(case: Path, method: str, seed: int, limit: float, args: argparse.Names
         return row | {"status": WITHOUT_RESULT.get(code, f"exit {code}")}
     summary = json.loads((folder / "summary.json").read_text("utf-8"))
     row |= {name: summary[name] for name in ("status", "cost", "lower_bound", "gap")}
-    if args.check:
+    if args.check and method != "scip":
         checked = subprocess.run([sys.executable, args.check, case, folder], capture_output=True)
         row["accepted"] = checked.returncode == 0
-    return row | {"history": json.dumps(summary["history"])}
+    return row
+
+
+def cell(runs: pd.DataFrame) -> str:
+    """Describe the seeds of one case and method by the range of their gaps."""
+    gaps = runs.reindex(columns=["gap"])["gap"].dropna()
+    if gaps.empty or (runs["status"] == "optimal").all():
+        return ", ".join(runs["status"].unique())
+    text = "–".join(dict.fromkeys(f"{100 * gap:.2f}" for gap in (gaps.min(), gaps.max())))
+    return f"{text}%" if len(gaps) == len(runs) else f"{text}% ({len(gaps)} of {len(runs)})"
 
 
 def table(runs: pd.DataFrame) -> str:
-    """Return the runs as a Markdown table."""
-    formats = {
-        "limit": "g",
-        "cost": ",.0f",
-        "lower_bound": ",.0f",
-        "gap": ".2%",
-        "seconds": ".0f",
-        "mb": ",.0f",
-    }
-    columns = [
-        "case",
-        "method",
-        "seed",
-        "limit",
-        "status",
-        "cost",
-        "lower_bound",
-        "gap",
-        "seconds",
-        "mb",
-    ]
-    columns += ["accepted"] * ("accepted" in runs)
-    lines = [columns, ["---"] * len(columns)]
-    for row in runs.reindex(columns=columns).to_dict("records"):
-        lines.append(
-            [
-                "" if pd.isna(value) else format(value, formats.get(name, ""))
-                for name, value in row.items()
-            ]
-        )
+    """Return a Markdown table with a row for each case and a column for each method."""
+    methods = list(runs["method"].unique())
+    lines = [["Case", *(f"`{method}`" for method in methods)], ["---"] + ["--:"] * len(methods)]
+    for case, rows in runs.groupby("case", sort=False):
+        lines.append([f"`{case}`", *(cell(rows[rows["method"] == name]) for name in methods)])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def plot(runs: pd.DataFrame) -> Figure:
-    """Draw the certified gap against time, for each case's first seed."""
-    figure = Figure(figsize=(8, 4.8), layout="constrained")
-    axes = figure.subplots()
-    runs = runs.dropna(subset="history").sort_values("seed", kind="stable")
-    colours = dict(
-        zip(runs["case"].unique(), (f"C{number}" for number in range(len(runs))), strict=False)
-    )
-    for run in runs.drop_duplicates(["case", "method"]).itertuples():
-        steps = pd.DataFrame(
-            json.loads(run.history), columns=["seconds", "cost", "bound"], dtype=float
-        ).dropna()
-        gap = (100 * (1 - steps["bound"] / steps["cost"])).clip(lower=0.01)
-        style = {"color": colours[run.case], "linestyle": LINES[run.method]}
-        axes.step(steps["seconds"], gap, where="post", label=f"{run.case}, {run.method}", **style)
-    axes.set(
-        xscale="log", yscale="log", ylim=(0.008, 30), xlabel="Seconds", ylabel="Certified gap (%)"
-    )
-    for axis in (axes.xaxis, axes.yaxis):
-        axis.set_major_formatter(StrMethodFormatter("{x:g}"))
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside right upper", fontsize=8)
-    return figure
 
 
 def main() -> None:
@@ -116,30 +98,28 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("cases", nargs="*", metavar="CASE[:SECONDS]")
     parser.add_argument("--out", type=Path, required=True)
-    parser.add_argument("--methods", nargs="+", choices=LINES, default=["paper", "exact", "auto"])
-    parser.add_argument("--seeds", nargs="+", type=int, default=[0])
-    parser.add_argument("--time-limit", type=float, default=60, help="for cases that state none")
+    parser.add_argument("--methods", nargs="+", choices=METHODS, default=METHODS[:4])
+    parser.add_argument("--seeds", nargs="+", type=int, default=[0, 1, 2])
+    parser.add_argument("--time-limit", type=float, default=20, help="for cases that state none")
     parser.add_argument("--gap", type=float, default=1e-4)
     parser.add_argument("--check", metavar="SCRIPT", help="run `SCRIPT CASE RESULT` on each result")
     args = parser.parse_args()
+    if "scip" in args.methods and importlib.util.find_spec("pyscipopt") is None:
+        parser.error("scip needs the extra `benchmark`; install it, or leave scip out of --methods")
 
     # Compile the search first, so that no run pays for it.
-    warm_up = "from railyard_gis.optimize.warmup import warm_up; warm_up(True)"
+    warm_up = "from railyard_gis.optimize.warmup import warm_up; warm_up(True); warm_up(False)"
     subprocess.run([sys.executable, "-c", warm_up], check=True)
     args.out.mkdir(parents=True, exist_ok=True)
     log = args.out / "runs.csv"
-    runs = pd.read_csv(log) if log.exists() else pd.DataFrame()
-    for text in args.cases:
+    rows = pd.read_csv(log).to_dict("records") if log.exists() else []
+    for text in args.cases or standard_cases(args.out / "cases"):
         case, _, limit = text.partition(":")
-        for method in args.methods:
-            for seed in args.seeds:
-                row = solve(Path(case), method, seed, float(limit or args.time_limit), args)
-                runs = pd.concat([runs, pd.DataFrame([row])], ignore_index=True)
-                runs.to_csv(log, index=False)
-                print(table(runs).splitlines()[-1], file=sys.stderr)
-    print(table(runs))
-    if "history" in runs:
-        plot(runs).savefig(args.out / "convergence.png", dpi=110)
+        for method, seed in itertools.product(args.methods, args.seeds):
+            rows.append(solve(Path(case), method, seed, float(limit or args.time_limit), args))
+            pd.DataFrame(rows).to_csv(log, index=False)
+            print(pd.DataFrame(rows[-1:]).to_string(header=False, index=False), file=sys.stderr)
+    print(table(pd.DataFrame(rows)))
 
 
 if __name__ == "__main__":
