@@ -142,6 +142,11 @@ def conclude(
 
     if run.interrupted:
         notes.append("The solve was interrupted; this is the best solution until then.")
+    if outcome.levelled_off:
+        notes.append(
+            "The solve ended because cost and bound had levelled off. Give a time limit to go on "
+            "for longer."
+        )
     if problem.today is not None:
         added, dropped = evaluation.runs & ~problem.today, problem.today & ~evaluation.runs
         notes.append(

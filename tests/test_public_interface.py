@@ -18,6 +18,7 @@ import xarray as xr
 
 import railyard_gis as rg
 from railyard_gis.cli import build_parser
+from railyard_gis.optimize.options import SolveOptions
 
 HERE = Path(__file__).parent
 FORMAT_1 = HERE / "results" / "format-1"
@@ -182,7 +183,16 @@ def released():
 
 def test_all_that_was_released_is_still_offered(offered, released):
     # A flag may stop being required.
-    assert sorted(line for line in released - offered if not line.endswith(" required")) == []
+    missing = {line for line in released - offered if not line.endswith(" required")}
+    # These defaults are now None, which still means 60 s, or less if nothing more comes.
+    assert missing == {
+        "Case.solve(time_limit=60) keyword-only",
+        "sweep(time_limit=60) keyword-only",
+        "railyard solve --time-limit default 60.0",
+        "railyard sweep --time-limit default 60.0",
+    }
+    assert {f"{call}(time_limit=None) keyword-only" for call in ("Case.solve", "sweep")} <= offered
+    assert SolveOptions.of("auto", None, 0, 0, None).time_limit == 60
 
 
 def test_released_calls_need_no_new_argument(offered, released):

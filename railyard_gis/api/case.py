@@ -247,7 +247,7 @@ class Case:
         *,
         model: str | None = None,
         method: str = "auto",
-        time_limit: float = 60,
+        time_limit: float | None = None,
         gap: float = 1e-4,
         seed: int = 0,
         start: SolutionSource | None = None,
@@ -266,7 +266,8 @@ class Case:
         method
             ``"auto"``, ``"exact"`` (a MILP), ``"search"`` or ``"paper"`` (the paper's MILP).
         time_limit
-            Seconds after which the best solution so far is returned.
+            Seconds after which the best solution so far is returned. By default 60, or sooner
+            once cost and bound have levelled off.
         gap
             Stop once (cost - lower bound) / cost is no more than this.
         seed
@@ -291,7 +292,7 @@ class Case:
         """
         solve = solving.solve(
             self._record,
-            SolveOptions(method, time_limit, gap, seed, iterations),
+            SolveOptions.of(method, time_limit, gap, seed, iterations),
             model=model,
             start=unwrap_result(start),
             today=unwrap_result(today),

@@ -20,7 +20,7 @@ def sweep(
     out: str | os.PathLike[str] | None = None,
     model: str | None = None,
     method: str = "auto",
-    time_limit: float = 60,
+    time_limit: float | None = None,
     gap: float = 1e-4,
     seed: int = 0,
     iterations: int | None = None,
@@ -53,7 +53,7 @@ def sweep(
         Status, costs (car-hours a day), bound and plans over the grid; docs/sweeps.md lists
         the variables. A scenario without a solution has its ``status`` and a ``message``.
     """
-    options = SolveOptions(method, time_limit, gap, seed, iterations)
+    options = SolveOptions.of(method, time_limit, gap, seed, iterations)
     return run_sweep(
         case._record, grid, options, out=out, model=model, workers=workers, client=client
     )

@@ -1,6 +1,7 @@
 """The `railyard` command. Each subcommand is a thin call of the library."""
 
 import argparse
+import gc
 import io
 import logging
 import os
@@ -44,7 +45,11 @@ def build_parser() -> argparse.ArgumentParser:
 
 def console() -> NoReturn:
     """Run the command line and end the process."""
+    # The libraries create a million lasting objects. Searching those for garbage, again and again
+    # while they load and once more at the end, would add half a second to every command.
+    gc.set_threshold(200_000)
     status = main()
+    gc.freeze()
     # HiGHS cannot be stopped inside an LP. All is written by now, so do not wait for it.
     if any(thread.name == "railyard-highs" for thread in threading.enumerate()):
         sys.stdout.flush()

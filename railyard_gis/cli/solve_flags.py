@@ -46,14 +46,15 @@ def add_method(parser: ArgumentParser) -> None:
     )
 
 
-def add_limits(parser: ArgumentParser) -> None:
-    """Add --time-limit and --seed."""
+def add_limits(parser: ArgumentParser, *, until_level: bool = False) -> None:
+    """Add --time-limit and --seed. With `until_level`, a solve without a limit may end early."""
+    sooner = ", or sooner once cost and bound have levelled off" if until_level else ""
     parser.add_argument(
         "--time-limit",
         type=float,
-        default=60.0,
+        default=None if until_level else 60.0,
         metavar="SECONDS",
-        help="for the whole command, reading and writing included (default: 60)",
+        help=f"for the whole command, reading and writing included (default: 60{sooner})",
     )
     parser.add_argument(
         "--seed", type=int, default=0, metavar="N", help="seed of the random numbers (default: 0)"

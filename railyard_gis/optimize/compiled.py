@@ -21,6 +21,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 
 #: A cast. numba compiles a function anew for each integer width and literal that it is given.
 int64: Callable[[Any], int] = numba.int64  # type: ignore[assignment]
+#: A cast for indexes, which spares the check for negative ones.
+uint64: Callable[[Any], int] = numba.uint64  # type: ignore[assignment]
 
 # Kernels allocate nothing, so reference counting, which is slow on arrays, is off.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}

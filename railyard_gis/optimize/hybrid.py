@@ -9,6 +9,7 @@ import time
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -34,6 +35,8 @@ RESUMED, QUICK_FINE = Ascent(200, 0.5, 0.03), Ascent(600, 0.15, 0.003)
 #: Flow arcs up to which HiGHS may still find or refute a solution that the search misses, and
 #: up to which it can take a neighbourhood.
 MILP_ARCS, NEIGHBOURHOOD_ARCS = 60_000, 1_000_000
+#: From this many flow arcs, half of the time is kept for branching in groups of shipments.
+LARGE_ARCS = 100_000
 #: Branching is worth its time if that is at least this many fine ascents.
 BRANCHING_ASCENTS = 2
 #: A solution that closes this share of the gap lets probing fix enough more to start again.
@@ -49,9 +52,19 @@ class Hybrid:
         self._job, self._state, self._use_milp = job, job.state, use_milp
         self._index = SearchIndex.of(job.state.problem, job.arcs)
         self._highs_at_work = False
-        self._closable = use_milp and job.flow_arcs <= CLOSABLE_ARCS
-        self._is_quick = job.saved_multipliers is not None and not self._closable
+        self.is_closable = use_milp and job.flow_arcs <= CLOSABLE_ARCS
+        self._is_quick = job.saved_multipliers is not None and not self.is_closable
         self.multipliers: SavedMultipliers | None = None
+        self._search: Search | None = None
+        self._bound_is_fine = False
+        #: The tree while the bound's worker grows it, and the relaxation of the other worker.
+        self._growing: Tree | None = None
+        self._second_relaxation: Relaxation | None = None
+
+    @property
+    def is_mature(self) -> bool:
+        """Whether both workers have had their main phase, before which a lull means nothing."""
+        return self._bound_is_fine and self._search is not None and self._search.is_mature
 
     def find(self, clock: Clock) -> Worker:
         """Anneal, and at the end polish, unless the problem turns out to have no solution."""
@@ -90,22 +103,26 @@ class Hybrid:
             return
 
         before = clock.left
-        # Where yards are to be sited, branching on them gains more than fine multipliers do.
+        # Branching gains more than fine multipliers do, on sites or in the groups of a large case.
+        is_large = not state.problem.any_next_yard and job.flow_arcs > LARGE_ARCS
         fine = FINE._replace(iterations=FINE.iterations // 3) if has_sites else FINE
-        bound = yield from relaxation.improve(
-            clock, fine, share=0.35 if has_sites else 0.75, post=True
-        )
+        share = 0.35 if has_sites else 0.5 if is_large else 0.75
+        bound = yield from relaxation.improve(clock, fine, share=share, post=True)
         self._keep_multipliers(relaxation)
+        self._bound_is_fine = True
         if not has_sites:
             yield relaxation.relaxed_solution(bound)
         tree = Tree(relaxation, state, bound)
-        closable = self._closable
+        closable = self.is_closable
         fits_milp = self._use_milp and self._job.flow_arcs <= MILP_ARCS
-        if has_sites or clock.left > BRANCHING_ASCENTS * (before - clock.left):
+        if has_sites or is_large or clock.left > BRANCHING_ASCENTS * (before - clock.left):
             # HiGHS takes over soon if it can close the gap, or if there is no solution yet.
-            yield from tree.grow(clock, min(0.3, (0.5 if closable else 20) / max(clock.left, 1)))
+            first_share = min(0.3, (0.5 if closable else 20) / max(clock.left, 1))
+            self._growing = None if closable else tree
+            yield from tree.grow(relaxation, clock, first_share)
             if not closable and not (fits_milp and state.cost == np.inf):
-                yield from tree.grow(clock, 1.0)
+                yield from tree.grow(relaxation, clock, 1.0)
+            self._growing = None
         if state.infeasible:
             return
         if fits_milp and (closable or not tree.can_branch or state.cost == np.inf):
@@ -127,6 +144,7 @@ class Hybrid:
 
     def _anneal_and_polish(self, clock: Clock) -> Worker:
         search = Search(self._index, self._state, clock, [self._job.options.seed, 0])
+        self._search = search
         polishes = (
             self._use_milp
             and self._job.threads > 1
@@ -137,11 +155,21 @@ class Hybrid:
         yield from search.begin(self._job.start)
         if self._is_quick:
             yield from search.reheat_briefly()
-        yield from search.improve(search_share)
+        yield from search.improve(search_share, pause=partial(self._help_branch, clock))
         if polishes:
             yield from strategies.improve_neighbourhoods(
                 self._state, clock, [self._job.options.seed, 3]
             )
+        yield from self._help_branch(clock, 1.0)
+
+    def _help_branch(self, clock: Clock, share: float) -> Worker:
+        """Lend the search's core to the tree. Counted workers would then not repeat exactly."""
+        job, tree = self._job, self._growing
+        if tree is None or job.threads == 1 or job.options.iterations is not None:
+            return
+        if self._second_relaxation is None:
+            self._second_relaxation = Relaxation(self._state.problem, job.arcs, job.commodities)
+        yield from tree.grow(self._second_relaxation, clock, share)
 
     def _finish(self, relaxation: Relaxation, clock: Clock) -> Worker:
         """Give HiGHS what probing leaves, and start again after a much better solution."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import bisect
 import logging
 import os
 import time
@@ -26,6 +27,9 @@ FOREVER = 1e8
 #: However long loading takes, a method gets a quarter of the time limit. It gets this many
 #: seconds if that is more, or half of a limit that is too short for them.
 FAIR_SECONDS = 2.5
+#: A solve has levelled off once the second half of its time has closed less than this share of
+#: the gap.
+LEVEL_SHARE = 0.05
 
 
 @dataclass(frozen=True)
@@ -94,7 +98,7 @@ class SolveState:
         self.lower_bound = -np.inf
         self.relaxed_solutions: dict[bytes, RelaxedSolution] = {}
         self.history: list[Progress] = []
-        self.interrupted = False
+        self.interrupted = self.levelled_off = False
         self.multipliers: SavedMultipliers | None = None
         self._grace = (0.0, np.inf)
         self._roles = roles(problem)
@@ -114,6 +118,17 @@ class SolveState:
     def settled(self) -> bool:
         """Whether the gap is closed as far as was asked."""
         return self._within(self.gap)
+
+    def is_level(self, since: float) -> bool:
+        """Whether cost and bound have hardly moved in the second half of the time since then."""
+        halfway = (since + time.monotonic()) / 2 - self.started
+        position = bisect.bisect(self.history, halfway, key=lambda step: step.seconds)
+        if position == 0:
+            return False
+        earlier = self.history[position - 1]
+        return earlier.cost - earlier.lower_bound < (1 + LEVEL_SHARE) * (
+            self.cost - self.lower_bound
+        )
 
     def ensure_fair_share(self) -> None:
         """Put off the deadline if loading and preparing have left the method too little time."""
@@ -160,7 +175,7 @@ class SolveState:
             return Outcome("infeasible", solution, -np.inf, self.interrupted, self.history)
         found = (solution, self.lower_bound, self.interrupted, self.history)
         status: Literal["solved", "unknown"] = "solved" if self.cost < np.inf else "unknown"
-        return Outcome(status, *found, multipliers=self.multipliers)
+        return Outcome(status, *found, multipliers=self.multipliers, levelled_off=self.levelled_off)
 
     def _within(self, gap: float) -> bool:
         allowed = max(gap, NOISE) * abs(self.cost)

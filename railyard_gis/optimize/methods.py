@@ -27,6 +27,9 @@ MAX_MILP_SIZE = 300_000
 ELASTIC_ARCS, ELASTIC_SECONDS = 60_000, 15.0
 #: On a small case the last step from the default gap to a proof is worth this long.
 PROOF_SECONDS = 3.0
+#: Seconds before which no solve counts as level: of the search, and where HiGHS has the whole
+#: problem, since its bound rises by jumps.
+SEARCH_PATIENCE, MILP_PATIENCE = 8.0, 30.0
 
 ShowProgress = Callable[[Progress], None]
 
@@ -123,7 +126,11 @@ def _solve_by_milp(job: Job, method: str) -> None:
     if method != "paper" and job.flow_arcs > SMALL_ARCS and job.threads > 1:
         workers.append(lambda clock: strategies.late_attempt(job, clock))
     state.ensure_fair_share()
-    run_workers(state, *workers)
+    run_workers(
+        state,
+        *workers,
+        has_matured=lambda seconds: job.options.until_level and seconds > MILP_PATIENCE,
+    )
 
 
 def _solve_by_search(job: Job, use_milp: bool) -> None:
@@ -135,7 +142,15 @@ def _solve_by_search(job: Job, use_milp: bool) -> None:
     warm_up(state.problem.any_next_yard, job.threads)
     hybrid, iterations = Hybrid(job, use_milp), job.options.iterations
     state.ensure_fair_share()
-    run_workers(state, hybrid.find, hybrid.prove, iterations=iterations, threads=job.threads)
+    patience = MILP_PATIENCE if hybrid.is_closable else SEARCH_PATIENCE
+    run_workers(
+        state,
+        hybrid.find,
+        hybrid.prove,
+        iterations=iterations,
+        threads=job.threads,
+        has_matured=lambda spent: job.options.until_level and spent > patience and hybrid.is_mature,
+    )
     state.multipliers = hybrid.multipliers
     if state.infeasible and not state.interrupted:
         run_workers(state, hybrid.approach, iterations=iterations)

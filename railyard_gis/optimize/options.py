@@ -9,7 +9,7 @@ from numbers import Integral, Real
 from railyard_gis.errors import InputError
 
 METHODS = ("auto", "exact", "paper", "search")
-DEFAULT_GAP = 1e-4
+DEFAULT_GAP, DEFAULT_SECONDS = 1e-4, 60.0
 MAX_SEED = 2**31 - 1
 
 
@@ -33,6 +33,8 @@ class SolveOptions:
         By default two, if there are two cores.
     keep_multipliers
         Whether the outcome is to hold the bound's multipliers, for solving variants.
+    until_level
+        Whether to end before the time limit once cost and bound have levelled off.
 
     Raises
     ------
@@ -41,12 +43,22 @@ class SolveOptions:
     """
 
     method: str = "auto"
-    time_limit: float = 60.0
+    time_limit: float = DEFAULT_SECONDS
     gap: float = DEFAULT_GAP
     seed: int = 0
     iterations: int | None = None
     threads: int | None = None
     keep_multipliers: bool = False
+    until_level: bool = False
+
+    @classmethod
+    def of(
+        cls, method: str, time_limit: float | None, gap: float, seed: int, iterations: int | None
+    ) -> SolveOptions:
+        """Return the options that a user gave. Without a time limit, a solve ends when level."""
+        seconds = DEFAULT_SECONDS if time_limit is None else time_limit
+        until_level = time_limit is None and iterations is None
+        return cls(method, seconds, gap, seed, iterations, until_level=until_level)
 
     def __post_init__(self) -> None:
         faults = []

@@ -50,6 +50,8 @@ class Outcome:
         user's terms.
     multipliers
         If `SolveOptions.keep_multipliers` is set and the method had any.
+    levelled_off
+        Whether the solve ended because cost and bound had all but stopped improving.
     """
 
     status: Literal["solved", "infeasible", "unknown"]
@@ -59,3 +61,4 @@ class Outcome:
     history: list[Progress] = field(default_factory=list)
     reasons: list[str] = field(default_factory=list)
     multipliers: SavedMultipliers | None = None
+    levelled_off: bool = False

@@ -17,6 +17,7 @@ import numpy as np
 
 from railyard_gis.model.problem import NONE, Problem, YardOptions
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs
+from railyard_gis.optimize.bound.forest import Forest
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.subgradient import ascend
 from railyard_gis.optimize.compiled import is_cached
@@ -69,6 +70,11 @@ def _run_bound(any_next_yard: bool) -> None:
     arcs = RoutingArcs.of(problem)
     relaxation = Relaxation(problem, arcs, Commodities.of(problem, arcs))
     next(relaxation.improve(Clock(np.inf, 1), Ascent(10, 1.0, 1.0)))
+    if not any_next_yard:
+        # A group forms where shipments pay for undecided services.
+        relaxation.dual.services["share"] = 0.5
+        relaxation.dual.multipliers[: relaxation.flow_arcs] = 1
+        Forest(relaxation, seed=0)
 
 
 def _run_search() -> None:

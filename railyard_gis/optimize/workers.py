@@ -53,8 +53,13 @@ def run_workers(
     *strategies: Callable[[Clock], Worker],
     iterations: int | None = None,
     threads: int = 2,
+    has_matured: Callable[[float], bool] = lambda _: False,
 ) -> None:
-    """Advance the workers until the gap is reached, they all end, or the time is up."""
+    """Advance the workers until the gap is reached, they all end, or the time is up.
+
+    Once `has_matured` is true of the seconds spent, they also stop on having levelled off.
+    """
+    started = time.monotonic()
     clocks = [Clock(state.deadline, iterations) for _ in strategies]
     workers = {strategy(clock): clock for strategy, clock in zip(strategies, clocks, strict=True)}
     turns: dict[Future[tuple[list[Report], bool]], Worker] = {}
@@ -77,6 +82,9 @@ def run_workers(
                 turns[pool.submit(_take_turn, worker, workers[worker])] = worker
             collect(wait(turns, return_when=enough).done)
             state.show_progress()
+            if has_matured(time.monotonic() - started) and state.is_level(started):
+                state.levelled_off = not state.settled
+                break
     except KeyboardInterrupt:
         state.interrupted = True
     finally:

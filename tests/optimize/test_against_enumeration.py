@@ -57,7 +57,7 @@ def raw_bounds(problem):
         report.value for report in relaxation.improve(clock, Ascent(600, 1, 0.001), post=True)
     ]
     tree = Tree(relaxation, state, bounds[-1])
-    for _, report in zip(range(600), tree.grow(clock, 1), strict=False):
+    for _, report in zip(range(600), tree.grow(relaxation, clock, 1), strict=False):
         if isinstance(report, Bound):
             bounds.append(report.value)
     return bounds

@@ -5,6 +5,7 @@ import subprocess
 import sys
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import linopy
 import numpy as np
@@ -22,6 +23,8 @@ from railyard_gis.optimize.incumbent import Bound, SolveState
 from railyard_gis.optimize.milp import paper, strategies
 from railyard_gis.optimize.milp.highs import run_highs
 from railyard_gis.optimize.options import METHODS, SolveOptions
+from railyard_gis.optimize.outcome import Progress
+from railyard_gis.optimize.search import restarts
 from railyard_gis.optimize.workers import Clock
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
@@ -262,3 +265,23 @@ def test_a_variant_starts_from_the_multipliers_of_its_base(generate, any_next_ya
 
     cost = cost_of(variant, solve(variant, iterations=200, **UNHURRIED))
     assert bound(None) < 0.9 * cost < bound(saved) <= cost
+
+
+def test_a_solve_without_a_time_limit_ends_when_level_and_says_so(generate, monkeypatch):
+    monkeypatch.setattr(methods, "SEARCH_PATIENCE", 0)
+    monkeypatch.setattr(restarts, "LONGEST", restarts.TRIAL)
+    monkeypatch.setattr(SolveState, "is_level", lambda *_: True)
+    case = generate(24)
+    assert "levelled off" in case.solve(method="search", gap=0).summary()
+    assert "levelled off" not in case.solve(method="search", gap=0, time_limit=2).summary()
+
+
+@pytest.mark.parametrize(
+    ("cost", "bound", "is_level"), [(1010, 1000, False), (1011, 1001, False), (1010.2, 1001, True)]
+)
+def test_level_means_that_neither_cost_nor_bound_has_moved(problem, cost, bound, is_level):
+    state = SolveState(problem, 600, 0)
+    state.started -= 100
+    state.incumbent, state.lower_bound = SimpleNamespace(cost=1010, violation=0), 1001
+    state.history = [Progress(1, 2000, 0), Progress(40, cost, bound), Progress(70, 1010, 1001)]
+    assert state.is_level(since=state.started) == is_level

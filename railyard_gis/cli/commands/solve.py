@@ -22,7 +22,7 @@ def add_parser(commands: Any) -> ArgumentParser:
     solve_flags.add_case(parser)
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the result")
     solve_flags.add_method(parser)
-    solve_flags.add_limits(parser)
+    solve_flags.add_limits(parser, until_level=True)
     parser.add_argument(
         "--start", metavar="RESULT", help="an earlier result, or its edited workbook, to start from"
     )
@@ -43,7 +43,7 @@ def run(args: Namespace) -> int:
     stopwatch = solve_flags.Stopwatch()
     from railyard_gis.api import command_support as support
 
-    options = support.SolveOptions(**solve_flags.options(args))
+    options = support.SolveOptions.of(**solve_flags.options(args))
     support.check_result_folder(args.out)
     case = what_if_flags.apply(rg.Case.load(args.case), args)
     try:
@@ -56,7 +56,7 @@ def run(args: Namespace) -> int:
                 today=args.today,
                 max_changes=args.max_changes,
                 progress=progress,
-                other_seconds=stopwatch.other_seconds(len(case.yards), args.time_limit),
+                other_seconds=stopwatch.other_seconds(len(case.yards), options.time_limit),
             )
     except UnsolvedError as error:
         raise type(error)(f"{error}\n{_keep(error.explanation, args.out)}") from error

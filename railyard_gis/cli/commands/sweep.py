@@ -25,7 +25,7 @@ def add_parser(commands: Any) -> ArgumentParser:
         help="the values of a setting, or of scale_demand; repeat it for a grid",
     )
     solve_flags.add_method(parser)
-    solve_flags.add_limits(parser)
+    solve_flags.add_limits(parser, until_level=True)
     solve_flags.add_workers(parser)
     what_if_flags.add_flags(parser, without=["--set"])
     return parser

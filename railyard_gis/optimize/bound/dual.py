@@ -25,6 +25,7 @@ YARD = record(
     option="i4",
     has_choice="?",
     may_shut="?",
+    lacks_tracks="?",  # In the last iteration, for all the services that it would run.
 )
 OPTION = record(
     extra_hours="f8",

@@ -1,7 +1,7 @@
 """The shipments' subproblem: one shortest path each, with the multipliers as arc costs.
 
 Nearly all of the bound's time goes into the passes over the flow arcs here. They have no
-branches, and their indexes are unsigned, which spares the check for negative ones.
+branches, and their indexes are unsigned.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import numpy as np
 
 from railyard_gis.optimize.bound.dual import Dual, move_multiplier
-from railyard_gis.optimize.compiled import inlined, int64, routine
+from railyard_gis.optimize.compiled import inlined, int64, routine, uint64
 
 #: A multiplier lengthens its own steps at most this many times, or it could grow without end.
 LONGEST_STEP = 30
@@ -18,11 +18,11 @@ NEGLIGIBLE = np.float32(1e-10)
 
 
 @inlined
-def _arc_range(dual: Dual, number: int) -> tuple[np.uint64, np.uint64]:
+def _arc_range(dual: Dual, number: int) -> tuple[int, int]:
     """Return a commodity's first flow arc, and the one after its last."""
     graph = dual.graph
     first, last = graph.visit_start[number], graph.visit_start[number + 1]
-    return np.uint64(graph.arc_start[first]), np.uint64(graph.arc_start[last])
+    return uint64(graph.arc_start[first]), uint64(graph.arc_start[last])
 
 
 @routine
@@ -32,7 +32,7 @@ def _move_arc_multipliers(dual: Dual, first: int, last: int, step: float, memory
     growth, zero = np.float32(step * dual.totals[0].growth), np.float32(0)
     multipliers, momentums = dual.multipliers[first:last], dual.momentum[first:last]
     thresholds, strides = dual.block[0], dual.block[1]
-    for arc in range(np.uint64(last - first)):
+    for arc in range(uint64(last - first)):
         multiplier, stride = multipliers[arc], strides[arc]
         momentum = keep * momentums[arc] - (pull if multiplier > thresholds[arc] else zero)
         momentum = momentum if abs(momentum) > NEGLIGIBLE else zero
@@ -54,7 +54,7 @@ def _move_block(dual: Dual, number: int, step: float, memory: float) -> int:
             thresholds[arc - first] = dual.service_terms[dual.arc_service[arc]].threshold
             strides[arc - first] = stride
         number, end = number + 1, last
-    _move_arc_multipliers(dual, np.int64(first), np.int64(end), step, memory)
+    _move_arc_multipliers(dual, int64(first), int64(end), step, memory)
     return number
 
 
@@ -63,15 +63,15 @@ def _move_visit_multipliers(dual: Dual, number: int, slot: int, step: float, mem
     """Move the commodity's multipliers at the yards that have a choice of options."""
     graph, cars, visits_at = dual.graph, dual.commodities[number].cars, dual.totals[0].visits_at
     for visit in range(graph.visit_start[number], graph.visit_start[number + 1] - 1):
-        yard = np.uint64(graph.visit_yard[np.uint64(visit)])
-        place, node, index = dual.yards[yard], dual.nodes[slot, yard], np.uint64(visits_at + visit)
+        yard = uint64(graph.visit_yard[uint64(visit)])
+        place, node, index = dual.yards[yard], dual.nodes[slot, yard], uint64(visits_at + visit)
         if not place.has_choice:
             continue
         node.visit, node.visit_hours = index, 0.0
         accepted = dual.multipliers[index] > place.visit_threshold
         if accepted or dual.momentum[index] > 1e-10 or dual.multipliers[index] > 0:
             node.visit_hours = move_multiplier(dual, index, -1.0 * accepted, step, memory, 0.0)
-            for option in range(np.uint64(place.first_option), np.uint64(place.last_option + 1)):
+            for option in range(uint64(place.first_option), uint64(place.last_option + 1)):
                 entry = dual.options[option]
                 entry.visit_reward += cars * max(0.0, node.visit_hours - entry.extra_hours)
 
@@ -85,17 +85,17 @@ def _shortest_path(dual: Dual, number: int, slot: int) -> float:
         return 0.0
     nodes[commodity.destination].hours = 0.0
     first, last = _arc_range(dual, number)
-    least, best, previous = np.inf, first, np.uint64(commodity.destination)
+    least, best, previous = np.inf, first, uint64(commodity.destination)
     for arc in range(first, last):
         service, multiplier = dual.arc_service[arc], np.float64(dual.multipliers[arc])
-        yard, terms = np.uint64(dual.arc_from[arc]), dual.service_terms[service]
+        yard, terms = uint64(dual.arc_from[arc]), dual.service_terms[service]
         terms.reward += cars * multiplier
         terms.paying_cars += min(cars, multiplier * 1e300)  # All cars, unless it is zero.
         if has_concave:
             short = dual.short_trains[service]
             short.reward += cars * max(0.0, multiplier - short.surcharge)
-        hours = nodes[np.uint64(dual.graph.arc_to[arc])].hours + (multiplier + terms.unit_cost)
-        least = max(least, dual.restart[np.uint64(yard != previous)])
+        hours = nodes[uint64(dual.graph.arc_to[arc])].hours + (multiplier + terms.unit_cost)
+        least = max(least, dual.restart[uint64(yard != previous)])
         best = arc if hours < least else best
         least, previous, node = min(hours, least), yard, nodes[yard]
         node.hours, node.arc = least + node.stop_hours + node.visit_hours, best
@@ -106,7 +106,7 @@ def _shortest_path(dual: Dual, number: int, slot: int) -> float:
 def _push_path(dual: Dual, number: int, slot: int, push: float) -> None:
     """Add the commodity's shortest path to the subgradient and to the workloads."""
     totals, commodity = dual.totals[0], dual.commodities[number]
-    yard = np.int64(commodity.origin)
+    yard = int64(commodity.origin)
     while yard != commodity.destination:
         node, place = dual.nodes[slot, yard], dual.yards[yard]
         dual.momentum[node.arc] += push
@@ -118,7 +118,7 @@ def _push_path(dual: Dual, number: int, slot: int, push: float) -> None:
                 dual.momentum[node.visit] += push
         if totals.has_convex:
             dual.services[dual.arc_service[node.arc]].cars += commodity.cars
-        yard = np.int64(dual.graph.arc_to[node.arc])
+        yard = int64(dual.graph.arc_to[node.arc])
 
 
 @routine

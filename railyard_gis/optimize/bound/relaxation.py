@@ -30,6 +30,8 @@ MAX_ARCS = 30_000_000
 STEP_ARCS = 200_000
 #: Iterations between two choices of the active arcs.
 GENERATION_INTERVAL = 30
+#: A share this near to 0 or 1 is not worth a branch.
+WHOLE = 0.03
 
 
 class Multipliers(NamedTuple):
@@ -177,19 +179,21 @@ class Relaxation:
                 if unproven < GENERATION_INTERVAL and value < limit:
                     yield None
                     continue
-                value, unproven = self._bound_on_all_arcs(memory), 0
+                value, unproven = self.present_bound(memory), 0
             best = np.inf if value >= self._ceiling else max(best, value)
             yield Bound(best) if post else None
             if best >= enough:
                 break
         if unproven:
-            value = self._bound_on_all_arcs(memory)
+            value = self.present_bound(memory)
             best = np.inf if value >= self._ceiling else max(best, value)
             yield Bound(best) if post else None
         return best
 
-    def _bound_on_all_arcs(self, memory: float) -> float:
-        self._generate_arcs()
+    def present_bound(self, memory: float = 0.9) -> float:
+        """Return the bound on all flow arcs at the present multipliers, without moving them."""
+        if self._arcs.has_cycles:
+            self._generate_arcs()
         return ascend(self.dual, 1, 0.0, 1.0, memory, 0.0, np.inf)
 
     def _generate_arcs(self) -> None:

@@ -208,7 +208,8 @@ def solve_yard(dual: Dual, yard: int, memory: float, averaging: float) -> float:
         entry = dual.options[option]
         if entry.allowed and entry.is_open and entry.tracks - kept < wanted:
             most = max(most, entry.tracks - kept)
-    if most != NONE:
+    place.lacks_tracks = most != NONE
+    if place.lacks_tracks:
         _share_tracks(dual, count, most)
 
     least = np.inf

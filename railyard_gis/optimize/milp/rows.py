@@ -93,11 +93,15 @@ def add_rows(
     labels[position, column], factors[position, column] = label[order], factor[order]
 
     dim = f"{name}_row"
-    data = xr.Dataset(
-        {"vars": ((dim, "_term"), labels), "coeffs": ((dim, "_term"), factors)}, {dim: kept}
-    )
-    right = xr.DataArray(limit[kept], {dim: kept}, dims=dim)
-    model.add_constraints(linopy.LinearExpression(data, model), sign, right, name=name)
+    data = {
+        "vars": ((dim, "_term"), labels),
+        "coeffs": ((dim, "_term"), factors),
+        "sign": (dim, np.full(len(kept), sign)),
+        "rhs": (dim, limit[kept]),
+    }
+    # Going through an expression would align the arrays again, which takes twice as long.
+    rows = linopy.Constraint(xr.Dataset(data, {dim: kept}), model, skip_broadcast=True)
+    model.add_constraints(rows, name=name)
 
 
 def set_objective(model: linopy.Model, terms: list[Term]) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +30,13 @@ PATIENCE = 100
 REPAIRS = 4
 #: Up to this size, other choices of roles are also tried at random.
 FEW_YARDS = 20
+#: An anneal is far off if it ends this share of the gap above the incumbent.
+FAR_OFF = 0.2
+#: A search that has levelled off gives other work at most this many times its own time.
+LONGEST_PAUSE = 3
+
+#: Other work, for a share of the clock.
+Pause = Callable[[float], Worker]
 
 
 class Search:
@@ -53,6 +60,8 @@ class Search:
         has_role = [yards_with(self._problem, usable & (self._role == role)) for role in range(3)]
         self._optional = np.sum(has_role, axis=0) > 1
         self._epoch_time = 0.0  # Clock units per epoch.
+        #: Whether an anneal of full length has ended.
+        self.is_mature = False
         self._location = None
         if self._problem.any_next_yard and self._optional.any():
             self._location = LocationSearch(self._problem, self._rng)
@@ -65,13 +74,18 @@ class Search:
         else:
             yield from self._anneal(FIRST, within_budget(self._problem), share=0.1)
 
-    def improve(self, share: float = 1.0, *, first: int = TRIAL) -> Worker:
-        """Anneal until `share` of the clock is used or nothing improves any more."""
+    def improve(
+        self, share: float = 1.0, *, first: int = TRIAL, pause: Pause | None = None
+    ) -> Worker:
+        """Anneal until `share` of the clock is used or nothing improves any more.
+
+        Anneals that bring nothing are followed by an ever longer `pause` for other work.
+        """
         clock, state = self._clock, self._state
         stop_at, epochs, idle = clock.left * (1 - share), first, 0
         patience = min(PATIENCE, 6 * self._problem.size)
         while clock.left - stop_at > FIRST * self._epoch_time and idle < patience:
-            before, available = state.incumbent, 1 - stop_at / clock.left
+            before, available, began = state.incumbent, 1 - stop_at / clock.left, clock.left
             if not state.relaxed_solutions:
                 yield from self._anneal(2 * FIRST, most_open(self._problem), share=available / 8)
                 continue
@@ -92,9 +106,18 @@ class Search:
             length: float = min(epochs, self._longest)
             length = room if room < length + min(GROWTH * length, self._longest) / 2 else length
             rest = 0.97 * (clock.left - stop_at) / max(clock.left, 1e-9)
-            yield from self._cycle(max(length, FIRST), rest, may_reheat=epochs > self._longest)
+            attempt = yield from self._cycle(
+                max(length, FIRST), rest, may_reheat=epochs > self._longest
+            )
+            if length > TRIAL and self._is_far_off(attempt):
+                # Chance then decides more than length does, so many short anneals do better.
+                self._longest, pause = TRIAL, None
             idle = idle + (epochs >= self._longest) if state.incumbent is before else 0
+            self.is_mature |= epochs >= self._longest
             epochs = min(epochs * GROWTH, 2 * self._longest)
+            if pause is not None and idle > 1 and clock.left > stop_at:
+                spare = (began - clock.left) * min(idle / 2, LONGEST_PAUSE)
+                yield from pause(min(spare, clock.left - stop_at) / clock.left)
 
     def reheat_briefly(self) -> Worker:
         """Spend the time on short anneals of the incumbent, which is likely to be near the best."""
@@ -131,22 +154,29 @@ class Search:
         """The relaxed solution with no choice fixed, which is the one of least value."""
         return min(self._state.relaxed_solutions.values(), key=lambda relaxed: relaxed.value)
 
-    def _cycle(self, epochs: float, share: float, *, may_reheat: bool) -> Worker:
+    def _is_far_off(self, attempt: Attempt | None) -> bool:
+        """Whether an anneal ended far above the incumbent, or broke limits that it keeps."""
+        cost, gap = self._state.cost, self._state.cost - self._state.lower_bound
+        if attempt is None or cost == np.inf:
+            return False
+        return attempt.violation > 0 or attempt.cost > cost + max(FAR_OFF * gap, 0.002 * abs(cost))
+
+    def _cycle(
+        self, epochs: float, share: float, *, may_reheat: bool
+    ) -> Generator[Solution | None, None, Attempt | None]:
         """Anneal afresh from the best relaxed solution, or reheat the incumbent."""
         relaxed, best = self._best_relaxed(), self._state.incumbent
         if best is not None and may_reheat and self._rng.random() < 0.5:
             solution, heat = best.solution, self._rng.uniform(0.35, 0.8)
             relaxed = self._relaxed_solutions().get(self._state.sites(solution.option), relaxed)
-            yield from self._anneal(
-                epochs, solution.option, solution.next_yard, relaxed, heat, share
-            )
-        else:
-            # The fewer the yards, the higher the barriers between good solutions.
-            heat = 2 ** self._rng.uniform(0, min(40 / self._problem.size, 4))
-            # With few yards the relaxation saves little time, and may hide the best solution.
-            unguided = self._rng.random() < min((12 / self._problem.size) ** 2, 0.5)
-            advice = None if unguided and may_reheat else relaxed
-            yield from self._anneal(epochs, relaxed.option, None, advice, heat, share)
+            start = (solution.option, solution.next_yard)
+            return (yield from self._anneal(epochs, *start, relaxed, heat, share))
+        # The fewer the yards, the higher the barriers between good solutions.
+        heat = 2 ** self._rng.uniform(0, min(40 / self._problem.size, 4))
+        # With few yards the relaxation saves little time, and may hide the best solution.
+        unguided = self._rng.random() < min((12 / self._problem.size) ** 2, 0.5)
+        advice = None if unguided and may_reheat else relaxed
+        return (yield from self._anneal(epochs, relaxed.option, None, advice, heat, share))
 
     def _try_sites(self, relaxed: RelaxedSolution, share: float) -> Worker:
         """Anneal the relaxation's choice of roles, and open more while it breaks limits."""
