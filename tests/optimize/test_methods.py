@@ -25,6 +25,7 @@ from railyard_gis.optimize.milp.highs import run_highs
 from railyard_gis.optimize.options import METHODS, SolveOptions
 from railyard_gis.optimize.outcome import Progress
 from railyard_gis.optimize.search import restarts
+from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
 from railyard_gis.optimize.workers import Clock
 
 BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
@@ -265,6 +266,22 @@ def test_a_variant_starts_from_the_multipliers_of_its_base(generate, any_next_ya
 
     cost = cost_of(variant, solve(variant, iterations=200, **UNHURRIED))
     assert bound(None) < 0.9 * cost < bound(saved) <= cost
+
+
+def test_a_reheat_with_firm_tracks_seldom_exceeds_them(generate):
+    problem = to_problem(generate(24)._record, "m3")
+    start = solve(problem, iterations=200, **UNHURRIED).solution
+    index = SearchIndex.of(problem, RoutingArcs.of(problem))
+
+    def yards_short_of_tracks(firm_tracks):
+        rng, count = np.random.default_rng(0), 0
+        annealer = Annealer(index, rng, start.option, start.next_yard, firm_tracks=firm_tracks)
+        for _ in range(60):
+            annealer.cool(0.2, 1, heat=0.5)
+            count += np.count_nonzero(annealer._state.yards["overflow"])
+        return count
+
+    assert 3 * yards_short_of_tracks(True) < yards_short_of_tracks(False)
 
 
 def test_a_solve_without_a_time_limit_ends_when_level_and_says_so(generate, monkeypatch):

@@ -31,6 +31,8 @@ STIFFNESS = (1.0, 4.0, 15.0)
 #: Likewise the lowest penalty. Were penalties to rise only where limits break, some of a few
 #: hundred yards would always be a little over.
 LEAST_PENALTY = (0.02, 0.02, 2.0)
+#: The lowest penalty on a car too many for the tracks, in an anneal with firm tracks.
+FIRM_PENALTY = 2.0
 #: Service moves per destination and epoch, while cooling and while settling.
 MOVES = (40, 8)
 
@@ -67,6 +69,9 @@ class Annealer:
         A routing to start from, with NONE where the relaxed solution is to decide.
     closest
         Seek the least violation of a problem that has no solution.
+    firm_tracks
+        Keep to the tracks from the start. A yard whose tracks are nearly full has few ways to
+        fill them, and one that is given up may not be found again.
     """
 
     def __init__(
@@ -78,10 +83,12 @@ class Annealer:
         relaxed: RelaxedSolution | None = None,
         *,
         closest: bool = False,
+        firm_tracks: bool = False,
     ) -> None:
         problem, size = index.problem, index.problem.size
         self._problem, self._overtime = problem, 1.0
         self._service_hours, self._car_hours = typical_hours(problem)
+        self._least_track_penalty = FIRM_PENALTY * self._car_hours if firm_tracks else 0.0
         is_open, role = problem.options.is_open[option], roles(problem)
         demand, fallback_hours = carried_demand(problem, is_open)
         demand = _on_grid(demand)
@@ -127,6 +134,8 @@ class Annealer:
         stiffness = _along(progress, STIFFNESS) * self._car_hours**2 / self._service_hours
         self._state.totals["stiffness"] = stiffness
         self._overtime *= 1.3 if progress >= 1 else 1
+        penalty = self._state.yards["track_penalty"]
+        np.maximum(penalty, self._least_track_penalty, out=penalty)
         fall = 0.98
         settings = EpochSettings(
             services=temperature,

@@ -28,10 +28,14 @@ STEP_PAIRS = 4_000
 PATIENCE = 100
 #: Yards opened, one by one, when the relaxation's choice breaks limits.
 REPAIRS = 4
+#: Further trials of a choice of roles that was cheaper than the incumbent, but broke limits.
+RETRIALS = 6
 #: Up to this size, other choices of roles are also tried at random.
 FEW_YARDS = 20
 #: An anneal is far off if it ends this share of the gap above the incumbent.
 FAR_OFF = 0.2
+#: Erratic anneals have levelled off when this many in a row bring nothing.
+ERRATIC_IDLE = 12
 #: A search that has levelled off gives other work at most this many times its own time.
 LONGEST_PAUSE = 3
 
@@ -49,13 +53,12 @@ class Search:
         self._problem = index.problem
         self._rng = np.random.default_rng(seed)
         self._batch = int(np.clip(STEP_PAIRS // self._problem.size**2, 1, 10))
-        self._longest = int(np.clip(self._problem.size**2, TRIAL, LONGEST))
-        if self._problem.any_next_yard:
-            # With few services, many short anneals do better than a few long ones.
-            self._longest = TRIAL
         #: For each choice of roles that was tried, the violation and cost reached.
         self._trials: dict[bytes, tuple[float, float]] = {}
         self._repaired: dict[bytes, RelaxedSolution] = {}
+        self._near_misses: list[tuple[float, RelaxedSolution]] = []
+        #: Whether anneals end far apart, as they do where a yard's tracks are nearly full.
+        self._is_erratic = False
         self._role, usable = roles(self._problem), usable_options(self._problem)
         has_role = [yards_with(self._problem, usable & (self._role == role)) for role in range(3)]
         self._optional = np.sum(has_role, axis=0) > 1
@@ -65,6 +68,13 @@ class Search:
         self._location = None
         if self._problem.any_next_yard and self._optional.any():
             self._location = LocationSearch(self._problem, self._rng)
+
+    @property
+    def _longest(self) -> int:
+        """Epochs. With few services or erratic results, many short anneals beat a few long ones."""
+        if self._problem.any_next_yard or self._is_erratic:
+            return TRIAL
+        return int(np.clip(self._problem.size**2, TRIAL, LONGEST))
 
     def begin(self, start: Solution | None) -> Worker:
         """Find a first solution, from `start` if there is one."""
@@ -109,13 +119,15 @@ class Search:
             attempt = yield from self._cycle(
                 max(length, FIRST), rest, may_reheat=epochs > self._longest
             )
-            if length > TRIAL and self._is_far_off(attempt):
-                # Chance then decides more than length does, so many short anneals do better.
-                self._longest, pause = TRIAL, None
+            self._is_erratic |= length > TRIAL and self._is_far_off(attempt)
+            # A long anneal comes first, since it may well beat the near misses.
+            while self._near_misses and epochs > TRIAL and clock.left > stop_at:
+                yield from self._retry_sites(*self._near_misses.pop(0), rest / 8)
             idle = idle + (epochs >= self._longest) if state.incumbent is before else 0
             self.is_mature |= epochs >= self._longest
             epochs = min(epochs * GROWTH, 2 * self._longest)
-            if pause is not None and idle > 1 and clock.left > stop_at:
+            is_level = idle > (ERRATIC_IDLE if self._is_erratic else 1)
+            if pause is not None and is_level and clock.left > stop_at:
                 spare = (began - clock.left) * min(idle / 2, LONGEST_PAUSE)
                 yield from pause(min(spare, clock.left - stop_at) / clock.left)
 
@@ -166,8 +178,9 @@ class Search:
     ) -> Generator[Solution | None, None, Attempt | None]:
         """Anneal afresh from the best relaxed solution, or reheat the incumbent."""
         relaxed, best = self._best_relaxed(), self._state.incumbent
-        if best is not None and may_reheat and self._rng.random() < 0.5:
-            solution, heat = best.solution, self._rng.uniform(0.35, 0.8)
+        reheat_share, hottest = (0.8, 0.55) if self._is_erratic else (0.5, 0.8)
+        if best is not None and may_reheat and self._rng.random() < reheat_share:
+            solution, heat = best.solution, self._rng.uniform(0.35, hottest)
             relaxed = self._relaxed_solutions().get(self._state.sites(solution.option), relaxed)
             start = (solution.option, solution.next_yard)
             return (yield from self._anneal(epochs, *start, relaxed, heat, share))
@@ -185,12 +198,26 @@ class Search:
             attempt = yield from self._anneal(epochs, relaxed.option, None, relaxed, share=share)
             score = (np.inf, np.inf) if attempt is None else (attempt.violation, attempt.cost)
             self._trials[self._state.sites(relaxed.option)] = score
+            if 0 < score[0] < np.inf and self._location is None:
+                self._near_misses.append((score[1], relaxed))
             shut = self._optional & (self._role[relaxed.option] != SORTING)
             if attempt is None or attempt.violation == 0 or not shut.any():
                 return
             yard = np.argmax(shut * _relief(problem, attempt.strained))
             relaxed = replace(relaxed, option=self._reversed(relaxed.option, np.array([yard])))
             self._repaired[self._state.sites(relaxed.option)] = relaxed
+
+    def _retry_sites(self, cost: float, relaxed: RelaxedSolution, share: float) -> Worker:
+        """Anneal a choice of roles again while its `cost` beyond the limits would be the best."""
+        state, sites = self._state, self._state.sites(relaxed.option)
+        for _ in range(RETRIALS):
+            best = state.incumbent
+            if best is None or cost >= state.cost or state.sites(best.solution.option) == sites:
+                return
+            self._is_erratic = True
+            attempt = yield from self._anneal(TRIAL, relaxed.option, None, relaxed, share=share)
+            if attempt is not None:
+                self._trials[sites] = min(self._trials[sites], (attempt.violation, attempt.cost))
 
     def _vary_sites(self, share: float) -> Worker:
         """Try the best solution with one or two yards in another role."""
@@ -227,8 +254,8 @@ class Search:
         share: float = 1.0,
     ) -> Generator[Solution | None, None, Attempt | None]:
         """Run one anneal, and yield and return its best solution; None if cars have no way."""
-        closest = self._state.infeasible
-        annealer = Annealer(self._index, self._rng, option, next_yard, relaxed, closest=closest)
+        limits = {"closest": self._state.infeasible, "firm_tracks": self._is_erratic}
+        annealer = Annealer(self._index, self._rng, option, next_yard, relaxed, **limits)
         if not annealer.has_routes:
             yield None
             return None
