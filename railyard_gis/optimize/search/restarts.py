@@ -28,8 +28,10 @@ STEP_PAIRS = 4_000
 PATIENCE = 100
 #: Yards opened, one by one, when the relaxation's choice breaks limits.
 REPAIRS = 4
-#: Further trials of a choice of roles that was cheaper than the incumbent, but broke limits.
-RETRIALS = 6
+#: Further trials of a choice of roles that lacked at most this many tracks, or as many cars.
+RETRIALS, NEAR_MISS_TRACKS = 8, 2.5
+#: They end if one yard breaks its limits in each of this many.
+HOPELESS = 3
 #: Up to this size, other choices of roles are also tried at random.
 FEW_YARDS = 20
 #: An anneal is far off if it ends this share of the gap above the incumbent.
@@ -56,7 +58,7 @@ class Search:
         #: For each choice of roles that was tried, the violation and cost reached.
         self._trials: dict[bytes, tuple[float, float]] = {}
         self._repaired: dict[bytes, RelaxedSolution] = {}
-        self._near_misses: list[tuple[float, RelaxedSolution]] = []
+        self._near_misses: list[RelaxedSolution] = []
         #: Whether anneals end far apart, as they do where a yard's tracks are nearly full.
         self._is_erratic = False
         self._role, usable = roles(self._problem), usable_options(self._problem)
@@ -120,9 +122,9 @@ class Search:
                 max(length, FIRST), rest, may_reheat=epochs > self._longest
             )
             self._is_erratic |= length > TRIAL and self._is_far_off(attempt)
-            # A long anneal comes first, since it may well beat the near misses.
-            while self._near_misses and epochs > TRIAL and clock.left > stop_at:
-                yield from self._retry_sites(*self._near_misses.pop(0), rest / 8)
+            # Near misses wait for a long anneal, so that a good solution comes first.
+            if self._near_misses and epochs > TRIAL and clock.left > stop_at:
+                yield from self._retry_sites(self._near_misses.pop(0), rest / (2 * RETRIALS))
             idle = idle + (epochs >= self._longest) if state.incumbent is before else 0
             self.is_mature |= epochs >= self._longest
             epochs = min(epochs * GROWTH, 2 * self._longest)
@@ -178,12 +180,15 @@ class Search:
     ) -> Generator[Solution | None, None, Attempt | None]:
         """Anneal afresh from the best relaxed solution, or reheat the incumbent."""
         relaxed, best = self._best_relaxed(), self._state.incumbent
-        reheat_share, hottest = (0.8, 0.55) if self._is_erratic else (0.5, 0.8)
+        if best is not None:
+            own = self._relaxed_solutions().get(self._state.sites(best.solution.option), relaxed)
+            # Erratic trials rank the choices of roles badly.
+            relaxed = own if self._is_erratic else relaxed
+        reheat_share = 0.75 if self._is_erratic else 0.5
         if best is not None and may_reheat and self._rng.random() < reheat_share:
-            solution, heat = best.solution, self._rng.uniform(0.35, hottest)
-            relaxed = self._relaxed_solutions().get(self._state.sites(solution.option), relaxed)
+            solution, heat = best.solution, self._rng.uniform(0.35, 0.8)
             start = (solution.option, solution.next_yard)
-            return (yield from self._anneal(epochs, *start, relaxed, heat, share))
+            return (yield from self._anneal(epochs, *start, own, heat, share))
         # The fewer the yards, the higher the barriers between good solutions.
         heat = 2 ** self._rng.uniform(0, min(40 / self._problem.size, 4))
         # With few yards the relaxation saves little time, and may hide the best solution.
@@ -198,8 +203,8 @@ class Search:
             attempt = yield from self._anneal(epochs, relaxed.option, None, relaxed, share=share)
             score = (np.inf, np.inf) if attempt is None else (attempt.violation, attempt.cost)
             self._trials[self._state.sites(relaxed.option)] = score
-            if 0 < score[0] < np.inf and self._location is None:
-                self._near_misses.append((score[1], relaxed))
+            if 0 < score[0] <= NEAR_MISS_TRACKS * problem.track_cars and self._location is None:
+                self._near_misses.append(relaxed)
             shut = self._optional & (self._role[relaxed.option] != SORTING)
             if attempt is None or attempt.violation == 0 or not shut.any():
                 return
@@ -207,17 +212,31 @@ class Search:
             relaxed = replace(relaxed, option=self._reversed(relaxed.option, np.array([yard])))
             self._repaired[self._state.sites(relaxed.option)] = relaxed
 
-    def _retry_sites(self, cost: float, relaxed: RelaxedSolution, share: float) -> Worker:
-        """Anneal a choice of roles again while its `cost` beyond the limits would be the best."""
-        state, sites = self._state, self._state.sites(relaxed.option)
-        for _ in range(RETRIALS):
-            best = state.incumbent
-            if best is None or cost >= state.cost or state.sites(best.solution.option) == sites:
+    def _retry_sites(self, relaxed: RelaxedSolution, share: float) -> Worker:
+        """Try a choice of roles again, with firm tracks, since its trial may have failed by chance.
+
+        Once it keeps the limits, reheats in between give it a fair chance against the incumbent.
+        """
+        state, sites, best = self._state, self._state.sites(relaxed.option), None
+        always_strained = np.ones(self._problem.size, bool)
+        for count in range(RETRIALS):
+            leader = state.incumbent and state.sites(state.incumbent.solution.option)
+            if leader == sites or relaxed.value > self._best_relaxed().value:
                 return
-            self._is_erratic = True
-            attempt = yield from self._anneal(TRIAL, relaxed.option, None, relaxed, share=share)
-            if attempt is not None:
-                self._trials[sites] = min(self._trials[sites], (attempt.violation, attempt.cost))
+            option, next_yard, heat = relaxed.option, None, 1.0
+            if best is not None and count % 2:
+                option, next_yard, heat = best.solution.option, best.solution.next_yard, 0.5
+            attempt = yield from self._anneal(
+                TRIAL, option, next_yard, relaxed, heat, share, firm_tracks=True
+            )
+            if attempt is None:
+                return
+            always_strained &= attempt.strained
+            if count + 1 >= HOPELESS and always_strained.any():
+                return
+            if attempt.violation == 0 and (best is None or attempt.cost < best.cost):
+                best, self._is_erratic = attempt, True
+                self._trials[sites] = (0.0, best.cost)
 
     def _vary_sites(self, share: float) -> Worker:
         """Try the best solution with one or two yards in another role."""
@@ -252,9 +271,11 @@ class Search:
         relaxed: RelaxedSolution | None = None,
         heat: float = 1.0,
         share: float = 1.0,
+        *,
+        firm_tracks: bool = False,
     ) -> Generator[Solution | None, None, Attempt | None]:
         """Run one anneal, and yield and return its best solution; None if cars have no way."""
-        limits = {"closest": self._state.infeasible, "firm_tracks": self._is_erratic}
+        limits = {"closest": self._state.infeasible, "firm_tracks": firm_tracks or self._is_erratic}
         annealer = Annealer(self._index, self._rng, option, next_yard, relaxed, **limits)
         if not annealer.has_routes:
             yield None
