@@ -14,6 +14,7 @@ import argparse
 import importlib.util
 import itertools
 import json
+import math
 import os
 import subprocess
 import sys
@@ -80,7 +81,9 @@ def cell(runs: pd.DataFrame) -> str:
     gaps = runs.reindex(columns=["gap"])["gap"].dropna()
     if gaps.empty or (runs["status"] == "optimal").all():
         return ", ".join(runs["status"].unique())
-    text = "–".join(dict.fromkeys(f"{100 * gap:.2f}" for gap in (gaps.min(), gaps.max())))
+    # A gap is a proof, so it is rounded up.
+    ends = (math.ceil(1e4 * gap) / 100 for gap in (gaps.min(), gaps.max()))
+    text = "–".join(dict.fromkeys(f"{percent:.2f}" for percent in ends))
     return f"{text}%" if len(gaps) == len(runs) else f"{text}% ({len(gaps)} of {len(runs)})"
 
 

@@ -31,7 +31,10 @@ def main() -> int:
         "limits/gap": args.gap,
         "randomization/randomseedshift": args.seed,
     }
-    model.solve("scip", **options)
+    try:
+        model.solve("scip", **options)
+    except IndexError:  # At the time limit, linopy reads SCIP's first solution even if it has none.
+        return 4
     scip = model.solver_model
     if scip.getNSols() == 0:
         return 3 if scip.getStatus() == "infeasible" else 4
