@@ -18,8 +18,9 @@ from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.problem import Solution
 from railyard_gis.optimize import hybrid, methods
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs
+from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
-from railyard_gis.optimize.incumbent import Bound, SolveState
+from railyard_gis.optimize.incumbent import Bound, RelaxedSolution, SolveState
 from railyard_gis.optimize.milp import paper, strategies
 from railyard_gis.optimize.milp.highs import run_highs
 from railyard_gis.optimize.options import METHODS, SolveOptions
@@ -282,6 +283,30 @@ def test_a_reheat_with_firm_tracks_seldom_exceeds_them(generate):
         return count
 
     assert 3 * yards_short_of_tracks(True) < yards_short_of_tracks(False)
+
+
+@pytest.mark.parametrize(
+    ("strained_yards", "anneals", "is_kept"),
+    [([0] * 8, 3, False), ([0, 1] * 4, 8, False), ([0, 0, None, 0, 0, 0, 0, 0], 8, True)],
+)
+def test_a_near_miss_is_tried_again_unless_one_yard_always_fails(
+    problem, searched, strained_yards, anneals, is_kept
+):
+    state, option = SolveState(problem, 600, 0), searched.solution.option
+    relaxed = RelaxedSolution(None, None, option, None, None, 0.0)
+    state.post(relaxed)
+    index = SearchIndex.of(problem, RoutingArcs.of(problem))
+    search, outcomes = restarts.Search(index, state, Clock(np.inf, 1), [0]), iter(strained_yards)
+
+    def anneal(*_, firm_tracks):
+        yard = next(outcomes)
+        yield firm_tracks
+        strained = np.arange(problem.size) == yard
+        return Attempt(searched.solution, 1.0, strained.sum(), None, None, strained)
+
+    search._anneal = anneal
+    assert list(search._retry_sites(relaxed, 1.0)) == [True] * anneals
+    assert (state.sites(option) in search._trials) == is_kept
 
 
 def test_a_solve_without_a_time_limit_ends_when_level_and_says_so(generate, monkeypatch):
