@@ -18,6 +18,7 @@ from railyard_gis.optimize.outcome import Outcome, Progress
 from railyard_gis.result.building import build_result
 from railyard_gis.result.named_solution import NamedSolution
 from railyard_gis.result.record import ResultRecord, Run, finite_or_none
+from railyard_gis.result.text import LEVELLED_OFF_NOTE
 
 if TYPE_CHECKING:
     import linopy
@@ -143,10 +144,7 @@ def conclude(
     if run.interrupted:
         notes.append("The solve was interrupted; this is the best solution until then.")
     if outcome.levelled_off:
-        notes.append(
-            "The solve ended because cost and bound had levelled off. Give a time limit to go on "
-            "for longer."
-        )
+        notes.append(LEVELLED_OFF_NOTE)
     if problem.today is not None:
         added, dropped = evaluation.runs & ~problem.today, problem.today & ~evaluation.runs
         notes.append(

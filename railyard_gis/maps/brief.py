@@ -25,6 +25,7 @@ from railyard_gis.maps.study_pictures import (
 from railyard_gis.maps.style import Labels, rounded
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
+from railyard_gis.result.text import LEVELLED_OFF_NOTE
 from railyard_gis.result.track import result_track
 
 #: What a brief tells the reader to do for each symbol of a yard with a plan.
@@ -151,7 +152,7 @@ def assumptions(result: ResultRecord) -> Iterator[str]:
     settings, services = result.settings, tables.services(result.data)
     if steps := questions.scenario(result):
         yield f"{'; '.join(steps)}."
-    yield from result.notes
+    yield from (note for note in result.notes if note != LEVELLED_OFF_NOTE)
     if len(services):
         sizes = dict.fromkeys(map(rounded, services["train_cars"].agg(["min", "max"])))
         timing = " and leave when full"

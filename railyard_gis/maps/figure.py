@@ -19,7 +19,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from railyard_gis.maps import background as world
 from railyard_gis.maps import drawing, style
-from railyard_gis.maps.lettering import Lettering
+from railyard_gis.maps.lettering import WIDENING, Lettering
 from railyard_gis.maps.picture import FEW_YARDS, MINOR, NOTABLE, Picture, round_down
 from railyard_gis.maps.style import SYMBOLS, Background, Symbol
 from railyard_gis.rail.geodesy import METRES_PER_DEGREE
@@ -197,8 +197,7 @@ def _draw_labels(
         look |= {"ha": "center", "va": "center", "color": style.INK, "path_effects": _halo()}
         label = ax.annotate(words, xy[row], (0, 0), textcoords="offset points", **look)
         label.set(in_layout=False, zorder=5)
-        # Text may come out a little wider at the resolution at which it is saved.
-        half = np.multiply(label.get_window_extent().size, (1.04, 1)) / 2
+        half = np.multiply(label.get_window_extent().size, (WIDENING, 1)) / 2
         # A label that matters may stand further off, at the end of a leader line.
         gaps = (2.5, 10, 20) if importance[row] >= NOTABLE else (2.5,)
         others = [box for other, box in symbols.items() if other != row]

@@ -18,6 +18,8 @@ from railyard_gis.io.faults import listed
 logger = logging.getLogger(__name__)
 
 ELLIPSIS = "…"
+#: Text may come out this much wider at the resolution at which it is saved.
+WIDENING = 1.04
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x1f\x7f-\x9f\u2028\u2029]")
 
 
@@ -82,7 +84,7 @@ class Lettering:
         text = self.readable(text)
 
         def fits(line: str) -> bool:
-            return self.width(line, size, bold=bold) <= width
+            return WIDENING * self.width(line, size, bold=bold) <= width
 
         lines: list[str] = []
         while text and len(lines) < most:

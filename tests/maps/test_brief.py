@@ -15,6 +15,7 @@ from railyard_gis import InputError, compare
 from railyard_gis.cli import main
 from railyard_gis.maps import brief
 from railyard_gis.maps.style import proven_range, rounded
+from railyard_gis.result.text import LEVELLED_OFF_NOTE
 
 pytestmark = pytest.mark.filterwarnings("error:Glyph")
 
@@ -84,6 +85,13 @@ def test_a_proven_gap_is_rounded_up(paper):
     page = words(brief.of_result(record, background="none"))
     assert "more than 1.7% cheaper" in page
     assert "The choice of plans is not proven" in page
+
+
+def test_a_brief_repeats_the_notes_but_not_why_the_solve_ended(paper):
+    record = replace(paper._record, notes=(LEVELLED_OFF_NOTE, "Mind the gap."))
+    page = words(brief.of_result(record, background="none"))
+    assert "Mind the gap." in page
+    assert "levelled" not in page
 
 
 def test_brief_shows_flows_utilization_and_hubs():
