@@ -1,4 +1,5 @@
 import errno
+import gc
 import json
 import pickle
 import shutil
@@ -161,16 +162,19 @@ def test_edits_in_an_open_geopackage_do_not_reach_the_next_result(paper_m3, copy
     assert yards["yard"].tolist() == paper_m3.yards.index.tolist()
 
 
-def test_a_path_that_netcdf_and_gdal_would_misread(small, tmp_path, monkeypatch):
-    class AsciiOnly(netCDF4.Dataset):
-        def __init__(self, name, *args, **options):
-            assert str(name).isascii()
-            super().__init__(name, *args, **options)
+# This class must outlive its instances: netCDF4 crashes if both are collected as garbage at once.
+class AsciiOnly(netCDF4.Dataset):
+    def __init__(self, name, *args, **options):
+        assert str(name).isascii()
+        super().__init__(name, *args, **options)
 
+
+def test_a_path_that_netcdf_and_gdal_would_misread(small, tmp_path, monkeypatch):
     monkeypatch.setattr(netCDF4, "Dataset", AsciiOnly)
     small.save(tmp_path / "Müller!")
     assert_same(small, Result.load(tmp_path / "Müller!"))
     assert len(read_points(tmp_path / "Müller!" / "result.gpkg", sheet="yards")) == 4
+    gc.collect()  # The instances go now, and not with their class when Python ends.
 
 
 def test_a_map_that_fails_does_not_lose_the_solve(small, tmp_path, monkeypatch, caplog):
