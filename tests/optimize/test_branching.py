@@ -56,7 +56,7 @@ def relax(problem):
     return Relaxation(problem, arcs, Commodities.of(problem, arcs))
 
 
-@pytest.mark.parametrize("shipments", [4, 400])
+@pytest.mark.parametrize("shipments", [4, groups.GROUP_SHIPMENTS])
 def test_groups_raise_the_bound_but_never_above_the_optimum(optima, shipments, monkeypatch):
     monkeypatch.setattr(groups, "GROUP_SHIPMENTS", shipments)
     raised = 0
@@ -86,3 +86,15 @@ def test_two_workers_on_one_tree_never_prove_more_than_the_optimum(optima):
         assert bound <= best + 1e-5
         raised += bound > root.value + 1
     assert raised >= 5
+
+
+def test_paying_cars_are_those_of_the_flow_arcs_with_a_multiplier(optima):
+    relaxation = relax(optima[0][0])
+    list(relaxation.improve(UNHURRIED, Ascent(60, 1, 0.3)))
+    dual, expected = relaxation.dual, np.zeros(relaxation.problem.size**2)
+    arc_start = dual.graph.arc_start[dual.graph.visit_start]
+    for cars, arcs in zip(dual.commodities["cars"], itertools.pairwise(arc_start), strict=True):
+        for arc in range(*arcs):
+            expected[dual.arc_service[arc]] += cars * (dual.multipliers[arc] > 0)
+    assert expected.any()
+    assert relaxation.paying_cars == pytest.approx(expected)

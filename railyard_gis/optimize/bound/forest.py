@@ -134,9 +134,11 @@ class _GroupTree:
 
     def split(self, *, keep_multipliers: bool) -> int:
         """Split the lowest node, and return the bytes that this adds; 0 if none can be split."""
-        node = self._nodes[0]
+        node, group = self._nodes[0], self._group
         doubt = np.minimum(node.share, 1 - node.share) * ~(node.forced | node.closed)
-        stake = (doubt > WHOLE) * doubt * self._group.part
+        # The more traffic pays for a service, the more a decision on it moves the bound.
+        paying = np.bincount(group.service, group.step_scale * (node.multipliers > 0), len(doubt))
+        stake = (doubt > WHOLE) * doubt * group.part * paying
         if not stake.any():
             return 0
         chosen = np.arange(len(stake)) == stake.argmax()

@@ -22,7 +22,7 @@ from railyard_gis.optimize.bound.relaxation import WHOLE
 
 #: The most shipments in a group. Much smaller groups lose nothing by paying in full, and larger
 #: ones need too many branches.
-GROUP_SHIPMENTS = 400
+GROUP_SHIPMENTS = 700
 #: Steps of the power iteration that finds where to cut a group in two.
 POWER_STEPS = 100
 

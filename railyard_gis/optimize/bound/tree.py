@@ -47,6 +47,7 @@ class _Node:
     multipliers: Multipliers = field(compare=False)
     choices: Ints = field(compare=False)
     shares: Floats = field(compare=False)
+    guesses: Floats = field(compare=False)
     depth: int = field(compare=False)
     forests: int = field(default=0, compare=False)
 
@@ -66,7 +67,6 @@ class Tree:
         self._forest: Forest | None = None
         self._node_time = 0.0  # Clock units that the last node took.
         self._root_multipliers = relaxation.multipliers
-        self._nodes.append(self._node(relaxation, bound, 0))
         # The rise of the bound per unit of share, for refusing and for taking each choice.
         count = problem.size**2 + len(problem.options.yard)
         self._gains, self._trials = np.zeros((count, 2)), np.zeros(count)
@@ -74,6 +74,7 @@ class Tree:
         self._is_site = np.append(np.zeros(problem.size**2, bool), is_site)
         self._first_guess = np.ones(count) * typical_hours(problem)[0] / 2
         self._first_guess[problem.size**2 :] *= np.where(is_site, 4, 0.3)
+        self._nodes.append(self._node(relaxation, bound, 0))
 
     @property
     def can_branch(self) -> bool:
@@ -155,7 +156,7 @@ class Tree:
         known = self._trials[node.choices] > 0
         moved = np.column_stack([node.shares, 1 - node.shares])
         gains = self._gains[node.choices] / np.maximum(self._trials[node.choices, None], 1)
-        gains[~known] = self._first_guess[node.choices[~known], None]
+        gains[~known] = node.guesses[~known, None]
         promise = _merit(gains * moved)
         best: list[_Node] = []
         best_merit, stop_at = -1.0, clock.left * (1 - TRIAL_SHARE)
@@ -212,7 +213,16 @@ class Tree:
         multipliers = (
             relaxation.multipliers if room and bound < self._state.cost else self._root_multipliers
         )
-        return _Node(bound, bound, fixing, multipliers, choices, shares[choices], depth)
+        guesses = self._guess_gains(relaxation, choices)
+        return _Node(bound, bound, fixing, multipliers, choices, shares[choices], guesses, depth)
+
+    def _guess_gains(self, relaxation: Relaxation, choices: Ints) -> Floats:
+        """Guess the pseudocosts of choices: a service moves the bound more if many cars use it."""
+        guesses, is_service = self._first_guess[choices], choices < relaxation.problem.size**2
+        cars = relaxation.paying_cars[choices[is_service]]
+        if cars.any():
+            guesses[is_service] *= np.sqrt(cars / cars.max())
+        return guesses
 
 
 def _merit(rises: Floats) -> Floats:
