@@ -223,11 +223,9 @@ class Relaxation:
     @property
     def paying_cars(self) -> Floats:
         """By service, the cars a day of its flow arcs that have a multiplier."""
-        dual, graph = self.dual, self.dual.graph
-        arc_counts = np.diff(graph.arc_start[graph.visit_start])
-        cars = np.repeat(dual.commodities["cars"], arc_counts)
-        cars = cars * (dual.multipliers[: self.flow_arcs] > 0)
-        return np.diff(np.append(0, np.cumsum(cars[dual.service_arcs]))[dual.service_start])
+        dual = self.dual
+        cars = dual.service_cars * (dual.multipliers[dual.service_arcs] > 0)
+        return np.diff(np.append(0, np.cumsum(cars))[dual.service_start])
 
     def free_choices(self) -> Flags:
         """Which services, and then which options, the fixing leaves undecided."""
