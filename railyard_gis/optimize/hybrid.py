@@ -9,12 +9,13 @@ import time
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from railyard_gis.model.problem import Problem
 from railyard_gis.optimize.arcs import Commodities
+from railyard_gis.optimize.bound.forest import LEAST_TIME
 from railyard_gis.optimize.bound.probing import probe
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.siting import choose_sites
@@ -35,7 +36,7 @@ RESUMED, QUICK_FINE = Ascent(200, 0.5, 0.03), Ascent(600, 0.15, 0.003)
 #: Flow arcs up to which HiGHS may still find or refute a solution that the search misses, and
 #: up to which it can take a neighbourhood.
 MILP_ARCS, NEIGHBOURHOOD_ARCS = 60_000, 1_000_000
-#: From this many flow arcs, half of the time is kept for branching in groups of shipments.
+#: From this many flow arcs most of the time is kept for a forest, which also refines multipliers.
 LARGE_ARCS = 100_000
 #: Branching is worth its time if that is at least this many fine ascents.
 BRANCHING_ASCENTS = 2
@@ -59,7 +60,9 @@ class Hybrid:
         self._bound_is_fine = False
         #: The tree while the bound's worker grows it, and the relaxation of the other worker.
         self._growing: Tree | None = None
-        self._second_relaxation: Relaxation | None = None
+        self._second_relaxation = cache(
+            partial(Relaxation, job.state.problem, job.arcs, job.commodities)
+        )
 
     @property
     def is_mature(self) -> bool:
@@ -104,9 +107,10 @@ class Hybrid:
 
         before = clock.left
         # Branching gains more than fine multipliers do, on sites or in the groups of a large case.
-        is_large = not state.problem.any_next_yard and job.flow_arcs > LARGE_ARCS
+        fits_forest = clock.left > 2 * LEAST_TIME * relaxation.iteration_time
+        is_large = fits_forest and not state.problem.any_next_yard and job.flow_arcs > LARGE_ARCS
         fine = FINE._replace(iterations=FINE.iterations // 3) if has_sites else FINE
-        share = 0.35 if has_sites else 0.5 if is_large else 0.75
+        share = 0.15 if is_large else 0.35 if has_sites else 0.75
         bound = yield from relaxation.improve(clock, fine, share=share, post=True)
         self._keep_multipliers(relaxation)
         self._bound_is_fine = True
@@ -116,10 +120,11 @@ class Hybrid:
         closable = self.is_closable
         fits_milp = self._use_milp and self._job.flow_arcs <= MILP_ARCS
         if has_sites or is_large or clock.left > BRANCHING_ASCENTS * (before - clock.left):
-            # HiGHS takes over soon if it can close the gap, or if there is no solution yet.
-            first_share = min(0.3, (0.5 if closable else 20) / max(clock.left, 1))
             self._growing = None if closable else tree
-            yield from tree.grow(relaxation, clock, first_share)
+            # HiGHS takes over soon if it can close the gap, or if there is no solution yet.
+            if closable or (fits_milp and state.cost == np.inf):
+                seconds = 0.5 if closable else 20
+                yield from tree.grow(relaxation, clock, min(0.3, seconds / max(clock.left, 1)))
             if not closable and not (fits_milp and state.cost == np.inf):
                 yield from tree.grow(relaxation, clock, 1.0)
             self._growing = None
@@ -167,9 +172,7 @@ class Hybrid:
         job, tree = self._job, self._growing
         if tree is None or job.threads == 1 or job.options.iterations is not None:
             return
-        if self._second_relaxation is None:
-            self._second_relaxation = Relaxation(self._state.problem, job.arcs, job.commodities)
-        yield from tree.grow(self._second_relaxation, clock, share)
+        yield from tree.help(self._second_relaxation, clock, share)
 
     def _finish(self, relaxation: Relaxation, clock: Clock) -> Worker:
         """Give HiGHS what probing leaves, and start again after a much better solution."""

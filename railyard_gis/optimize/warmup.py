@@ -23,7 +23,7 @@ from railyard_gis.optimize.bound.subgradient import ascend
 from railyard_gis.optimize.compiled import is_cached
 from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
 from railyard_gis.optimize.search.epochs import run_epochs
-from railyard_gis.optimize.workers import Clock
+from railyard_gis.optimize.workers import Clock, SharedTasks
 
 logger = logging.getLogger(__name__)
 
@@ -74,7 +74,7 @@ def _run_bound(any_next_yard: bool) -> None:
         # A group forms where shipments pay for undecided services.
         relaxation.dual.services["share"] = 0.5
         relaxation.dual.multipliers[: relaxation.flow_arcs] = 1
-        Forest(relaxation, seed=0)
+        list(Forest(relaxation, SharedTasks(), 0.0).grow(Clock(np.inf, 1), 1.0, -np.inf))
 
 
 def _run_search() -> None:

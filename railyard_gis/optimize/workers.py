@@ -7,6 +7,7 @@ the `SolveState`, but only the calling thread writes it, so a Ctrl-C always find
 
 from __future__ import annotations
 
+import queue
 import time
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import ALL_COMPLETED, FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
@@ -46,6 +47,36 @@ class Clock:
             yield progress
             done += 1
             progress = max(done / steps, (start - self.left) / max(share * start, 1e-9))
+
+
+class SharedTasks:
+    """Independent tasks of one worker, of which an idle worker may take some."""
+
+    def __init__(self) -> None:
+        self._waiting: queue.SimpleQueue[tuple[Callable[[], None], Future[None]]]
+        self._waiting = queue.SimpleQueue()
+
+    def run(self, tasks: list[Callable[[], None]]) -> Iterator[None]:
+        """Have all tasks done, and yield after each that this worker does."""
+        results: list[Future[None]] = [Future() for _ in tasks]
+        for entry in zip(tasks, results, strict=True):
+            self._waiting.put(entry)
+        while self.help(0):
+            yield
+        for result in results:
+            result.result()
+
+    def help(self, patience: float) -> bool:
+        """Do a task if there is one within `patience` seconds, and return whether there was."""
+        try:
+            task, result = self._waiting.get(timeout=patience)
+        except queue.Empty:
+            return False
+        try:
+            result.set_result(task())
+        except BaseException as error:
+            result.set_exception(error)  # The worker whose task it is raises it.
+        return True
 
 
 def run_workers(

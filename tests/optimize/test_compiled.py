@@ -1,6 +1,7 @@
 """What the kernels need of numba beyond its documented interface.
 
-If one of these fails after an upgrade of numba, railyard_gis/optimize/compiled.py has to follow.
+If one of these fails after an upgrade of numba, railyard_gis/optimize/compiled.py or
+bound/lanes.py has to follow.
 """
 
 import os
@@ -11,6 +12,7 @@ import numba
 import numpy as np
 import pytest
 
+from railyard_gis.optimize.bound import lanes
 from railyard_gis.optimize.compiled import routine
 
 KERNEL = """
@@ -34,6 +36,22 @@ def test_numba_still_turns_reference_counting_off():
     allocating = routine(lambda: np.zeros(3).sum())
     with pytest.raises(Exception, match="NRT"):
         numba.njit(lambda: allocating())()
+
+
+def test_lanes_compute_as_numpy_does():
+    @numba.njit
+    def compute(rows):
+        left, right = lanes.read(rows, 0), lanes.read(rows, 1)
+        lanes.write(rows, 2, lanes.if_less(left, right, left * right + 1, left - 0.5))
+        lanes.write(rows, 3, lanes.if_equal(left, 7, right, -2))
+        return lanes.equal_lanes(left, right)
+
+    rows = lanes.lane_array(4)
+    left, right = rows[0], rows[1] = np.arange(lanes.LANES), np.full(lanes.LANES, 3)
+    assert compute(rows) == 1 << 3
+    assert (rows[2] == np.where(left < right, left * right + 1, left - 0.5)).all()
+    assert (rows[3] == np.where(left == 7, right, -2)).all()
+    assert rows.ctypes.data % 64 == 0
 
 
 def test_numbas_cache_is_used_and_follows_the_routines_that_a_kernel_calls(tmp_path):

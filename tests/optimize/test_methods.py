@@ -1,10 +1,8 @@
 """How the methods behave on a case too large to enumerate, and on awkward ones."""
 
-import runpy
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 from types import SimpleNamespace
 
 import linopy
@@ -29,15 +27,7 @@ from railyard_gis.optimize.search import restarts
 from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
 from railyard_gis.optimize.workers import Clock
 
-BENCHMARKS = Path(__file__).parents[2] / "benchmarks"
 UNHURRIED = {"time_limit": 600}
-
-
-@pytest.fixture(scope="module")
-def generate():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.syspath_prepend(BENCHMARKS)
-        yield runpy.run_path(BENCHMARKS / "generate.py")["generate"]
 
 
 @pytest.fixture(scope="module")

@@ -57,6 +57,7 @@ SERVICE = record(
     places="f8",
     per_empty_place="f8",
     hours="f8",  # `fixed`, and the places times the multiplier of a convex kink.
+    prepaid="f8",  # The parts that the groups of a forest pay for it.
     cars="f8",  # On the shortest paths of the last iteration.
     share="f8",  # Running average of `runs`.
     reduced_cost="f8",  # Hours less reward.
@@ -81,9 +82,11 @@ COMMODITY = record(
     fallback_hours="f8",
     step_scale="f8",  # Factor on the step of its multipliers.
     margin="f8",  # Hours per car by which a path of active arcs may exceed the shortest.
+    share="f8",  # Of its shipment, in a forest's solution.
     origin="i4",
     destination="i4",
     shipment="i8",
+    is_grouped="?",  # A forest routes it.
 )
 TOTALS = record(
     size="i8",
@@ -134,6 +137,11 @@ class Dual(NamedTuple):
         -inf and inf. A running minimum that is raised to the second starts again.
     service_start, service_arcs, service_cars
         The flow arcs that use each service, and their cars.
+    arc_hours, arc_flow
+        By flow arc of a grouped commodity: the car-hours a day that the forest is to charge for
+        it, and the share of the cars that the forest sends on it. Empty without a forest.
+    bypass_hours
+        By grouped commodity, what the forest is to charge for the best other one of its shipment.
     """
 
     totals: NDArray[Any]
@@ -152,6 +160,9 @@ class Dual(NamedTuple):
     service_cars: NDArray[np.float64]
     multipliers: NDArray[np.float32]
     momentum: NDArray[np.float32]
+    arc_hours: NDArray[np.float32]
+    arc_flow: NDArray[np.float32]
+    bypass_hours: NDArray[np.float32]
     # Scratch space.
     nodes: NDArray[Any]
     block: NDArray[np.float32]

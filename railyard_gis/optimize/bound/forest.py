@@ -2,221 +2,186 @@
 
 One tree for the whole problem must double in size for every further gain, however large the
 problem is. The groups' trees are independent, so their gains add up.
+
+The bound is the sum of each tree's lowest leaf and of a relaxation that holds all else: the yards,
+and the shipments in no group. Most of the gain comes from a subgradient ascent on the parts and
+the relaxation's multipliers, which makes the groups agree with one another and with the yards.
 """
 
 from __future__ import annotations
 
-import heapq
-from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-from railyard_gis.model.problem import Flags, Floats
-from railyard_gis.optimize.bound.dual import CLOSED
-from railyard_gis.optimize.bound.groups import Group, groups_of
-from railyard_gis.optimize.bound.paths import NEGLIGIBLE
-from railyard_gis.optimize.bound.relaxation import WHOLE, Ascent, Relaxation
-from railyard_gis.optimize.bound.subgradient import ROUNDING
-from railyard_gis.optimize.compiled import inlined, kernel, routine, uint64
+from railyard_gis.optimize.bound.branches import GroupTree
+from railyard_gis.optimize.bound.groups import form_groups
+from railyard_gis.optimize.bound.lanes import LANES
+from railyard_gis.optimize.bound.relaxation import Relaxation
+from railyard_gis.optimize.bound.subgradient import ROUNDING, ascend
 from railyard_gis.optimize.scales import typical_hours
-
-NODE = Ascent(120, 0.2, 0.008)
-#: Splits in each turn of a group. The first few of a tree gain little.
-TURN = 4
-#: Nodes keep their own multipliers until these take this many bytes.
-MULTIPLIER_BYTES = 500_000_000
+from railyard_gis.optimize.workers import Clock, SharedTasks
 
 
-class Work(NamedTuple):
-    """What the iterations at one node change.
+class Steps(NamedTuple):
+    """The step lengths of one iteration of the ascent.
 
     Attributes
     ----------
-    multipliers, momentum, pull
-        By flow arc.
-    share, reward, runs
-        By service.
-    to_go, best_arc
-        By yard.
+    leaves, relaxation
+        Of their multipliers, in typical hours per car.
+    parts, softness
+        In typical service costs. See `ascend_leaves` for the second.
     """
 
-    multipliers: NDArray[np.float32]
-    momentum: NDArray[np.float32]
-    pull: NDArray[np.float32]
-    share: Floats
-    reward: Floats
-    runs: NDArray[np.float32]
-    to_go: Floats
-    best_arc: NDArray[np.uint32]
-    restart: Floats
+    leaves: float
+    relaxation: float
+    parts: float
+    softness: float
 
 
-@routine
-def _move_multipliers(group: Group, work: Work, step: float, memory: float) -> None:
-    """Lower the multipliers of the services that run, in a loop that can be vectorized."""
-    for arc in range(uint64(len(work.pull))):
-        work.pull[arc] = work.runs[group.service[arc]]
-    keep, pull, length = np.float32(memory), np.float32(1 - memory), np.float32(step)
-    zero = np.float32(0)
-    for arc in range(uint64(len(work.pull))):
-        multiplier = work.multipliers[arc]
-        momentum = keep * work.momentum[arc] - work.pull[arc] * (pull if multiplier > 0 else zero)
-        momentum = momentum if abs(momentum) > NEGLIGIBLE else zero
-        work.momentum[arc] = momentum
-        work.multipliers[arc] = max(zero, multiplier + length * group.step_scale[arc] * momentum)
-
-
-@inlined
-def _route(group: Group, work: Work, shipment: int, push: float) -> float:
-    """Reward the services, push the multipliers on the shortest path, and return its cost."""
-    first, last = uint64(group.arc_start[shipment]), uint64(group.arc_start[shipment + 1])
-    yard = destination = group.head[first]
-    work.to_go[destination], least, best = 0.0, np.inf, first
-    for arc in range(first, last):
-        multiplier = np.float64(work.multipliers[arc])
-        work.reward[group.service[arc]] += multiplier
-        hours = work.to_go[group.head[arc]] + (group.hours[arc] + multiplier)
-        least = max(least, work.restart[uint64(group.tail[arc] != yard)])
-        best = arc if hours < least else best
-        least, yard = min(hours, least), group.tail[arc]
-        work.to_go[yard], work.best_arc[yard] = least, best
-    while yard != destination:
-        work.momentum[work.best_arc[yard]] += push
-        yard = group.head[work.best_arc[yard]]
-    return least
-
-
-@kernel
-def ascend_group(group: Group, work: Work, iterations: int, step: float, decay: float) -> float:
-    """Run subgradient iterations on a group, and return the best bound among them."""
-    best, memory, averaging = -np.inf, 1 - (iterations + 1) ** -0.55, 4 / (iterations + 4)
-    for _ in range(iterations):
-        value = 0.0
-        for shipment in range(len(group.arc_start) - 1):
-            value += _route(group, work, shipment, (1 - memory) / memory)
-        for service in range(len(group.part)):
-            profit = work.reward[service] - group.part[service]
-            value -= max(profit, 0.0)
-            work.reward[service], work.runs[service] = 0.0, profit > 0
-            work.share[service] += averaging * (work.runs[service] - work.share[service])
-        best = max(best, value)
-        _move_multipliers(group, work, step, memory)
-        step *= decay
-    return best
-
-
-@dataclass(order=True)
-class _Node:
-    gain: float
-    forced: Flags = field(compare=False)
-    closed: Flags = field(compare=False)
-    multipliers: NDArray[np.float32] = field(compare=False)
-    share: Floats = field(compare=False)
-
-
-class _GroupTree:
-    """Best-first branching on one group. Its `gain` is over the group's cost in the relaxation."""
-
-    def __init__(self, group: Group, size: int, step_hours: float) -> None:
-        self._group, self._size, self._step_hours = group, size, step_hours
-        none = np.zeros(len(group.part), bool)
-        self._nodes = [_Node(0.0, none, none, group.multipliers, group.share)]
-        work = self._work(group.multipliers, group.share)
-        unlimited = group._replace(part=np.full(len(group.part), np.inf))
-        self._relaxed = ascend_group(unlimited, work, 1, 0.0, 1.0)
-        # This covers the rounding of the group's multipliers to single precision.
-        self._relaxed += 1e-7 * float(group.multipliers.sum()) + ROUNDING * self._relaxed
-        self.gain = 0.0
-
-    def split(self, *, keep_multipliers: bool) -> int:
-        """Split the lowest node, and return the bytes that this adds; 0 if none can be split."""
-        node, group = self._nodes[0], self._group
-        doubt = np.minimum(node.share, 1 - node.share) * ~(node.forced | node.closed)
-        # The more traffic pays for a service, the more a decision on it moves the bound.
-        paying = np.bincount(group.service, group.step_scale * (node.multipliers > 0), len(doubt))
-        stake = (doubt > WHOLE) * doubt * group.part * paying
-        if not stake.any():
-            return 0
-        chosen = np.arange(len(stake)) == stake.argmax()
-        children = [
-            self._child(node, node.forced | chosen, node.closed),
-            self._child(node, node.forced, node.closed | chosen),
-        ]
-        for child in children:
-            child.multipliers = child.multipliers if keep_multipliers else node.multipliers
-        heapq.heapreplace(self._nodes, children[0])
-        heapq.heappush(self._nodes, children[1])
-        self.gain = self._nodes[0].gain
-        return node.share.nbytes + keep_multipliers * node.multipliers.nbytes
-
-    def _child(self, parent: _Node, forced: Flags, closed: Flags) -> _Node:
-        group = self._group
-        is_free = ~(forced | closed)[group.service]
-        restricted = group._replace(
-            hours=group.hours + CLOSED * closed[group.service],
-            step_scale=group.step_scale * is_free,
-        )
-        work = self._work(parent.multipliers * is_free, parent.share)
-        step = self._step_hours * NODE.first_step
-        decay = (NODE.last_step / NODE.first_step) ** (1 / NODE.iterations)
-        value = ascend_group(restricted, work, NODE.iterations, step, decay)
-        gain = value + group.part[forced].sum() - self._relaxed
-        return _Node(max(gain, parent.gain), forced, closed, work.multipliers, work.share)
-
-    def _work(self, multipliers: NDArray[np.float32], share: Floats) -> Work:
-        return Work(
-            multipliers.copy(),
-            momentum=np.zeros_like(multipliers),
-            pull=np.zeros_like(multipliers),
-            share=share.copy(),
-            reward=np.zeros_like(share),
-            runs=np.zeros(len(share), np.float32),
-            to_go=np.zeros(self._size),
-            best_arc=np.zeros(self._size, np.uint32),
-            restart=np.array([-np.inf, np.inf]),
-        )
+#: The steps fall geometrically from the first to the last in each round.
+FIRST_STEPS, LAST_STEPS = Steps(0.15, 0.06, 0.06, 0.06), Steps(0.004, 0.002, 0.002, 0.003)
+#: A forest grows while a round gains this many typical service costs, up to this many leaves.
+ROUND_GAIN, MOST_LEAVES = 0.1, 256
+#: Iterations in the first round and in the later ones, and those of the leaves in each.
+FIRST_ITERATIONS, ITERATIONS, LEAF_ITERATIONS = 180, 340, 2
+#: The step of the sum of a service's parts, relative to that of one part against the others.
+SUM_STEP = 0.25
+#: The weight of the subgradients so far in the momentum of those sums, and of the relaxation.
+SUM_MEMORY, MEMORY = 0.7, 0.93
+#: The weight of each iteration in the relaxation's running averages.
+AVERAGING = 0.03
+#: Times, in iterations of the plain relaxation: the least in which a forest pays, the least in
+#: which a second partition does, and that of one iteration on a block of leaves in each tree.
+LEAST_TIME, SECOND_PARTITION_TIME, BLOCK_TIME = 500, 5000, 5
+#: The most memory for the leaves of one forest, and what one leaf takes for each flow arc.
+FOREST_BYTES, LEAF_ARC_BYTES = 1_400_000_000, 9
 
 
 class Forest:
-    """The trees of all groups, which take turns. Two workers may grow it at once."""
+    """The trees of all groups, grown in rounds that each double their leaves.
 
-    def __init__(self, relaxation: Relaxation, seed: int) -> None:
-        problem = relaxation.problem
-        self._relaxed = relaxation.present_bound()
-        step_hours = typical_hours(problem)[1]
-        groups = groups_of(relaxation.dual, np.random.default_rng(seed))
-        self._trees = [_GroupTree(group, problem.size, step_hours) for group in groups]
-        self._waiting, self._bytes = deque(self._trees), 0
-        #: The bound before the first turn, and after each.
-        self._bounds = [self._relaxed]
+    Attributes
+    ----------
+    relaxation
+        A copy of the node's. Its running averages follow the forest's solution.
+    bound, gain
+        The best bound so far, and what the last round added to it.
+    """
+
+    def __init__(self, relaxation: Relaxation, tasks: SharedTasks, time: float) -> None:
+        self.relaxation, self._tasks = relaxation.copy(), tasks
+        self._scales = typical_hours(relaxation.problem)
+        self.bound, self.gain = self.relaxation.present_bound(), np.inf
+        most_arcs = FOREST_BYTES / (LEAF_ARC_BYTES * LANES)
+        has_time = time > SECOND_PARTITION_TIME * relaxation.iteration_time
+        partitions = 2 if has_time and 2 * relaxation.flow_arcs < most_arcs else 1
+        dual = self.relaxation.dual
+        self._grouping, payments = form_groups(dual, partitions, most_arcs)
+        self._trees = [
+            GroupTree(group, paid, self._scales)
+            for group, paid in zip(self._grouping.groups, payments, strict=True)
+        ]
+
+        arc_hours, arc_flow = self._grouping.arc_hours[0], self._grouping.arc_flow[0]
+        if partitions == 2:
+            # The first partition bears this much more than half of each arc's hours.
+            arc_hours, arc_flow, self._shift = np.zeros((3, relaxation.flow_arcs), np.float32)
+            stride = dual.commodities["cars"] * dual.commodities["step_scale"]
+            arc_counts = np.diff(dual.graph.arc_start[dual.graph.visit_start])
+            self._shift_stride = np.repeat(stride.astype(np.float32), arc_counts)
+        self.relaxation.dual = dual._replace(arc_hours=arc_hours, arc_flow=arc_flow)
+        self._sum_momentum = np.zeros(len(dual.services))
+        self._leaves_per_tree = 1
+        self._iteration_time = BLOCK_TIME * partitions * relaxation.iteration_time
 
     @property
-    def bound(self) -> float:
-        """The relaxation's bound with the gains of all groups."""
-        return self._relaxed + sum(tree.gain for tree in self._trees)
+    def nbytes(self) -> int:
+        """The memory that the leaves take."""
+        return sum(tree.nbytes for tree in self._trees)
 
-    def gains_at_least(self, hours: float) -> bool:
-        """Whether a group can branch, and the second half of the turns so far gained this much."""
-        is_young = len(self._bounds) <= 2 * len(self._trees)
-        gain = self._bounds[-1] - self._bounds[len(self._bounds) // 2]
-        return bool(self._waiting) and (is_young or gain >= hours)
+    @property
+    def is_full_grown(self) -> bool:
+        """Whether a further round would gain too little."""
+        return self.gain < ROUND_GAIN * self._scales[0] or self._leaves_per_tree == MOST_LEAVES
 
-    def take_turn(self) -> Iterator[None]:
-        """Branch in the group that has waited longest, yielding after each split."""
-        try:
-            tree = self._waiting.popleft()
-        except IndexError:
+    def grow(self, clock: Clock, share: float, enough: float) -> Iterator[None]:
+        """Do one round within `share` of the clock. It ends early at a bound of `enough`."""
+        before, stop_at = self.bound, clock.left * (1 - share)
+        if not self._trees:
+            self.gain = 0.0
             return
-        for _ in range(TURN):
-            added = tree.split(keep_multipliers=self._bytes < MULTIPLIER_BYTES)
-            self._bytes += added
-            yield
-            if not added:
-                break
+        affordable = share * clock.left / max(self._iteration_time, 1e-9)
+        iterations, start = float(ITERATIONS), 0.0
+        if self._leaves_per_tree == 1:
+            yield from self._iterate(Steps(0.0, 0.0, 0.0, FIRST_STEPS.softness))
+            self.relaxation.dual.momentum[:] = 0
+            yield from self._branch(LANES)
+            iterations = FIRST_ITERATIONS
+        elif affordable > ITERATIONS and 2 * self.nbytes < FOREST_BYTES:
+            yield from self._branch(2 * self._leaves_per_tree)
+            affordable /= 2
         else:
-            self._waiting.append(tree)
-        self._bounds.append(self.bound)
+            # The same leaves need less shaking up, and the less so the fewer iterations are left.
+            start = 1 - 0.7 * min(affordable / ITERATIONS, 1)
+        # A round too near the end to be followed by another takes all the time.
+        if affordable < iterations + ITERATIONS:
+            iterations = np.inf
+
+        began, first, last = clock.left, np.array(FIRST_STEPS), np.array(LAST_STEPS)
+        rest = 0.98 * (1 - stop_at / max(began, 1e-9))
+        for done, progress in enumerate(clock.phase(iterations, rest), 1):
+            steps = first * (last / first) ** (start + (1 - start) * progress)
+            yield from self._iterate(Steps(*map(float, steps)))
+            self._iteration_time = (began - clock.left) / done
+            if self.bound >= enough:
+                break
+        self.gain = self.bound - before
+
+    def _branch(self, leaves: int) -> Iterator[None]:
+        self._leaves_per_tree = leaves
+        yield from self._tasks.run([partial(tree.branch, leaves) for tree in self._trees])
+
+    def _iterate(self, steps: Steps) -> Iterator[None]:
+        """Move the parts and all multipliers, and raise the bound to their value."""
+        self._move_parts(steps.parts)
+        rest = self._ascend_relaxation(steps.relaxation * self._scales[1])
+        settings = (LEAF_ITERATIONS, steps.leaves, steps.softness)
+        yield from self._tasks.run([partial(tree.ascend, *settings) for tree in self._trees])
+        paid = sum(tree.bound for tree in self._trees)
+        self.bound = max(self.bound, self.relaxation.as_bound(rest + paid - ROUNDING * abs(paid)))
+        yield
+
+    def _move_parts(self, step: float) -> None:
+        """Move a service's parts towards the groups that use it most, and their sum by its use."""
+        services, unit = self.relaxation.dual.services, self._scales[0]
+        service, part, usage = self._grouping.service, self._grouping.part, self._grouping.usage
+
+        def by_service(values: np.ndarray) -> np.ndarray:
+            return np.bincount(service, values, len(services)) + 1e-300
+
+        stride = np.sqrt(unit * (part + unit / 1000), dtype=float)
+        mean_usage = by_service(stride * usage) / by_service(stride)
+        shortfall = mean_usage - services["runs"]
+        self._sum_momentum += (1 - SUM_MEMORY) * (shortfall - self._sum_momentum)
+        total = np.maximum(by_service(part) + step * unit * SUM_STEP * self._sum_momentum, 0)
+        moved = np.maximum(part + step * stride * (usage - mean_usage[service]), 1e-9 * unit)
+        part[:] = moved * (total / by_service(moved))[service]
+        services["prepaid"] = by_service(part)
+
+    def _ascend_relaxation(self, step: float) -> float:
+        """Do one iteration on the groups' flows, price their arcs, and return its value."""
+        dual, hours, flows = self.relaxation.dual, self._grouping.arc_hours, self._grouping.arc_flow
+        if len(flows) == 1:
+            return ascend(dual, 1, step, 1.0, MEMORY, AVERAGING, np.inf)
+        dual.arc_flow[:] = (flows[0] + flows[1]) / 2
+        value = ascend(dual, 1, step, 1.0, MEMORY, AVERAGING, np.inf)
+        # An arc gets dearer in the partition that uses it more, but free at most in the other.
+        half, shift = dual.arc_hours / 2, self._shift
+        shift += np.float32(step) * self._shift_stride * (flows[0] - dual.arc_flow)
+        np.minimum(np.maximum(shift, -half, out=shift), half, out=shift)
+        hours[0], hours[1] = half + shift, half - shift
+        return value

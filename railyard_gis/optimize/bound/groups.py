@@ -1,9 +1,11 @@
 """Split the shipments into groups, each a small network design problem of its own.
 
 In the relaxation a shipment pays for the share of a service that it uses. A *group* must instead
-pay its shipments' part of the service's cost in full or not use the service at all. That is still
-a relaxation, since the parts add up to no more than the service was paid before. It is Lagrangean
-decomposition (Guignard and Kim, 1987), with the parts taken from the multipliers.
+pay its *part* of the service's cost in full or not use the service at all. That is still a
+relaxation, since the service is charged that much less. It is Lagrangean decomposition (Guignard
+and Kim, 1987).
+
+With two *partitions*, each shipment is in two groups, which bear about half of its cost each.
 """
 
 from __future__ import annotations
@@ -15,16 +17,18 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from railyard_gis.model.problem import Flags, Floats, Ints
+from railyard_gis.model.problem import Flags, Ints
 from railyard_gis.optimize.arcs import joined_ranges, offsets
 from railyard_gis.optimize.bound.dual import Dual
 from railyard_gis.optimize.bound.relaxation import WHOLE
 
-#: The most shipments in a group. Much smaller groups lose nothing by paying in full, and larger
-#: ones need too many branches.
-GROUP_SHIPMENTS = 700
+#: The most shipments in a group. Much smaller groups lose little by paying in full, and larger
+#: ones need too many leaves.
+GROUP_SHIPMENTS = 250
 #: Steps of the power iteration that finds where to cut a group in two.
 POWER_STEPS = 100
+
+Singles = NDArray[np.float32]
 
 
 class Group(NamedTuple):
@@ -32,107 +36,160 @@ class Group(NamedTuple):
 
     Attributes
     ----------
-    arc_start
-        The first flow arc of each shipment.
+    commodity
+        The one of each shipment that the group routes.
+    arc_start, first_flow_arc
+        Each shipment's first arc in the group, and the number that this has in the relaxation.
+    step_scale
+        By shipment, the factor on the step of its multipliers.
     service
         Of each arc, numbered within the group.
-    hours, multipliers
-        Car-hours a day that the shipment costs on the arc, and that it pays for the service.
-    step_scale
-        Factor on the step of the arc's multiplier.
-    part
-        Car-hours a day that the group pays for running each service.
-    share
-        How much of the time each service ran in the relaxation.
+    part, usage
+        By service: the car-hours a day that the group pays for running it, and the share of the
+        group's solutions that do.
+    arc_hours, arc_flow
+        By flow arc of the relaxation, for the group's whole partition: the car-hours a day that
+        the shipment costs on the arc, and the share of its cars that take it.
+    bypass_hours, weight
+        Those of the relaxation, and the share of them that this group bears.
     """
 
+    commodity: Ints
     arc_start: Ints
+    first_flow_arc: Ints
+    step_scale: Singles
     tail: NDArray[np.uint16]
     head: NDArray[np.uint16]
     service: NDArray[np.uint32]
-    hours: Floats
-    multipliers: NDArray[np.float32]
-    step_scale: NDArray[np.float32]
-    part: Floats
-    share: Floats
+    part: Singles
+    usage: Singles
+    arc_hours: Singles
+    arc_flow: Singles
+    bypass_hours: Singles
+    weight: float
 
 
-def groups_of(dual: Dual, rng: np.random.Generator) -> Iterator[Group]:
-    """Yield groups of the shipments that pay for services on which the relaxation is undecided.
+class Grouping(NamedTuple):
+    """All groups, with the arrays of which theirs are views.
+
+    Attributes
+    ----------
+    service, part, usage
+        For the services of each group in turn.
+    arc_hours, arc_flow
+        By partition and flow arc.
+    """
+
+    groups: list[Group]
+    service: Ints
+    part: Singles
+    usage: Singles
+    arc_hours: Singles
+    arc_flow: Singles
+
+
+def form_groups(dual: Dual, partitions: int, most_arcs: float) -> tuple[Grouping, list[Singles]]:
+    """Group the shipments that pay for undecided services, and turn their multipliers into parts.
 
     The relaxation must have all its flow arcs, and its last iteration must have been at the
-    present multipliers.
+    present multipliers. No more than `most_arcs` flow arcs are grouped. Also returns, for each
+    group, the car-hours a day that each of its arcs paid.
     """
-    graph, size, services = dual.graph, len(dual.yards), dual.services
+    graph, services, commodities = dual.graph, dual.services, dual.commodities
     arc_start, service = graph.arc_start[graph.visit_start], dual.arc_service
-    shipment = np.repeat(np.arange(len(dual.commodities), dtype=np.int32), np.diff(arc_start))
-    cars = dual.commodities["cars"][shipment]
-    multiplier = dual.multipliers[: len(service)].astype(float)
-    by_the_car = np.minimum(multiplier, _most_by_the_car(dual, cars)[service])
-    payment = cars * (multiplier - by_the_car)
+    arc_counts, multipliers = np.diff(arc_start), dual.multipliers[: len(service)]
+    cars = np.repeat(commodities["cars"].astype(np.float32), arc_counts)
+    by_the_car = np.minimum(multipliers, _most_by_the_car(dual, cars)[service])
+    payment = cars * (multipliers - by_the_car)
 
-    undecided = (services["share"] > WHOLE) & (services["share"] < 1 - WHOLE)
-    paying = np.flatnonzero(undecided[service] & (payment > 0) & _is_certain(dual)[shipment])
-    shape = (len(dual.commodities), size**2)
-    payments = sparse.csr_array((payment[paying], (shipment[paying], service[paying])), shape=shape)
-    grouped: Flags = np.diff(payments.indptr) > 0
-
+    ties = _ties(dual, payment, arc_start)
+    grouped = np.flatnonzero(np.diff(ties.indptr))
+    grouped = grouped[np.cumsum(arc_counts[grouped]) <= most_arcs]
+    commodities["is_grouped"][grouped] = True
+    is_grouped = np.repeat(commodities["is_grouped"], arc_counts)
+    np.copyto(multipliers, by_the_car, where=is_grouped)
     # The cost that no shipment pays yet is shared out by the cars that could use the service.
-    users = np.bincount(service, cars * grouped[shipment], size**2)
+    users = np.bincount(service, cars * is_grouped, len(services))
     unpaid = np.maximum(services["reduced_cost"], 0) * ~services["forced"]
     unpaid /= np.where(users > 0, users, np.inf)
-    per_car = by_the_car + dual.service_terms["unit_cost"][service] + _stop_hours(dual)
-    for members in _split(payments, np.flatnonzero(grouped), rng):
-        counts = np.diff(arc_start)[members]
-        arcs = joined_ranges(arc_start[members], counts)
-        used, step_scale = service[arcs], dual.commodities["step_scale"][shipment[arcs]]
-        own, number = np.unique(used, return_inverse=True)
-        yield Group(
-            offsets(counts),
-            dual.arc_from[arcs],
-            graph.arc_to[arcs].astype(np.uint16),
-            number.astype(np.uint32),
-            hours=cars[arcs] * per_car[arcs],
-            multipliers=payment[arcs].astype(np.float32),
-            step_scale=(cars[arcs] * step_scale).astype(np.float32),
-            part=np.bincount(number, payment[arcs] + cars[arcs] * unpaid[used]).astype(float),
-            share=services["share"][own],
+
+    memberships = list(_partitions(ties, grouped, partitions))
+    flow_arcs = [joined_ranges(arc_start[rows], arc_counts[rows]) for _, rows in memberships]
+    used = [np.flatnonzero(np.bincount(service[arcs])) for arcs in flow_arcs]
+    every = np.concatenate([np.zeros(0, np.int64), *used])
+    part, usage = np.zeros(len(every), np.float32), services["share"][every].astype(np.float32)
+    arc_hours, arc_flow = np.zeros((2, partitions, len(service)), np.float32)
+    step_scale = (commodities["cars"] * commodities["step_scale"] / partitions).astype(np.float32)
+    groups, number, first = [], np.zeros(len(services), np.uint32), 0
+    for (partition, members), arcs, own in zip(memberships, flow_arcs, used, strict=True):
+        number[own], here = np.arange(len(own)), slice(first, first + len(own))
+        paid = payment[arcs] + cars[arcs] * unpaid[service[arcs]]
+        part[here], first = np.bincount(number[service[arcs]], paid) / partitions, here.stop
+        groups.append(
+            Group(
+                members,
+                offsets(arc_counts[members]),
+                arc_start[members],
+                step_scale[members],
+                dual.arc_from[arcs],
+                graph.arc_to[arcs].astype(np.uint16),
+                number[service[arcs]],
+                part[here],
+                usage[here],
+                arc_hours[partition],
+                arc_flow[partition],
+                dual.bypass_hours,
+                1 / partitions,
+            )
         )
+    payments = [payment[arcs] / partitions for arcs in flow_arcs]
+    return Grouping(groups, every, part, usage, arc_hours, arc_flow), payments
 
 
-def _is_certain(dual: Dual) -> Flags:
-    """Which commodities are the only way to carry their shipment under the allowed options."""
-    options, commodities = dual.options, dual.commodities
-    may_open, may_shut = (
-        np.logical_or.reduceat(options["allowed"] & state, dual.yards["first_option"])
-        for state in (options["is_open"], ~options["is_open"])
+def _ties(dual: Dual, payment: Singles, arc_start: Ints) -> sparse.csr_array:
+    """Return how strongly each commodity is tied to each undecided service that it pays for."""
+    share, service = dual.services["share"], dual.arc_service
+    doubt, is_likeliest = np.minimum(share, 1 - share), _is_likeliest(dual)
+    arcs = np.flatnonzero(
+        (doubt > WHOLE)[service] & (payment > 0) & np.repeat(is_likeliest, np.diff(arc_start))
     )
-    possible = np.ones(len(commodities), bool)
-    own_ends = np.divmod(commodities["shipment"], len(dual.yards))
-    for own, end in zip(own_ends, ("destination", "origin"), strict=True):
-        possible &= np.where(commodities[end] == own, may_open[own], may_shut[own])
-    ways = np.bincount(commodities["shipment"], possible)
-    return possible & (ways[commodities["shipment"]] == 1)
+    strength = np.sqrt(payment[arcs] * doubt[service[arcs]])
+    rows = (strength, service[arcs], np.searchsorted(arcs, arc_start))
+    return sparse.csr_array(rows, shape=(len(is_likeliest), len(share)))
 
 
-def _stop_hours(dual: Dual) -> Floats:
-    """Return the hours per car of changing trains before each flow arc, with the multipliers."""
-    graph, totals = dual.graph, dual.totals[0]
-    by_yard = dual.yards["least_hours"] + dual.multipliers[totals["yards_at"] : -2]
-    hours = by_yard[graph.visit_yard]
-    if totals["ends_at"] > totals["visits_at"]:
-        by_visit = dual.multipliers[totals["visits_at"] : totals["ends_at"]]
-        hours += by_visit * dual.yards["has_choice"][graph.visit_yard]
-    origins = graph.visit_start[1:][np.diff(graph.visit_start) > 0] - 1
-    hours[origins] = 0
-    return np.repeat(hours, np.diff(graph.arc_start))
+def _partitions(ties: sparse.csr_array, grouped: Ints, count: int) -> Iterator[tuple[int, Ints]]:
+    """Yield the partition and members of each group. The second mends what the first has cut."""
+    rng = np.random.default_rng(0)
+    group = np.zeros(ties.shape[0], np.int64)
+    for number, members in enumerate(_split(ties, grouped, rng)):
+        group[members] = number
+        yield 0, members
+    if count == 2:
+        tie = ties.tocoo()
+        pair = np.unique(group[tie.row] * ties.shape[1] + tie.col, return_inverse=True)[1]
+        in_own_group = np.bincount(pair, tie.data)[pair] / np.bincount(tie.col, tie.data)[tie.col]
+        ties = ties.copy()
+        ties.data *= 1.02 - in_own_group
+        yield from ((1, members) for members in _split(ties, grouped, rng))
 
 
-def _most_by_the_car(dual: Dual, cars: Floats) -> Floats:
+def _is_likeliest(dual: Dual) -> Flags:
+    """Which commodities carry their shipment if each yard is open or shut as it mostly was."""
+    options, commodities = dual.options, dual.commodities
+    weight = np.where(options["is_open"], 1, -1) * options["allowed"] * (options["share"] + WHOLE)
+    is_open = np.add.reduceat(weight, dual.yards["first_option"]) > 0
+    destination, origin = np.divmod(commodities["shipment"], len(dual.yards))
+    return ((commodities["origin"] == origin) == is_open[origin]) & (
+        (commodities["destination"] == destination) == is_open[destination]
+    )
+
+
+def _most_by_the_car(dual: Dual, cars: Singles) -> Singles:
     """Return, by service, the hours per car up to which a multiplier stays a payment by the car.
 
-    The service earns all that is above this, whatever its mode and its tracks. So the yards'
-    subproblems keep their value when that excess goes to the groups.
+    The service earns all that is above this, whatever its mode and its tracks. So the bound
+    keeps its value when that excess goes to the groups.
     """
     services, service = dual.services, dual.arc_service
     most = np.where(services["per_empty_place"] < 0, dual.short_trains["surcharge"], 0.0)
@@ -141,14 +198,14 @@ def _most_by_the_car(dual: Dual, cars: Floats) -> Floats:
     multiplier = dual.multipliers[: len(service)]
     arcs = np.flatnonzero(dual.yards["lacks_tracks"][dual.arc_from] & (multiplier > 0))
     arcs = arcs[np.lexsort((-multiplier[arcs], service[arcs]))]
-    so_far = np.append(0, np.cumsum(cars[arcs]))
+    so_far = np.append(0, np.cumsum(cars[arcs], dtype=float))
     before_service = so_far[np.searchsorted(service[arcs], service[arcs])]
     beyond_one_track = arcs[so_far[1:] - before_service > dual.totals["track_cars"]]
     np.maximum.at(most, service[beyond_one_track], multiplier[beyond_one_track])
-    return most
+    return most.astype(np.float32)
 
 
-def _split(payments: sparse.csr_array, members: Ints, rng: np.random.Generator) -> Iterator[Ints]:
+def _split(ties: sparse.csr_array, members: Ints, rng: np.random.Generator) -> Iterator[Ints]:
     """Keep the shipments together that pay for the same services, by spectral bisection.
 
     This is the co-clustering of Dhillon (2001), with neither side less than a sixth.
@@ -157,7 +214,7 @@ def _split(payments: sparse.csr_array, members: Ints, rng: np.random.Generator) 
         if len(members):
             yield np.sort(members)
         return
-    rows = payments[members]
+    rows = ties[members]
     rows = rows[:, np.unique(rows.indices)]
     by_shipment, by_service = np.sqrt(rows.sum(axis=1)), np.sqrt(rows.sum(axis=0))
     scaled = sparse.diags_array(1 / by_shipment) @ rows @ sparse.diags_array(1 / by_service)
@@ -169,5 +226,5 @@ def _split(payments: sparse.csr_array, members: Ints, rng: np.random.Generator) 
         side /= np.abs(side).max() or 1.0
     ordered = members[np.argsort(side / by_shipment, kind="stable")]
     cut = np.clip(np.count_nonzero(side < 0), max(len(members) // 6, 1), 5 * len(members) // 6)
-    yield from _split(payments, ordered[:cut], rng)
-    yield from _split(payments, ordered[cut:], rng)
+    yield from _split(ties, ordered[:cut], rng)
+    yield from _split(ties, ordered[cut:], rng)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from railyard_gis.model.problem import NONE
 from railyard_gis.optimize.bound.dual import Dual, move_multiplier
 from railyard_gis.optimize.compiled import inlined, int64, routine, uint64
 
@@ -77,48 +78,113 @@ def _move_visit_multipliers(dual: Dual, number: int, slot: int, step: float, mem
 
 
 @inlined
+def _reward_service(dual: Dual, arc: int, cars: float, has_concave: bool) -> float:
+    """Pay the flow arc's multiplier to its service, and return the arc's hours per car."""
+    service, multiplier = dual.arc_service[arc], np.float64(dual.multipliers[arc])
+    terms = dual.service_terms[service]
+    terms.reward += cars * multiplier
+    terms.paying_cars += min(cars, multiplier * 1e300)  # All cars, unless it is zero.
+    if has_concave:
+        short = dual.short_trains[service]
+        short.reward += cars * max(0.0, multiplier - short.surcharge)
+    return multiplier + terms.unit_cost
+
+
+@inlined
+def _price_arcs(dual: Dual, number: int, slot: int) -> None:
+    """Reward the services, and note what each arc costs a commodity that a forest routes."""
+    commodity, has_concave = dual.commodities[number], dual.totals[0].has_concave
+    cars, origin = commodity.cars, commodity.origin
+    first, last = _arc_range(dual, number)
+    for arc in range(first, last):
+        node = dual.nodes[slot, dual.arc_from[arc]]
+        stop_hours = (dual.arc_from[arc] != origin) * (node.stop_hours + node.visit_hours)
+        dual.arc_hours[arc] = cars * (_reward_service(dual, arc, cars, has_concave) + stop_hours)
+
+
+@inlined
 def _shortest_path(dual: Dual, number: int, slot: int) -> float:
     """Reward the services, and return the hours per car of the commodity's shortest path."""
-    totals, commodity, nodes = dual.totals[0], dual.commodities[number], dual.nodes[slot]
-    cars, has_concave = commodity.cars, totals.has_concave
+    commodity, nodes = dual.commodities[number], dual.nodes[slot]
+    cars, has_concave = commodity.cars, dual.totals[0].has_concave
     if commodity.origin == commodity.destination:
         return 0.0
     nodes[commodity.destination].hours = 0.0
     first, last = _arc_range(dual, number)
     least, best, previous = np.inf, first, uint64(commodity.destination)
     for arc in range(first, last):
-        service, multiplier = dual.arc_service[arc], np.float64(dual.multipliers[arc])
-        yard, terms = uint64(dual.arc_from[arc]), dual.service_terms[service]
-        terms.reward += cars * multiplier
-        terms.paying_cars += min(cars, multiplier * 1e300)  # All cars, unless it is zero.
-        if has_concave:
-            short = dual.short_trains[service]
-            short.reward += cars * max(0.0, multiplier - short.surcharge)
-        hours = nodes[uint64(dual.graph.arc_to[arc])].hours + (multiplier + terms.unit_cost)
+        yard, arc_hours = uint64(dual.arc_from[arc]), _reward_service(dual, arc, cars, has_concave)
+        hours = nodes[uint64(dual.graph.arc_to[arc])].hours + arc_hours
         least = max(least, dual.restart[uint64(yard != previous)])
         best = arc if hours < least else best
         least, previous, node = min(hours, least), yard, nodes[yard]
         node.hours, node.arc = least + node.stop_hours + node.visit_hours, best
-    return least + totals.counts_originating * dual.multipliers[totals.yards_at + commodity.origin]
+    return least
 
 
 @inlined
-def _push_path(dual: Dual, number: int, slot: int, push: float) -> None:
-    """Add the commodity's shortest path to the subgradient and to the workloads."""
+def _cost_of_ends(dual: Dual, number: int, origin: int, destination: int) -> float:
+    """Return what a commodity of the shipment between these yards costs apart from its path."""
+    totals, commodity, hours = dual.totals[0], dual.commodities[number], 0.0
+    ends = totals.ends_at + 2 * commodity.shipment
+    if commodity.origin != commodity.destination:
+        hours = totals.counts_originating * dual.multipliers[totals.yards_at + commodity.origin]
+    hours += dual.multipliers[ends] if commodity.origin == origin else 0.0
+    hours += dual.multipliers[ends + 1] if commodity.destination == destination else 0.0
+    return commodity.cars * hours + commodity.fallback_hours
+
+
+@inlined
+def _push_ends(dual: Dual, number: int, origin: int, destination: int, push: float) -> None:
+    """Add to the subgradient the ends of its shipment that the commodity does not move."""
+    commodity = dual.commodities[number]
+    ends = dual.totals[0].ends_at + 2 * commodity.shipment
+    dual.momentum[ends] += push * (commodity.origin == origin)
+    dual.momentum[ends + 1] += push * (commodity.destination == destination)
+
+
+@inlined
+def _push_path(dual: Dual, number: int, slot: int, push: float, share: float) -> None:
+    """Add this share of the commodity's shortest path to the subgradient and to the workloads."""
     totals, commodity = dual.totals[0], dual.commodities[number]
-    yard = int64(commodity.origin)
+    yard, cars, push = int64(commodity.origin), share * commodity.cars, share * push
     while yard != commodity.destination:
         node, place = dual.nodes[slot, yard], dual.yards[yard]
         dual.momentum[node.arc] += push
         if yard == commodity.origin:
-            place.workload += totals.counts_originating * commodity.cars
+            place.workload += totals.counts_originating * cars
         else:
-            place.workload += commodity.cars
+            place.workload += cars
             if place.has_choice:
                 dual.momentum[node.visit] += push
         if totals.has_convex:
-            dual.services[dual.arc_service[node.arc]].cars += commodity.cars
+            dual.services[dual.arc_service[node.arc]].cars += cars
         yard = int64(dual.graph.arc_to[node.arc])
+
+
+@routine
+def push_grouped_flows(dual: Dual, push: float) -> None:
+    """Add the flows that a forest has found to the subgradient and to the workloads."""
+    totals, graph = dual.totals[0], dual.graph
+    for number in range(len(dual.commodities)):
+        commodity = dual.commodities[number]
+        if not commodity.is_grouped:
+            continue
+        for visit in range(graph.visit_start[number], graph.visit_start[number + 1]):
+            yard, through = uint64(graph.visit_yard[visit]), 0.0
+            for arc in range(uint64(graph.arc_start[visit]), uint64(graph.arc_start[visit + 1])):
+                dual.momentum[arc] += push * dual.arc_flow[arc]
+                through += dual.arc_flow[arc]
+                if totals.has_convex:
+                    dual.services[dual.arc_service[arc]].cars += commodity.cars * dual.arc_flow[arc]
+            place = dual.yards[yard]
+            if yard == commodity.origin:
+                place.workload += totals.counts_originating * through * commodity.cars
+                commodity.share = through
+            else:
+                place.workload += through * commodity.cars
+                if place.has_choice:
+                    dual.momentum[totals.visits_at + visit] += push * through
 
 
 @routine
@@ -132,7 +198,8 @@ def route_shipments(dual: Dual, step: float, memory: float) -> float:
             dual.nodes[slot, yard].stop_hours = stop_hours
     while first < len(dual.commodities):
         shipment, cars = dual.commodities[first].shipment, dual.commodities[first].cars
-        destination, origin = divmod(np.uint32(shipment), np.uint32(size))
+        destination = int64(np.uint32(shipment) // np.uint32(size))
+        origin = shipment - destination * size
         ends = totals.ends_at + 2 * shipment
         for side in range(2):
             place = dual.yards[destination if side else origin]
@@ -141,27 +208,29 @@ def route_shipments(dual: Dual, step: float, memory: float) -> float:
                 multiplier = move_multiplier(dual, ends + side, push, step, memory, -np.inf)
                 place.end_reward += cars * multiplier
 
-        least, best, number = np.inf, first, first
+        least, best, number, grouped, grouped_cost = np.inf, int64(NONE), first, int64(NONE), np.inf
         while number < len(dual.commodities) and dual.commodities[number].shipment == shipment:
             if number == moved:
                 moved = _move_block(dual, number, step, memory)
             if totals.ends_at > totals.visits_at:
                 _move_visit_multipliers(dual, number, number - first, step, memory)
-            commodity, hours = (
-                dual.commodities[number],
-                _shortest_path(dual, number, number - first),
-            )
-            hours += dual.multipliers[ends] if commodity.origin == origin else 0.0
-            hours += dual.multipliers[ends + 1] if commodity.destination == destination else 0.0
-            if cars * hours + commodity.fallback_hours < least:
-                least, best = cars * hours + commodity.fallback_hours, number
+            cost = _cost_of_ends(dual, number, origin, destination)
+            if dual.commodities[number].is_grouped:
+                _price_arcs(dual, number, number - first)
+                grouped, grouped_cost = number, cost
+            elif (cost := cost + cars * _shortest_path(dual, number, number - first)) < least:
+                least, best = cost, number
             number += 1
-        value += least
+        value += min(least, grouped_cost)
 
-        push = (1 - memory) / memory  # It is decayed once more before it is used.
-        commodity = dual.commodities[best]
-        dual.momentum[ends] += push * (commodity.origin == origin)
-        dual.momentum[ends + 1] += push * (commodity.destination == destination)
-        _push_path(dual, best, best - first, push)
+        push, rest = (1 - memory) / memory, 1.0  # It is decayed once more before it is used.
+        if grouped != NONE:
+            # The forest pays for the path, or for taking the best other commodity instead.
+            dual.bypass_hours[grouped] = max(least - grouped_cost, 0.0)
+            rest -= dual.commodities[grouped].share
+            _push_ends(dual, grouped, origin, destination, push * (1 - rest))
+        if best != NONE:
+            _push_ends(dual, best, origin, destination, push * rest)
+            _push_path(dual, best, best - first, push, rest)
         first = number
     return value

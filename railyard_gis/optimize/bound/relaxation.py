@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -13,7 +14,7 @@ from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE, Flags, Floats, Pro
 from railyard_gis.model.services import service_costs
 from railyard_gis.model.yards import usable_options, yards_with
 from railyard_gis.optimize.arcs import SORTING, Commodities, RoutingArcs, Visits, offsets, roles
-from railyard_gis.optimize.bound.dual import CLOSED, LISTED, FlowGraph
+from railyard_gis.optimize.bound.dual import CLOSED, LISTED, Dual, FlowGraph
 from railyard_gis.optimize.bound.generation import SPARE_ARCS, generate
 from railyard_gis.optimize.bound.records import new_dual, rounded_down, with_graph
 from railyard_gis.optimize.bound.subgradient import ascend
@@ -89,6 +90,8 @@ class Relaxation:
     ) -> None:
         self.problem, self._arcs = problem, arcs
         self._listed_for = b""
+        #: Clock units for each iteration of the last ascent.
+        self.iteration_time = 0.0
         self._step_hours, self._ceiling = typical_hours(problem)[1], _ceiling(problem)
         self._unit_costs = rounded_down(service_costs(problem).per_car.ravel())
         self._sorts = roles(problem) == SORTING
@@ -107,6 +110,13 @@ class Relaxation:
             self.dual = adopt_multipliers(self.dual, saved, with_arcs=arcs.has_cycles)
         self.root = Fixing(usable)
         self.restrict(self.root)
+
+    def copy(self) -> Relaxation:
+        """Return a relaxation in the same state, which shares only what neither changes."""
+        twin, shared = copy.copy(self), {"graph", "arc_from", "arc_service"}
+        parts = self.dual._asdict().items()
+        twin.dual = Dual(*(part if name in shared else part.copy() for name, part in parts))
+        return twin
 
     def restrict(self, fixing: Fixing, multipliers: Multipliers | None = None) -> None:
         """Bound only the solutions that agree with `fixing`, from these multipliers if given."""
@@ -165,7 +175,7 @@ class Relaxation:
         size = self.flow_arcs + self.problem.size**2
         batch = int(np.clip(STEP_ARCS // size, 1, run.iterations // 10))
         ratio, limit = run.last_step / run.first_step, min(enough, self._ceiling)
-        best, unproven = -np.inf, 0
+        best, unproven, began = -np.inf, 0, clock.left
         for done, progress in enumerate(clock.phase(run.iterations / batch, share)):
             # The clock may allow fewer iterations. The more, the longer their averages can be.
             expected = max(done * batch / progress, 10) if progress else run.iterations
@@ -173,6 +183,7 @@ class Relaxation:
             decay = ratio ** (1 / expected)
             step = self._step_hours * run.first_step * ratio**progress
             value = ascend(self.dual, batch, step, decay, memory, averaging, limit)
+            self.iteration_time = (began - clock.left) / ((done + 1) * batch)
             if generates:
                 # A value on the active arcs alone is no bound.
                 unproven += batch
@@ -180,15 +191,18 @@ class Relaxation:
                     yield None
                     continue
                 value, unproven = self.present_bound(memory), 0
-            best = np.inf if value >= self._ceiling else max(best, value)
+            best = max(best, self.as_bound(value))
             yield Bound(best) if post else None
             if best >= enough:
                 break
         if unproven:
-            value = self.present_bound(memory)
-            best = np.inf if value >= self._ceiling else max(best, value)
+            best = max(best, self.as_bound(self.present_bound(memory)))
             yield Bound(best) if post else None
         return best
+
+    def as_bound(self, value: float) -> float:
+        """Return the value, or inf if it is more than any solution can cost."""
+        return np.inf if value >= self._ceiling else value
 
     def present_bound(self, memory: float = 0.9) -> float:
         """Return the bound on all flow arcs at the present multipliers, without moving them."""

@@ -12,7 +12,7 @@ from __future__ import annotations
 import numpy as np
 
 from railyard_gis.optimize.bound.dual import CLOSED, Dual, move_multiplier
-from railyard_gis.optimize.bound.paths import route_shipments
+from railyard_gis.optimize.bound.paths import push_grouped_flows, route_shipments
 from railyard_gis.optimize.bound.yards import solve_yard
 from railyard_gis.optimize.compiled import kernel, routine
 
@@ -62,6 +62,8 @@ def ascend(
     totals, best = dual.totals[0], -np.inf
     size, last = totals.size, len(dual.multipliers) - 1
     for _ in range(iterations):
+        if len(dual.arc_flow):
+            push_grouped_flows(dual, (1 - memory) / memory)
         spent, changes = 0.0, 0
         for yard in range(size):
             place = dual.yards[yard]

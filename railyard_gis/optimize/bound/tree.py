@@ -1,26 +1,25 @@
 """Branch and bound on services and plans, with the relaxation as the bound of each node.
 
 Branches are chosen by pseudocosts that strong branching initializes (Achterberg, Koch and
-Martin, 2005). Towards the end the leaves are *deepened*: a `Forest` raises the bound of each.
+Martin, 2005). Early on and towards the end, leaves are *deepened*: a `Forest` raises their bounds.
 """
 
 from __future__ import annotations
 
 import heapq
 import threading
-import time
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from railyard_gis.model.problem import Floats, Ints
 from railyard_gis.optimize.arcs import SORTING, roles
-from railyard_gis.optimize.bound.forest import MULTIPLIER_BYTES, Forest
+from railyard_gis.optimize.bound.forest import LEAST_TIME, Forest
 from railyard_gis.optimize.bound.relaxation import WHOLE, Ascent, Fixing, Multipliers, Relaxation
 from railyard_gis.optimize.incumbent import Bound, RelaxedSolution, SolveState
 from railyard_gis.optimize.scales import typical_hours
-from railyard_gis.optimize.workers import Clock
+from railyard_gis.optimize.workers import Clock, SharedTasks, Worker
 
 NODE = Ascent(200, 0.08, 0.002)
 SITE_NODE = Ascent(400, 0.2, 0.003)
@@ -30,16 +29,26 @@ MOST_TRIALS = 8
 #: Nor do the trials at one node take more than this share of the clock.
 TRIAL_SHARE = 0.04
 #: Deepening a leaf takes about as long as solving this many nodes.
-DEEPENING_NODES = 14
-#: Forests differ by their groups, so a leaf that is still the lowest gets up to this many.
-MOST_FORESTS = 2
-#: A split gains about this many typical service costs. A forest grows while doubling it does too.
-SPLIT_GAIN = 0.2
+DEEPENING_NODES = 30
+#: The most memory for the multipliers of the waiting leaves, and again for their forests.
+WAITING_BYTES = 500_000_000
+#: A forest is worth more than the splits that its time buys if it gains this many service costs.
+FOREST_GAIN = 0.5
 
 
 @dataclass(order=True)
 class _Node:
-    """A part of the solutions. Its `relaxed` bound is without the gain of any forest."""
+    """A part of the solutions.
+
+    Attributes
+    ----------
+    relaxed
+        Its bound without the gain of any forest.
+    forest, is_deepened
+        The forest that is still growing on it, and whether one has ended.
+    forest_gain
+        What the last forest to end on it or on an ancestor gained.
+    """
 
     bound: float
     relaxed: float
@@ -49,31 +58,37 @@ class _Node:
     shares: Floats = field(compare=False)
     guesses: Floats = field(compare=False)
     depth: int = field(compare=False)
-    forests: int = field(default=0, compare=False)
+    forest: Forest | None = field(default=None, compare=False)
+    is_deepened: bool = field(default=False, compare=False)
+    forest_gain: float | None = field(default=None, compare=False)
 
 
 class Tree:
     """Always splits the node with the lowest bound, so that bound holds for the problem.
 
-    Two workers may grow it at once, each with a relaxation of its own.
+    One worker grows it, and a second may help.
     """
 
     def __init__(self, relaxation: Relaxation, state: SolveState, bound: float) -> None:
         self._state, self._lock = state, threading.Lock()
         problem = relaxation.problem
+        self._service_hours = typical_hours(problem)[0]
         #: The leaves: a heap of those that wait, and those that a worker has taken.
         self._nodes: list[_Node] = []
         self._taken: list[_Node] = []
-        self._forest: Forest | None = None
+        self._tasks = SharedTasks()
         self._node_time = 0.0  # Clock units that the last node took.
         self._root_multipliers = relaxation.multipliers
+        self._iteration_time = relaxation.iteration_time
         # The rise of the bound per unit of share, for refusing and for taking each choice.
         count = problem.size**2 + len(problem.options.yard)
         self._gains, self._trials = np.zeros((count, 2)), np.zeros(count)
         is_site = roles(problem) != SORTING
         self._is_site = np.append(np.zeros(problem.size**2, bool), is_site)
-        self._first_guess = np.ones(count) * typical_hours(problem)[0] / 2
+        self._first_guess = np.ones(count) * self._service_hours / 2
         self._first_guess[problem.size**2 :] *= np.where(is_site, 4, 0.3)
+        # A factor on the guesses: splitting gains less on a service that a forest has decided.
+        self._urgency = np.ones(count)
         self._nodes.append(self._node(relaxation, bound, 0))
 
     @property
@@ -86,68 +101,100 @@ class Tree:
         with self._lock:
             return min(self._nodes[:1] + self._taken)
 
-    def grow(
-        self, relaxation: Relaxation, clock: Clock, share: float
-    ) -> Generator[Bound | RelaxedSolution | None, None, None]:
-        """Branch for `share` of the clock, yielding the bound after each split."""
+    def grow(self, relaxation: Relaxation, clock: Clock, share: float) -> Worker:
+        """Branch for `share` of the clock, yielding the bound as it rises."""
         stop_at = clock.left * (1 - share)
         while self.can_branch and clock.left > stop_at:
-            if (node := self._take_lowest()) is None:
-                yield from self._assist()
-                continue
-            if self._is_worth_deepening(relaxation, node, clock):
-                leaves = [(yield from self._deepen(relaxation, node, clock))]
+            node, deepens = self._take_lowest(clock, may_deepen=True)
+            if node is None:
+                yield from self._help_or_wait()
+            elif deepens:
+                yield from self._deepen(relaxation, node, clock, 1 - stop_at / clock.left)
+                yield self._put_back(node, [node])
             else:
-                leaves = yield from self._split(relaxation, node, clock)
-            with self._lock:
-                self._taken = [other for other in self._taken if other is not node]
-                for leaf in leaves:
-                    heapq.heappush(self._nodes, leaf)
-            yield Bound(self._lowest.bound)
+                yield self._put_back(node, (yield from self._split(relaxation, node, clock)))
         relaxation.restrict(relaxation.root, self._root_multipliers)
+
+    def help(self, own_relaxation: Callable[[], Relaxation], clock: Clock, share: float) -> Worker:
+        """Split leaves beside `grow`, and take tasks from its forests.
+
+        The helper grows no forest itself, since a round may last longer than it can stay.
+        """
+        stop_at = clock.left * (1 - share)
+        while self.can_branch and clock.left > stop_at:
+            node, _ = self._take_lowest(clock, may_deepen=False)
+            if node is None:
+                yield from self._help_or_wait()
+            else:
+                yield self._put_back(node, (yield from self._split(own_relaxation(), node, clock)))
+
+    def _help_or_wait(self) -> Worker:
+        self._tasks.help(patience=0.01)
+        yield None
+
+    def _put_back(self, node: _Node, leaves: list[_Node]) -> Bound:
+        """Replace a taken leaf by these, and return the tree's bound."""
+        with self._lock:
+            self._taken = [other for other in self._taken if other is not node]
+            for leaf in leaves:
+                heapq.heappush(self._nodes, leaf)
+        return Bound(self._lowest.bound)
 
     def _is_open(self, node: _Node) -> bool:
         return len(node.choices) > 0 and node.bound < self._state.cost
 
-    def _take_lowest(self) -> _Node | None:
+    def _take_lowest(self, clock: Clock, *, may_deepen: bool) -> tuple[_Node | None, bool]:
+        """Return the lowest waiting leaf if it is for this worker, and whether to deepen it."""
         with self._lock:
             if not self._nodes or not self._is_open(self._nodes[0]):
-                return None
+                return None, False
+            deepens = self._is_worth_deepening(self._nodes[0], clock)
+            if deepens and not may_deepen:
+                return None, False
             self._taken.append(heapq.heappop(self._nodes))
-            return self._taken[-1]
+            return self._taken[-1], deepens
 
-    def _assist(self) -> Iterator[None]:
-        """Help with the only open leaf, which the other worker has taken, or wait for it."""
-        forest = self._forest
-        if forest is not None and forest.gains_at_least(0):
-            yield from forest.take_turn()
-        else:
-            time.sleep(0.01)
-        yield None
-
-    def _is_worth_deepening(self, relaxation: Relaxation, node: _Node, clock: Clock) -> bool:
-        """Deepen the root for a good bound early, and the leaves while there is time for all."""
-        if node.forests == MOST_FORESTS or relaxation.problem.any_next_yard:
+    def _is_worth_deepening(self, node: _Node, clock: Clock) -> bool:
+        """Deepen once for a good bound early, and again while there is just time for all leaves."""
+        if node.is_deepened or self._state.problem.any_next_yard:
             return False
-        if node.depth == 0:
-            return node.forests == 0 and not self._is_site[node.choices].any()
-        return clock.left < DEEPENING_NODES * self._node_time * len(self._nodes)
+        if node.forest is not None:
+            return True
+        if clock.left < LEAST_TIME * self._iteration_time:
+            return False
+        if node.forest_gain is None and not self._is_site[node.choices].any():
+            return True
+        pays = node.forest_gain is None or node.forest_gain > FOREST_GAIN * self._service_hours
+        return pays and clock.left < DEEPENING_NODES * self._node_time * len(self._nodes)
 
-    def _deepen(
-        self, relaxation: Relaxation, node: _Node, clock: Clock
-    ) -> Generator[Bound | None, None, _Node]:
-        if relaxation.fixing is not node.fixing:
-            relaxation.restrict(node.fixing, node.multipliers)
-            yield from relaxation.improve(clock, BEFORE_DEEPENING)
-        self._forest = forest = Forest(relaxation, seed=node.forests)
-        least_gain = SPLIT_GAIN * typical_hours(relaxation.problem)[0]
-        while forest.gains_at_least(least_gain) and node.bound < self._state.cost:
-            yield from forest.take_turn()
-            node.bound = max(node.bound, forest.bound)
-            yield Bound(self._lowest.bound)
-        self._forest = None
-        node.forests += 1
-        return node
+    def _deepen(self, relaxation: Relaxation, node: _Node, clock: Clock, share: float) -> Worker:
+        """Grow the leaf's forest by one round."""
+        self._drop_forests()
+        if node.forest is None:
+            if relaxation.fixing is not node.fixing:
+                relaxation.restrict(node.fixing, node.multipliers)
+                yield from relaxation.improve(clock, BEFORE_DEEPENING)
+            node.forest = Forest(relaxation, self._tasks, share * clock.left)
+        forest = node.forest
+        for _ in forest.grow(clock, share, enough=self._state.cost):
+            has_risen, node.bound = forest.bound > node.bound, max(node.bound, forest.bound)
+            yield Bound(self._lowest.bound) if has_risen else None
+        if not (node.fixing.forced or node.fixing.closed or self._is_site[node.choices].any()):
+            yield forest.relaxation.relaxed_solution(node.relaxed)
+        if forest.is_full_grown:
+            shares = forest.relaxation.shares[: relaxation.problem.size**2]
+            self._urgency[: len(shares)] = np.minimum(0.15 + 3 * np.minimum(shares, 1 - shares), 1)
+            node.forest, node.is_deepened = None, True
+            node.forest_gain = forest.bound - node.relaxed
+
+    def _drop_forests(self) -> None:
+        """Free the memory of the highest leaves' forests. The leaves keep their bounds."""
+        with self._lock:
+            kept = 0
+            for node in sorted(node for node in self._nodes if node.forest is not None):
+                kept += node.forest.nbytes if node.forest else 0
+                if kept > WAITING_BYTES:
+                    node.forest = None
 
     def _split(
         self, relaxation: Relaxation, node: _Node, clock: Clock
@@ -156,7 +203,7 @@ class Tree:
         known = self._trials[node.choices] > 0
         moved = np.column_stack([node.shares, 1 - node.shares])
         gains = self._gains[node.choices] / np.maximum(self._trials[node.choices, None], 1)
-        gains[~known] = node.guesses[~known, None]
+        gains[~known] = (node.guesses * self._urgency[node.choices])[~known, None]
         promise = _merit(gains * moved)
         best: list[_Node] = []
         best_merit, stop_at = -1.0, clock.left * (1 - TRIAL_SHARE)
@@ -191,7 +238,7 @@ class Tree:
         if value < self._state.cost:
             self._node_time = (before - clock.left) * NODE.iterations / run.iterations
         child = self._node(relaxation, max(value, parent.relaxed), parent.depth + 1)
-        child.bound = max(child.bound, parent.bound)
+        child.bound, child.forest_gain = max(child.bound, parent.bound), parent.forest_gain
         sites_are_whole = not self._is_site[child.choices].any()
         if self._is_site[choice] and sites_are_whole and value < self._state.cost:
             relaxed = relaxation.relaxed_solution(value)
@@ -209,7 +256,7 @@ class Tree:
         choices = np.flatnonzero(free & (shares > WHOLE) & (shares < 1 - WHOLE))
         # Active arcs differ from node to node, and take about as much again as their multipliers.
         node_bytes = self._root_multipliers.values.nbytes * (1 + relaxation.problem.any_next_yard)
-        room = (len(self._nodes) + 1) * node_bytes < MULTIPLIER_BYTES
+        room = (len(self._nodes) + 1) * node_bytes < WAITING_BYTES
         multipliers = (
             relaxation.multipliers if room and bound < self._state.cost else self._root_multipliers
         )

@@ -20,7 +20,8 @@ _whole_tracks = inlined(whole_tracks)
 @inlined
 def _fixed_hours(dual: Dual, service: int) -> float:
     entry = dual.services[service]
-    return entry.hours + entry.change * np.float64(dual.multipliers[len(dual.multipliers) - 1])
+    per_change = np.float64(dual.multipliers[len(dual.multipliers) - 1])
+    return entry.hours - entry.prepaid + entry.change * per_change
 
 
 @inlined

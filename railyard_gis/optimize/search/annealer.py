@@ -33,8 +33,9 @@ STIFFNESS = (1.0, 4.0, 15.0)
 LEAST_PENALTY = (0.02, 0.02, 2.0)
 #: The lowest penalty on a car too many for the tracks, in an anneal with firm tracks.
 FIRM_PENALTY = 2.0
-#: Service moves per destination and epoch, while cooling and while settling.
-MOVES = (40, 8)
+#: Service moves per destination and epoch, while cooling and while settling. Settling gains by
+#: more, but not with counted steps, where a seed is to give the same answer in every release.
+MOVES, COUNTED_MOVES = (40, 80), (40, 8)
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,8 @@ class Annealer:
     firm_tracks
         Keep to the tracks from the start. A yard whose tracks are nearly full has few ways to
         fill them, and one that is given up may not be found again.
+    moves
+        Service moves per destination and epoch, while cooling and while settling.
     """
 
     def __init__(
@@ -84,9 +87,10 @@ class Annealer:
         *,
         closest: bool = False,
         firm_tracks: bool = False,
+        moves: tuple[int, int] = MOVES,
     ) -> None:
         problem, size = index.problem, index.problem.size
-        self._problem, self._overtime = problem, 1.0
+        self._problem, self._moves, self._overtime = problem, moves, 1.0
         self._service_hours, self._car_hours = typical_hours(problem)
         self._least_track_penalty = FIRM_PENALTY * self._car_hours if firm_tracks else 0.0
         is_open, role = problem.options.is_open[option], roles(problem)
@@ -140,7 +144,7 @@ class Annealer:
         settings = EpochSettings(
             services=temperature,
             routing=temperature * _along(progress, ROUTING),
-            moves=MOVES[settling] if len(self._candidates) else 0,
+            moves=self._moves[settling] if len(self._candidates) else 0,
             closing=0.05,
             multiplier_rate=0.06,
             # While cooling, multipliers alone hold the capacities, which leaves room to move.

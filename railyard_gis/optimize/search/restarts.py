@@ -12,7 +12,7 @@ from railyard_gis.model.yards import usable_options, yards_with
 from railyard_gis.optimize.arcs import SORTING, most_open, roles, within_budget
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.incumbent import RelaxedSolution, SolveState
-from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
+from railyard_gis.optimize.search.annealer import COUNTED_MOVES, MOVES, Annealer, SearchIndex
 from railyard_gis.optimize.search.location import LocationSearch, advice_for
 from railyard_gis.optimize.workers import Clock, Worker
 
@@ -275,8 +275,16 @@ class Search:
         firm_tracks: bool = False,
     ) -> Generator[Solution | None, None, Attempt | None]:
         """Run one anneal, and yield and return its best solution; None if cars have no way."""
-        limits = {"closest": self._state.infeasible, "firm_tracks": firm_tracks or self._is_erratic}
-        annealer = Annealer(self._index, self._rng, option, next_yard, relaxed, **limits)
+        annealer = Annealer(
+            self._index,
+            self._rng,
+            option,
+            next_yard,
+            relaxed,
+            closest=self._state.infeasible,
+            firm_tracks=firm_tracks or self._is_erratic,
+            moves=MOVES if self._clock.iterations is None else COUNTED_MOVES,
+        )
         if not annealer.has_routes:
             yield None
             return None
