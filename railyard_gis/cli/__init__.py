@@ -47,7 +47,10 @@ def console() -> NoReturn:
     """Run the command line and end the process."""
     # The libraries create a million lasting objects. Searching those for garbage, again and again
     # while they load and once more at the end, would add half a second to every command.
-    gc.set_threshold(200_000)
+    gc.set_threshold(1_000_000)
+    # Only a cluster needs Dask. If xarray can find it, it loads it, which takes nearly as long.
+    if not any(argument.startswith("--scheduler") for argument in sys.argv):
+        sys.modules.setdefault("dask", None)  # type: ignore[arg-type]
     status = main()
     gc.freeze()
     # HiGHS cannot be stopped inside an LP. All is written by now, so do not wait for it.

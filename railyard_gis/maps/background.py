@@ -6,6 +6,7 @@ from importlib.resources import files
 
 import geopandas as gpd
 import numpy as np
+import pyarrow.parquet as pq
 import shapely
 from numpy.typing import ArrayLike, NDArray
 from shapely.affinity import translate
@@ -84,5 +85,6 @@ def _clipped(shapes: shapely.Geometry, frame: tuple[float, float, float, float])
 @cache
 def _world() -> tuple[shapely.Geometry, shapely.Geometry]:
     with (files("railyard_gis.maps") / "assets" / "background.parquet").open("rb") as file:
-        (row,) = gpd.read_parquet(file).itertuples()
+        # `read_parquet` would load pyarrow's datasets, which takes longer than all of this.
+        (row,) = gpd.GeoDataFrame.from_arrow(pq.ParquetFile(file).read()).itertuples()
     return row.land, row.borders
