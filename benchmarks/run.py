@@ -111,7 +111,7 @@ def main() -> None:
         parser.error("scip needs the extra `benchmark`; install it, or leave scip out of --methods")
 
     # Compile the search first, so that no run pays for it.
-    warm_up = "from railyard_gis.optimize.warmup import warm_up; warm_up(True); warm_up(False)"
+    warm_up = "from railyard_gis.optimize.warmup import compile_all; compile_all()"
     subprocess.run([sys.executable, "-c", warm_up], check=True)
     args.out.mkdir(parents=True, exist_ok=True)
     log = args.out / "runs.csv"

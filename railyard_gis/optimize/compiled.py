@@ -14,6 +14,8 @@ from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.codegen import JITCodeLibrary
+from numba.core.compiler import Compiler
 
 from railyard_gis.model import services
 
@@ -27,7 +29,39 @@ uint64: Callable[[Any], int] = numba.uint64  # type: ignore[assignment]
 # Kernels allocate nothing, so reference counting, which is slow on arrays, is off.
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
 _njit: Any = numba.njit
-_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+
+
+class _RoutineLibrary(JITCodeLibrary):
+    """Code that is only linked into kernels.
+
+    numba would optimize each routine with all that it calls, and make machine code of it, only
+    to do both again for each caller. Leaving that to the kernel saves a third of the compiling.
+    """
+
+    def _optimize_final_module(self) -> None:
+        pass
+
+    def _finalize_specific(self) -> None:
+        self._finalized = True
+        self._get_module_for_linking()  # This keeps a copy for the callers.
+        for function in self._final_module.functions:
+            if not function.is_declaration:
+                function.linkage = "available_externally"
+        super()._finalize_specific()
+
+
+class _RoutineCompiler(Compiler):
+    def define_pipelines(self) -> Any:
+        self.state.library = _RoutineLibrary(self.state.targetctx.codegen(), "routine")
+        self.state.library.enable_object_caching()
+        return super().define_pipelines()
+
+
+_INTERNAL = _OPTIONS | {
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+    "pipeline_class": _RoutineCompiler,
+}
 
 
 def kernel(function: Function) -> Function:

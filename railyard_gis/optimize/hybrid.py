@@ -15,7 +15,7 @@ import numpy as np
 
 from railyard_gis.model.problem import Problem
 from railyard_gis.optimize.arcs import Commodities
-from railyard_gis.optimize.bound.forest import LEAST_TIME
+from railyard_gis.optimize.bound.forest import fits_forest
 from railyard_gis.optimize.bound.probing import probe
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.siting import choose_sites
@@ -36,8 +36,6 @@ RESUMED, QUICK_FINE = Ascent(200, 0.5, 0.03), Ascent(600, 0.15, 0.003)
 #: Flow arcs up to which HiGHS may still find or refute a solution that the search misses, and
 #: up to which it can take a neighbourhood.
 MILP_ARCS, NEIGHBOURHOOD_ARCS = 60_000, 1_000_000
-#: From this many flow arcs most of the time is kept for a forest, which also refines multipliers.
-LARGE_ARCS = 100_000
 #: Branching is worth its time if that is at least this many fine ascents.
 BRANCHING_ASCENTS = 2
 #: A solution that closes this share of the gap lets probing fix enough more to start again.
@@ -106,11 +104,12 @@ class Hybrid:
             return
 
         before = clock.left
-        # Branching gains more than fine multipliers do, on sites or in the groups of a large case.
-        fits_forest = clock.left > 2 * LEAST_TIME * relaxation.iteration_time
-        is_large = fits_forest and not state.problem.any_next_yard and job.flow_arcs > LARGE_ARCS
+        # Branching gains more than fine multipliers do, on sites or in a forest.
+        deepens = not state.problem.any_next_yard and fits_forest(clock, relaxation.iteration_time)
         fine = FINE._replace(iterations=FINE.iterations // 3) if has_sites else FINE
-        share = 0.15 if is_large else 0.35 if has_sites else 0.75
+        share = 0.35 if has_sites else 0.75
+        if deepens and job.options.iterations is None:
+            share = 0.15
         bound = yield from relaxation.improve(clock, fine, share=share, post=True)
         self._keep_multipliers(relaxation)
         self._bound_is_fine = True
@@ -119,7 +118,7 @@ class Hybrid:
         tree = Tree(relaxation, state, bound)
         closable = self.is_closable
         fits_milp = self._use_milp and self._job.flow_arcs <= MILP_ARCS
-        if has_sites or is_large or clock.left > BRANCHING_ASCENTS * (before - clock.left):
+        if has_sites or deepens or clock.left > BRANCHING_ASCENTS * (before - clock.left):
             self._growing = None if closable else tree
             # HiGHS takes over soon if it can close the gap, or if there is no solution yet.
             if closable or (fits_milp and state.cost == np.inf):

@@ -1,12 +1,13 @@
-"""Load or compile every kernel before the workers divide up their time.
+"""Load or compile the kernels before the workers divide up their time.
 
-numba compiles on one core, so a second process compiles the search into numba's cache while this
-one compiles the bound.
+numba compiles on one core, so a second process compiles the bound into numba's cache while this
+one compiles the search. The forest's small kernel waits until it is needed.
 """
 
 from __future__ import annotations
 
 import functools
+import gc
 import logging
 import os
 import subprocess
@@ -35,28 +36,38 @@ def warm_up(any_next_yard: bool, threads: int = 2) -> None:
         _run_bound(any_next_yard)
         _run_search()
         return
-    logger.info("Compiling the solver. This happens once after installing, and takes 10 to 20 s.")
-    helper = _start_helper() if threads > 1 else None
+    logger.info("Compiling the solver. This happens once after installing, and takes 10 to 15 s.")
+    helper = _start_helper(any_next_yard) if threads > 1 else None
     try:
-        _run_bound(any_next_yard)
-        logger.info("Compiled the bound (1 of 2).")
+        _run_search()
+        logger.info("Compiled the search (1 of 2).")
         if helper is not None:
             helper.wait()
     finally:
         if helper is not None:
             helper.kill()
-    _run_search()  # This compiles whatever the helper has not left in the cache.
-    logger.info("Compiled the search (2 of 2).")
+    _run_bound(any_next_yard)  # This compiles whatever the helper has not left in the cache.
+    logger.info("Compiled the bound (2 of 2).")
 
 
-def _start_helper() -> subprocess.Popen[bytes] | None:
+def compile_all() -> None:
+    """Compile every kernel, so that no later solve has to."""
+    warm_up(any_next_yard=True)
+    relaxation = _run_bound(any_next_yard=False)
+    # A group forms where shipments pay for undecided services.
+    relaxation.dual.services["share"] = 0.5
+    relaxation.dual.multipliers[: relaxation.flow_arcs] = 1
+    next(Forest(relaxation, SharedTasks(), 0.0).grow(Clock(np.inf, 1), 1.0, np.inf))
+
+
+def _start_helper(any_next_yard: bool) -> subprocess.Popen[bytes] | None:
     # Inside another program, such as QGIS, `sys.executable` is that program.
     is_python = Path(sys.executable).name.lower().startswith("python")
     if not is_python or run_epochs.stats.cache_path is None:  # type: ignore[attr-defined]
         return None
     try:
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],
+            [sys.executable, "-P", "-m", __name__, str(any_next_yard)],
             env=os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)},
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
@@ -65,16 +76,12 @@ def _start_helper() -> subprocess.Popen[bytes] | None:
         return None
 
 
-def _run_bound(any_next_yard: bool) -> None:
+def _run_bound(any_next_yard: bool) -> Relaxation:
     problem = _two_yards(any_next_yard)
     arcs = RoutingArcs.of(problem)
     relaxation = Relaxation(problem, arcs, Commodities.of(problem, arcs))
     next(relaxation.improve(Clock(np.inf, 1), Ascent(10, 1.0, 1.0)))
-    if not any_next_yard:
-        # A group forms where shipments pay for undecided services.
-        relaxation.dual.services["share"] = 0.5
-        relaxation.dual.multipliers[: relaxation.flow_arcs] = 1
-        list(Forest(relaxation, SharedTasks(), 0.0).grow(Clock(np.inf, 1), 1.0, -np.inf))
+    return relaxation
 
 
 def _run_search() -> None:
@@ -113,4 +120,5 @@ def _two_yards(any_next_yard: bool) -> Problem:
 
 
 if __name__ == "__main__":
-    _run_search()
+    gc.disable()  # Searching numba's many objects for garbage would add a sixth to the time.
+    _run_bound(any_next_yard=sys.argv[1] == "True")

@@ -10,8 +10,10 @@ the relaxation's multipliers, which makes the groups agree with one another and 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -19,8 +21,10 @@ import numpy as np
 from railyard_gis.optimize.bound.branches import GroupTree
 from railyard_gis.optimize.bound.groups import form_groups
 from railyard_gis.optimize.bound.lanes import LANES
-from railyard_gis.optimize.bound.relaxation import Relaxation
+from railyard_gis.optimize.bound.leaves import ascend_leaves
+from railyard_gis.optimize.bound.relaxation import STEP_ARCS, Relaxation
 from railyard_gis.optimize.bound.subgradient import ROUNDING, ascend
+from railyard_gis.optimize.compiled import is_cached
 from railyard_gis.optimize.scales import typical_hours
 from railyard_gis.optimize.workers import Clock, SharedTasks
 
@@ -56,9 +60,17 @@ SUM_MEMORY, MEMORY = 0.7, 0.93
 AVERAGING = 0.03
 #: Times, in iterations of the plain relaxation: the least in which a forest pays, the least in
 #: which a second partition does, and that of one iteration on a block of leaves in each tree.
-LEAST_TIME, SECOND_PARTITION_TIME, BLOCK_TIME = 500, 5000, 5
+LEAST_TIME, SECOND_PARTITION_TIME, BLOCK_TIME = 700, 5000, 5
+#: About how long the leaves' kernel takes to compile, once after installing.
+COMPILE_SECONDS = 3
 #: The most memory for the leaves of one forest, and what one leaf takes for each flow arc.
 FOREST_BYTES, LEAF_ARC_BYTES = 1_400_000_000, 9
+
+
+def fits_forest(clock: Clock, iteration_time: float) -> bool:
+    """Whether a forest pays in the time left, given that of an iteration of the relaxation."""
+    must_compile = clock.iterations is None and not is_cached(ascend_leaves)
+    return clock.left > LEAST_TIME * iteration_time + must_compile * COMPILE_SECONDS
 
 
 class Forest:
@@ -150,7 +162,10 @@ class Forest:
         self._move_parts(steps.parts)
         rest = self._ascend_relaxation(steps.relaxation * self._scales[1])
         settings = (LEAF_ITERATIONS, steps.leaves, steps.softness)
-        yield from self._tasks.run([partial(tree.ascend, *settings) for tree in self._trees])
+        tasks = self._tasks.run([partial(tree.ascend, *settings) for tree in self._trees])
+        # A counted step is to be about as much work here as in the plain relaxation.
+        tree_arcs = self.nbytes / (LEAF_ARC_BYTES * LANES * len(self._trees)) * LEAF_ITERATIONS
+        yield from islice(tasks, 1, None, math.ceil(STEP_ARCS / tree_arcs))
         paid = sum(tree.bound for tree in self._trees)
         self.bound = max(self.bound, self.relaxation.as_bound(rest + paid - ROUNDING * abs(paid)))
         yield

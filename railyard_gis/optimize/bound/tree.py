@@ -15,7 +15,7 @@ import numpy as np
 
 from railyard_gis.model.problem import Floats, Ints
 from railyard_gis.optimize.arcs import SORTING, roles
-from railyard_gis.optimize.bound.forest import LEAST_TIME, Forest
+from railyard_gis.optimize.bound.forest import Forest, fits_forest
 from railyard_gis.optimize.bound.relaxation import WHOLE, Ascent, Fixing, Multipliers, Relaxation
 from railyard_gis.optimize.incumbent import Bound, RelaxedSolution, SolveState
 from railyard_gis.optimize.scales import typical_hours
@@ -28,8 +28,9 @@ BEFORE_DEEPENING = Ascent(200, 0.02, 0.001)
 MOST_TRIALS = 8
 #: Nor do the trials at one node take more than this share of the clock.
 TRIAL_SHARE = 0.04
-#: Deepening a leaf takes about as long as solving this many nodes.
-DEEPENING_NODES = 30
+#: The time kept for deepening each leaf, in nodes. It is less for a leaf that has doubtful sites,
+#: since splitting on those gains more.
+DEEPENING_NODES, SITE_DEEPENING_NODES = 30, 8
 #: The most memory for the multipliers of the waiting leaves, and again for their forests.
 WAITING_BYTES = 500_000_000
 #: A forest is worth more than the splits that its time buys if it gains this many service costs.
@@ -78,6 +79,7 @@ class Tree:
         self._taken: list[_Node] = []
         self._tasks = SharedTasks()
         self._node_time = 0.0  # Clock units that the last node took.
+        self._first_gain = 2 * self._service_hours  # Of the last forest's first round.
         self._root_multipliers = relaxation.multipliers
         self._iteration_time = relaxation.iteration_time
         # The rise of the bound per unit of share, for refusing and for taking each choice.
@@ -160,16 +162,23 @@ class Tree:
             return False
         if node.forest is not None:
             return True
-        if clock.left < LEAST_TIME * self._iteration_time:
+        if not fits_forest(clock, self._iteration_time):
             return False
-        if node.forest_gain is None and not self._is_site[node.choices].any():
+        has_sites = self._is_site[node.choices].any()
+        if node.forest_gain is None and not has_sites:
             return True
         pays = node.forest_gain is None or node.forest_gain > FOREST_GAIN * self._service_hours
-        return pays and clock.left < DEEPENING_NODES * self._node_time * len(self._nodes)
+        nodes = SITE_DEEPENING_NODES if has_sites else DEEPENING_NODES
+        return pays and clock.left < nodes * self._node_time * len(self._nodes)
 
     def _deepen(self, relaxation: Relaxation, node: _Node, clock: Clock, share: float) -> Worker:
         """Grow the leaf's forest by one round."""
         self._drop_forests()
+        # The tree's bound rises only with all the leaves that this one is about to pass.
+        reach = node.bound + (self._first_gain if node.forest is None else node.forest.gain / 2)
+        with self._lock:
+            share /= 1 + sum(other.bound < min(reach, self._state.cost) for other in self._nodes)
+        is_first = node.forest is None
         if node.forest is None:
             if relaxation.fixing is not node.fixing:
                 relaxation.restrict(node.fixing, node.multipliers)
@@ -179,6 +188,7 @@ class Tree:
         for _ in forest.grow(clock, share, enough=self._state.cost):
             has_risen, node.bound = forest.bound > node.bound, max(node.bound, forest.bound)
             yield Bound(self._lowest.bound) if has_risen else None
+        self._first_gain = forest.gain if is_first else self._first_gain
         if not (node.fixing.forced or node.fixing.closed or self._is_site[node.choices].any()):
             yield forest.relaxation.relaxed_solution(node.relaxed)
         if forest.is_full_grown:

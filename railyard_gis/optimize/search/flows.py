@@ -164,7 +164,8 @@ def switch_cost(state: SearchState, yard: int, destination: int, to: int) -> flo
         at, sign, onward, old, new = _step(state, row, old, new)
         place, service, moved = state.yards[at], state.services[at * size + onward], sign * cars
         hours, tracks, more_changes = load_effect(state, service, moved)
-        spill = overflow(state, at, place.tracks + tracks, onward, service.cars + moved, NONE, 0.0)
+        tracks += place.tracks
+        spill = overflow(state, at, tracks, onward, service.cars + moved, int64(NONE), 0.0)
         cost += hours + place.track_penalty * (spill - place.overflow)
         cost += workload_cost(state, place, place.reclassified + moved)
         cost -= workload_cost(state, place, place.reclassified)
@@ -223,7 +224,7 @@ def load(state: SearchState, yard: int, to: int, cars: float) -> None:
         totals.changes -= service.change
     place.tracks += tracks - service.tracks
     service.tracks = tracks
-    place.overflow = overflow(state, yard, place.tracks, NONE, 0.0, NONE, 0.0)
+    place.overflow = overflow(state, yard, int64(place.tracks), int64(NONE), 0.0, int64(NONE), 0.0)
 
 
 @routine
