@@ -11,6 +11,7 @@ import sys
 import numba
 import numpy as np
 import pytest
+from numba.core.codegen import JITCodeLibrary
 
 from railyard_gis.optimize.bound import lanes
 from railyard_gis.optimize.compiled import routine
@@ -36,6 +37,18 @@ def test_numba_still_turns_reference_counting_off():
     allocating = routine(lambda: np.zeros(3).sum())
     with pytest.raises(Exception, match="NRT"):
         numba.njit(lambda: allocating())()
+
+
+def test_numba_still_leaves_the_machine_code_of_routines_to_their_callers():
+    def triple(number):
+        return 3 * number
+
+    compiled = routine(triple)
+    assert numba.njit(lambda number: compiled(number))(2) == 6
+    (library,) = (result.library for result in compiled.overloads.values())
+    assert "triple" in library.get_llvm_str()
+    assert "available_externally" in library.get_llvm_str(), "_finalize_specific is not called"
+    assert hasattr(JITCodeLibrary, "_optimize_final_module")
 
 
 def test_lanes_compute_as_numpy_does():

@@ -91,7 +91,7 @@ class GroupTree:
         return np.argsort(-stake, kind="stable")[: np.count_nonzero(stake)]
 
     def _try(self, choices: list[tuple[int, int]]) -> Leaves:
-        """Return two children for each of these leaves, with its service forced and closed."""
+        """Return two children for each of these leaves, with its service forced and barred."""
         group, trials = self._group, Leaves.empty(self._group, LANES)
         for number, (leaf, service) in enumerate(choices):
             pair = slice(2 * number, 2 * number + 2)

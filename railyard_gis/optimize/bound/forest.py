@@ -76,6 +76,8 @@ def fits_forest(clock: Clock, iteration_time: float) -> bool:
 class Forest:
     """The trees of all groups, grown in rounds that each double their leaves.
 
+    Its shape depends on the `time` that it may get, in clock units.
+
     Attributes
     ----------
     relaxation

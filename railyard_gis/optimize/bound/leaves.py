@@ -1,6 +1,6 @@
 """The subgradient iteration on the leaves of one group's tree, with a leaf in each lane.
 
-A leaf forces some services and closes others. Its bound has multipliers of its own on the rule
+A leaf forces some services and bars others. Its bound has multipliers of its own on the rule
 that a flow arc needs its service, here in car-hours a day.
 """
 

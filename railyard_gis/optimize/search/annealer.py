@@ -33,9 +33,8 @@ STIFFNESS = (1.0, 4.0, 15.0)
 LEAST_PENALTY = (0.02, 0.02, 2.0)
 #: The lowest penalty on a car too many for the tracks, in an anneal with firm tracks.
 FIRM_PENALTY = 2.0
-#: Service moves per destination and epoch, while cooling and while settling. Settling gains by
-#: more, but not with counted steps, where a seed is to give the same answer in every release.
-MOVES, COUNTED_MOVES = (40, 80), (40, 8)
+#: Service moves per destination and epoch, while cooling and while settling.
+MOVES, THOROUGH_MOVES = (40, 8), (40, 80)
 
 
 @dataclass(frozen=True)

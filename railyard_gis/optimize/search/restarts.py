@@ -12,7 +12,7 @@ from railyard_gis.model.yards import usable_options, yards_with
 from railyard_gis.optimize.arcs import SORTING, most_open, roles, within_budget
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.incumbent import RelaxedSolution, SolveState
-from railyard_gis.optimize.search.annealer import COUNTED_MOVES, MOVES, Annealer, SearchIndex
+from railyard_gis.optimize.search.annealer import MOVES, THOROUGH_MOVES, Annealer, SearchIndex
 from railyard_gis.optimize.search.location import LocationSearch, advice_for
 from railyard_gis.optimize.workers import Clock, Worker
 
@@ -67,6 +67,10 @@ class Search:
         self._epoch_time = 0.0  # Clock units per epoch.
         #: Whether an anneal of full length has ended.
         self.is_mature = False
+        # With any next yard, further anneals gain more than thorough ones. With counted steps,
+        # a seed is to give the same solution as it did in earlier releases.
+        is_thorough = not self._problem.any_next_yard and clock.iterations is None
+        self._moves = THOROUGH_MOVES if is_thorough else MOVES
         self._location = None
         if self._problem.any_next_yard and self._optional.any():
             self._location = LocationSearch(self._problem, self._rng)
@@ -283,7 +287,7 @@ class Search:
             relaxed,
             closest=self._state.infeasible,
             firm_tracks=firm_tracks or self._is_erratic,
-            moves=MOVES if self._clock.iterations is None else COUNTED_MOVES,
+            moves=self._moves,
         )
         if not annealer.has_routes:
             yield None
