@@ -15,7 +15,7 @@ from railyard_gis.case.arrays import to_problem
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.problem import Solution
 from railyard_gis.optimize import hybrid, methods
-from railyard_gis.optimize.arcs import Commodities, RoutingArcs
+from railyard_gis.optimize.arcs import Commodities, RoutingArcs, most_open
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.incumbent import Bound, RelaxedSolution, SolveState
@@ -317,3 +317,21 @@ def test_level_means_that_neither_cost_nor_bound_has_moved(problem, cost, bound,
     state.incumbent, state.lower_bound = SimpleNamespace(cost=1010, violation=0), 1001
     state.history = [Progress(1, 2000, 0), Progress(40, cost, bound), Progress(70, 1010, 1001)]
     assert state.is_level(since=state.started) == is_level
+
+
+def test_an_anneal_that_ends_with_the_time_keeps_its_last_epochs_short(problem, monkeypatch):
+    settings, cool = [], Annealer.cool
+
+    def noted(annealer, progress, *arguments, thorough=False):
+        settings.append((progress, thorough))
+        cool(annealer, progress, *arguments, thorough=thorough)
+
+    monkeypatch.setattr(Annealer, "cool", noted)
+    index = SearchIndex.of(problem, RoutingArcs.of(problem))
+    for steps, expected in ((1000, True), (12, False)):
+        clock = Clock(np.inf, steps)
+        search = restarts.Search(index, SolveState(problem, 600, 0), clock, [0])
+        search._is_thorough = True
+        for _ in search._anneal(100, most_open(problem)):
+            clock.steps += 1
+        assert [thorough for progress, thorough in settings if progress < 1][-1] is expected

@@ -72,8 +72,6 @@ class Annealer:
     firm_tracks
         Keep to the tracks from the start. A yard whose tracks are nearly full has few ways to
         fill them, and one that is given up may not be found again.
-    moves
-        Service moves per destination and epoch, while cooling and while settling.
     """
 
     def __init__(
@@ -86,10 +84,9 @@ class Annealer:
         *,
         closest: bool = False,
         firm_tracks: bool = False,
-        moves: tuple[int, int] = MOVES,
     ) -> None:
         problem, size = index.problem, index.problem.size
-        self._problem, self._moves, self._overtime = problem, moves, 1.0
+        self._problem, self._overtime = problem, 1.0
         self._service_hours, self._car_hours = typical_hours(problem)
         self._least_track_penalty = FIRM_PENALTY * self._car_hours if firm_tracks else 0.0
         is_open, role = problem.options.is_open[option], roles(problem)
@@ -126,12 +123,15 @@ class Annealer:
         )
         self._candidates = _candidates(problem, may_run, relaxed, rng)
 
-    def cool(self, progress: float, epochs: int, heat: float = 1.0) -> None:
+    def cool(
+        self, progress: float, epochs: int, heat: float = 1.0, *, thorough: bool = False
+    ) -> None:
         """Run epochs at a point of the schedule, from 0 (hot) to 1 (cold, with firm limits).
 
         `heat` scales the first temperature. Each further call at 1 raises all penalties.
+        `thorough` settling finds cheaper solutions, but takes longer to get within the limits.
         """
-        settling = progress > COOLING
+        settling, moves = progress > COOLING, THOROUGH_MOVES if thorough else MOVES
         hottest = max(TEMPERATURE[0] * heat, TEMPERATURE[1])
         temperature = _along(progress, (hottest, *TEMPERATURE[1:])) * self._service_hours
         stiffness = _along(progress, STIFFNESS) * self._car_hours**2 / self._service_hours
@@ -143,7 +143,7 @@ class Annealer:
         settings = EpochSettings(
             services=temperature,
             routing=temperature * _along(progress, ROUTING),
-            moves=self._moves[settling] if len(self._candidates) else 0,
+            moves=moves[settling] if len(self._candidates) else 0,
             closing=0.05,
             multiplier_rate=0.06,
             # While cooling, multipliers alone hold the capacities, which leaves room to move.

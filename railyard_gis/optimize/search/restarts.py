@@ -12,7 +12,7 @@ from railyard_gis.model.yards import usable_options, yards_with
 from railyard_gis.optimize.arcs import SORTING, most_open, roles, within_budget
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.incumbent import RelaxedSolution, SolveState
-from railyard_gis.optimize.search.annealer import MOVES, THOROUGH_MOVES, Annealer, SearchIndex
+from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
 from railyard_gis.optimize.search.location import LocationSearch, advice_for
 from railyard_gis.optimize.workers import Clock, Worker
 
@@ -69,8 +69,7 @@ class Search:
         self.is_mature = False
         # With any next yard, further anneals gain more than thorough ones. With counted steps,
         # a seed is to give the same solution as it did in earlier releases.
-        is_thorough = not self._problem.any_next_yard and clock.iterations is None
-        self._moves = THOROUGH_MOVES if is_thorough else MOVES
+        self._is_thorough = not self._problem.any_next_yard and clock.iterations is None
         self._location = None
         if self._problem.any_next_yard and self._optional.any():
             self._location = LocationSearch(self._problem, self._rng)
@@ -279,22 +278,16 @@ class Search:
         firm_tracks: bool = False,
     ) -> Generator[Solution | None, None, Attempt | None]:
         """Run one anneal, and yield and return its best solution; None if cars have no way."""
-        annealer = Annealer(
-            self._index,
-            self._rng,
-            option,
-            next_yard,
-            relaxed,
-            closest=self._state.infeasible,
-            firm_tracks=firm_tracks or self._is_erratic,
-            moves=self._moves,
-        )
+        limits = {"closest": self._state.infeasible, "firm_tracks": firm_tracks or self._is_erratic}
+        annealer = Annealer(self._index, self._rng, option, next_yard, relaxed, **limits)
         if not annealer.has_routes:
             yield None
             return None
         started, done, posted = self._clock.left, 0, (np.inf, self._state.cost)
         for progress in self._clock.phase(epochs / self._batch, share):
-            annealer.cool(progress, self._batch, heat)
+            # Near the end of the time, there would be no overtime to get within the limits.
+            has_time = self._clock.left > started - self._clock.left
+            annealer.cool(progress, self._batch, heat, thorough=self._is_thorough and has_time)
             done += self._batch
             # The time may run out at any step, so a better solution is posted at once.
             better = annealer.score[0] == 0 and annealer.score[1] < posted[1]
