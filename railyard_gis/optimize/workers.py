@@ -53,8 +53,8 @@ class SharedTasks:
     """Independent tasks of one worker, of which an idle worker may take some."""
 
     def __init__(self) -> None:
-        self._waiting: queue.SimpleQueue[tuple[Callable[[], None], Future[None]]]
-        self._waiting = queue.SimpleQueue()
+        # `SimpleQueue.get` can outwait its timeout for ever if another thread takes the item.
+        self._waiting: queue.Queue[tuple[Callable[[], None], Future[None]]] = queue.Queue()
 
     def run(self, tasks: list[Callable[[], None]]) -> Iterator[None]:
         """Have all tasks done, and yield after each that this worker does."""
