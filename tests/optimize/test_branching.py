@@ -6,6 +6,8 @@ shipment between all pairs of yards.
 
 import itertools
 import math
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
@@ -190,6 +192,17 @@ def test_a_task_that_fails_with_the_helper_fails_the_worker_whose_task_it_is():
     assert tasks.help(0)
     with pytest.raises(ZeroDivisionError):
         list(work)
+
+
+def test_a_helper_stops_waiting_for_a_task_that_the_other_worker_took():
+    tasks = SharedTasks()
+    helper = threading.Thread(target=tasks.help, args=(0.002,), daemon=True)
+    helper.start()
+    time.sleep(0.0005)
+    list(tasks.run([lambda: None]))
+    sum(range(10**6))  # Holds the interpreter until the helper's patience has run out.
+    helper.join(30)
+    assert not helper.is_alive()
 
 
 def test_two_workers_on_one_tree_never_prove_more_than_the_optimum(optima):
