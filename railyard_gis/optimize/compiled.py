@@ -27,7 +27,12 @@ int64: Callable[[Any], int] = numba.int64  # type: ignore[assignment]
 uint64: Callable[[Any], int] = numba.uint64  # type: ignore[assignment]
 
 # Kernels allocate nothing, so reference counting, which is slow on arrays, is off.
-_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "_nrt": False}
+_OPTIONS: dict[str, Any] = {
+    "nogil": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 _njit: Any = numba.njit
 
 
@@ -35,7 +40,7 @@ class _RoutineLibrary(JITCodeLibrary):
     """Code that is only linked into kernels.
 
     numba would optimize each routine with all that it calls, and make machine code of it, only
-    to do both again for each caller. Leaving that to the kernel saves a third of the compiling.
+    to do both again for each caller. That is left to the kernel.
     """
 
     def _optimize_final_module(self) -> None:
@@ -57,11 +62,7 @@ class _RoutineCompiler(Compiler):
         return super().define_pipelines()
 
 
-_INTERNAL = _OPTIONS | {
-    "no_cpython_wrapper": True,
-    "no_cfunc_wrapper": True,
-    "pipeline_class": _RoutineCompiler,
-}
+_INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _RoutineCompiler}
 
 
 def kernel(function: Function) -> Function:

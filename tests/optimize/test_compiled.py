@@ -1,12 +1,13 @@
 """What the kernels need of numba beyond its documented interface.
 
-If one of these fails after an upgrade of numba, railyard_gis/optimize/compiled.py or
-bound/lanes.py has to follow.
+If one of these fails after an upgrade of numba, railyard_gis/optimize/compiled.py,
+reference.py or bound/lanes.py has to follow.
 """
 
 import os
 import subprocess
 import sys
+from typing import NamedTuple
 
 import numba
 import numpy as np
@@ -15,6 +16,7 @@ from numba.core.codegen import JITCodeLibrary
 
 from railyard_gis.optimize.bound import lanes
 from railyard_gis.optimize.compiled import routine
+from railyard_gis.optimize.reference import by_reference
 
 KERNEL = """
 from railyard_gis.optimize.compiled import is_cached, kernel
@@ -49,6 +51,41 @@ def test_numba_still_leaves_the_machine_code_of_routines_to_their_callers():
     assert "triple" in library.get_llvm_str()
     assert "available_externally" in library.get_llvm_str(), "_finalize_specific is not called"
     assert hasattr(JITCodeLibrary, "_optimize_final_module")
+
+
+def test_a_tuple_passed_by_reference_has_the_arrays_of_each_call():
+    @by_reference
+    class Train(NamedTuple):
+        cars: np.ndarray
+
+    @by_reference
+    class Yard(NamedTuple):
+        workload: np.ndarray
+        arrival: Train
+
+    @routine
+    def count(train):
+        return len(train.cars) * train.cars[0]
+
+    @numba.njit(_nrt=False)
+    def receive(yard):
+        for _ in range(2):
+            yard.workload[0] += count(yard.arrival)
+
+    yards = [Yard(np.ones(1), Train(np.full(cars, 10, np.int16))) for cars in (3, 5)]
+    for yard in yards:
+        receive(yard)
+    assert [yard.workload[0] for yard in yards] == [61, 101]
+    assert [str(kind)[:9] for (kind,) in receive.signatures] == ["reference"]
+
+
+def test_the_wrapper_of_a_kernel_still_does_not_inline_it():
+    # Otherwise the kernel could read a tuple that is passed by reference before it is filled.
+    compiled = numba.njit(lambda number: number + 1)
+    compiled(1)
+    code = compiled.inspect_llvm(compiled.signatures[0])
+    wrapper = code[code.index("@_ZN7cpython") :]
+    assert "call i32 @_ZN" in wrapper[: wrapper.index("\n}")]
 
 
 def test_lanes_compute_as_numpy_does():

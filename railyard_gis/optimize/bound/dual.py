@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railyard_gis.optimize.compiled import inlined, record
+from railyard_gis.optimize.reference import by_reference
 
 #: Hours per car on a service that a branch has closed.
 CLOSED = 1e15
@@ -109,6 +110,7 @@ TOTALS = record(
 )
 
 
+@by_reference
 class FlowGraph(NamedTuple):
     """The visits of each commodity and the flow arcs of each visit, in compressed rows.
 
@@ -121,6 +123,7 @@ class FlowGraph(NamedTuple):
     arc_to: NDArray[np.int16]
 
 
+@by_reference
 class Dual(NamedTuple):
     """The relaxation's data, multipliers and scratch space.
 

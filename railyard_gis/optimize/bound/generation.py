@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 from railyard_gis.model.problem import NONE, Ints
 from railyard_gis.optimize.bound.dual import CLOSED, Dual, FlowGraph
 from railyard_gis.optimize.compiled import inlined, int64, kernel, record
+from railyard_gis.optimize.reference import by_reference
 
 #: A commodity gets about this many active arcs without a multiplier, and at most twice as many.
 SPARE_ARCS = 24
@@ -39,6 +40,7 @@ ARC = record(hours="f8", flow_arc="i8")
 CANDIDATE = record(slack="f8", tail="i4", head="i4", is_kept="?")
 
 
+@by_reference
 class Scratch(NamedTuple):
     """Work space for one commodity.
 
@@ -60,6 +62,7 @@ class Scratch(NamedTuple):
     spare_arcs: int
 
 
+@by_reference
 class Moving(NamedTuple):
     """The multipliers and the momentum of the flow arcs and of the visits in a new graph."""
 

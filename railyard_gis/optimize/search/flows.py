@@ -202,7 +202,7 @@ def _remove(items: np.ndarray, first: int, count: int, item: int) -> None:
     items[slot] = items[first + count - 1]
 
 
-@inlined
+@routine
 def load(state: SearchState, yard: int, to: int, cars: float) -> None:
     """Put more cars on a service, which may start or stop it."""
     totals, place, target = state.totals[0], state.yards[yard], state.yards[to]

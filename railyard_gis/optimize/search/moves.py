@@ -64,7 +64,7 @@ def _pin(state: SearchState, yard: int, to: int, pinned: int) -> float:
     return hours + place.track_penalty * (place.overflow - before)
 
 
-@inlined
+@routine
 def _best_switch(state: SearchState, yard: int, destination: int, avoid: int) -> tuple[float, int]:
     """The cheapest other running service for the yard's cars, and what taking it costs."""
     size = state.totals[0].size

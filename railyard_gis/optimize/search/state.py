@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railyard_gis.optimize.compiled import inlined, record
+from railyard_gis.optimize.reference import by_reference
 
 YARD = record(
     reclass_hours="f8",
@@ -72,6 +73,7 @@ TOTALS = record(
 )
 
 
+@by_reference
 class SearchState(NamedTuple):
     """A routing with its flows, for one choice of the yards' roles.
 
