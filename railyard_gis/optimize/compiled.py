@@ -1,7 +1,7 @@
 """Compiling the search and the bound with numba.
 
 A *kernel* is a compiled function that Python calls. Kernels allocate nothing, and release the GIL.
-All use of numba's private options and methods is in this module, and
+All use of numba's private options and methods is in this module and in reference.py, and
 tests/optimize/test_compiled.py fails if one of them stops working.
 """
 

@@ -50,12 +50,14 @@ class Directions:
         graph = sparse.coo_array(links, shape=(size**2, size**2))
         count, direction = connected_components(graph, directed=False)
 
-        # Cars for a yard that may yet be shut have no certain direction.
-        place = np.where(may_open | (problem.fallback == NONE), np.arange(size), problem.fallback)
-        cars = np.zeros((size, size))
-        np.add.at(cars, (place[:, None], place), problem.demand * ~(may_open & may_shut))
-        routed = one_service != NONE
-        own = np.bincount(direction[one_service[routed]], cars.ravel()[routed], count)
+        fallback = np.where(problem.fallback == NONE, np.arange(size), problem.fallback)
+        place = np.where(may_open, np.arange(size), fallback)
+        of_pair = np.where(one_service == NONE, NONE, direction[one_service]).reshape(size, size)
+        # Cars for a yard that may yet be shut count only if its fallback has the same direction.
+        if_open = of_pair[np.ix_(place, place)]
+        if_shut = of_pair[np.ix_(place, np.where(may_shut, fallback, place))]
+        is_certain = (if_open != NONE) & (if_open == if_shut)
+        own = np.bincount(if_open[is_certain], problem.demand[is_certain], count)
         # Every service of a direction may use the tolerance of its own.
         tracks = np.ceil(own / problem.track_cars - size * TRACK_TOLERANCE)
         start = np.zeros(count, np.int64)

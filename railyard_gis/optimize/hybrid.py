@@ -107,9 +107,7 @@ class Hybrid:
         # Branching gains more than fine multipliers do, on sites or in a forest.
         deepens = not state.problem.any_next_yard and fits_forest(clock, relaxation.iteration_time)
         fine = FINE._replace(iterations=FINE.iterations // 3) if has_sites else FINE
-        share = 0.35 if has_sites else 0.75
-        if deepens and job.options.iterations is None:
-            share = 0.15
+        share = 0.15 if deepens else 0.35 if has_sites else 0.75
         bound = yield from relaxation.improve(clock, fine, share=share, post=True)
         self._keep_multipliers(relaxation)
         self._bound_is_fine = True

@@ -225,7 +225,7 @@ def test_paying_cars_are_those_of_the_flow_arcs_with_a_multiplier(optima):
     relaxation = relax(optima[0][0])
     list(relaxation.improve(UNHURRIED, Ascent(60, 1, 0.3)))
     dual, expected = relaxation.dual, np.zeros(relaxation.problem.size**2)
-    arc_start = dual.graph.arc_start[dual.graph.visit_start]
+    arc_start = dual.graph.commodity_start
     for cars, arcs in zip(dual.commodities["cars"], itertools.pairwise(arc_start), strict=True):
         for arc in range(*arcs):
             expected[dual.arc_service[arc]] += cars * (dual.multipliers[arc] > 0)

@@ -331,7 +331,6 @@ def test_an_anneal_that_ends_with_the_time_keeps_its_last_epochs_short(problem, 
     for steps, expected in ((1000, True), (12, False)):
         clock = Clock(np.inf, steps)
         search = restarts.Search(index, SolveState(problem, 600, 0), clock, [0])
-        search._is_thorough = True
         for _ in search._anneal(100, most_open(problem)):
             clock.steps += 1
         assert [thorough for progress, thorough in settings if progress < 1][-1] is expected

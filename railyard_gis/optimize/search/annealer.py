@@ -31,8 +31,10 @@ STIFFNESS = (1.0, 4.0, 15.0)
 #: Likewise the lowest penalty. Were penalties to rise only where limits break, some of a few
 #: hundred yards would always be a little over.
 LEAST_PENALTY = (0.02, 0.02, 2.0)
-#: The lowest penalty on a car too many for the tracks, in an anneal with firm tracks.
-FIRM_PENALTY = 2.0
+#: The lowest penalty on a car too many for the tracks, at a yard whose tracks are firm.
+FIRM_PENALTY = 1.0
+#: A yard is *crowded* if its own cars take more than this share of the room on its tracks.
+CROWDED = 0.7
 #: Service moves per destination and epoch, while cooling and while settling.
 MOVES, THOROUGH_MOVES = (40, 8), (40, 80)
 
@@ -70,8 +72,8 @@ class Annealer:
     closest
         Seek the least violation of a problem that has no solution.
     firm_tracks
-        Keep to the tracks from the start. A yard whose tracks are nearly full has few ways to
-        fill them, and one that is given up may not be found again.
+        Keep to the tracks from the start at every yard, and not only at the crowded ones. Those
+        have few ways to fill their tracks, and one that is given up may not be found again.
     """
 
     def __init__(
@@ -88,12 +90,13 @@ class Annealer:
         problem, size = index.problem, index.problem.size
         self._problem, self._overtime = problem, 1.0
         self._service_hours, self._car_hours = typical_hours(problem)
-        self._least_track_penalty = FIRM_PENALTY * self._car_hours if firm_tracks else 0.0
         is_open, role = problem.options.is_open[option], roles(problem)
         demand, fallback_hours = carried_demand(problem, is_open)
         demand = _on_grid(demand)
         yards, options = _yard_records(problem, option, demand)
         yards["capacity_penalty"] = yards["track_penalty"] = self._car_hours / 4
+        is_crowded = demand.sum(axis=1) > CROWDED * problem.track_cars * yards["track_limit"]
+        self._least_track_penalty = FIRM_PENALTY * self._car_hours * (is_crowded | firm_tracks)
         if relaxed is not None:
             yards["capacity_multiplier"] = relaxed.capacity_multiplier
             # The relaxation knows nothing of the services of a yard that had a lesser role.

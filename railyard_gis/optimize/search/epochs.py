@@ -13,6 +13,7 @@ import numpy as np
 from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE
 from railyard_gis.optimize.compiled import inlined, int64, kernel, routine
 from railyard_gis.optimize.search.flows import (
+    adapt_handicaps,
     empty_place_hours,
     idle_switch_pays,
     leads_to,
@@ -200,6 +201,7 @@ def _review(state: SearchState, settings: EpochSettings) -> None:
         violation += excess if broken else 0.0
         factor = settings.capacity_rise if broken else fall
         place.capacity_penalty = _adapt(state, settings, place.capacity_penalty, factor, 1.0)
+        adapt_handicaps(state, yard)
         broken = place.overflow > 0
         violation += totals.track_cars * (place.tracks - place.track_limit) if broken else 0.0
         place.track_penalty = _adapt(

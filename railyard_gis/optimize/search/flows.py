@@ -18,6 +18,8 @@ from railyard_gis.optimize.search.state import SearchState
 
 #: Overflow, in tracks, that any lack of tracks counts on top of its cars.
 OVERFLOW_STEP = 0.15
+#: Per epoch: the rise of the emptiest track's handicap, in tracks, and the factor on all of them.
+HANDICAP_RISE, HANDICAP_FALL = 0.05, 0.98
 
 _is_on_the_way, _whole_tracks = inlined(is_on_the_way), inlined(whole_tracks)
 _empty_places = inlined(empty_places)
@@ -58,6 +60,11 @@ def _tracks_for(state: SearchState, service: Any, cars: float) -> int:
 
 
 @inlined
+def _on_last_track(state: SearchState, service: Any, cars: float, tracks: int) -> float:
+    return cars - (tracks - 1) * state.totals[0].track_cars + service.handicap
+
+
+@inlined
 def overflow(
     state: SearchState, yard: int, tracks: int, one: int, one_cars: float, two: int, two_cars: float
 ) -> float:
@@ -79,8 +86,35 @@ def overflow(
             cars = one_cars if to == one else two_cars
             count = _tracks_for(state, service, cars)
         if count > service.pinned:
-            least = min(least, cars - (count - 1) * totals.track_cars)
+            least = min(least, _on_last_track(state, service, cars, count))
     return (lacking - 1 + OVERFLOW_STEP) * totals.track_cars + least
+
+
+@inlined
+def update_overflow(state: SearchState, yard: int) -> None:
+    place = state.yards[yard]
+    place.overflow = overflow(state, yard, int64(place.tracks), int64(NONE), 0.0, int64(NONE), 0.0)
+
+
+@inlined
+def adapt_handicaps(state: SearchState, yard: int) -> None:
+    """Make the emptiest track count as fuller for as long as the yard lacks tracks.
+
+    Its few cars may have no other way, and the search would then never try to free another track.
+    This is the breakout method of Morris (1993).
+    """
+    totals, place = state.totals[0], state.yards[yard]
+    least, emptiest = totals.track_cars, int64(NONE)
+    for slot in range(place.departures):
+        index = yard * totals.size + state.departures[yard * totals.size + slot]
+        service = state.services[index]
+        service.handicap *= HANDICAP_FALL
+        cars = _on_last_track(state, service, service.cars, int64(service.tracks))
+        if service.tracks > service.pinned and cars < least:
+            least, emptiest = cars, index
+    if place.overflow > 0 and emptiest != NONE:
+        state.services[emptiest].handicap += HANDICAP_RISE * totals.track_cars
+    update_overflow(state, yard)
 
 
 @inlined
@@ -224,7 +258,7 @@ def load(state: SearchState, yard: int, to: int, cars: float) -> None:
         totals.changes -= service.change
     place.tracks += tracks - service.tracks
     service.tracks = tracks
-    place.overflow = overflow(state, yard, int64(place.tracks), int64(NONE), 0.0, int64(NONE), 0.0)
+    update_overflow(state, yard)
 
 
 @routine

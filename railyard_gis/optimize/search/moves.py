@@ -17,9 +17,9 @@ from railyard_gis.optimize.search.flows import (
     load,
     load_effect,
     may_go,
-    overflow,
     switch,
     switch_cost,
+    update_overflow,
     workload_cost,
 )
 from railyard_gis.optimize.search.state import SearchState, below, uniform
@@ -190,7 +190,7 @@ def take_option(state: SearchState, yard: int, option: int) -> float:
     totals.spent += added
     place.option, place.reclass_hours = option, new.reclass_hours
     place.capacity, place.track_limit = new.capacity, new.track_limit
-    place.overflow = overflow(state, yard, int64(place.tracks), int64(NONE), 0.0, int64(NONE), 0.0)
+    update_overflow(state, yard)
     return (
         cost
         + workload_cost(state, place, place.reclassified)

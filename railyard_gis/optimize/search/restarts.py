@@ -67,9 +67,6 @@ class Search:
         self._epoch_time = 0.0  # Clock units per epoch.
         #: Whether an anneal of full length has ended.
         self.is_mature = False
-        # With any next yard, further anneals gain more than thorough ones. With counted steps,
-        # a seed is to give the same solution as it did in earlier releases.
-        self._is_thorough = not self._problem.any_next_yard and clock.iterations is None
         self._location = None
         if self._problem.any_next_yard and self._optional.any():
             self._location = LocationSearch(self._problem, self._rng)
@@ -287,7 +284,9 @@ class Search:
         for progress in self._clock.phase(epochs / self._batch, share):
             # Near the end of the time, there would be no overtime to get within the limits.
             has_time = self._clock.left > started - self._clock.left
-            annealer.cool(progress, self._batch, heat, thorough=self._is_thorough and has_time)
+            # With any next yard, further anneals gain more than thorough ones.
+            thorough = has_time and not self._problem.any_next_yard
+            annealer.cool(progress, self._batch, heat, thorough=thorough)
             done += self._batch
             # The time may run out at any step, so a better solution is posted at once.
             better = annealer.score[0] == 0 and annealer.score[1] < posted[1]

@@ -41,6 +41,7 @@ SERVICE = record(
     places="f8",
     per_empty_place="f8",
     km="f8",
+    handicap="f8",  # Cars that its last track counts as holding on top of its own.
     tracks="i4",
     pinned="i1",  # Runs even without cars: it is required, or being opened.
     change="i1",  # What running adds to the number of changed services.
