@@ -122,6 +122,11 @@ class FlowGraph(NamedTuple):
     arc_start: NDArray[np.int64]
     arc_to: NDArray[np.int16]
 
+    @property
+    def commodity_start(self) -> NDArray[np.int64]:
+        """Where the flow arcs of each commodity start, and the last ones end."""
+        return self.arc_start[self.visit_start]
+
 
 @by_reference
 class Dual(NamedTuple):

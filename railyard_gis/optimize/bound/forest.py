@@ -105,7 +105,7 @@ class Forest:
             # The first partition bears this much more than half of each arc's hours.
             arc_hours, arc_flow, self._shift = np.zeros((3, relaxation.flow_arcs), np.float32)
             stride = dual.commodities["cars"] * dual.commodities["step_scale"]
-            arc_counts = np.diff(dual.graph.arc_start[dual.graph.visit_start])
+            arc_counts = np.diff(dual.graph.commodity_start)
             self._shift_stride = np.repeat(stride.astype(np.float32), arc_counts)
         self.relaxation.dual = dual._replace(arc_hours=arc_hours, arc_flow=arc_flow)
         self._sum_momentum = np.zeros(len(dual.services))

@@ -96,7 +96,7 @@ def form_groups(dual: Dual, partitions: int, most_arcs: float) -> tuple[Grouping
     group, the car-hours a day that each of its arcs paid.
     """
     graph, services, commodities = dual.graph, dual.services, dual.commodities
-    arc_start, service = graph.arc_start[graph.visit_start], dual.arc_service
+    arc_start, service = graph.commodity_start, dual.arc_service
     arc_counts, multipliers = np.diff(arc_start), dual.multipliers[: len(service)]
     cars = np.repeat(commodities["cars"].astype(np.float32), arc_counts)
     by_the_car = np.minimum(multipliers, _most_by_the_car(dual, cars)[service])

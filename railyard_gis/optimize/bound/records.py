@@ -77,7 +77,7 @@ def with_graph(dual: Dual, graph: FlowGraph) -> Dual:
     totals["visits_at"] = arcs
     for name in ("ends_at", "kinks_at", "yards_at"):
         totals[name] += ends_at - former
-    most_arcs = np.diff(graph.arc_start[graph.visit_start]).max(initial=0)
+    most_arcs = np.diff(graph.commodity_start).max(initial=0)
     dual = dual._replace(
         graph=graph,
         block=np.zeros((2, max(BLOCK_ARCS, most_arcs)), np.float32),

@@ -105,16 +105,7 @@ class Tree:
 
     def grow(self, relaxation: Relaxation, clock: Clock, share: float) -> Worker:
         """Branch for `share` of the clock, yielding the bound as it rises."""
-        stop_at = clock.left * (1 - share)
-        while self.can_branch and clock.left > stop_at:
-            node, deepens = self._take_lowest(clock, may_deepen=True)
-            if node is None:
-                yield from self._help_or_wait()
-            elif deepens:
-                yield from self._deepen(relaxation, node, clock, 1 - stop_at / clock.left)
-                yield self._put_back(node, [node])
-            else:
-                yield self._put_back(node, (yield from self._split(relaxation, node, clock)))
+        yield from self._work(lambda: relaxation, clock, share, may_deepen=True)
         relaxation.restrict(relaxation.root, self._root_multipliers)
 
     def help(self, own_relaxation: Callable[[], Relaxation], clock: Clock, share: float) -> Worker:
@@ -122,17 +113,22 @@ class Tree:
 
         The helper grows no forest itself, since a round may last longer than it can stay.
         """
+        yield from self._work(own_relaxation, clock, share, may_deepen=False)
+
+    def _work(
+        self, relaxation: Callable[[], Relaxation], clock: Clock, share: float, *, may_deepen: bool
+    ) -> Worker:
         stop_at = clock.left * (1 - share)
         while self.can_branch and clock.left > stop_at:
-            node, _ = self._take_lowest(clock, may_deepen=False)
+            node, deepens = self._take_lowest(clock, may_deepen=may_deepen)
             if node is None:
-                yield from self._help_or_wait()
+                self._tasks.help(patience=0.01)
+                yield None
+            elif deepens:
+                yield from self._deepen(relaxation(), node, clock, 1 - stop_at / clock.left)
+                yield self._put_back(node, [node])
             else:
-                yield self._put_back(node, (yield from self._split(own_relaxation(), node, clock)))
-
-    def _help_or_wait(self) -> Worker:
-        self._tasks.help(patience=0.01)
-        yield None
+                yield self._put_back(node, (yield from self._split(relaxation(), node, clock)))
 
     def _put_back(self, node: _Node, leaves: list[_Node]) -> Bound:
         """Replace a taken leaf by these, and return the tree's bound."""
@@ -174,17 +170,16 @@ class Tree:
     def _deepen(self, relaxation: Relaxation, node: _Node, clock: Clock, share: float) -> Worker:
         """Grow the leaf's forest by one round."""
         self._drop_forests()
+        forest, is_first = node.forest, node.forest is None
         # The tree's bound rises only with all the leaves that this one is about to pass.
-        reach = node.bound + (self._first_gain if node.forest is None else node.forest.gain / 2)
+        reach = node.bound + (forest.gain / 2 if forest else self._first_gain)
         with self._lock:
             share /= 1 + sum(other.bound < min(reach, self._state.cost) for other in self._nodes)
-        is_first = node.forest is None
-        if node.forest is None:
+        if forest is None:
             if relaxation.fixing is not node.fixing:
                 relaxation.restrict(node.fixing, node.multipliers)
                 yield from relaxation.improve(clock, BEFORE_DEEPENING)
-            node.forest = Forest(relaxation, self._tasks, share * clock.left)
-        forest = node.forest
+            forest = node.forest = Forest(relaxation, self._tasks, share * clock.left)
         for _ in forest.grow(clock, share, enough=self._state.cost):
             has_risen, node.bound = forest.bound > node.bound, max(node.bound, forest.bound)
             yield Bound(self._lowest.bound) if has_risen else None
