@@ -6,6 +6,7 @@ the code slow to compile and to run.
 
 from __future__ import annotations
 
+import zlib
 from typing import Any, TypeVar
 
 from numba import typeof, types
@@ -31,7 +32,8 @@ class _Reference(types.Type):
 
     @property
     def mangling_args(self) -> tuple[str, tuple[int]]:
-        return self.target.instance_class.__name__, (self._code,)
+        """What stands for the type in symbols, since its full name takes thousands of letters."""
+        return self.target.instance_class.__name__, (zlib.crc32(self.name.encode()),)
 
 
 def by_reference(named_tuple: Class) -> Class:
@@ -60,7 +62,7 @@ def _unbox(kind: _Reference, python_object: Any, boxing: Any) -> Any:
 class _FieldTypes(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, kind: _Reference, field: str) -> Any:
+    def generic_resolve(self, kind: _Reference, field: str) -> Any:  # type: ignore[override]
         return dict(zip(kind.target.fields, kind.target.types, strict=True)).get(field)
 
 
