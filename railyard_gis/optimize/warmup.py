@@ -122,3 +122,4 @@ def _two_yards(any_next_yard: bool) -> Problem:
 if __name__ == "__main__":
     gc.disable()  # Searching numba's many objects for garbage would add a sixth to the time.
     _run_bound(any_next_yard=sys.argv[1] == "True")
+    os._exit(0)  # The cache is written, and freeing those objects would keep the solve waiting.
