@@ -9,6 +9,7 @@ import pandas as pd
 from railyard_gis.case.labels import label, labels
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.model.quality import PROOF_TOLERANCE
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.tables import FEEDER, SORTING_YARD
 
@@ -58,8 +59,14 @@ def headline(result: ResultRecord) -> str:
 
 
 def percent(gap: float) -> str:
-    """Write a gap as a percentage, with more decimals if two would round it to zero."""
-    return f"{gap:.2%}" if gap >= 1e-4 or gap <= 1e-6 else f"{gap:.4%}"
+    """Write a gap as a percentage, with more decimals if two would not show it.
+
+    It is rounded up, since no smaller gap is proven.
+    """
+    if gap <= PROOF_TOLERANCE:
+        return "0.00%"
+    decimals = 2 if gap >= 1e-4 else 4
+    return f"{math.ceil(round(gap * 10 ** (2 + decimals), 6)) / 10**decimals:.{decimals}f}%"
 
 
 def paragraphs(*blocks: Iterable[str]) -> str:

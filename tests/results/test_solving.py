@@ -11,6 +11,7 @@ from railyard_gis import InfeasibleError, InputError, NoSolutionError, compare
 from railyard_gis.model.problem import Solution
 from railyard_gis.optimize import methods
 from railyard_gis.optimize.outcome import Outcome
+from railyard_gis.result.text import percent
 
 DIRECT = routing("ABB", "ACC", "BCC", "CDD")
 
@@ -155,3 +156,11 @@ def test_an_error_crosses_processes_with_its_explanation():
         line_case(tracks=1).solve()
     copy = pickle.loads(pickle.dumps(caught.value))
     assert copy.explanation.summary() == str(caught.value)
+
+
+@pytest.mark.parametrize(
+    ("gap", "text"),
+    [(0.00831, "0.84%"), (0.07, "7.00%"), (1.21e-5, "0.0013%"), (9e-7, "0.00%"), (0, "0.00%")],
+)
+def test_a_gap_is_never_written_smaller_than_it_is_proven(gap, text):
+    assert percent(gap) == text
