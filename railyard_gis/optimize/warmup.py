@@ -36,7 +36,7 @@ def warm_up(any_next_yard: bool, threads: int = 2) -> None:
         _run_bound(any_next_yard)
         _run_search()
         return
-    logger.info("Compiling the solver. This happens once after installing, and takes 10 to 15 s.")
+    logger.info("Compiling the solver. This happens once after installing, and takes 5 to 10 s.")
     helper = _start_helper(any_next_yard) if threads > 1 else None
     try:
         _run_search()
