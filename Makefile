@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint docs notebooks benchmark test-lowest
+.PHONY: demo test compile lint docs notebooks benchmark test-lowest
 
 demo: $(VENV)/.installed
 	$(BIN)/railyard example china demo/china
@@ -10,6 +10,9 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-test
 	$(BIN)/pytest --numprocesses 2 --dist worksteal
+
+compile: $(VENV)/.installed
+	$(BIN)/python -c 'from railyard_gis.optimize.warmup import compile_all; compile_all()'
 
 lint: $(VENV)/.installed-test
 	$(BIN)/ruff check .

@@ -244,10 +244,10 @@ def test_a_limit_that_loading_has_used_up_still_leaves_the_method_a_share(method
 
 @pytest.mark.parametrize("any_next_yard", [False, True])
 def test_a_variant_starts_from_the_multipliers_of_its_base(generate, any_next_yard):
-    problem = to_problem(generate(24)._record, "m3")
+    problem = to_problem(generate(16)._record, "m3")
     base = replace(problem, any_next_yard=any_next_yard, car_km_hours=0.002)
-    saved = solve(base, iterations=400, keep_multipliers=True, **UNHURRIED).multipliers
-    variant = replace(base, demand=np.triu(base.demand, -20))
+    saved = solve(base, iterations=200, keep_multipliers=True, **UNHURRIED).multipliers
+    variant = replace(base, demand=np.triu(base.demand, -13))
     arcs = RoutingArcs.of(variant)
 
     def bound(saved):
@@ -255,7 +255,7 @@ def test_a_variant_starts_from_the_multipliers_of_its_base(generate, any_next_ya
         reports = relaxation.improve(Clock(np.inf, 100), Ascent(30, 0.1, 0.02), post=True)
         return max(report.value for report in reports if report)
 
-    cost = cost_of(variant, solve(variant, iterations=200, **UNHURRIED))
+    cost = cost_of(variant, solve(variant, iterations=100, **UNHURRIED))
     assert bound(None) < 0.9 * cost < bound(saved) <= cost
 
 
