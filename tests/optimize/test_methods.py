@@ -334,3 +334,17 @@ def test_an_anneal_that_ends_with_the_time_keeps_its_last_epochs_short(problem, 
         for _ in search._anneal(100, most_open(problem)):
             clock.steps += 1
         assert [thorough for progress, thorough in settings if progress < 1][-1] is expected
+
+
+def test_an_unguided_anneal_ends_as_soon_as_there_is_a_relaxed_solution(problem, searched):
+    index, clock = SearchIndex.of(problem, RoutingArcs.of(problem)), Clock(np.inf, 10**6)
+
+    def steps(*reports):
+        state = SolveState(problem, 600, 0)
+        for report in reports:
+            state.post(report)
+        return len(list(restarts.Search(index, state, clock, [0])._await_advice(1.0)))
+
+    relaxed = RelaxedSolution(None, None, searched.solution.option, None, None, 0.0)
+    assert steps(searched.solution, relaxed) == 1
+    assert min(steps(searched.solution), steps(relaxed)) > 10

@@ -99,7 +99,7 @@ class Search:
         while clock.left - stop_at > FIRST * self._epoch_time and idle < patience:
             before, available, began = state.incumbent, 1 - stop_at / clock.left, clock.left
             if not state.relaxed_solutions:
-                yield from self._anneal(2 * FIRST, most_open(self._problem), share=available / 8)
+                yield from self._await_advice(available / 8)
                 continue
             while (relaxed := self._untried_relaxed()) is not None and clock.left > stop_at:
                 yield from self._try_sites(relaxed, available / 8)
@@ -151,6 +151,13 @@ class Search:
             option = most_open(self._problem) if best is None else best.solution.option
             yield from self._anneal(epochs, option, share=share / 3)
             yield from self._vary_sites(share / 6)
+
+    def _await_advice(self, share: float) -> Worker:
+        """Anneal without a relaxed solution, but not for longer than it takes to get one."""
+        for report in self._anneal(2 * FIRST, most_open(self._problem), share=share):
+            yield report
+            if self._state.relaxed_solutions and self._state.cost < np.inf:
+                return
 
     def _walk(self, location: LocationSearch, stop_at: float) -> Worker:
         """Try other plans, from the best so far, until the walk or the clock ends."""
