@@ -23,7 +23,9 @@ from railyard_gis.optimize.options import SolveOptions
 HERE = Path(__file__).parent
 FORMAT_1 = HERE / "results" / "format-1"
 #: Users get these from other calls, so their constructors are not public.
-NOT_CONSTRUCTED = ("Result", "Explanation")
+NOT_CONSTRUCTED = ("Result", "Explanation", "NetworkReport", "GatheredDemand")
+#: Columns whose values are words that a program may test for.
+CATEGORIES = ("status", "decision", "change", "rule", "action", "verdict", "kind", "limit")
 
 
 def arguments(name, function):
@@ -42,11 +44,17 @@ def arguments(name, function):
 def contents(name, value):
     """List the columns of a table, the variables of a Dataset or the keys of a dict."""
     if isinstance(value, pd.DataFrame):
-        yield f"{name} is a {type(value).__name__}"
+        # A later release may return a subclass.
+        kinds = (pd.DataFrame, gpd.GeoDataFrame)
+        yield from (f"{name} is a {kind.__name__}" for kind in kinds if isinstance(value, kind))
         yield from (f"{name} index {index}" for index in value.index.names if index)
         if value.columns.name is None:  # Otherwise the columns are data, such as yard ids.
             yield from (f"{name} column {column}" for column in value.columns)
+        for column in value.columns.intersection(CATEGORIES):
+            words = (word for word in value[column] if word and isinstance(word, str))
+            yield from (f"{name} column {column} value {word}" for word in words)
     elif isinstance(value, xr.Dataset):
+        yield from (f"{name} attribute {key}" for key in value.attrs)
         for variable, array in value.variables.items():
             yield f"{name} variable {variable} over ({', '.join(array.dims)})"
     elif isinstance(value, dict):
@@ -141,13 +149,22 @@ def returned(scratch):
     cars = rg.cars_from_tonnes(data / "tonnes.csv", tonnes_per_car=50)
     gathered = rg.gather_demand(cars, data / "stations.csv", yards, rail=rail)
     totals = pd.DataFrame({"yard": network.km.index, "originating": 100})
+    ranking = case.rank(workers=1)
+    estimate = case.estimate(case.what_if(budget=0))
+    sites = rg.load_example("valley").propose_sites(1)
+    broken = case.replace(yards=case.yards.assign(tracks=0, capacity=0)).evaluate(result)
 
     instances = [case, case.settings, result, steps[-1], comparison, explanation, gathered]
+    instances += [ranking, estimate, sites, broken]
     instances += [network, network.report, rg.FreightFilter(), rg.OsmServer()]
     for instance in (*instances, unsolved.value, refused.value):
         yield from members(instance)
     yield f"Progress unpacks as {', '.join(steps[-1]._fields)}"
     yield from (f"Result.costs term {term}" for term in result.costs.index)
+    yield from (f"Result.traffic total {total}" for total in result.traffic.index)
+    yield from (f"Comparison.costs term {term}" for term in comparison.costs.index)
+    yield from (f"Comparison.traffic measure {name}" for name in comparison.traffic.index)
+    yield from (f"Result.status value {each.status}" for each in (result, broken))
 
     yield from contents("RailNetwork.distances()", network.distances())
     yield from contents("find_yards()", rg.find_yards(rail))
@@ -156,7 +173,10 @@ def returned(scratch):
     sweep = rg.sweep(case, {"budget": [100]}, out=scratch / "sweep", workers=1)
     yield from contents("sweep()", sweep)
     yield from files("sweep", scratch / "sweep")
-    for saved in (case, result, comparison, explanation):
+    rg.write_network(rail, yards, scratch / "network")
+    yield from files("network", scratch / "network")
+    yield from contents("init_case()", rg.init_case(scratch / "init", yards=yards, rail=rail))
+    for saved in (case, result, comparison, explanation, ranking, sites):
         kind = type(saved).__name__.lower()
         saved.save(scratch / kind)
         yield from files(kind, scratch / kind)
