@@ -14,7 +14,6 @@ import argparse
 import importlib.util
 import itertools
 import json
-import math
 import os
 import subprocess
 import sys
@@ -22,6 +21,8 @@ import time
 from pathlib import Path
 
 import pandas as pd
+
+from railyard_gis.io.wording import gap_text
 
 WITHOUT_RESULT = {2: "refused", 3: "infeasible", 4: "no solution"}
 BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
@@ -81,10 +82,8 @@ def cell(runs: pd.DataFrame) -> str:
     gaps = runs.reindex(columns=["gap"])["gap"].dropna()
     if gaps.empty or (runs["status"] == "optimal").all():
         return ", ".join(runs["status"].unique())
-    # A gap is a proof, so it is rounded up.
-    ends = (math.ceil(1e4 * gap) / 100 for gap in (gaps.min(), gaps.max()))
-    text = "–".join(dict.fromkeys(f"{percent:.2f}" for percent in ends))
-    return f"{text}%" if len(gaps) == len(runs) else f"{text}% ({len(gaps)} of {len(runs)})"
+    text = "–".join(dict.fromkeys(map(gap_text, (gaps.min(), gaps.max())))).replace("%–", "–")
+    return text if len(gaps) == len(runs) else f"{text} ({len(gaps)} of {len(runs)})"
 
 
 def table(runs: pd.DataFrame) -> str:

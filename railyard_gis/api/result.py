@@ -14,6 +14,7 @@ import xarray as xr
 from railyard_gis.api.network import RailNetwork
 from railyard_gis.api.notebook import summary_html
 from railyard_gis.case.settings import Settings
+from railyard_gis.io.wording import gap_text
 from railyard_gis.maps.saving import save_result
 from railyard_gis.maps.style import A4, Background, ColorBy, Labels
 from railyard_gis.result import tables, text
@@ -265,7 +266,7 @@ class Result:
 
     def __repr__(self) -> str:
         name = f" {self.name!r}" if self.name else ""
-        gap = "" if self.gap is None else f", gap {text.percent(self.gap)}"
+        gap = "" if self.gap is None else f", gap {gap_text(self.gap)}"
         return (
             f"<Result{name}: {self.model.upper()}, {self.status}, {self.cost:,.2f} car-hours a "
             f"day{gap}{', synthetic' if self.synthetic else ''}>"

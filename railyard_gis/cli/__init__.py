@@ -12,8 +12,7 @@ from contextlib import contextmanager
 from importlib import import_module
 from typing import NoReturn
 
-from railyard_gis import __version__
-from railyard_gis.cli import rail_flags, reading_flags
+from railyard_gis import __version__, flags
 from railyard_gis.errors import InfeasibleError, NoSolutionError, RailyardError
 
 BAD_INPUT, INFEASIBLE, NO_SOLUTION, INTERRUPTED, BROKEN_PIPE = 2, 3, 4, 130, 141
@@ -67,15 +66,14 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A console in a legacy code page must not fail on a yard's name.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with _messages_on_stderr():
+        with _messages_on_stderr(), flags.of_command(vars(args)):
             return int(args.run(args))
     except InfeasibleError as error:
         return _fail(str(error), INFEASIBLE)
     except NoSolutionError as error:
         return _fail(str(error), NO_SOLUTION)
     except RailyardError as error:
-        message = reading_flags.without_other_flags(str(error), args)
-        return _fail(rail_flags.with_flags(message, args), BAD_INPUT)
+        return _fail(str(error), BAD_INPUT)
     except BrokenPipeError:  # The reader, such as `head`, has seen enough.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE

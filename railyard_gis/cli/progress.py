@@ -53,10 +53,12 @@ def finishing() -> Iterator[None]:
 
 def describe(progress: tuple[float, float, float]) -> str:
     """Return the seconds, and the cost, bound and gap as far as they are known."""
+    from railyard_gis.io.wording import bound_text, gap_text
+
     seconds, cost, bound = progress
     parts = [f"{seconds:4.0f} s", f"cost {cost:,.1f}" if math.isfinite(cost) else "no solution yet"]
     if math.isfinite(bound):
-        parts.append(f"bound {bound:,.1f}")
+        parts.append(f"bound {bound_text(bound, 1)}")
     if math.isfinite(cost - bound) and cost:
-        parts.append(f"gap {(cost - bound) / abs(cost):.2%}")
+        parts.append(f"gap {gap_text((cost - bound) / abs(cost))}")
     return "  ".join([*parts, "(Ctrl-C stops)"])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from argparse import ArgumentParser, BooleanOptionalAction, Namespace
 from typing import Any
 
@@ -13,7 +12,6 @@ OPTIONS = (
     *("where", "layer", "length_column", "length_unit", "tolerance", "yard_reach", "max_offset"),
     *("credit", "join_gaps", "keep_gaps"),
 )
-OTHER_FLAGS = {"crs": "--rail-crs", "join_gaps": "--join-gap", "keep_gaps": "--keep-gap"}
 
 
 def add_source_flags(parser: ArgumentParser) -> None:
@@ -95,18 +93,6 @@ def options(args: Namespace) -> dict[str, Any]:
 
     given = {name: vars(args).get(name) for name in OPTIONS} | {"crs": vars(args).get("rail_crs")}
     return check_rail_options({name: value for name, value in given.items() if value is not None})
-
-
-def with_flags(message: str, args: Namespace) -> str:
-    """Name each rail option in a message by its flag, if the command has that flag."""
-
-    def flag(found: re.Match[str]) -> str:
-        option = found[1]
-        if option not in (*OPTIONS, "crs") or {"crs": "rail_crs"}.get(option, option) not in args:
-            return found[0]
-        return OTHER_FLAGS.get(option, "--" + option.replace("_", "-")) + (" " if found[2] else "")
-
-    return re.sub(r"the rail option (\w+)( = )?", flag, message)
 
 
 def server(args: Namespace) -> rg.OsmServer:

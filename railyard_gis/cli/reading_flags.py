@@ -1,10 +1,6 @@
-"""Flags for tables whose encoding or decimal mark is in doubt, and advice on flags."""
+"""Flags for tables whose encoding or decimal mark is in doubt."""
 
-import re
 from argparse import ArgumentParser, Namespace
-
-#: How messages offer a flag beside a setting: "(--flag)", or ", --flag VALUE or" in a list of ways.
-OFFERED_FLAG = re.compile(r" \(--([a-z-]+)(?: [A-Z:]+)?\)|, --([a-z-]+)(?: [A-Z:]+)?(?= or )")
 
 
 def add_flags(parser: ArgumentParser) -> None:
@@ -17,12 +13,3 @@ def add_flags(parser: ArgumentParser) -> None:
 def keywords(args: Namespace) -> dict[str, str | None]:
     """Return the flags as keyword arguments of the table readers."""
     return {"encoding": args.encoding, "decimal": args.decimal}
-
-
-def without_other_flags(message: str, args: Namespace) -> str:
-    """Remove from a message the offers of flags that the running command does not have."""
-
-    def if_known(offer: re.Match[str]) -> str:
-        return offer[0] if (offer[1] or offer[2]).replace("-", "_") in args else ""
-
-    return OFFERED_FLAG.sub(if_known, message)

@@ -7,6 +7,7 @@ from collections import Counter
 from itertools import islice
 
 from railyard_gis.errors import InputError
+from railyard_gis.flags import offer
 from railyard_gis.io.faults import quoted
 
 logger = logging.getLogger(__name__)
@@ -18,7 +19,6 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
-HOW_TO_SET = 'encoding = "NAME" in case.toml, --encoding NAME or encoding="NAME"'
 WESTERN_LETTERS = frozenset("äöüßéèêëàâáãåæçíîïìñóôòøúùûœšžÄÖÜÉÈÊÀÂÁÅÆÇÍÎÑÓÔØÚŒŠŽ")
 #: Signs that also stand between two letters, and signs that stand only beside words.
 JOINING_SIGNS, OTHER_SIGNS = frozenset("’´–—\xa0"), frozenset("‘“”„«»°€£¥§©®±×·•…²³½µº")
@@ -45,8 +45,7 @@ def decode(data: bytes, label: str, encoding: str | None = None) -> str:
     except UnicodeError as error:
         line = data.count(b"\n", 0, getattr(error, "start", 0)) + 1
         raise InputError(
-            f"{label}, row {line}: the text is not valid {chosen}; "
-            f"save the file as UTF-8, or name its encoding ({HOW_TO_SET})"
+            f"{label}, row {line}: the text is not valid {chosen}; {_remedy()}"
         ) from None
 
 
@@ -82,7 +81,7 @@ def guess_code_page(data: bytes, label: str) -> str:
         )
         raise InputError(
             f"{label}, row {line}: the text is not UTF-8 and its encoding is unclear "
-            f"({readings}); save the file as UTF-8, or name its encoding ({HOW_TO_SET})"
+            f"({readings}); {_remedy()}"
         )
     logger.warning(
         "%s is not UTF-8 and was read as %s, which gives %s in row %d; "
@@ -158,3 +157,8 @@ def _western_share(words: list[bytes], code_page: str) -> float:
                     character in JOINING_SIGNS or (character in OTHER_SIGNS and not inside_word)
                 )
     return sum(likely) / max(len(likely), 1)
+
+
+def _remedy() -> str:
+    ways = 'encoding = "NAME" in case.toml' + offer("encoding", ", --encoding NAME")
+    return f'save the file as UTF-8, or name its encoding ({ways} or encoding="NAME")'

@@ -12,6 +12,7 @@ import pyproj
 import shapely
 
 from railyard_gis.errors import InputError
+from railyard_gis.flags import offer
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults, listed
 from railyard_gis.io.geometry_text import find_geometry
@@ -24,7 +25,7 @@ Crs = str | int | pyproj.CRS | None
 WGS84 = "EPSG:4326"
 #: How the reference system is named, for each kind of table.
 HOW_TO_SET = {
-    "yards": 'crs = "EPSG:CODE" in case.toml, --yards-crs EPSG:CODE or crs=',
+    "yards": 'crs = "EPSG:CODE" in case.toml{flag} or crs=',
     "stations": "--stations-crs EPSG:CODE or stations_crs=",
     "points": 'crs="EPSG:CODE"',
 }
@@ -105,7 +106,8 @@ def read_located(
         _check_pairs(table, found)
     else:
         x, y = _coordinates(table, shapes, found)
-    lon, lat = _to_degrees(table, x, y, own_crs or given_crs, HOW_TO_SET[schema.name], found)
+    how = HOW_TO_SET[schema.name].format(flag=offer("yards_crs", ", --yards-crs EPSG:CODE"))
+    lon, lat = _to_degrees(table, x, y, own_crs or given_crs, how, found)
     if name is not None:
         _warn_of_stale_columns(table, lon, lat)
         table = table.drop(columns=name)

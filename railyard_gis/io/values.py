@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
+from railyard_gis.flags import offer
 from railyard_gis.io.faults import Faults, place, quoted, suggestion
 from railyard_gis.io.garbling import CAUSE, first_garbled
 from railyard_gis.io.grid import Cells, Grid, as_text, as_texts, factorize
@@ -21,7 +22,6 @@ FLAGS = {
     "true": ("1", "yes", "y", "t", "x", "on", "wahr", "ja", "vrai", "oui", "是"),
     "false": ("0", "no", "n", "f", "off", "falsch", "nein", "faux", "non", "否"),
 }
-HOW_TO_SET = 'decimal = "." or "," in case.toml, --decimal or decimal='
 
 
 def convert(
@@ -92,7 +92,8 @@ def _numbers(
         report(
             readings.ambiguous,
             "could have a decimal mark or a thousands separator; "
-            f"say which is the decimal mark ({HOW_TO_SET})",
+            'say which is the decimal mark (decimal = "." or "," in case.toml'
+            f"{offer('decimal', ', --decimal')} or decimal=)",
         )
     values = readings.values(mark)
     infinite = np.isinf(values) & ~(column.infinite & (values > 0))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from railyard_gis.io.wording import counted
+from railyard_gis.io.wording import counted, headline_text, rounded
 from railyard_gis.maps import questions, style
 from railyard_gis.maps.findings import ComparisonFindings, RankingFindings
 from railyard_gis.maps.result_picture import result_picture
@@ -22,7 +22,7 @@ from railyard_gis.maps.study_pictures import (
     proven_ranges,
     ranking_picture,
 )
-from railyard_gis.maps.style import Labels, rounded
+from railyard_gis.maps.style import Labels
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.text import LEVELLED_OFF_NOTE
@@ -53,7 +53,7 @@ def of_result(result: ResultRecord, *, labels: Labels = "name", **options: Any) 
         (traffic["trains"], "trains a day"),
         (traffic["train_km"], "train-km a day"),
     ]
-    shown = [(_figure(value), meaning) for value, meaning in figures if not math.isnan(value)]
+    shown = [(headline_text(value), meaning) for value, meaning in figures if not math.isnan(value)]
     if traffic["trains"]:
         shown.append((f"{traffic['fill']:.0%}", "train fill, on average"))
     plans_are_unproven = result.model == "m4" and result.status == "feasible" and result.run.method
@@ -92,8 +92,8 @@ def of_comparison(
     for name, meaning in meanings.items():
         first, second = (side[name] for side in sides)
         doubt = "; not proven" if name == "cost" and not findings.conclusive else ""
-        change = _figure(round(second - first, 6), 2, signed=True)
-        figures.append((change, f"{meaning}, from {_figure(first)}{doubt}"))
+        change = headline_text(round(second - first, 6), 2, signed=True)
+        figures.append((change, f"{meaning}, from {headline_text(first)}{doubt}"))
     # A note that both sides make, with other figures, is given once.
     repeated = {re.sub(r"\d", "", note) for note in after.notes}
     old = [
@@ -123,7 +123,7 @@ def of_comparison(
 def of_ranking(findings: RankingFindings, *, labels: Labels = "name", **options: Any) -> Figure:
     """Draw the brief that `Ranking.plot` describes."""
     base, rows = findings.base, findings.rows
-    figures = [(_figure(base.cost), "car-hours a day in the base")]
+    figures = [(headline_text(base.cost), "car-hours a day in the base")]
     for verdicts, noun, verb in (
         (["indispensable", "critical"], "yard", "critical"),
         (["dispensable"], "yard", "dispensable"),
@@ -191,12 +191,6 @@ def _subject(result: ResultRecord) -> str:
     return " · ".join(filter(None, [result.name, style.MODELS[result.model]]))
 
 
-def _figure(value: float, digits: int = 3, *, signed: bool = False) -> str:
-    if abs(value) >= 999_500:
-        return f"{rounded(value / 1e6, digits, signed=signed)} M"
-    return rounded(value, 2 if abs(value) < 10 else digits, signed=signed)
-
-
 def _answer(result: ResultRecord, symbols: pd.Series, names: pd.Series) -> str:
     """Say in one sentence what to do, what it costs and how sure that is."""
     cost = f"{rounded(result.cost)} car-hours a day"
@@ -210,9 +204,7 @@ def _answer(result: ResultRecord, symbols: pd.Series, names: pd.Series) -> str:
     elif result.gap is None:
         certainty = "but how much less is possible is not known"
     else:
-        # A proven limit may only be rounded up.
-        power = 10 ** (math.floor(math.log10(result.gap)) - 1)
-        gap = rounded(100 * power * math.ceil(result.gap / power), 2)
+        gap = rounded(100 * result.gap, 2, towards=math.ceil)
         certainty = f"and it is proven that no solution is more than {gap}% cheaper"
     action = _and(list(_actions(result, symbols, names)))
     return f"{action[0].upper()}{action[1:]}: the whole railway then costs {cost}, {certainty}."

@@ -17,6 +17,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.transforms import Bbox
 from numpy.typing import ArrayLike, NDArray
 
+from railyard_gis.io.wording import rounded
 from railyard_gis.maps import background as world
 from railyard_gis.maps import drawing, style
 from railyard_gis.maps.lettering import WIDENING, Lettering
@@ -266,9 +267,9 @@ def _legend_sections(picture: Picture, scale: float) -> list[tuple[str, str, lis
     flows = [(line(colour, 5), label) for label, colour in classes.keys.items() if classes.title]
     plain = "#8a949e" if classes.title else next(iter(classes.palette.values()))
     if picture.track[flow.column].any():
-        flows += [(line(plain, float(picture.width(n))), style.rounded(n)) for n in flow.steps]
+        flows += [(line(plain, float(picture.width(n))), rounded(n)) for n in flow.steps]
     steps = size.steps if picture.has_sizes else []
-    sizes = [(circle(float(picture.radius(n)), style.WHITE), style.rounded(n)) for n in steps]
+    sizes = [(circle(float(picture.radius(n)), style.WHITE), rounded(n)) for n in steps]
     colours = [(circle(5.5, colour), label) for label, colour in colouring.keys.items()]
     if size.title == colouring.title:
         sizes, colours = colours + sizes, []

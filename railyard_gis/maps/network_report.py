@@ -9,6 +9,7 @@ import numpy as np
 import shapely
 
 from railyard_gis.errors import InputError
+from railyard_gis.flags import rail_option
 from railyard_gis.maps.page import Tiles, add_labels, add_script, base_map, safe_text
 from railyard_gis.maps.picture import credit_of
 from railyard_gis.maps.style import Background
@@ -143,7 +144,7 @@ def _add_track(layers: _Layers, report: NetworkReport) -> None:
 def _add_open_gaps(layers: _Layers, report: NetworkReport) -> dict[str, Any]:
     texts = [findings.describe_gap(gap) for _, gap in report.gaps.iterrows()]
     layers.add_gaps("Open gap", report.gaps, texts, GAP, radius=11, weight=3)
-    advice = f"If track runs across one, give {findings.JOIN_OR_KEEP}."
+    advice = f"{findings.join_or_keep()}."
     return _finding("Open gaps that lengthen routes", report.gaps.geometry, texts, advice)
 
 
@@ -152,7 +153,7 @@ def _add_wide_joins(layers: _Layers, report: NetworkReport) -> dict[str, Any]:
     texts = findings.describe_joins(joins)
     layers.add_gaps("Wide gap, joined", joins, texts, WIDE_JOIN, radius=8, weight=2.5)
     advice = (
-        "The line plainly goes on. If it does not, give the place to the rail option keep_gaps."
+        f"The line plainly goes on. If it does not, give the place to {rail_option('keep_gaps')}."
     )
     return _finding("Wide gaps that routes cross", joins.geometry, texts, advice)
 

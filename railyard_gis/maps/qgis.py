@@ -5,6 +5,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import pandas as pd
 
+from railyard_gis.io.wording import rounded
 from railyard_gis.maps import style
 from railyard_gis.maps.picture import FEW_YARDS, MINOR, NOTABLE, Overlay, Picture, Scale
 from railyard_gis.maps.style import SYMBOLS
@@ -76,7 +77,7 @@ def track_style(picture: Picture) -> str:
     thinnest, widest = style.THINNEST_LINE, style.WIDEST_LINE
     width = f"{MM_PER_PIXEL} * max({thinnest}, {widest} * {_share(picture.flow)})"
     colouring, flow = picture.track_colouring, picture.flow
-    key = f"{widest * MM_PER_PIXEL:g} mm is {style.rounded(flow.most)} {flow.unit}"
+    key = f"{widest * MM_PER_PIXEL:g} mm is {rounded(flow.most)} {flow.unit}"
     categories = [
         (name, f"{name} ({key})", _line(colour, 4, expression=width))
         for name, colour in colouring.keys.items()

@@ -6,6 +6,7 @@ from typing import Any
 import folium
 import pandas as pd
 
+from railyard_gis.io.wording import bound_text, gap_text
 from railyard_gis.maps import style
 from railyard_gis.maps.drawing import columns, numbers
 from railyard_gis.maps.picture_page import encode_colouring, show
@@ -13,7 +14,6 @@ from railyard_gis.maps.result_picture import chosen_colouring, colourings, resul
 from railyard_gis.maps.style import ColorBy, check_choice
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
-from railyard_gis.result.text import percent
 from railyard_gis.result.track import result_track
 
 _SCRIPTS = ("solution.js", "overview.js", "details.js", "result.js")
@@ -78,15 +78,16 @@ def explore(
 
 def summary(result: ResultRecord) -> dict[str, Any]:
     """Return a result's headline figures for the page's script."""
-    cost, bound, budget = numbers([result.cost, result.lower_bound, result.settings.budget], 6)
+    cost, budget = numbers([result.cost, result.settings.budget], 6)
+    bound = result.lower_bound
     terms = numbers([result.costs[term] for term in style.COST_TERMS], 6)
     return {
         "model": style.MODELS[result.model],
         "description": result.description or "",
         "verdict": style.verdict(result),
         "cost": cost,
-        "bound": bound,
-        "gap": None if result.gap is None else percent(result.gap),
+        "bound": None if bound is None else bound_text(bound, 0 if abs(bound) >= 100 else 2),
+        "gap": None if result.gap is None else gap_text(result.gap),
         "budget": budget if result.model == "m4" else None,
         "terms": list(zip(style.COST_TERMS.values(), terms, strict=True)),
         "traffic": dict(zip(result.traffic, numbers(list(result.traffic.values())), strict=True)),

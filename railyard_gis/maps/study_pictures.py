@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.case.assembly import shut_by_what_if
+from railyard_gis.io.wording import range_text, rounded
 from railyard_gis.maps import style
 from railyard_gis.maps.findings import ComparisonFindings, RankingFindings, SitesFindings
 from railyard_gis.maps.picture import (
@@ -93,7 +94,7 @@ def comparison_picture(findings: ComparisonFindings) -> Picture:
             for overlay in track_edits(after.network)
             if not overlay.table.equals(known.get(overlay.name))
         ],
-        notes={yard: style.rounded(cars, 2, signed=True) for yard, cars in shift.items() if cars},
+        notes={yard: rounded(cars, 2, signed=True) for yard, cars in shift.items() if cars},
     )
 
 
@@ -102,7 +103,7 @@ def _changes(table: pd.DataFrame, figure: str, title: str, unit: str) -> tuple[S
     largest_load = max([0, *table[f"{figure}_before"], *table[f"{figure}_after"]])
     scale = Scale.of(title, unit, change, at_least=FULL_CHANGE * largest_load)
     least = round_down(FADING_CHANGE * scale.most)
-    small = f"within ±{style.rounded(least)}"
+    small = f"within ±{rounded(least)}"
     classes = np.select([change >= least, change <= -least], ["more", "fewer"], small)
     palette = {"more": style.MORE, "fewer": style.FEWER, small: style.FADED}
     return scale, Colouring(title, unit, pd.Series(classes, table.index, object), palette)
@@ -144,14 +145,14 @@ def ranking_picture(findings: RankingFindings) -> Picture:
         networks=[base.network],
         synthetic=base.synthetic,
         overlays=track_edits(base.network),
-        notes={yard: style.rounded(change, 2, signed=True) for yard, change in figures.items()},
+        notes={yard: rounded(change, 2, signed=True) for yard, change in figures.items()},
     )
 
 
 def proven_ranges(rows: pd.DataFrame) -> pd.Series:
     """Return the proven range of each row of a ranking, or "" where it adds nothing."""
-    ends = zip(rows["change_low"].round(2), rows["change_high"].round(2), strict=True)
-    texts = [style.proven_range(low, high) if low < high else "" for low, high in ends]
+    ends = zip(rows["change_low"], rows["change_high"], strict=True)
+    texts = [range_text(low, high) if round(low, 2) < round(high, 2) else "" for low, high in ends]
     return pd.Series(texts, rows.index, object).where(np.isfinite(rows["change"]), "")
 
 

@@ -1,14 +1,13 @@
 """The colours, symbols, wording and options that all views of a result share."""
 
-import math
-from collections.abc import Callable
 from typing import Literal, NamedTuple, get_args
 
 import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.wording import counted, gap_text
 from railyard_gis.result.record import ResultRecord
-from railyard_gis.result.text import TERM_LABELS, percent
+from railyard_gis.result.text import TERM_LABELS
 
 Labels = Literal["name", "id", "none"]
 Background = Literal["countries", "land", "none"]
@@ -71,36 +70,12 @@ def title(result: ResultRecord) -> str:
 def verdict(result: ResultRecord) -> str:
     """Say in a sentence what is proven about a result."""
     if broken := len(result.violations):
-        return f"Not workable: {broken:,} {'rule is' if broken == 1 else 'rules are'} broken."
+        return f"Not workable: {counted(broken, 'rule')} {'is' if broken == 1 else 'are'} broken."
     if result.status == "optimal":
         return "Proven optimal."
     if result.gap is None:
         return "Keeps every rule; how far it is from the optimum is not known."
-    return f"Keeps every rule, and is within {percent(result.gap)} of the optimum."
-
-
-def rounded(value: float, digits: int = 3, *, signed: bool = False) -> str:
-    """Write a figure to `digits` significant digits, such as "121,000" or "0.42"."""
-    sign = "−" if value < 0 else "+" if signed and value > 0 else ""
-    if value == 0 or math.isnan(value):
-        return "0" if value == 0 else "unknown"
-    if math.isinf(value):
-        return f"{sign}∞"
-    decimals = digits - 1 - math.floor(math.log10(abs(value)))
-    text = f"{round(abs(value), decimals):,.{max(decimals, 0)}f}"
-    return sign + (text.rstrip("0").rstrip(".") if decimals > 0 else text)
-
-
-def proven_range(low: float, high: float) -> str:
-    """Write a range to two significant digits, rounded outwards so that it still holds."""
-
-    def outwards(value: float, rounding: Callable[[float], int]) -> str:
-        if value and math.isfinite(value):
-            step = 10.0 ** (math.floor(math.log10(abs(value))) - 1)
-            value = step * rounding(round(value / step, 6))
-        return rounded(value, 2, signed=True)
-
-    return f"{outwards(low, math.floor)} to {outwards(high, math.ceil)}"
+    return f"Keeps every rule, and is within {gap_text(result.gap)} of the optimum."
 
 
 def yard_names(yards: pd.DataFrame) -> pd.Series:

@@ -1,5 +1,6 @@
 """The train formation plan as an Excel workbook."""
 
+import math
 import os
 from collections.abc import Iterable
 from typing import Any
@@ -13,6 +14,7 @@ from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
 from railyard_gis.io.folders import replace_file
+from railyard_gis.io.wording import round_towards
 from railyard_gis.maps import style
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
@@ -127,6 +129,7 @@ def _add_sheet(book: Any, name: str, result: ResultRecord) -> Any:
 
 def _add_summary(book: Any, result: ResultRecord, notes: Iterable[str]) -> None:
     sheet, traffic = _add_sheet(book, "Summary", result), result.traffic
+    bound = result.lower_bound
     sheet.column_dimensions["A"].width = 36
     sheet.column_dimensions["B"].width = 80
     rows: list[tuple[str, Any]] = [("Case", style.title(result))]
@@ -138,7 +141,7 @@ def _add_summary(book: Any, result: ResultRecord, notes: Iterable[str]) -> None:
         ("Status", style.verdict(result)),
         ("Cost (car-hours a day)", result.cost),
         *((f"    {label}", result.costs[term]) for term, label in style.COST_TERMS.items()),
-        ("Lower bound (car-hours a day)", result.lower_bound),
+        ("Lower bound (car-hours a day)", bound and round_towards(bound, 2, math.floor)),
         ("Services", len(result.services)),
         ("Cars a day", traffic["cars"]),
         ("Trains a day", traffic["trains"]),

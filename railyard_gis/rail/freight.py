@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.flags import rail_option
 from railyard_gis.rail.geodesy import Mask
 
 TRACK_KINDS = ("rail", "narrow_gauge", "light_rail", "tram", "subway", "monorail", "miniature")
@@ -85,10 +86,10 @@ class FreightFilter:
 
     def __post_init__(self) -> None:
         if not (isinstance(self.max_detour, Real) and self.max_detour >= 1):
-            raise InputError(f"the rail option max_detour is {self.max_detour!r}; give 1 or more")
+            raise InputError(f"{rail_option('max_detour')} is {self.max_detour!r}; give 1 or more")
         for name in ("passenger", "highspeed"):
             if not isinstance(value := getattr(self, name), bool):
-                raise InputError(f"the rail option {name} is {value!r}; give true or false")
+                raise InputError(f"{rail_option(name)} is {value!r}; give true or false")
         self._as_tuple("railway", str, 'values of the tag, such as ["rail", "narrow_gauge"]')
         if self.gauge is not None:
             self._as_tuple("gauge", int, "whole millimetres, such as 1435")
@@ -102,7 +103,7 @@ class FreightFilter:
         values = [given] if isinstance(given, str) or not isinstance(given, Collection) else given
         values = [value.item() if isinstance(value, np.generic) else value for value in values]
         if not values or any(type(value) is not kind for value in values):
-            raise InputError(f"the rail option {name} is {given!r}; give {example}")
+            raise InputError(f"{rail_option(name)} is {given!r}; give {example}")
         object.__setattr__(self, name, tuple(sorted(set(values))))
 
 

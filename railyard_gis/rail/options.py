@@ -10,6 +10,7 @@ import numpy as np
 import pyproj
 
 from railyard_gis.errors import InputError
+from railyard_gis.flags import rail_option
 from railyard_gis.io.points import Crs
 from railyard_gis.rail.freight import FreightFilter
 
@@ -38,33 +39,34 @@ class RailOptions:
     def __post_init__(self) -> None:
         faults = []
         if not isinstance(self.freight, FreightFilter | None):
-            faults.append(f"freight is {self.freight!r}; give a FreightFilter")
+            faults.append(("freight", f"is {self.freight!r}; give a FreightFilter"))
         for name in ("where", "layer", "length_column", "length_unit", "credit"):
             if not isinstance(value := getattr(self, name), str | None):
-                faults.append(f"{name} is {value!r}; give a text")
+                faults.append((name, f"is {value!r}; give a text"))
         if isinstance(self.length_unit, str) and self.length_unit not in METRES_PER_UNIT:
-            faults.append(f"length_unit is {self.length_unit!r}; give {', '.join(METRES_PER_UNIT)}")
+            units = ", ".join(METRES_PER_UNIT)
+            faults.append(("length_unit", f"is {self.length_unit!r}; give {units}"))
         if self.length_unit and not self.length_column:
-            faults.append("length_unit needs a length_column")
+            faults.append(("length_unit", "needs a length_column"))
         for name, largest in LARGEST_METRES.items():
             value = getattr(self, name)
             if value is None and name != "yard_reach":
                 continue
             metres = float(value) if isinstance(value, Real) and value is not True else math.nan
             if value is False or not 0 <= metres <= largest:
-                faults.append(f"{name} is {value!r}; give metres from 0 to {largest:,}")
+                faults.append((name, f"is {value!r}; give metres from 0 to {largest:,}"))
             object.__setattr__(self, name, metres)
         for name in ("join_gaps", "keep_gaps"):
             if (places := _places(value := getattr(self, name))) is None:
-                faults.append(f"{name} is {value!r}; give [[longitude, latitude], ...]")
+                faults.append((name, f"is {value!r}; give [[longitude, latitude], ...]"))
             object.__setattr__(self, name, places)
         if self.crs is not None:
             try:
                 object.__setattr__(self, "crs", pyproj.CRS(self.crs).to_string())
             except pyproj.exceptions.CRSError:
-                faults.append(f"crs is {self.crs!r}; give a known one, such as EPSG:25832")
+                faults.append(("crs", f"is {self.crs!r}; give a known one, such as EPSG:25832"))
         if faults:
-            raise InputError(f"the rail option {fault}" for fault in faults)
+            raise InputError(f"{rail_option(name)} {cause}" for name, cause in faults)
 
 
 def _places(value: Any) -> Places | None:

@@ -8,8 +8,7 @@ import pandas as pd
 
 from railyard_gis.case.labels import label, labels
 from railyard_gis.io.faults import listed
-from railyard_gis.io.wording import amount_text, counted
-from railyard_gis.model.quality import PROOF_TOLERANCE
+from railyard_gis.io.wording import amount_text, bound_text, counted, gap_text
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.tables import FEEDER, SORTING_YARD
 
@@ -33,7 +32,7 @@ def summary(result: ResultRecord) -> str:
     costs = [[TERM_LABELS[term], f"{cost:,.2f}"] for term, cost in result.costs.items() if cost]
     costs.append(["Total", f"{result.cost:,.2f}"])
     if result.lower_bound is not None:
-        costs.append(["Lower bound", f"{result.lower_bound:,.2f}"])
+        costs.append(["Lower bound", bound_text(result.lower_bound)])
     yards = result.yards
     return paragraphs(
         [headline(result), *filter(None, [result.description])],
@@ -53,20 +52,9 @@ def headline(result: ResultRecord) -> str:
     elif result.run.method is None:
         verdict = "this solution keeps every rule"
     else:
-        gap = "no bound proven" if result.gap is None else f"gap {percent(result.gap)}"
+        gap = "no bound proven" if result.gap is None else f"gap {gap_text(result.gap)}"
         verdict = f"{result.status}, {gap}, {result.run.seconds:.1f} s"
     return f"{result.name or 'Case'}, {result.model.upper()}: {verdict}"
-
-
-def percent(gap: float) -> str:
-    """Write a gap as a percentage, with more decimals if two would not show it.
-
-    It is rounded up, since no smaller gap is proven.
-    """
-    if gap <= PROOF_TOLERANCE:
-        return "0.00%"
-    decimals = 2 if gap >= 1e-4 else 4
-    return f"{math.ceil(round(gap * 10 ** (2 + decimals), 6)) / 10**decimals:.{decimals}f}%"
 
 
 def paragraphs(*blocks: Iterable[str]) -> str:

@@ -2,7 +2,6 @@
 
 import json
 import zipfile
-from argparse import Namespace
 from pathlib import Path
 
 import geopandas as gpd
@@ -12,7 +11,7 @@ import shapely
 from input_helpers import faults_of, text
 
 from railyard_gis import gather_demand, read_points, read_table
-from railyard_gis.cli.reading_flags import without_other_flags
+from railyard_gis.flags import of_command
 from railyard_gis.io import read_yard_points
 from railyard_gis.io.layers import gdal_output
 from railyard_gis.io.points import read_shapes
@@ -140,7 +139,8 @@ def test_long_lines_beside_their_midpoints(write, tmp_path):
 
 def test_advice_names_the_flag_for_that_table():
     metres = pd.DataFrame({"id": ["A"], "x": [588471], "y": [5383686]})
-    (fault,) = faults_of(places, metres)
-    assert "--yards-crs" in without_other_flags(fault, Namespace(yards_crs=None))
-    assert without_other_flags(fault, Namespace()).endswith('"EPSG:CODE" in case.toml or crs=)')
+    with of_command({"yards_crs"}):
+        assert "--yards-crs" in faults_of(places, metres)[0]
+    with of_command({"encoding"}):
+        assert faults_of(places, metres)[0].endswith('"EPSG:CODE" in case.toml or crs=)')
     assert "--stations-crs" in faults_of(gather_demand, None, metres, YARDS, rail=None)[0]

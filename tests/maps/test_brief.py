@@ -13,8 +13,8 @@ from matplotlib.text import Text
 
 from railyard_gis import InputError, compare
 from railyard_gis.cli import main
+from railyard_gis.io.wording import range_text, rounded
 from railyard_gis.maps import brief
-from railyard_gis.maps.style import proven_range, rounded
 from railyard_gis.result.text import LEVELLED_OFF_NOTE
 
 pytestmark = pytest.mark.filterwarnings("error:Glyph")
@@ -54,7 +54,7 @@ def test_rounding(value, text):
 
 
 def test_a_ranking_gives_each_estimate_its_range_rounded_outwards():
-    assert proven_range(-1.01, np.inf) == "−1.1 to +∞"
+    assert range_text(-1.01, np.inf) == "−1.1 to +∞"
     findings = ranking_findings()
     rows = findings.rows.assign(change_low=[0, 389, 55, 0], change_high=[0, 1201, 55, 0])
     figure = brief.of_ranking(replace(findings, rows=rows))

@@ -8,10 +8,10 @@ import pytest
 from result_helpers import line_case, routing, table_4
 
 from railyard_gis import InfeasibleError, InputError, NoSolutionError, compare
+from railyard_gis.io.wording import gap_text
 from railyard_gis.model.problem import Solution
 from railyard_gis.optimize import methods
 from railyard_gis.optimize.outcome import Outcome
-from railyard_gis.result.text import percent
 
 DIRECT = routing("ABB", "ACC", "BCC", "CDD")
 
@@ -163,4 +163,4 @@ def test_an_error_crosses_processes_with_its_explanation():
     [(0.00831, "0.84%"), (0.07, "7.00%"), (1.21e-5, "0.0013%"), (9e-7, "0.00%"), (0, "0.00%")],
 )
 def test_a_gap_is_never_written_smaller_than_it_is_proven(gap, text):
-    assert percent(gap) == text
+    assert gap_text(gap) == text

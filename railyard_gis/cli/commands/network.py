@@ -33,6 +33,6 @@ def run(args: Namespace) -> int:
     options, server = rail_flags.options(args), rail_flags.server(args)
     yards = read_yard_points(args.yards, crs=args.yards_crs, **reading_flags.keywords(args))
     network = write_network(rail_flags.source(args), yards, args.out, server=server, **options)
-    print(rail_flags.with_flags(str(network.report), args))
+    print(network.report)
     print(f"\nDistances: {args.out / 'distances.csv'}\nMap:       {args.out / 'map.html'}")
     return 0

@@ -44,7 +44,7 @@ function summaryView(app) {
     summary.bound != null && [
       heading("Proof"),
       facts([
-        ["Lower bound", amount(summary.bound)],
+        ["Lower bound", summary.bound],
         ["Gap", summary.gap],
       ]),
     ],

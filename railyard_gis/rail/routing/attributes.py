@@ -4,6 +4,7 @@ import re
 
 import pandas as pd
 
+from railyard_gis.flags import rail_option
 from railyard_gis.rail.freight import LIFECYCLE_KEYS, has_railway_tag, tag
 from railyard_gis.rail.geodesy import Floats
 from railyard_gis.rail.sources.columns import OSM_TAGS, few_valued
@@ -68,8 +69,8 @@ def unfit_for_freight(attributes: pd.DataFrame, lines: Lines) -> list[str]:
         if len(used) and not re.fullmatch(r"(?i).*(name|nom|note|operator).*", str(column)):
             warnings.append(
                 f"{used['km'].sum():,.1f} km of the routes' track ({used['share'].sum():.1%}) have "
-                f"{column} = {' or '.join(used['value'])}. If freight cannot run there, give the "
-                f'rail option where "{_without(lines.tags[column], sorted(unfit))}"'
+                f"{column} = {' or '.join(used['value'])}. If freight cannot run there, give "
+                f'{rail_option("where")} "{_without(lines.tags[column], sorted(unfit))}"'
             )
     return warnings
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from railyard_gis.flags import rail_option
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.geodesy import Floats, Mask
 from railyard_gis.rail.routing.shortest_paths import ChainRouter
@@ -44,7 +45,7 @@ def needed_by_yards(
         notes.append(
             f"{track.metres[links].sum() / 1000:,.1f} km of excluded track were put back, or the "
             f"route would be over {max_detour:g} times as long for {listed(pairs)}; "
-            "the rail option max_detour = inf leaves them out"
+            f"{rail_option('max_detour', 'inf')} leaves them out"
         )
     return needed | links, notes
 

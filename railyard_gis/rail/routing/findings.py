@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from railyard_gis.flags import rail_option
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.options import LARGEST_METRES
 from railyard_gis.rail.topology.attach import Attachments
@@ -13,7 +14,12 @@ from railyard_gis.rail.track import Track
 
 GROUPS_SHOWN = 10
 GAPS_SHOWN = 3
-JOIN_OR_KEEP = "its place to the rail option join_gaps; if not, to the rail option keep_gaps"
+
+
+def join_or_keep() -> str:
+    """Say what to do about an open gap."""
+    join, keep = rail_option("join_gaps"), rail_option("keep_gaps")
+    return f"If track runs across one, give its place to {join}; if not, to {keep}"
 
 
 def about_gaps(gaps: pd.DataFrame) -> list[str]:
@@ -24,7 +30,7 @@ def about_gaps(gaps: pd.DataFrame) -> list[str]:
     return [
         f"the km may be too long, as routes go round {count}: "
         + _first_few([describe_gap(gap) for _, gap in gaps.iterrows()])
-        + f". If track runs across one, give {JOIN_OR_KEEP}"
+        + f". {join_or_keep()}"
     ]
 
 
@@ -44,7 +50,8 @@ def about_wide_joins(joins: gpd.GeoDataFrame) -> list[str]:
     count = "a gap" if len(places) == 1 else f"{len(places):,} gaps"
     return [
         f"routes cross {count} beyond the tolerance, joined because the line plainly goes on: "
-        f"{_first_few(places)}. If no track runs there, give the place to the rail option keep_gaps"
+        f"{_first_few(places)}. If no track runs there, give the place to "
+        + rail_option("keep_gaps")
     ]
 
 
@@ -63,7 +70,7 @@ def about_gauges(track: Track, used: Track, places: Attachments, km: pd.DataFram
     if len(lengths) < 2:
         return []
     parts = [f"{length:,.1f} km of {gauge_name(mm)}" for mm, length in lengths.to_dict().items()]
-    warnings = [f"the routes run on {' and '.join(parts)}; the rail option gauge keeps to one"]
+    warnings = [f"the routes run on {' and '.join(parts)}; {rail_option('gauge')} keeps to one"]
     has = pd.crosstab(places.yard, track.gauge[places.node]).to_numpy()
     one, other = np.nonzero(np.triu((has @ has.T == 0) & np.isfinite(km.to_numpy())))
     if len(one):
@@ -106,7 +113,7 @@ def about_cut_off(
             names = [listed([gauge_name(mm) for mm in found]) for found in gauges]
             advice = f". A train cannot change gauge, from {names[0]} to {names[1]}"
         elif small and not edited:
-            advice = ". If that is a gap in the data, raise the rail option tolerance"
+            advice = f". If that is a gap in the data, raise {rail_option('tolerance')}"
         messages.append(
             f"no track connects {listed(km.index[group == label])} with "
             f"{listed(km.index[group == main])}; the two networks come within {width} at "

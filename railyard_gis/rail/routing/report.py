@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 import shapely
 
+from railyard_gis.flags import rail_option
 from railyard_gis.rail.chains import merge_chains
 from railyard_gis.rail.geodesy import (
     METRES_PER_DEGREE,
@@ -130,7 +131,7 @@ class NetworkReport:
         if len(columns) > COLUMNS_SHOWN:
             texts.append(f"and {len(columns) - COLUMNS_SHOWN} more columns")
         example = next((used for used in columns if len(used) > 1), columns[0])["where"].iloc[-1]
-        texts.append(f'To leave a value out, give the rail option where "{example}"')
+        texts.append(f'To leave a value out, give {rail_option("where")} "{example}"')
         return [("" if row else "Routes use", text) for row, text in enumerate(texts)]
 
 

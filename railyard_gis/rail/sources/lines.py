@@ -10,6 +10,7 @@ import pyproj
 import shapely
 
 from railyard_gis.errors import InputError
+from railyard_gis.flags import rail_option
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.chains import components, least_per_group
 from railyard_gis.rail.freight import has_railway_tag, tag
@@ -188,15 +189,15 @@ def lon_lat(points: Floats, crs: object, name: str) -> Floats:
     """Transform coordinates to longitude and latitude, refusing those that cannot be."""
     if crs is None:
         raise InputError(
-            f"{name}: has no coordinate reference system (CRS). Name it with the rail option "
-            "crs, such as EPSG:4326 for longitude and latitude"
+            f"{name}: has no coordinate reference system (CRS). Name it with {rail_option('crs')}, "
+            "such as EPSG:4326 for longitude and latitude"
         )
     try:
         to_wgs84 = pyproj.Transformer.from_crs(crs, WGS84, always_xy=True)
     except pyproj.exceptions.ProjError as error:
         raise InputError(
             f"{name}: its CRS cannot be placed on the Earth ({error}). Name the right one with "
-            "the rail option crs"
+            f"{rail_option('crs')}"
         ) from error
     result = np.column_stack(to_wgs84.transform(points[:, 0], points[:, 1]))
     outside = np.isfinite(points).all(axis=1) & ~(np.abs(result) <= (360, 90)).all(axis=1)
@@ -204,7 +205,7 @@ def lon_lat(points: Floats, crs: object, name: str) -> Floats:
         x, y = points[outside][0]
         raise InputError(
             f"{name}: the vertex ({x:g}, {y:g}) is not on the Earth in the layer's CRS. Either x "
-            "and y are swapped, or the CRS is wrong: name it with the rail option crs"
+            f"and y are swapped, or the CRS is wrong: name it with {rail_option('crs')}"
         )
     return result
 

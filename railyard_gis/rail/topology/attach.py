@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.flags import rail_option
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.chains import group_minimum, least_per_group
 from railyard_gis.rail.geodesy import Floats, Ints, Mask
@@ -124,7 +125,7 @@ def _too_far(track: Track, ids: pd.Index, xy: Floats, limit: float, name: str) -
     away, swapped = track.nearest_metres(xy), track.nearest_metres(xy[:, ::-1])
     faults = []
     for yard, (x, y), metres, if_swapped in zip(ids, xy, away, swapped, strict=True):
-        remedy = "check its coordinates and the filter, or raise the rail option max_offset"
+        remedy = f"check its coordinates and the filter, or raise {rail_option('max_offset')}"
         if abs(x) <= 90 and if_swapped < min(metres / 10, 5 * max(limit, STUB_METRES)):
             remedy = "its longitude and latitude seem to be swapped"
         faults.append(

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.flags import rail_option
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.freight import (
     FreightFilter,
@@ -109,8 +110,8 @@ def _unfiltered(lines: Lines, freight: FreightFilter) -> tuple[list[str], list[s
         else:
             notes.append("the source has no tag railway, so every kind of line counts as track")
     warnings += [
-        f"no line of {lines.name} has the tag {key}, so the rail option {key} cannot filter "
-        "them; for a layer's own columns use the rail option where"
+        f"no line of {lines.name} has the tag {key}, so {rail_option(key)} cannot filter "
+        f"them; for a layer's own columns use {rail_option('where')}"
         for key in missing_tags(lines.tags, freight)
     ]
     return notes, warnings

@@ -8,9 +8,8 @@ import pandas as pd
 from railyard_gis.case.labels import label, labels
 from railyard_gis.case.what_if import WHAT_IF
 from railyard_gis.io.faults import listed
-from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.io.wording import amount_text, counted, range_text, rounded
 from railyard_gis.maps.findings import ComparisonFindings
-from railyard_gis.maps.style import rounded
 from railyard_gis.result import text
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.study.comparing.caveats import CAR_NOISE
@@ -49,7 +48,7 @@ def summary(comparison: ComparisonRecord) -> str:
 
 def verdict(comparison: ComparisonRecord) -> list[str]:
     """Say what changes, and how sure that is."""
-    return _verdict(comparison, "{:,.2f}".format, "{:+,.2f}".format)
+    return _verdict(comparison, "{:,.2f}".format, "{:+,.2f}".format, decimals=2)
 
 
 def findings(comparison: ComparisonRecord) -> ComparisonFindings:
@@ -70,14 +69,18 @@ def findings(comparison: ComparisonRecord) -> ComparisonFindings:
 
 
 def _verdict(
-    comparison: ComparisonRecord, plain: Callable[[float], str], signed: Callable[[float], str]
+    comparison: ComparisonRecord,
+    plain: Callable[[float], str],
+    signed: Callable[[float], str],
+    decimals: int | None = None,
 ) -> list[str]:
     """Return the finding, and then the evidence for it."""
     change, (least, most) = comparison.change, comparison.change_range
     cost, estimate = comparison.before.cost, comparison.estimate
     share = f" ({abs(change / cost):.2%})" if cost else ""
     amount = f"{plain(abs(change))} car-hours a day{share}"
-    span = f"with them closed, the change is {signed(least)} to {signed(most)}"
+    proven = range_text(least, most, digits=3, decimals=decimals)
+    span = f"with them closed, the change is {proven}"
     if math.isinf(most - least):
         span = "one solve has no bound"
 
@@ -106,7 +109,7 @@ def _verdict(
             proof = "so its sign is certain"
         elif least >= 0 or most <= 0:
             proof = f"so it cannot be a {'saving' if least >= 0 else 'loss'}"
-        return [finding, evidence, f"Proven is {signed(least)} to {signed(most)}, {proof}."]
+        return [finding, evidence, f"Proven is {proven}, {proof}."]
     if comparison.conclusive:
         return [
             f"{subject} {effect}, and the sign is proven.",

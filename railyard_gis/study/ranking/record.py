@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.case.record import CaseRecord
-from railyard_gis.maps.style import rounded
+from railyard_gis.io.wording import range_text, rounded
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.result.building import build_result
 from railyard_gis.result.record import ResultRecord, Run
@@ -107,7 +107,8 @@ def _row(
         verdict = "unknown"
         if not is_plan and estimate.low > CRITICAL_SHARE * abs(base.cost):
             verdict = "critical"
-            finding += f" Any would cost at least {rounded(estimate.low)} car-hours a day more."
+            least = rounded(estimate.low, towards=math.floor)
+            finding += f" Any would cost at least {least} car-hours a day more."
         return row | {"status": "unknown", "verdict": verdict, "finding": finding}
 
     turning_point = 0 if is_plan else DISPENSABLE_SHARE * abs(base.cost)
@@ -156,18 +157,16 @@ def _margin(estimate: Estimate, base: Side) -> float:
 
 
 def _finding(estimate: Estimate, is_proven: bool) -> str:
-    change, low, high = (
-        rounded(round(value, 2), signed=True)
-        for value in (estimate.change, estimate.low, estimate.high)
-    )
+    change = rounded(round(estimate.change, 2), signed=True)
+    span = range_text(estimate.low, estimate.high, digits=3)
     if is_proven:
         return f"The cost changes by {change} car-hours a day, which is proven."
     if not estimate.rounds:
-        return f"The base's solution still serves, at {change}. Proven is {low} to {high}."
+        return f"The base's solution still serves, at {change}. Proven is {span}."
     spread = f"a spread of {rounded(round(estimate.spread, 2), 2)}"
     if math.isnan(estimate.spread):
         spread = "no time to measure its spread"
-    return f"An estimated {change} car-hours a day, with {spread}. Proven is {low} to {high}."
+    return f"An estimated {change} car-hours a day, with {spread}. Proven is {span}."
 
 
 def _lacks(pair: Pair) -> str:

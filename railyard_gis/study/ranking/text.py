@@ -7,9 +7,8 @@ import pandas as pd
 
 from railyard_gis.case.labels import label, labels
 from railyard_gis.io.faults import listed
-from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.io.wording import counted, range_text, rounded, whole_text
 from railyard_gis.maps.findings import RankingFindings
-from railyard_gis.maps.style import rounded
 from railyard_gis.result import text
 from railyard_gis.study.comparing.caveats import CAR_NOISE
 from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION
@@ -32,7 +31,7 @@ def summary(ranking: RankingRecord) -> str:
     plan_rows = [
         [
             *(label(row.yard, row.name), row.action, _verdict(row), *_figures(row)),
-            *(_whole(row.investment), _whole(row.investment - row.change)),
+            *(whole_text(row.investment), whole_text(row.investment - row.change)),
         ]
         for row in plans.itertuples()
     ]
@@ -153,15 +152,13 @@ def _verdict(row: pd.Series) -> str:
 def _figures(row: pd.Series) -> list[str]:
     if row.status == "infeasible":
         return ["no solution", "", "proven"]
-    span = f"{_whole(row.change_low, '+')} to {_whole(row.change_high, '+')}"
+    span = (
+        "-"
+        if math.isnan(row.change_low)
+        else range_text(row.change_low, row.change_high, decimals=0)
+    )
     return [
-        _whole(row.change, "+"),
-        _whole(row.spread),
+        whole_text(row.change, "+"),
+        whole_text(row.spread),
         "exact" if row.status == "optimal" else span,
     ]
-
-
-def _whole(amount: float, sign: str = "") -> str:
-    if math.isnan(amount):
-        return "-"
-    return amount_text(round(amount, 2)) if abs(amount) < 0.5 else f"{amount:{sign},.0f}"

@@ -4,6 +4,7 @@ import textwrap
 
 import xarray as xr
 
+from railyard_gis.io.wording import gap_text
 from railyard_gis.study.sweeps.tables import scenario_table
 
 ROWS_SHOWN = 40
@@ -15,7 +16,7 @@ def summary(dataset: xr.Dataset) -> str:
     shown = table.head(ROWS_SHOWN)
     columns = [*dataset["cost"].dims, "status", "cost", "gap", "operating_cost", "investment"]
     hours = "{:,.2f}".format
-    formats = {"cost": hours, "operating_cost": hours, "gap": "{:.2%}".format}
+    formats = {"cost": hours, "operating_cost": hours, "gap": gap_text}
     lines = shown[columns].to_string(index=False, formatters=formats, na_rep="-").splitlines()
     remarks = ["plans", *(shown["plans"] + shown["message"])]
     lines = [
