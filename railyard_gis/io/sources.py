@@ -1,11 +1,10 @@
 """Reading a text file, workbook, Parquet file, GIS layer or DataFrame into a `Grid` of cells."""
 
-import gzip
 import logging
 import os
 import zipfile
-import zlib
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple, TypeAlias
 
@@ -13,11 +12,17 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
-from railyard_gis.io.decoding import check_encoding, guess_code_page
+from railyard_gis.io.decoding import check_encoding
 from railyard_gis.io.delimited import read_delimited
 from railyard_gis.io.faults import listed
 from railyard_gis.io.grid import Grid, as_text, check_size, tidy
-from railyard_gis.io.layers import Layer, holds_text_table, layers_in, zipped_tables
+from railyard_gis.io.layers import (
+    UNPACKING_ERRORS,
+    holds_text_table,
+    layers_in,
+    open_packed,
+    zipped_tables,
+)
 from railyard_gis.io.limits import MAX_BYTES, MAX_ROWS, TooLargeError
 from railyard_gis.io.manifest import predates_marks
 from railyard_gis.io.schema import Table, fold
@@ -54,30 +59,23 @@ def read_grid(
     path, part = source if isinstance(source, Sheet) else (Path(source).expanduser(), None)
     suffix = path.suffix.lower()
     _check_file(path)
+    choose = partial(_choose, path, schema, fits)
     if suffix in WORKBOOK_SUFFIXES:
-        names = [part] if part else sheet_names(path)
-        return _choose(path, "sheet", names, schema, lambda name: read_sheet(path, name), fits)
+        return choose("sheet", [part] if part else sheet_names(path), partial(read_sheet, path))
     if suffix in PARQUET_SUFFIXES:
         return _frame_grid(_as_frame(_read_parquet(path), schema), str(path))
     if suffix == ".zip" and holds_text_table(path):
         names = [part] if part else zipped_tables(path)
-        return _choose(
-            path, "file", names, schema, lambda name: _read_zipped(path, name, encoding), fits
+        return choose("file", names, partial(_read_text, path, encoding=encoding))
+    if suffix not in LAYER_SUFFIXES:
+        return _read_text(path, None, encoding)
+    with layers_in(path, part) as layers:
+        names = [name for name, layer in layers.items() if "Line" not in layer.geometry_type]
+        return choose(
+            "layer",
+            [part] if part else names or list(layers),
+            lambda name: _frame_grid(layers[name].read(encoding, MAX_ROWS + 1), str(path)),
         )
-    if suffix == ".gz" and holds_text_table(path):
-        return read_delimited(_gunzip(path), str(path), encoding)
-    if suffix in LAYER_SUFFIXES:
-        with layers_in(path) as layers:
-            named = _by_name(layers, part, path)
-            return _choose(
-                path,
-                "layer",
-                list(named),
-                schema,
-                lambda name: _read_layer(named[name], str(path), encoding),
-                fits,
-            )
-    return read_delimited(path.read_bytes(), str(path), encoding, unmark=not predates_marks(path))
 
 
 def _check_file(path: Path) -> None:
@@ -100,11 +98,11 @@ def _check_bytes(label: str, size: int) -> None:
 
 def _choose(
     path: Path,
+    schema: Table,
+    fits: Callable[[Grid], bool],
     noun: str,
     names: list[str],
-    schema: Table,
     read: Callable[[str], Grid],
-    fits: Callable[[Grid], bool],
 ) -> Grid:
     """Take the only part, the one named like the table, or the only one that fits it."""
     named = [name for name in names if fold(schema.name) in (fold(name), fold(Path(name).stem))]
@@ -179,59 +177,15 @@ def _read_parquet(path: Path) -> pd.DataFrame:
         raise InputError(f"{path}: not a readable Parquet file ({error}); save it again") from error
 
 
-def _read_zipped(path: Path, name: str, encoding: str | None) -> Grid:
-    label = f"{path}, file {name}"
+def _read_text(path: Path, member: str | None, encoding: str | None) -> Grid:
+    """Read a delimited file, which may be compressed or the `member` of a zip."""
+    label = f"{path}, file {member}" if member else str(path)
     try:
-        with zipfile.ZipFile(path) as archive:
-            _check_bytes(label, archive.getinfo(name).file_size)
-            data = archive.read(name)
-    except (KeyError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{label}: cannot be unpacked ({error}); give the file itself") from error
-    return read_delimited(data, label, encoding)
-
-
-def _gunzip(path: Path) -> bytes:
-    try:
-        with gzip.open(path) as file:
+        with zipfile.Path(path, member).open("rb") if member else open_packed(path) as file:
             data = file.read(MAX_BYTES + 1)
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise InputError(f"{path}: cannot be unpacked ({error}); download it again") from error
-    _check_bytes(str(path), len(data))
-    return data
-
-
-def _by_name(layers: list[Layer], wanted: str | None, path: Path) -> dict[str, Layer]:
-    """Return the layer that is wanted, or else those that are not of lines, if there are any."""
-    names = [layer.name for layer in layers]
-    if wanted and wanted not in names:
-        raise InputError(f"{path}: no layer {wanted!r}; it has {listed(names)}")
-    if wanted:
-        layers = [layer for layer in layers if layer.name == wanted]
-    layers = [layer for layer in layers if "Line" not in (layer.geometry_type or "")] or layers
-    # The files in a zip may give their layers the same name.
-    return {
-        layer.name if names.count(layer.name) == 1 else layer.source.split(path.name)[-1]: layer
-        for layer in layers
-    }
-
-
-def _read_layer(layer: Layer, label: str, encoding: str | None) -> Grid:
-    import pyogrio
-
-    def read(code_page: str | None) -> pd.DataFrame:
-        return pyogrio.read_dataframe(
-            layer.source, layer=layer.name, encoding=code_page, max_features=MAX_ROWS + 1
-        )
-
-    try:
-        if layer.states_encoding:
-            return _frame_grid(read(None), label)
-        # Latin-1 keeps every byte, so the same guess as for a text file can be made.
-        frame = read("ISO-8859-1")
-        texts = [*frame.columns, *frame.to_numpy().ravel()]
-        data = "\n".join(text for text in texts if isinstance(text, str)).encode("latin-1")
-        if data.decode("utf-8", "ignore").encode() == data:
-            return _frame_grid(read("UTF-8"), label)
-        return _frame_grid(read(encoding or guess_code_page(data, label)), label)
-    except (RuntimeError, UnicodeError) as error:
-        raise InputError(f"{label}: not a readable layer ({error}); export it again") from error
+    except PermissionError:
+        raise
+    except (RuntimeError, *UNPACKING_ERRORS) as error:
+        raise InputError(f"{label}: cannot be unpacked ({error}); download it again") from error
+    _check_bytes(label, len(data))
+    return read_delimited(data, label, encoding, unmark=not predates_marks(path))

@@ -174,18 +174,13 @@ def _read_list(
             f"{schema.max_rows:,}; select those that the study needs"
         )
 
-    others = _other_columns(grid, headers, rows, schema, positions)
+    others = _other_columns(headers, grid.filled[rows], schema, positions)
     weight = 1.0
     if schema.measure and len(rows):
         labels = {name: grid.cells[rows, at] for name, at in others.items()}
         keys = [grid.cells[rows, positions[key]] for key in schema.keys]
         of_year, weight = one_year(labels, keys, schema.measure, year, grid.label)
         rows = rows[of_year]
-    guessed = [
-        _guess_column(name, grid.cells[rows, at], grid, bool(schema.columns))
-        for name, at in others.items()
-        if grid.typed is None
-    ]
     cells = pd.DataFrame(
         {name: grid.cells[rows, at] for name, at in (positions | others).items()},
         index=grid.rows[rows],
@@ -199,26 +194,24 @@ def _read_list(
         label_open_totals(cells, schema, ids)
     table = convert(cells, schema, grid, decimal, faults)
     table[[column.name for column in schema.columns if column.measure]] *= weight
-    # Doubts about other columns count only if there is no schema, as they are then the data.
-    doubts = Faults() if schema.columns else faults
-    carried = _carry(cells, guessed, grid, rows, others, decimal, doubts)
+    if grid.typed is None:
+        carried = _carry(cells[list(others)], grid, schema, decimal, faults)
+    else:
+        kept = {name: grid.typed.iloc[rows - 1, at].array for name, at in others.items()}
+        carried = pd.DataFrame(kept, index=cells.index)
     table = pd.concat([table, carried], axis=1)
     table.attrs = cells.attrs
     return table
 
 
 def _other_columns(
-    grid: Grid,
-    headers: list[str],
-    rows: NDArray[np.int64],
-    schema: Table,
-    positions: Mapping[str, int],
+    headers: list[str], filled: NDArray[np.bool_], schema: Table, positions: Mapping[str, int]
 ) -> dict[str, int]:
     """Give each column outside the schema a name of its own."""
     others: dict[str, int] = {}
     taken = {column.name for column in schema.columns}
     for at, header in enumerate(headers):
-        if at not in positions.values() and (header or grid.filled[rows, at].any()):
+        if at not in positions.values() and (header or filled[:, at].any()):
             name = header or f"column_{at + 1}"
             while name in taken:
                 name += f"_{at + 1}"
@@ -227,7 +220,7 @@ def _other_columns(
     return others
 
 
-def _guess_column(name: str, cells: Cells, grid: Grid, is_carried: bool) -> Column:
+def _guess_column(name: str, cells: Cells, grid: Grid, schema: Table) -> Column:
     """Take a column for numbers only if nothing typed in it would be lost."""
     column = Column(name, "number", minimum=-np.inf, maximum=np.inf, infinite=True)
     texts = set(as_texts(cells)) - {""}
@@ -239,27 +232,20 @@ def _guess_column(name: str, cells: Cells, grid: Grid, is_carried: bool) -> Colu
         return Column(name)
     # Beside the columns that count, "NA", "-" and a quoted "1,2" are more likely labels.
     has_commas = grid.delimiter == "," and any("," in text for text in texts)
-    if is_carried and (has_commas or (cells[readings.blank] != "").any()):
+    if schema.columns and (has_commas or (cells[readings.blank] != "").any()):
         return Column(name)
     return column
 
 
 def _carry(
-    cells: pd.DataFrame,
-    guessed: list[Column],
-    grid: Grid,
-    rows: NDArray[np.int64],
-    others: Mapping[str, int],
-    decimal: str | None,
-    faults: Faults,
+    cells: pd.DataFrame, grid: Grid, schema: Table, decimal: str | None, faults: Faults
 ) -> pd.DataFrame:
-    """Return the columns outside the schema: as they came, or as numbers where that is sure."""
-    if grid.typed is not None:
-        kept = {name: grid.typed.iloc[rows - 1, at].array for name, at in others.items()}
-        return pd.DataFrame(kept, index=cells.index)
+    """Return the columns outside the schema: as text, or as numbers where that is sure."""
+    guessed = [_guess_column(name, cells[name].to_numpy(), grid, schema) for name in cells]
     doubts = Faults()
     table = convert(cells, Table("", tuple(guessed)), grid, decimal, doubts)
-    faults.extend(doubts)
+    if not schema.columns:  # Only then are these columns the data.
+        faults.extend(doubts)
     columns: dict[str, Any] = {}
     for column in guessed:
         values, raw = table[column.name], cells[column.name]

@@ -53,6 +53,13 @@ def components(u: Ints, v: Ints, node_count: int) -> Ints:
     return csgraph.connected_components(matrix, directed=False)[1].astype(np.int64)
 
 
+def adjacency(u: Ints, v: Ints, length: Floats, node_count: int) -> csr_array:
+    """Return the lengths from u to v as SciPy takes them. Of parallel edges the shortest counts."""
+    once = least_per_group(u * node_count + v, length)
+    ends = u[once].astype(np.int32), v[once].astype(np.int32)
+    return csr_array((length[once], ends), shape=(node_count, node_count))
+
+
 def merge_chains(u: Ints, v: Ints, node_count: int, stops: Ints | None = None) -> Chains:
     """Merge edges through every node that has two of them and is not among `stops`."""
     if not len(u):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 import scipy
@@ -28,20 +29,27 @@ SAME_PLACE_METRES = 0.01
 POINTS_PER_SEARCH = 2000
 
 
+class Rows:
+    """The base of a dataclass whose fields are arrays of one length."""
+
+    def __getitem__(self, rows: Ints | Mask) -> Self:
+        return type(self)(*(column[rows] for column in vars(self).values()))
+
+    def __add__(self, other: Self) -> Self:
+        return type(self)(*map(np.append, vars(self).values(), vars(other).values()))
+
+    def __len__(self) -> int:
+        return len(next(iter(vars(self).values())))
+
+
 @dataclass(frozen=True)
-class Nearby:
+class Nearby(Rows):
     """Pairs of a point and a piece of track, with the piece's closest place to the point."""
 
     point: Ints
     piece: Ints
     share: Floats  # how far along the piece, from 0 at u to 1 at v
     metres: Floats
-
-    def __getitem__(self, rows: Ints | Mask) -> Nearby:
-        return Nearby(self.point[rows], self.piece[rows], self.share[rows], self.metres[rows])
-
-    def __len__(self) -> int:
-        return len(self.point)
 
     @classmethod
     def concatenate(cls, parts: list[Nearby]) -> Nearby:
@@ -160,44 +168,32 @@ class Track:
         v, metres = self.v.copy(), self.metres.copy()
         v[cut[first]] = new[first]
         metres[cut[first]] *= at[first]
-        track = Track(
-            np.vstack([self.xy, self.place(cut, at)]),
-            np.append(self.node_id, np.full(len(cut), NO_ID)),
-            np.append(self.u, new),
-            np.append(v, np.where(last, self.v[cut], new + 1)),
-            np.append(metres, (np.where(last, 1, np.roll(at, -1)) - at) * self.metres[cut]),
-            np.append(self.line, self.line[cut]),
-            np.append(self.excluded, self.excluded[cut]),
-            np.append(self.gauge, self.gauge[self.u[cut]]),
-            np.append(self.end_cause, np.zeros(len(cut), np.int64)),
+        track = replace(self, v=v, metres=metres)._with(
+            xy=self.place(cut, at),
+            node_id=np.full(len(cut), NO_ID),
+            u=new,
+            v=np.where(last, self.v[cut], new + 1),
+            metres=(np.where(last, 1, np.roll(at, -1)) - at) * self.metres[cut],
+            line=self.line[cut],
+            excluded=self.excluded[cut],
+            gauge=self.gauge[self.u[cut]],
+            end_cause=np.zeros(len(cut), np.int64),
         )
         return track, node
 
     def with_joins(self, u: Ints, v: Ints, excluded: Mask, line: int) -> Track:
         """Append a straight piece between each pair of nodes, with `line` for its source."""
-        return replace(
-            self,
-            u=np.append(self.u, u),
-            v=np.append(self.v, v),
-            metres=np.append(self.metres, metres_between(self.xy[u], self.xy[v])),
-            line=np.append(self.line, np.full(len(u), line)),
-            excluded=np.append(self.excluded, excluded),
-        )
+        metres = metres_between(self.xy[u], self.xy[v])
+        return self._with(u=u, v=v, metres=metres, line=np.full(len(u), line), excluded=excluded)
 
     def with_added(self, other: Track) -> Track:
         """Append other track, not yet connected, as ADDED pieces between new nodes."""
-        return replace(
-            self,
-            xy=np.vstack([self.xy, other.xy]),
-            node_id=np.append(self.node_id, other.node_id),
-            u=np.append(self.u, other.u + len(self.xy)),
-            v=np.append(self.v, other.v + len(self.xy)),
-            metres=np.append(self.metres, other.metres),
-            line=np.append(self.line, np.full(len(other.u), ADDED)),
-            excluded=np.append(self.excluded, other.excluded),
-            gauge=np.append(self.gauge, other.gauge),
-            end_cause=np.append(self.end_cause, other.end_cause),
-        )
+        u, v = other.u + len(self.xy), other.v + len(self.xy)
+        return self._with(**vars(replace(other, u=u, v=v, line=np.full(len(u), ADDED))))
+
+    def _with(self, **more: np.ndarray) -> Track:
+        """Append rows to the fields named."""
+        return replace(self, **{k: np.concatenate([getattr(self, k), x]) for k, x in more.items()})
 
     @cached_property
     def _samples(self) -> tuple[scipy.spatial.KDTree, Ints, float]:

@@ -13,6 +13,7 @@ from typing import Any
 import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.layers import files_of
 from railyard_gis.rail.options import RailOptions, check_rail_options
 from railyard_gis.rail.routing.layout import log_warnings, route_yards
 from railyard_gis.rail.routing.record import NetworkRecord
@@ -23,7 +24,6 @@ logger = logging.getLogger(__name__)
 
 NETWORKS_KEPT = 4
 RAIL_CODE = Path(__file__).parents[1]
-SHAPEFILE_PARTS = (".shp", ".dbf", ".prj", ".cpg")
 
 
 def cached_route(
@@ -31,20 +31,15 @@ def cached_route(
     yards: pd.DataFrame,
     options: Mapping[str, Any] | None,
     cache_dir: str | os.PathLike[str] | None,
-    *,
-    close_track: EditSource | None = None,
-    add_track: EditSource | None = None,
+    **changes: EditSource | None,
 ) -> NetworkRecord:
     """Return `route_yards` of a file, from the cache if it is there.
 
-    `options` is a table as `check_rail_options` takes it. A cache that is damaged or cannot be
-    written is passed over.
+    `options` is a table as `check_rail_options` takes it, and `changes` are `close_track` and
+    `add_track`. A cache that is damaged or cannot be written is passed over.
     """
     keywords, path = check_rail_options(options), Path(rail_path)
-    edits = {
-        "close_track": read_edit(close_track, "close_track"),
-        "add_track": read_edit(add_track, "add_track"),
-    }
+    edits = {option: read_edit(source, option) for option, source in changes.items()}
     if cache_dir is None or not path.exists():
         return route_yards(path, yards, **edits, **keywords)
     file = Path(cache_dir) / f"network-{_key(path, yards, RailOptions(**keywords), edits)}.zip"
@@ -73,18 +68,7 @@ def _key(
         if edit is not None:
             digest.update(repr((option, list(edit.shapes.to_wkb().items()))).encode())
     # This package's code is part of the key, so that an upgrade never meets stale distances.
-    for file in [*_files_of(path), *sorted(RAIL_CODE.rglob("*.py"))]:
+    for file in [*files_of(path), *sorted(RAIL_CODE.rglob("*.py"))]:
         with file.open("rb") as content:
             digest.update(hashlib.file_digest(content, "sha256").digest())
     return digest.hexdigest()[:24]
-
-
-def _files_of(path: Path) -> list[Path]:
-    """List the files that make up a source: a shapefile has several, a geodatabase is a folder."""
-    if path.is_dir():
-        return sorted(file for file in path.iterdir() if file.is_file())
-    if path.suffix.lower() == ".shp":
-        parts = (f for f in path.parent.iterdir() if f.suffix.lower() in SHAPEFILE_PARTS)
-        return sorted(file for file in parts if file.stem == path.stem)
-    unsaved_edits = path.with_name(path.name + "-wal")
-    return [path, unsaved_edits] if unsaved_edits.exists() else [path]

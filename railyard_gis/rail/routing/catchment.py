@@ -4,9 +4,9 @@ import logging
 
 import numpy as np
 import pandas as pd
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csgraph
 
-from railyard_gis.rail.chains import group_minimum, least_per_group
+from railyard_gis.rail.chains import adjacency, group_minimum, least_per_group
 from railyard_gis.rail.geodesy import Floats, Ints
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.routing.excluded_track import penalized
@@ -70,12 +70,9 @@ def _nearest_to_nodes(track: Track, yards: Attachments) -> tuple[Ints, Floats, F
     size = len(track.xy) + count
     u, v, cost = yards.edges(track, penalized(track))
     metres = yards.edges(track, track.metres)[2]
-    once = least_per_group(np.minimum(u, v) * size + np.maximum(u, v), cost)
-    u, v = u[once].astype(np.int32), v[once].astype(np.int32)
-    cost, metres = cost[once], metres[once]
     search = {"directed": False, "indices": np.arange(count), "min_only": True}
-    graph = csr_array((cost, (u, v)), shape=(size, size))
+    graph = adjacency(u, v, cost, size)
     reached, before, yard = csgraph.dijkstra(graph, return_predecessors=True, **search)
     on_tree = (before[u] == v) | (before[v] == u)
-    tree = csr_array((metres[on_tree], (u[on_tree], v[on_tree])), shape=(size, size))
+    tree = adjacency(u[on_tree], v[on_tree], metres[on_tree], size)
     return yard[count:], reached[count:], csgraph.dijkstra(tree, **search)[count:]

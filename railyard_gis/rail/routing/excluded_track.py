@@ -35,7 +35,7 @@ def needed_by_yards(
     shortest = everywhere.all_pairs()[0]
     filtered = _router(kept, places, kept.metres).all_pairs()[0]
     one, other = np.nonzero(np.triu(filtered > max_detour * shortest))
-    pair, chain = everywhere.chains_between(one, other)
+    pair, chain = everywhere.edges_between(one, other)
     missing = np.append(np.where(needed, 0, track.metres), np.zeros(len(places.yard)))
     per_pair = np.bincount(pair, everywhere.chains.total(missing)[chain], len(one))
     linked = per_pair < LINK_SHARE * shortest[one, other]

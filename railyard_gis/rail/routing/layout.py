@@ -17,9 +17,8 @@ from railyard_gis.rail.freight import FreightFilter
 from railyard_gis.rail.geodesy import Floats, metres_between
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.routing.excluded_track import needed_by_yards
-from railyard_gis.rail.routing.record import NetworkRecord, network_of
+from railyard_gis.rail.routing.record import NetworkRecord, route_edges
 from railyard_gis.rail.routing.report import build_report
-from railyard_gis.rail.routing.shortest_paths import ChainRouter
 from railyard_gis.rail.sources.edits import Edit, EditSource, read_edit
 from railyard_gis.rail.sources.reading import RailSource
 from railyard_gis.rail.sources.yards import located_yards, yard_positions
@@ -72,28 +71,13 @@ class Layout:
     def route(self) -> NetworkRecord:
         u, v, metres = self.places.edges(self.track, self.track.metres)
         xy = np.vstack([self.xy, self.track.xy])
-        router = ChainRouter(u, v, metres / 1000, len(xy), len(self.ids), through_yards=False)
-        between, used = router.all_pairs()
         names = self.track.of_lines(self.prepared.lines.names.to_numpy(object), "")
-        names = np.append(names, np.full(len(self.places.yard), "", object))
-        edges = pd.DataFrame(
-            {"u": u[used], "v": v[used], "km": metres[used] / 1000, "line": names[used]}
-        )
-        network = network_of(self.ids, xy, between, edges, through_yards=False)
-        report = build_report(
-            self.prepared,
-            self.track,
-            self.places,
-            network.km,
-            self.xy,
-            used[: len(self.track.u)],
-            self.warnings,
-            edited=self.closed_track is not None,
-        )
+        names = np.append(names, np.full(len(self.places), "", object))
+        network, used = route_edges(self.ids, xy, u, v, metres / 1000, names, through_yards=False)
         return replace(
             network,
             credit=self.prepared.lines.credit,
-            report=report,
+            report=build_report(self, network.km, used[: len(self.track.u)]),
             closed_track=self.closed_track,
             added_track=self.added_track,
         )

@@ -19,7 +19,7 @@ from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import replace_file
 from railyard_gis.rail.chains import contract, label_changes, ranks
-from railyard_gis.rail.geodesy import WGS84, Floats, Ints
+from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask
 from railyard_gis.rail.routing.report import NetworkReport
 from railyard_gis.rail.routing.shortest_paths import ChainRouter, Router
 
@@ -148,42 +148,32 @@ class NetworkRecord:
 
 
 def route_edges(
-    ids: pd.Index, xy: Floats, u: Ints, v: Ints, km: Floats, *, through_yards: bool
-) -> NetworkRecord:
-    """Route on straight edges whose first nodes are the yards, and keep what the routes use."""
+    ids: pd.Index, xy: Floats, u: Ints, v: Ints, km: Floats, names: Any = "", *, through_yards: bool
+) -> tuple[NetworkRecord, Mask]:
+    """Route on straight edges whose first nodes are the yards.
+
+    Return the network, whose segments are the edges in use merged by line name, and those edges.
+    """
     router = ChainRouter(u, v, km, len(xy), len(ids), through_yards=through_yards)
     between, used = router.all_pairs()
-    edges = pd.DataFrame({"u": u, "v": v, "km": km, "line": ""})[used]
-    return network_of(ids, xy, between, edges, through_yards=through_yards)
-
-
-def network_of(
-    ids: pd.Index, xy: Floats, between: Floats, edges: pd.DataFrame, *, through_yards: bool
-) -> NetworkRecord:
-    """Merge the edges that routes use (`u`, `v`, `km`, `line`) into the segments of a network."""
+    u, v, km, names = u[used], v[used], km[used], pd.Series(names, range(len(used)), "str")[used]
     yards = np.arange(len(ids))
-    u, v = edges["u"].to_numpy(), edges["v"].to_numpy()
-    renamed = label_changes(u, v, pd.factorize(edges["line"])[0], len(xy))
+    renamed = label_changes(u, v, pd.factorize(names)[0], len(xy))
     graph = contract(u, v, len(xy), np.append(yards, renamed))
     chains = graph.chains
-    names = edges["line"].iloc[chains.edge[chains.first]].astype("str")
+    names = names.iloc[chains.edge[chains.first]]
     placed = ~np.isnan(xy.sum(axis=1))
     lines = chains.lines(np.nan_to_num(xy))
     lines[~placed[chains.start]] = None
     segments = gpd.GeoDataFrame(
-        {
-            "u": graph.u,
-            "v": graph.v,
-            "km": chains.total(edges["km"].to_numpy()),
-            "line": names.mask(names == "").array,
-        },
+        {"u": graph.u, "v": graph.v, "km": chains.total(km), "line": names.mask(names == "").array},
         geometry=gpd.GeoSeries(lines, crs=WGS84),
     )
     ids = ids.astype(str).rename("yard")
     points = np.where(placed[yards], shapely.points(np.nan_to_num(xy[yards])), None)
     positions = gpd.GeoSeries(points, index=ids, crs=WGS84, name="geometry")
     closed = 0 if through_yards else len(ids)
-    return NetworkRecord(_km_table(between, ids), positions, segments, _closed_nodes=closed)
+    return NetworkRecord(_km_table(between, ids), positions, segments, _closed_nodes=closed), used
 
 
 def _km_table(km: Floats, ids: pd.Index) -> pd.DataFrame:

@@ -1,6 +1,7 @@
 """The report on a network: lines left out, gaps joined, yards attached, roundabout routes."""
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import geopandas as gpd
 import numpy as np
@@ -21,9 +22,10 @@ from railyard_gis.rail.geodesy import (
 from railyard_gis.rail.routing import findings
 from railyard_gis.rail.routing.attributes import COLUMNS, route_attributes, unfit_for_freight
 from railyard_gis.rail.routing.open_gaps import gaps_that_matter
-from railyard_gis.rail.topology.attach import Attachments
-from railyard_gis.rail.topology.prepare import RepairedTrack
 from railyard_gis.rail.track import WIDE_JOIN, Track
+
+if TYPE_CHECKING:
+    from railyard_gis.rail.routing.layout import Layout
 
 BACKDROP_CELLS = 4000  # across the network; finer detail is merged for display
 ROUNDABOUT_RATIO = 2.0
@@ -135,18 +137,9 @@ class NetworkReport:
         return [("" if row else "Routes use", text) for row, text in enumerate(texts)]
 
 
-def build_report(
-    prepared: RepairedTrack,
-    track: Track,
-    places: Attachments,
-    km: pd.DataFrame,
-    xy: Floats,
-    used: Mask,
-    warnings: list[str],
-    *,
-    edited: bool,
-) -> NetworkReport:
+def build_report(layout: "Layout", km: pd.DataFrame, used: Mask) -> NetworkReport:
     """Describe the final track, how the yards meet it, and the pieces `used` by routes."""
+    prepared, track, places, xy = layout.prepared, layout.track, layout.places, layout.xy
     by_size = np.argsort(-track.component_metres, kind="stable")
     part = np.argsort(by_size)[track.component]
     count = len(np.unique(part[track.u]))
@@ -172,8 +165,8 @@ def build_report(
     attributes = route_attributes(lines, line_km)
     warnings = [
         *prepared.warnings,
-        *warnings,
-        *findings.about_cut_off(track, places, km, edited=edited),
+        *layout.warnings,
+        *findings.about_cut_off(track, places, km, edited=layout.closed_track is not None),
         *findings.about_gaps(gaps),
         *findings.about_wide_joins(joins),
         *findings.about_gauges(track, track.only(used), places, km),

@@ -25,7 +25,7 @@ def network_from_links(links: pd.DataFrame, yards: pd.DataFrame) -> NetworkRecor
     km = links["km"].to_numpy(float)
     xy = np.full((len(nodes), 2), np.nan)
     xy[: len(ids)] = yard_positions(yards)
-    return route_edges(ids, _interpolated(xy, u, v, km), u, v, km, through_yards=True)
+    return route_edges(ids, _interpolated(xy, u, v, km), u, v, km, through_yards=True)[0]
 
 
 def network_from_points(yards: gpd.GeoDataFrame) -> NetworkRecord:
@@ -34,7 +34,7 @@ def network_from_points(yards: gpd.GeoDataFrame) -> NetworkRecord:
     placed = np.flatnonzero(~np.isnan(xy).any(axis=1))
     u, v = (placed[side] for side in np.triu_indices(len(placed), 1))
     km = metres_between(xy[u], xy[v]) / 1000
-    return route_edges(yards.index, xy, u, v, km, through_yards=False)
+    return route_edges(yards.index, xy, u, v, km, through_yards=False)[0]
 
 
 def _interpolated(xy: Floats, u: Ints, v: Ints, km: Floats) -> Floats:

@@ -117,8 +117,8 @@ class Router:
             yield sources, reached, before
 
 
-class ChainRouter:
-    """A `Router` for a graph of many short edges, whose first nodes are the yards."""
+class ChainRouter(Router):
+    """A `Router` over the chains of a graph with short edges, whose first nodes are the yards."""
 
     def __init__(
         self, u: Ints, v: Ints, length: Floats, nodes: int, yards: int, *, through_yards: bool
@@ -127,13 +127,9 @@ class ChainRouter:
         graph = contract(u, v, nodes, stops)
         self.chains = graph.chains
         length = self.chains.total(length)
-        self._router = Router(graph.u, graph.v, length, stops, through_yards=through_yards)
+        super().__init__(graph.u, graph.v, length, stops, through_yards=through_yards)
 
     def all_pairs(self) -> tuple[Floats, Mask]:
-        """Return the lengths between all yards, and which edges their paths use."""
-        lengths, used = self._router.all_pairs()
+        """Return the lengths between all yards, and which of the short edges their paths use."""
+        lengths, used = super().all_pairs()
         return lengths, used[self.chains.of_edge]
-
-    def chains_between(self, origins: Ints, destinations: Ints) -> tuple[Ints, Ints]:
-        """Return the pair and the chain of every step of the paths."""
-        return self._router.edges_between(origins, destinations)

@@ -18,6 +18,7 @@ import shapely
 from railyard_gis.errors import InputError
 from railyard_gis.rail.freight import LIFECYCLE_KEYS
 from railyard_gis.rail.geodesy import Floats, Ints, Mask, metres_between
+from railyard_gis.rail.sources import osm_elements
 from railyard_gis.rail.sources.columns import OSM_TAGS
 from railyard_gis.rail.sources.lines import (
     BUFFER_STOP,
@@ -27,7 +28,7 @@ from railyard_gis.rail.sources.lines import (
     Lines,
     pieces,
 )
-from railyard_gis.rail.sources.osm_elements import Element, latest, needs_own_parser, parse_xml
+from railyard_gis.rail.sources.osm_elements import Element, check_complete, latest
 
 # What may give a yard its name, best first.
 PLACE_KINDS = ("yard", "service_station", "signal_box", "station", "junction", "halt", "stop")
@@ -112,10 +113,6 @@ class OsmData:
         for node_id, tags in self._tagged_nodes().items():
             self.add_place(f"node/{node_id}", tags, [[node_id]])
 
-    def tag_keys(self) -> list[str]:
-        """Return the keys that some railway way has."""
-        return sorted(set().union(*self.way_tags))
-
     def nodes_tagged(self, key: str, *values: str) -> Ints:
         """Return the ids of the railway nodes whose tag `key` has one of these values."""
         nodes = self._tagged_nodes().items()
@@ -169,12 +166,8 @@ class OsmData:
 
         They have a column for each of the usual tags and of the further `keys` that some way has.
         """
-        present = set(self.tag_keys())
-        columns = [
-            key
-            for key in dict.fromkeys((*OSM_TAGS, *keys, *map(str.lower, keys)))
-            if key in present
-        ]
+        present = set().union(*self.way_tags)
+        columns = [key for key in (*OSM_TAGS, *keys, *map(str.lower, keys)) if key in present]
         values = {key: [way.get(key) for way in self.way_tags] for key in columns}
         tags = pd.DataFrame({"osmid": self.way_ids} | values)
         ids, node = np.unique(np.asarray(self.refs), return_inverse=True)
@@ -207,10 +200,12 @@ def read_osm_file(path: Path, *, places: bool = False) -> OsmData:
     """Read the railways of a PBF or XML file, each object in its latest version."""
     data = OsmData(str(path))
     try:
-        if not path.name.lower().endswith(".pbf") and needs_own_parser(path):
-            _add_elements(data, parse_xml(path))
+        if not path.name.lower().endswith(".pbf") and osm_elements.needs_own_parser(path):
+            _add_elements(data, osm_elements.parse_xml(path))
         else:
             _add_streamed(data, path, places)
+    except InputError:
+        raise
     except (RuntimeError, ValueError, KeyError, SyntaxError, osmium.InvalidLocationError) as error:
         raise InputError(
             f"{path}: cannot be read as OpenStreetMap data ({error}). If it was cut short, "
@@ -224,7 +219,7 @@ def read_overpass(replies: Iterable[Mapping[str, Any]], name: str) -> OsmData:
 
     def elements() -> Iterator[Element]:
         for reply in replies:
-            check_complete(reply, name)
+            check_complete(str(reply.get("remark", "")), name)
             yield from reply["elements"]
 
     data = OsmData(name)
@@ -236,16 +231,6 @@ def read_overpass(replies: Iterable[Mapping[str, Any]], name: str) -> OsmData:
             "'(._;>;); out body;' or 'out geom;'"
         ) from error
     return data
-
-
-def check_complete(reply: Mapping[str, Any], name: str) -> None:
-    """Refuse a reply that the server broke off, which otherwise looks like a whole one."""
-    remark = str(reply.get("remark", ""))
-    if any(word in remark.lower() for word in ("error", "timed out", "timeout", "out of memory")):
-        raise InputError(
-            f"{name}: the reply is incomplete ({remark}). Ask for a smaller area, allow a longer "
-            "timeout, or use an .osm.pbf extract"
-        )
 
 
 def _add_elements(data: OsmData, elements: Iterable[Element]) -> None:

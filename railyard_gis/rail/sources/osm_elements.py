@@ -1,18 +1,19 @@
 """OpenStreetMap objects in the form of Overpass JSON: their latest versions, and those of XML."""
 
-import bz2
-import gzip
 import re
 from collections.abc import Iterable, Iterator
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 from xml.etree import ElementTree
 
+from railyard_gis.errors import InputError
+from railyard_gis.io.layers import open_packed
+
 Element = dict[str, Any]
-OPENERS: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open}
-#: osmium passes over an editor's deletions, and refuses some of what Overpass adds on request.
-BEYOND_OSMIUM = re.compile(rb"""action\s*=\s*["']delete|<center |</member>|<nd lat=""")
-BEYOND_OSMIUM_WORDS = (b"delete", b"<center ", b"</member>", b"<nd lat=")
+#: osmium passes over an editor's deletions and the remark that ends a reply which Overpass broke
+#: off, and refuses some of what Overpass adds on request.
+BEYOND_OSMIUM = re.compile(rb"""action\s*=\s*["']delete|<center |</member>|<nd lat=|<remark>""")
+BEYOND_OSMIUM_WORDS = (b"delete", b"<center ", b"</member>", b"<nd lat=", b"<remark>")
 
 
 def latest(elements: Iterable[Element]) -> dict[tuple[str, int], Element]:
@@ -42,11 +43,6 @@ def _newer_by(element: Element, known: Element) -> int:
     return versions[0] - versions[1] if all(versions) else 0
 
 
-def open_packed(path: Path) -> IO[bytes]:
-    """Open a file that may be compressed."""
-    return OPENERS.get(path.suffix.lower(), open)(path, "rb")
-
-
 def needs_own_parser(path: Path) -> bool:
     """Whether an XML file has something that osmium would misread or refuse."""
     text = b""
@@ -66,6 +62,17 @@ def parse_xml(path: Path) -> Iterator[Element]:
             if item.tag in ("node", "way", "relation"):
                 yield _element(item)
                 item.clear()
+            elif item.tag == "remark":
+                check_complete((item.text or "").strip(), str(path))
+
+
+def check_complete(remark: str, name: str) -> None:
+    """Refuse a reply that the server broke off, which otherwise looks like a whole one."""
+    if any(word in remark.lower() for word in ("error", "timed out", "timeout", "out of memory")):
+        raise InputError(
+            f"{name}: the reply is incomplete ({remark}). Ask for a smaller area, allow a longer "
+            "timeout, or use an .osm.pbf extract"
+        )
 
 
 def _element(item: ElementTree.Element) -> Element:

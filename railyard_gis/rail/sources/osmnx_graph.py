@@ -71,31 +71,17 @@ def to_graph(
         **{EXCLUDED_TRACK: json.dumps(stored)},
     )
     nodes, count = np.unique([chains.start[~excluded], chains.end[~excluded]], return_counts=True)
-    graph.add_nodes_from(
-        (node, {"x": x, "y": y, "street_count": streets})
-        for node, (x, y), streets in zip(
-            ids[nodes].tolist(), track.xy[nodes].tolist(), count.tolist(), strict=True
-        )
-    )
-    for u, v, shapes, back in (
-        (start, end, geometry, False),
-        (end, start, shapely.reverse(geometry), True),
-    ):
-        rows = zip(
-            *(column[~excluded].tolist() for column in (u, v, line, length, shapes)), strict=True
-        )
-        graph.add_edges_from(
-            (
-                a,
-                b,
-                attributes[row] | {"oneway": False, "reversed": back, "length": m, "geometry": g},
-            )
-            for a, b, row, m, g in rows
-        )
+    per_node = (column.tolist() for column in (ids[nodes], track.xy[nodes], count))
+    for node, (x, y), streets in zip(*per_node, strict=True):
+        graph.add_node(node, x=x, y=y, street_count=streets)
+    for back, shapes in ((False, geometry), (True, shapely.reverse(geometry))):
+        ends = (end, start) if back else (start, end)
+        edges = (column[~excluded].tolist() for column in (*ends, line, length, shapes))
+        for u, v, row, metres, shape in zip(*edges, strict=True):
+            own = {"oneway": False, "reversed": back, "length": metres, "geometry": shape}
+            graph.edges[u, v, graph.add_edge(u, v)].update(attributes[row] | own)
     if yards is not None:
-        nx.set_node_attributes(
-            graph, dict(zip(ids[yards.index].tolist(), yards, strict=True)), "yard"
-        )
+        nx.set_node_attributes(graph, yards.set_axis(ids[yards.index]).to_dict(), "yard")
     return graph
 
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import os
 import re
-import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -13,18 +12,16 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import geopandas as gpd
 import pandas as pd
 import pyarrow.parquet as pq
-import pyogrio
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
-from railyard_gis.io.layers import Layer, gdal_input, holds_text_table, layers_in
+from railyard_gis.io.layers import Layer, holds_text_table, layers_in, open_packed
 from railyard_gis.io.points import read_shapes
 from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.sources.condition import names_in
 from railyard_gis.rail.sources.lines import NODE_VALUES, Lines, lines_from_layer
-from railyard_gis.rail.sources.osm import OsmData, check_complete, read_osm_file, read_overpass
-from railyard_gis.rail.sources.osm_elements import OPENERS, open_packed
+from railyard_gis.rail.sources.osm import OsmData, read_osm_file, read_overpass
 
 if TYPE_CHECKING:
     import networkx as nx
@@ -73,8 +70,6 @@ def open_source(
 
 def read_any_layer(path: str | os.PathLike[str]) -> gpd.GeoDataFrame:
     """Read a file that holds one layer of any geometry."""
-    if not Path(path).exists():
-        raise InputError(f"{path}: no such file")
     layer = _read_file(Path(path), None, any_shape=True)
     if not isinstance(layer, gpd.GeoDataFrame):
         raise InputError(f"{path}: is no GIS layer; give a GeoPackage, GeoJSON or shapefile")
@@ -85,7 +80,7 @@ def _read_file(
     path: Path, layer: str | None, *, places: bool = False, any_shape: bool = False
 ) -> Any:
     if not path.exists():
-        raise InputError(f"{path}: no such rail file")
+        raise InputError(f"{path}: no such {'file' if any_shape else 'rail file'}")
     try:
         head = b""
         if path.is_file():
@@ -94,8 +89,6 @@ def _read_file(
         if head.startswith(b"PK"):  # A zip may hold its first file unpacked.
             head = b""
         if path.suffix.lower() == ".pbf" or re.search(rb"<osm[\s>]", head):
-            if b"Overpass" in head or path.stat().st_size < HEAD_BYTES:
-                _check_remarks(path)
             return read_osm_file(path, places=places)
         if b"<graphml" in head:
             import osmnx
@@ -116,16 +109,6 @@ def _read_file(
         ) from error
 
 
-def _check_remarks(path: Path) -> None:
-    """Overpass ends an XML reply that it broke off with a remark, which osmium passes over."""
-    tail = b""
-    with open_packed(path) as file:
-        while block := file.read(2**20):
-            tail = (tail + block)[-HEAD_BYTES:]
-    for remark in re.findall(rb"<remark>(.*?)</remark>", tail, re.DOTALL):
-        check_complete({"remark": remark.decode(errors="replace").strip()}, str(path))
-
-
 def _read_parquet(path: Path) -> gpd.GeoDataFrame:
     metadata = pq.read_schema(path).metadata or {}
     frame = gpd.read_parquet(path) if b"geo" in metadata else read_shapes(path)
@@ -136,61 +119,37 @@ def _read_parquet(path: Path) -> gpd.GeoDataFrame:
 def _read_layer(path: Path, name: str | None, *, any_shape: bool) -> gpd.GeoDataFrame:
     if holds_text_table(path) or path.suffix.lower() in WORKBOOK_SUFFIXES:
         return read_shapes(path)
-    if path.suffix.lower() in OPENERS:
-        with open_packed(path) as file:
-            return _read_frame(path, file.read(), name)
-    # GeoJSON has one layer, and listing it would parse the whole file a second time.
-    if name is None and path.suffix.lower() in (".json", ".geojson"):
-        with gdal_input(path) as source:
-            return _read_frame(path, source, None)
-    with layers_in(path) as layers:
-        layer = _only_layer(path, layers) if any_shape else _rail_layer(path, layers, name)
-        frame = _read_frame(path, layer.source, layer.name)
+    with layers_in(path, name) as layers:
+        name = name or (_only_layer if any_shape else _rail_layer)(path, layers)
+        frame = layers[name].read(None, guess=False)
+        if not isinstance(frame, gpd.GeoDataFrame):
+            raise InputError(f"{path}: has no geometry; give a layer that has some")
         # GDAL's export of OpenStreetMap data keeps crossings and buffer stops in another layer.
-        for other in layers:
-            if (layer.name, other.name) == ("lines", "points") and "other_tags" in frame:
-                nodes = _read_frame(path, other.source, other.name)
-                if "other_tags" in nodes:
-                    marked = nodes["other_tags"].str.contains("|".join(NODE_VALUES), na=False)
-                    frame = pd.concat([frame, nodes.loc[marked, ["other_tags", "geometry"]]])
+        if name == "lines" and "points" in layers and "other_tags" in frame:
+            nodes = layers["points"].read(None, guess=False)
+            if "other_tags" in nodes:
+                marked = nodes["other_tags"].str.contains("|".join(NODE_VALUES), na=False)
+                frame = pd.concat([frame, nodes.loc[marked, ["other_tags", "geometry"]]])
         return frame
 
 
-def _only_layer(path: Path, layers: list[Layer]) -> Layer:
-    drawn = [layer for layer in layers if layer.geometry_type] or layers
+def _only_layer(path: Path, layers: dict[str, Layer]) -> str:
+    drawn = [name for name, layer in layers.items() if layer.geometry_type] or list(layers)
     if len(drawn) != 1:
-        names = listed([layer.name for layer in drawn])
-        raise InputError(f"{path}: has the layers {names}; save the one you mean as a file")
+        raise InputError(f"{path}: has the layers {listed(drawn)}; save the one you mean as a file")
     return drawn[0]
 
 
-def _rail_layer(path: Path, layers: list[Layer], name: str | None) -> Layer:
-    """Take the layer named, or the only one of lines, or the only one of railways."""
-    if name is not None:
-        choices = [[layer for layer in layers if layer.name == name]]
-    else:
-        lines = [layer for layer in layers if re.search("Line|Curve", layer.geometry_type or "")]
-        lines = lines or [layer for layer in layers if layer.geometry_type == "Unknown"]
-        names = {layer.name for layer in lines}
-        choices = [
-            lines or layers,
-            [layer for layer in lines if re.fullmatch(RAILWAY_LAYER, layer.name.lower())],
-            [layer for layer in lines if layer.name == "lines" and names == GDAL_LINE_LAYERS],
-        ]
-    for choice in choices:
+def _rail_layer(path: Path, layers: dict[str, Layer]) -> str:
+    """Take the only layer of lines, or the only one of railways."""
+    lines = [name for name, layer in layers.items() if re.search("Line|Curve", layer.geometry_type)]
+    lines = lines or [name for name, layer in layers.items() if layer.geometry_type == "Unknown"]
+    railways = [name for name in lines if re.fullmatch(RAILWAY_LAYER, name.lower())]
+    if set(lines) == GDAL_LINE_LAYERS:
+        return "lines"
+    for choice in (lines or list(layers), railways):
         if len(choice) == 1:
             return choice[0]
     raise InputError(
-        f"{path}: has the layers {', '.join(layer.name for layer in layers)}; choose one with "
-        "the rail option layer"
+        f"{path}: has the layers {', '.join(layers)}; choose one with the rail option layer"
     )
-
-
-def _read_frame(path: Path, source: str | bytes, layer: str | None) -> gpd.GeoDataFrame:
-    with warnings.catch_warnings():
-        # Lines that cannot be built come back empty, and are counted as such.
-        warnings.filterwarnings("ignore", "Measured|.*Non closed ring")
-        frame = pyogrio.read_dataframe(source, layer=layer, on_invalid="ignore")
-    if not isinstance(frame, gpd.GeoDataFrame):
-        raise InputError(f"{path}: has no geometry; give a layer that has some")
-    return frame

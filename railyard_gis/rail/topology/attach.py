@@ -14,7 +14,7 @@ from railyard_gis.rail.chains import group_minimum, least_per_group
 from railyard_gis.rail.geodesy import Floats, Ints, Mask
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.topology.prepare import RepairedTrack
-from railyard_gis.rail.track import Nearby, Track
+from railyard_gis.rail.track import Nearby, Rows, Track
 
 STUB_SHARE = 0.2  # a stub has at most this share of the km of the network beside it
 STUB_METRES = 5000.0  # how much farther a yard goes to pass over a stub
@@ -27,15 +27,12 @@ WIDEST_GAP = 2000.0  # a yard's reach grows with its distance from the track, up
 
 
 @dataclass(frozen=True)
-class Attachments:
+class Attachments(Rows):
     """The places where yards meet the track."""
 
     yard: Ints
     node: Ints
     metres: Floats
-
-    def __getitem__(self, rows: Mask) -> Attachments:
-        return Attachments(self.yard[rows], self.node[rows], self.metres[rows])
 
     def on(self, track: Track) -> Attachments:
         """Keep the places that still have track. A yard with none keeps its nearest place."""

@@ -9,12 +9,11 @@ from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
-import pandas as pd
 import scipy
-from scipy.sparse import csgraph, csr_array
+from scipy.sparse import csgraph
 
 from railyard_gis.errors import InputError
-from railyard_gis.rail.chains import contract, group_minimum, least_per_group, ranks
+from railyard_gis.rail.chains import adjacency, contract, group_minimum, least_per_group, ranks
 from railyard_gis.rail.freight import tag
 from railyard_gis.rail.geodesy import (
     Floats,
@@ -28,7 +27,7 @@ from railyard_gis.rail.geodesy import (
 )
 from railyard_gis.rail.options import Places
 from railyard_gis.rail.sources.lines import Lines
-from railyard_gis.rail.track import JOIN, STOP, WIDE_JOIN, Nearby, Track
+from railyard_gis.rail.track import JOIN, STOP, WIDE_JOIN, Nearby, Rows, Track
 
 WIDEST = 1000.0  # metres
 WIDEST_LISTED = 2000.0  # for ends that plainly face each other; such a gap is never joined unasked
@@ -44,22 +43,13 @@ PLACE_METRES = 100.0  # how far beside a gap the place that names it may lie
 
 
 @dataclass(frozen=True)
-class Gaps:
+class Gaps(Rows):
     """Pairs of nodes between which track may be missing."""
 
     u: Ints  # a loose end
     v: Ints
     facing: Mask  # whether v is a loose end that faces u
     plain: Mask  # whether the line plainly goes on across the gap
-
-    def __getitem__(self, rows: Ints | Mask) -> Gaps:
-        return Gaps(self.u[rows], self.v[rows], self.facing[rows], self.plain[rows])
-
-    def __add__(self, other: Gaps) -> Gaps:
-        return Gaps(*map(np.append, vars(self).values(), vars(other).values()))
-
-    def __len__(self) -> int:
-        return len(self.u)
 
     def metres(self, track: Track) -> Floats:
         return metres_between(track.xy[self.u], track.xy[self.v])
@@ -69,7 +59,7 @@ class Gaps:
 
 
 @dataclass(frozen=True)
-class LooseEnds:
+class LooseEnds(Rows):
     """The ends of running lines that the source does not mark as ends."""
 
     node: Ints
@@ -90,9 +80,6 @@ class LooseEnds:
         loose &= ~is_siding[track.line[track.piece_at[node]]]
         node, behind = node[loose], behind[loose]
         return cls(node, unit(east_north(track.xy[behind], track.xy[node])))
-
-    def __getitem__(self, rows: Ints | Mask) -> LooseEnds:
-        return LooseEnds(self.node[rows], self.heading[rows])
 
 
 def facing_gaps(track: Track, lines: Lines, ends: LooseEnds) -> Gaps:
@@ -223,10 +210,7 @@ def _far_by_rail(track: Track, gaps: Gaps) -> Mask:
     if not len(gaps):
         return np.empty(0, bool)
     graph = contract(track.u, track.v, len(track.xy), np.append(gaps.u, gaps.v))
-    edges = pd.DataFrame({"u": graph.u, "v": graph.v, "m": graph.chains.total(track.metres)})
-    edges = edges.groupby(["u", "v"], as_index=False).min()
-    ends = edges["u"].to_numpy(np.int32), edges["v"].to_numpy(np.int32)
-    matrix = csr_array((edges["m"].to_numpy(), ends), shape=(len(graph.nodes),) * 2)
+    matrix = adjacency(graph.u, graph.v, graph.chains.total(track.metres), len(graph.nodes))
     way_round = []
     for batch in np.array_split(np.arange(len(gaps)), len(gaps) // 100 + 1):
         start, end = graph.number(gaps.u[batch]), graph.number(gaps.v[batch])

@@ -52,18 +52,7 @@ def graph_from_file(
         between junctions, with its attributes, ``geometry`` and ``length`` in metres; one that
         closes a gap has ``joined=True``.
     """
-    options = RailOptions(
-        freight=freight,
-        where=where,
-        layer=layer,
-        crs=crs,
-        length_column=length_column,
-        length_unit=length_unit,
-        tolerance=tolerance,
-        join_gaps=join_gaps,
-        keep_gaps=keep_gaps,
-    )
-    return _graph(path, options)
+    return _graph(path, RailOptions.among(locals()))
 
 
 def graph_from_gdf(
@@ -91,16 +80,7 @@ def graph_from_gdf(
     networkx.MultiDiGraph
         As from `graph_from_file`.
     """
-    options = RailOptions(
-        freight=freight,
-        where=where,
-        length_column=length_column,
-        length_unit=length_unit,
-        tolerance=tolerance,
-        join_gaps=join_gaps,
-        keep_gaps=keep_gaps,
-    )
-    return _graph(lines, options)
+    return _graph(lines, RailOptions.among(locals()))
 
 
 def graph_from_polygon(
@@ -130,8 +110,7 @@ def graph_from_polygon(
     InputError
         If the server stays busy, its reply is incomplete, or the area has no railway.
     """
-    options = RailOptions(freight=freight)
-    return _graph(download(polygon, freight, server or OsmServer()), options)
+    return _graph(download(polygon, freight, server or OsmServer()), RailOptions(freight=freight))
 
 
 def graph_from_bbox(

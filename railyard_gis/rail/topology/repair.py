@@ -82,11 +82,11 @@ def repair(track: Track, lines: Lines, tolerance: float, *, automatic: bool) -> 
     if automatic:
         wide = facing[facing.plain & (facing.metres(track) > max(tolerance, BRIDGE_METRES))]
         beside = np.isin(near.point, np.append(wide.u, wide.v)) & (near.metres > TRACK_SPACING[0])
-        near, ahead = near[~beside], Nearby.concatenate([ahead, near[beside]])
+        near, ahead = near[~beside], ahead + near[beside]
         plain = np.append(plain, np.zeros(beside.sum(), bool))
 
     excluded = track.excluded[near.piece] | track.excluded[track.piece_at[near.point]]
-    places = Nearby.concatenate([near, ahead])
+    places = near + ahead
     track, node = track.split(places.piece, places.share)
     target, far_side = np.split(node, [len(near)])
     u, v = np.minimum(near.point, target), np.maximum(near.point, target)
