@@ -9,21 +9,24 @@ from railyard_gis._version import __version__ as __version__
 # `railyard --help` does not wait for the geo stack. A test keeps the two lists the same.
 if TYPE_CHECKING:
     from railyard_gis.api.case import Case as Case
+    from railyard_gis.api.case import Explanation as Explanation
+    from railyard_gis.api.case import Sites as Sites
     from railyard_gis.api.comparison import Comparison as Comparison
     from railyard_gis.api.comparison import compare as compare
     from railyard_gis.api.demand import gravity_demand as gravity_demand
     from railyard_gis.api.examples import copy_example as copy_example
     from railyard_gis.api.examples import load_example as load_example
-    from railyard_gis.api.explanation import Explanation as Explanation
+    from railyard_gis.api.folders import check_folder as check_folder
     from railyard_gis.api.network import RailNetwork as RailNetwork
+    from railyard_gis.api.network import find_area as find_area
     from railyard_gis.api.network import route_yards as route_yards
     from railyard_gis.api.network import write_network as write_network
     from railyard_gis.api.ranking import Ranking as Ranking
     from railyard_gis.api.result import Result as Result
-    from railyard_gis.api.sites import Sites as Sites
-    from railyard_gis.api.sweep import plot_sweep as plot_sweep
     from railyard_gis.api.sweep import sweep as sweep
     from railyard_gis.api.template import init_case as init_case
+    from railyard_gis.case.settings import Settings as Settings
+    from railyard_gis.demand import GatheredDemand as GatheredDemand
     from railyard_gis.demand import cars_from_tonnes as cars_from_tonnes
     from railyard_gis.demand import gather_demand as gather_demand
     from railyard_gis.errors import InfeasibleError as InfeasibleError
@@ -32,7 +35,9 @@ if TYPE_CHECKING:
     from railyard_gis.errors import RailyardError as RailyardError
     from railyard_gis.io import read_points as read_points
     from railyard_gis.io import read_table as read_table
+    from railyard_gis.optimize.outcome import Progress as Progress
     from railyard_gis.rail import FreightFilter as FreightFilter
+    from railyard_gis.rail import NetworkReport as NetworkReport
     from railyard_gis.rail import OsmServer as OsmServer
     from railyard_gis.rail import find_yards as find_yards
     from railyard_gis.rail import graph_from_bbox as graph_from_bbox
@@ -40,24 +45,28 @@ if TYPE_CHECKING:
     from railyard_gis.rail import graph_from_gdf as graph_from_gdf
     from railyard_gis.rail import graph_from_place as graph_from_place
     from railyard_gis.rail import graph_from_polygon as graph_from_polygon
+    from railyard_gis.study.sweeps.figure import plot_sweep as plot_sweep
+    from railyard_gis.study.sweeps.text import summarize_sweep as summarize_sweep
 else:
     _EXPORTS = {
-        "api.case": ["Case"],
+        "api.case": ["Case", "Explanation", "Sites"],
         "api.comparison": ["Comparison", "compare"],
         "api.demand": ["gravity_demand"],
         "api.examples": ["copy_example", "load_example"],
-        "api.explanation": ["Explanation"],
-        "api.network": ["RailNetwork", "route_yards", "write_network"],
+        "api.folders": ["check_folder"],
+        "api.network": ["RailNetwork", "find_area", "route_yards", "write_network"],
         "api.ranking": ["Ranking"],
         "api.result": ["Result"],
-        "api.sites": ["Sites"],
-        "api.sweep": ["plot_sweep", "sweep"],
+        "api.sweep": ["sweep"],
         "api.template": ["init_case"],
-        "demand": ["cars_from_tonnes", "gather_demand"],
+        "case.settings": ["Settings"],
+        "demand": ["GatheredDemand", "cars_from_tonnes", "gather_demand"],
         "errors": ["InfeasibleError", "InputError", "NoSolutionError", "RailyardError"],
         "io": ["read_points", "read_table"],
+        "optimize.outcome": ["Progress"],
         "rail": [
             "FreightFilter",
+            "NetworkReport",
             "OsmServer",
             "find_yards",
             "graph_from_bbox",
@@ -66,6 +75,8 @@ else:
             "graph_from_place",
             "graph_from_polygon",
         ],
+        "study.sweeps.figure": ["plot_sweep"],
+        "study.sweeps.text": ["summarize_sweep"],
     }
     _MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
     __all__ = list(_MODULE_OF)

@@ -12,7 +12,7 @@ from pathlib import Path
 from PIL import Image
 from playwright.sync_api import sync_playwright
 
-from railyard_gis.api.folders import load_any
+from railyard_gis.cli.commands.map import load_any
 
 
 def photograph(map_html: str, width: int, height: int, yard: str | None = None) -> bytes:
@@ -49,7 +49,7 @@ def main() -> None:
     parser.add_argument("--labels", choices=["name", "id"], default="name")
     parser.add_argument("--yard", help="a yard to select on the map")
     args = parser.parse_args()
-    subject = load_any(args.folder)
+    subject = load_any(Path(args.folder))
     if args.brief:
         page = io.BytesIO()
         subject.plot(labels=args.labels).savefig(page, format="png", dpi=119)

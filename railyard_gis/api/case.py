@@ -1,9 +1,12 @@
-"""The public `Case` class, from which every study starts."""
+"""`Case`, from which every study starts, and the two outcomes that hand a case back."""
 
 from __future__ import annotations
 
+import math
 import os
+import time
 from collections.abc import Callable, Iterable, Mapping
+from numbers import Real
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
@@ -12,35 +15,39 @@ import pandas as pd
 import xarray as xr
 
 from railyard_gis import solving
-from railyard_gis.api import studies
 from railyard_gis.api.comparison import Comparison
-from railyard_gis.api.explanation import Explanation, result_or_raise
-from railyard_gis.api.network import RailNetwork, unwrap_network
-from railyard_gis.api.notebook import summary_html
+from railyard_gis.api.network import RailNetwork, unwrap_network, wrap_network
 from railyard_gis.api.ranking import Ranking
 from railyard_gis.api.result import Result, unwrap_result
-from railyard_gis.api.sites import Sites
+from railyard_gis.api.views import Mapped, Summarized
 from railyard_gis.case import arrays, loading, review, saving
 from railyard_gis.case.assembly import assemble, reassemble
-from railyard_gis.case.names import YardNames
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.settings import Settings
 from railyard_gis.case.what_if import vary
+from railyard_gis.errors import InfeasibleError, InputError, NoSolutionError
 from railyard_gis.io.sources import Source
 from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.optimize.outcome import Progress
 from railyard_gis.rail import EditSource
+from railyard_gis.solving import SolveRecord
+from railyard_gis.study import explanation
+from railyard_gis.study.comparing.estimating import search_both
+from railyard_gis.study.comparing.record import ComparisonRecord
 from railyard_gis.study.evaluation import evaluate_solution
-from railyard_gis.study.sites.proposing import propose
+from railyard_gis.study.ranking.running import run_ranking
+from railyard_gis.study.sites import views
+from railyard_gis.study.sites.proposing import SitesRecord, propose
 
 if TYPE_CHECKING:
+    import folium
     import linopy
 
 #: A result, a folder that holds routing.csv, a formation plan workbook, or a routing table.
 SolutionSource: TypeAlias = Result | str | os.PathLike[str] | pd.DataFrame
 
 
-class Case:
+class Case(Summarized):
     """Yards, the cars between them, investment plans and a rail network.
 
     A case is checked when it is made and never changes: its tables are handed out as copies,
@@ -180,12 +187,11 @@ class Case:
     @property
     def network(self) -> RailNetwork | None:
         """The lines between the yards, or None if the yards have no coordinates."""
-        network = self._record.routes.network
-        return None if network is None else RailNetwork._of(network)
+        return wrap_network(self._record.routes.network)
 
     def summary(self) -> str:
         """Return counts and ranges of what was read, with notes, as `railyard check` prints."""
-        _ = self.network  # Track that is only drawn has not been read yet, and may have faults.
+        _ = self._record.routes.network  # Track that is only drawn is read now, to show its faults.
         return review.summary(self._record)
 
     def replace(self, **changes: Any) -> Case:
@@ -255,6 +261,7 @@ class Case:
         today: SolutionSource | None = None,
         max_changes: int | None = None,
         progress: Callable[[Progress], None] | None = None,
+        reserved_seconds: float = 0,
     ) -> Result:
         """Find the services, routing and plans that cost the fewest car-hours a day.
 
@@ -280,8 +287,9 @@ class Case:
             Today's solution, given like `start`, and the most services that may be added to it
             or dropped from it.
         progress
-            Called whenever the cost or the bound improves, with one named tuple of ``seconds``,
-            ``cost`` and ``lower_bound`` (car-hours a day; inf and -inf until they are known).
+            Called with a `Progress` whenever the cost or the bound improves.
+        reserved_seconds
+            Seconds of the time limit that your own work takes, such as reading and saving.
 
         Raises
         ------
@@ -298,8 +306,9 @@ class Case:
             today=unwrap_result(today),
             max_changes=max_changes,
             progress=progress,
+            other_seconds=_reserved(reserved_seconds),
         )
-        return result_or_raise(self, solve)
+        return _result_or_raise(self, solve)
 
     def build_model(self, *, model: str | None = None) -> linopy.Model:
         """Return the MILP of `model`, to add constraints to and pass to `solve_model`."""
@@ -316,7 +325,7 @@ class Case:
     ) -> Result:
         """Solve a MILP from `build_model`. The options and errors are those of `solve`."""
         options = SolveOptions("exact", time_limit, gap, seed)
-        return result_or_raise(self, solving.solve_model(self._record, milp, options, progress))
+        return _result_or_raise(self, solving.solve_model(self._record, milp, options, progress))
 
     def evaluate(
         self,
@@ -351,16 +360,26 @@ class Case:
         time_limit: float = 60,
         seed: int = 0,
         progress: Callable[[Progress], None] | None = None,
+        reserved_seconds: float = 0,
     ) -> Explanation:
         """Say what capacity, tracks or budget the case lacks. The options are those of `solve`."""
         # Any solution settles the question, so any gap will do.
         options = SolveOptions(time_limit=time_limit, gap=1, seed=seed)
-        return Explanation._of(
-            self, solving.solve(self._record, options, model=model, progress=progress)
+        reserved = _reserved(reserved_seconds)
+        solve = solving.solve(
+            self._record, options, model=model, progress=progress, other_seconds=reserved
         )
+        return Explanation._of(self, solve)
 
     def estimate(
-        self, variation: Case, *, model: str | None = None, time_limit: float = 60, seed: int = 0
+        self,
+        variation: Case,
+        *,
+        model: str | None = None,
+        time_limit: float = 60,
+        seed: int = 0,
+        progress: Callable[[Progress], None] | None = None,
+        reserved_seconds: float = 0,
     ) -> Comparison:
         """Estimate what a variation of this case costs or saves, more finely than the gaps allow.
 
@@ -372,17 +391,29 @@ class Case:
         ----------
         variation
             Another case, usually from `what_if`.
-        model, seed
+        model, seed, reserved_seconds
             As for `solve`, whose errors are raised if either case has no solution.
         time_limit
             Seconds for all the searches together.
+        progress
+            Called after each search, with a `Progress` of this case's best cost and bound.
 
         Examples
         --------
         >>> case.estimate(case.what_if(close_track="bridge.geojson")).summary()
         """
         options = SolveOptions(time_limit=time_limit, seed=seed)
-        return studies.estimate(self, variation, options, model)
+        if not isinstance(variation, Case):
+            kind = type(variation).__name__
+            raise InputError(
+                f"estimate takes a case, such as case.what_if(...) returns, not {kind}"
+            )
+        deadline = time.monotonic() + options.time_limit - _reserved(reserved_seconds)
+        first, second, found = search_both(
+            self._record, variation._record, model, options, deadline, progress
+        )
+        before, after = _result_or_raise(self, first), _result_or_raise(variation, second)
+        return Comparison._of(ComparisonRecord(before._record, after._record, found))
 
     def rank(
         self,
@@ -394,6 +425,8 @@ class Case:
         seed: int = 0,
         workers: int | None = None,
         client: Any = None,
+        progress: Callable[[Progress], None] | None = None,
+        reserved_seconds: float = 0,
     ) -> Ranking:
         """Measure what it costs to stop sorting at each yard, and what each plan saves alone.
 
@@ -411,15 +444,27 @@ class Case:
             repeated while the case, the time limit and the seed are the same.
         time_limit
             Seconds for the whole ranking.
-        seed
+        seed, reserved_seconds
             As for `solve`, whose errors are raised if the base has no solution.
         workers, client
             As for `sweep`.
+        progress
+            Called after each search, with a `Progress` of the base's best cost and bound.
         """
-        options = SolveOptions(time_limit=time_limit, seed=seed)
-        return studies.rank(
-            self, options, only=only, yards=yards, out=out, workers=workers, client=client
+        base, ranking = run_ranking(
+            self._record,
+            SolveOptions(time_limit=time_limit, seed=seed),
+            only=only,
+            yards=yards,
+            out=out,
+            workers=workers,
+            client=client,
+            progress=progress,
+            other_seconds=_reserved(reserved_seconds),
         )
+        _result_or_raise(self, base)
+        assert ranking is not None
+        return Ranking(ranking)
 
     def propose_sites(
         self,
@@ -475,9 +520,6 @@ class Case:
             f"day, {len(record.plans):,} plans{', synthetic' if record.synthetic else ''}>"
         )
 
-    def _repr_html_(self) -> str:
-        return summary_html(review.summary(self._record))
-
     @classmethod
     def _of(cls, record: CaseRecord) -> Case:
         case = cls.__new__(cls)
@@ -485,7 +527,122 @@ class Case:
         return case
 
 
-def yard_names(case: Case) -> YardNames:
-    """Return the ids and names of a case's yards, by which the commands split their flags."""
-    yards = case._record.yards
-    return YardNames(yards.index, yards["name"])
+class Explanation(Summarized):
+    """What a case lacks for a solution. `Case.explain` returns one, and a failed solve carries one.
+
+    Attributes
+    ----------
+    status
+        ``"infeasible"`` if it is proven that there is no solution, ``"feasible"`` if one was
+        found, and otherwise ``"unknown"``.
+    attempt
+        The solution that was found to break the limits least, or None if there is none. Unless
+        the status is ``"infeasible"``, it does not show that any limit is too low.
+    reasons
+        The obstacles that no capacity, tracks or budget would remove, one sentence each.
+    """
+
+    def __init__(
+        self,
+        case: Case,
+        status: str,
+        attempt: Result | None,
+        reasons: Iterable[str] = (),
+        interrupted: bool = False,
+    ) -> None:
+        self.status, self.reasons = status, list(reasons)
+        self._case = case
+        closest = None if attempt is None else attempt._record
+        self._record = SolveRecord(case._record, status, closest, tuple(self.reasons), interrupted)
+        self.attempt = attempt if explanation.closest_attempt(self._record) else None
+
+    @property
+    def shortfalls(self) -> pd.DataFrame:
+        """The ``rule``, ``yard``, ``amount`` and ``message`` of each limit that falls short.
+
+        The amount is in cars a day (``capacity``), sorting ``tracks``, the unit of the ``budget``,
+        or ``changes`` to today's services.
+        """
+        return explanation.shortfalls(self._record)
+
+    def remedy(self) -> Case:
+        """Return the case with its limits raised just enough to make the attempt a solution.
+
+        A limit on changes is an option of the solve, so it is not raised here.
+
+        Raises
+        ------
+        InputError
+            If there is no attempt, so that higher limits are not known to help.
+        """
+        remedied = explanation.remedy(self._record)
+        return self._case if remedied is self._record.case else Case._of(remedied)
+
+    def summary(self) -> str:
+        """Return the verdict, the shortfalls and the remedy as text."""
+        return explanation.summary(self._record)
+
+    def explore(self, **options: Any) -> folium.Map:
+        """Map the attempt, with the yards that fall short. The options are `Result.explore`'s."""
+        return explanation.explore(self._record, **options)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the report, the shortfalls and the map. A result in `folder` is never replaced."""
+        explanation.save(self._record, folder)
+
+    def __repr__(self) -> str:
+        return f"<Explanation: {self.status}, {len(self.shortfalls)} shortfalls>"
+
+    @classmethod
+    def _of(cls, case: Case, solve: SolveRecord) -> Explanation:
+        attempt = None if solve.attempt is None else Result(solve.attempt)
+        return cls(case, solve.status, attempt, solve.reasons, solve.interrupted)
+
+
+class Sites(Mapped):
+    """Places for a new yard, as `Case.propose_sites` returns them.
+
+    Attributes
+    ----------
+    case
+        The case with each site as a ``new`` yard that has the plan ``build``, to rank or solve.
+    """
+
+    def __init__(self, _case: Case, _record: SitesRecord) -> None:
+        self.case, self._record = _case, _record
+
+    @property
+    def places(self) -> gpd.GeoDataFrame:
+        """The sites by id, best first, with the cars a day that pass and divide there.
+
+        docs/ranking.md describes every column.
+        """
+        return self._record.table.copy()
+
+    def summary(self) -> str:
+        """Return the table of sites, and what is assumed about them."""
+        return views.summary(self._record)
+
+    def save(self, folder: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+        """Write `case` as `Case.save` does, with sites.gpkg and the map sites.html beside it."""
+        views.save(self._record, Path(folder).expanduser(), overwrite)
+
+    def _map(self, **options: Any) -> folium.Map:
+        return views.explore(self._record, **options)
+
+    def __repr__(self) -> str:
+        return f"<Sites: {len(self._record.table):,} places>"
+
+
+def _result_or_raise(case: Case, solve: SolveRecord) -> Result:
+    """Return the result of a solve, or raise the error that says why it has none."""
+    if solve.status == "feasible" and solve.attempt is not None:
+        return Result(solve.attempt)
+    error = InfeasibleError if solve.status == "infeasible" else NoSolutionError
+    raise error(explanation.summary(solve), Explanation._of(case, solve))
+
+
+def _reserved(seconds: float) -> float:
+    if not (isinstance(seconds, Real) and 0 <= float(seconds) < math.inf):
+        raise InputError(f"reserved_seconds is {seconds!r}; give a number of seconds from 0 up")
+    return seconds

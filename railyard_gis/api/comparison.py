@@ -5,25 +5,22 @@ from __future__ import annotations
 import math
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import pandas as pd
 
-from railyard_gis.api.notebook import summary_html
 from railyard_gis.api.result import Result
+from railyard_gis.api.views import Briefed
 from railyard_gis.errors import InputError
-from railyard_gis.maps.style import Background, Labels
 from railyard_gis.result.track import track_changes
 from railyard_gis.study.comparing import folder as files
 from railyard_gis.study.comparing import text
-from railyard_gis.study.comparing.record import ComparisonRecord
+from railyard_gis.study.comparing.record import PAIR, ComparisonRecord
 
 if TYPE_CHECKING:
     import folium
     from matplotlib.figure import Figure
-
-    from railyard_gis.maps.page import Tiles
 
 
 def compare(
@@ -44,7 +41,7 @@ def compare(
     return Comparison(_as_result(before), _as_result(after))
 
 
-class Comparison:
+class Comparison(Briefed):
     """The differences between the results `before` and `after`.
 
     Get one from `compare`, `Case.estimate` or `Comparison.load`.
@@ -104,14 +101,18 @@ class Comparison:
         return track_changes(self._record.before, self._record.after).table
 
     @property
-    def services(self) -> pd.DataFrame:
-        """Each service of either result: its ``change`` (added, dropped or kept) and its cars."""
-        return self._record.services
+    def services(self) -> gpd.GeoDataFrame:
+        """Each service of either result: its ``change`` (added, dropped or kept) and its cars.
+
+        Its line follows the track of `after`, or of `before` if the service is dropped.
+        """
+        lines = [side.services.set_index(PAIR).geometry for side in (self.after, self.before)]
+        return _located(self._record.services.set_index(PAIR), lines).reset_index()
 
     @property
-    def yards(self) -> pd.DataFrame:
-        """Each yard's plan, decision, investment, workload and tracks, before and after."""
-        return self._record.yards
+    def yards(self) -> gpd.GeoDataFrame:
+        """Each yard's point, plan, decision, investment, workload and tracks, before and after."""
+        return _located(self._record.yards, [self.after.yards.geometry, self.before.yards.geometry])
 
     @property
     def warnings(self) -> list[str]:
@@ -122,51 +123,34 @@ class Comparison:
         """Return the verdict and the main changes as text."""
         return text.summary(self._record)
 
-    def explore(
-        self,
-        *,
-        m: folium.Map | None = None,
-        tiles: Tiles = None,
-        title: str | None = None,
-        labels: Labels = "name",
-        background: Background = "countries",
-    ) -> folium.Map:
-        """Map the change in flows, workloads and services. The options are `Result.explore`'s."""
-        from railyard_gis.maps.difference_map import explore
-
-        findings = text.findings(self._record)
-        return explore(
-            findings, m=m, tiles=tiles, title=title, labels=labels, background=background
-        )
-
-    def plot(
-        self,
-        *,
-        title: str | None = None,
-        labels: Labels = "name",
-        background: Background = "countries",
-    ) -> Figure:
-        """Draw a one-page brief of the comparison. The options are those of `explore`."""
-        from railyard_gis.maps.brief import of_comparison
-
-        findings = text.findings(self._record)
-        return of_comparison(findings, title=title, labels=labels, background=background)
-
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the report, tables, GIS layers, map and both results, all or nothing."""
         files.save(self._record, folder)
 
+    def _map(self, **options: Any) -> folium.Map:
+        from railyard_gis.maps.difference_map import explore
+
+        return explore(text.findings(self._record), **options)
+
+    def _brief(self, **options: Any) -> Figure:
+        from railyard_gis.maps.brief import of_comparison
+
+        return of_comparison(text.findings(self._record), **options)
+
     def __repr__(self) -> str:
         return f"<Comparison: {self.change:+,.2f} car-hours a day>"
-
-    def _repr_html_(self) -> str:
-        return summary_html(self.summary())
 
     @classmethod
     def _of(cls, record: ComparisonRecord) -> Comparison:
         comparison = cls(Result(record.before), Result(record.after))
         comparison._record = record
         return comparison
+
+
+def _located(table: pd.DataFrame, sources: list[gpd.GeoSeries]) -> gpd.GeoDataFrame:
+    """Give each row its geometry from the first of the sources that has one."""
+    first, second = (source.reindex(table.index) for source in sources)
+    return gpd.GeoDataFrame(table, geometry=first.fillna(second))
 
 
 def _as_result(source: object) -> Result:

@@ -1,21 +1,13 @@
-"""The cases that come with the package. `--help` lists them, so imports here stay light."""
-
-from __future__ import annotations
+"""The cases that come with the package."""
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from railyard_gis.api.case import Case
+from railyard_gis.case import loading
+from railyard_gis.case.template import copy_case
 from railyard_gis.errors import InputError
-from railyard_gis.examples import DATA
-
-if TYPE_CHECKING:
-    from railyard_gis.api.case import Case
-
-
-def example_names() -> list[str]:
-    """Return the names of the bundled cases."""
-    return sorted(file.parent.name for file in DATA.glob("*/case.toml"))
+from railyard_gis.examples import DATA, example_names
 
 
 def load_example(name: str) -> Case:
@@ -29,16 +21,11 @@ def load_example(name: str) -> Case:
         and daily trains on Deutsche Bahn's track, also with synthetic demand; ``"valley"`` for a
         small synthetic railway.
     """
-    from railyard_gis.api.case import Case
-    from railyard_gis.case import loading
-
     return Case._of(loading.load(_folder_of(name), use_cache=False))
 
 
 def copy_example(name: str, folder: str | os.PathLike[str]) -> None:
     """Copy a bundled case (see `load_example`) and its track into a folder, to run or edit."""
-    from railyard_gis.case.template import copy_case
-
     copy_case(_folder_of(name), Path(folder).expanduser())
 
 

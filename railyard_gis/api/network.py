@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, fields
@@ -12,8 +13,6 @@ import pandas as pd
 import shapely
 
 from railyard_gis.errors import InputError
-from railyard_gis.io import read_yard_points as read_yard_points
-from railyard_gis.io import write_csv as write_csv
 from railyard_gis.io.folders import check_target, replace_folder
 from railyard_gis.io.points import Crs
 from railyard_gis.io.sources import TableSource
@@ -149,9 +148,14 @@ class RailNetwork:
         return cls._of(NetworkRecord.load(path))
 
 
+def wrap_network(record: NetworkRecord | None) -> RailNetwork | None:
+    """Return a copy of a network, whose tables the user may edit without harm to the record."""
+    return None if record is None else RailNetwork._of(copy.deepcopy(record))
+
+
 def unwrap_network(value: Any) -> Any:
-    """Return the record of a `RailNetwork`, and any other value as it is."""
-    return value._record if isinstance(value, RailNetwork) else value
+    """Return a `RailNetwork` as a record that later edits do not reach; anything else as it is."""
+    return copy.deepcopy(value._record) if isinstance(value, RailNetwork) else value
 
 
 def route_yards(
@@ -290,14 +294,29 @@ def write_network(
     return network
 
 
-def download_area(
-    place: str | None, bbox: tuple[float, float, float, float], file: str | None, server: OsmServer
+def find_area(
+    *,
+    place: str | None = None,
+    bbox: tuple[float, float, float, float] | None = None,
+    file: str | os.PathLike[str] | None = None,
+    server: OsmServer | None = None,
 ) -> shapely.Geometry:
-    """Return the outline of a named place, or else of a file of areas, or else of a box."""
-    if place is not None:
-        return geocode(place, server)
-    if file is None:
+    """Return an area in longitude and latitude, for `write_network` or `find_yards` to download.
+
+    Parameters
+    ----------
+    place, bbox, file
+        One of: a name to look up, such as ``"Saxony, Germany"``; west, south, east and north in
+        degrees; or a layer of polygons.
+    server
+        Where `place` is looked up.
+    """
+    if sum(given is not None for given in (place, bbox, file)) != 1:
+        raise InputError("give one of place, bbox and file")
+    if bbox is not None:
         return box(bbox)
+    if file is None:
+        return geocode(str(place), server or OsmServer())
     layer = read_any_layer(file)
     if layer.crs is None:
         raise InputError(f"{file}: give a layer of areas that names its CRS")

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
 import pandas as pd
 
-from railyard_gis.api.notebook import summary_html
 from railyard_gis.api.result import Result
-from railyard_gis.maps.style import Background, Labels
+from railyard_gis.api.views import Briefed
 from railyard_gis.result.tables import along_track
 from railyard_gis.study.ranking import folder as files
 from railyard_gis.study.ranking import text
@@ -21,10 +20,8 @@ if TYPE_CHECKING:
     import folium
     from matplotlib.figure import Figure
 
-    from railyard_gis.maps.page import Tiles
 
-
-class Ranking:
+class Ranking(Briefed):
     """What each single decision about a yard changes. Get one from `Case.rank` or `Ranking.load`.
 
     Changes are in car-hours a day, and a saving is negative. docs/ranking.md describes every
@@ -71,38 +68,15 @@ class Ranking:
         """Return the yards from the most critical down, and the plans from the best down."""
         return text.summary(self._record)
 
-    def explore(
-        self,
-        *,
-        m: folium.Map | None = None,
-        tiles: Tiles = None,
-        title: str | None = None,
-        labels: Labels = "name",
-        background: Background = "countries",
-    ) -> folium.Map:
-        """Map the verdicts and where cars would go. The options are `Result.explore`'s."""
+    def _map(self, **options: Any) -> folium.Map:
         from railyard_gis.maps.ranking_map import explore
 
-        findings = text.findings(self._record)
-        return explore(
-            findings, m=m, tiles=tiles, title=title, labels=labels, background=background
-        )
+        return explore(text.findings(self._record), **options)
 
-    def plot(
-        self,
-        *,
-        title: str | None = None,
-        labels: Labels = "name",
-        background: Background = "countries",
-    ) -> Figure:
-        """Draw a one-page brief of the ranking. The options are those of `explore`."""
+    def _brief(self, **options: Any) -> Figure:
         from railyard_gis.maps.brief import of_ranking
 
-        findings = text.findings(self._record)
-        return of_ranking(findings, title=title, labels=labels, background=background)
+        return of_ranking(text.findings(self._record), **options)
 
     def __repr__(self) -> str:
         return f"<Ranking: {len(self._record.rows):,} actions>"
-
-    def _repr_html_(self) -> str:
-        return summary_html(self.summary())

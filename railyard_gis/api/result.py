@@ -11,8 +11,8 @@ import geopandas as gpd
 import pandas as pd
 import xarray as xr
 
-from railyard_gis.api.network import RailNetwork
-from railyard_gis.api.notebook import summary_html
+from railyard_gis.api.network import RailNetwork, wrap_network
+from railyard_gis.api.views import Summarized
 from railyard_gis.case.settings import Settings
 from railyard_gis.io.wording import gap_text
 from railyard_gis.maps.saving import save_result
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from railyard_gis.maps.page import Tiles
 
 
-class Result:
+class Result(Summarized):
     """A solution (plans, services and routing) with its cost, workloads and lower bound.
 
     Get one from `Case.solve`, `Case.evaluate` or `Result.load`. A result never changes: its
@@ -144,8 +144,7 @@ class Result:
     @property
     def network(self) -> RailNetwork | None:
         """The lines between the yards, or None if the yards have no coordinates."""
-        network = self._record.network
-        return None if network is None else RailNetwork._of(network)
+        return wrap_network(self._record.network)
 
     @property
     def yards(self) -> gpd.GeoDataFrame:
@@ -271,9 +270,6 @@ class Result:
             f"<Result{name}: {self.model.upper()}, {self.status}, {self.cost:,.2f} car-hours a "
             f"day{gap}{', synthetic' if self.synthetic else ''}>"
         )
-
-    def _repr_html_(self) -> str:
-        return summary_html(self.summary())
 
 
 def unwrap_result(source: object) -> object:

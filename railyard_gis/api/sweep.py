@@ -1,4 +1,4 @@
-"""The public `sweep` function, with its figure and the table that the command prints."""
+"""The public `sweep` function."""
 
 import os
 from collections.abc import Iterable, Mapping
@@ -8,9 +8,7 @@ import xarray as xr
 
 from railyard_gis.api.case import Case
 from railyard_gis.optimize.options import SolveOptions
-from railyard_gis.study.sweeps.figure import plot_sweep as plot_sweep
 from railyard_gis.study.sweeps.running import run_sweep
-from railyard_gis.study.sweeps.text import summary as summary
 
 
 def sweep(

@@ -44,6 +44,17 @@ class Settings:
     min_trains: float = _setting(0, "trains a day that a service runs even if short", high=1000)
     train_km_hours: float = _setting(0, "car-hours per train-km")
 
+    @staticmethod
+    def parse(given: Mapping[str, Any], *, source: str = "settings") -> "Settings":
+        """Return checked settings from values or their text, with defaults for the rest.
+
+        An unknown or faulty one raises an `InputError` that names the `source`.
+        """
+        faults = Faults()
+        settings = parse_settings(given, source, faults)
+        faults.raise_any()
+        return settings
+
 
 SETTINGS = {setting.name: setting for setting in fields(Settings)}
 SETTING_NAMES = tuple(SETTINGS)

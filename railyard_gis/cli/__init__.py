@@ -3,16 +3,15 @@
 import argparse
 import gc
 import io
-import logging
 import os
 import sys
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from importlib import import_module
 from typing import NoReturn
 
 from railyard_gis import __version__, flags
+from railyard_gis.cli.progress import add_debug_flag, messages_on_stderr
 from railyard_gis.errors import InfeasibleError, NoSolutionError, RailyardError
 
 BAD_INPUT, INFEASIBLE, NO_SOLUTION, INTERRUPTED, BROKEN_PIPE = 2, 3, 4, 130, 141
@@ -32,12 +31,16 @@ def build_parser() -> argparse.ArgumentParser:
         allow_abbrev=False,
     )
     parser.add_argument("--version", action="version", version=f"railyard {__version__}")
+    add_debug_flag(parser)
     subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
     for name in COMMANDS:
         command = import_module(f"{__name__}.commands.{name}")
-        subparser = command.add_parser(subparsers)
         # A shortened flag would break when a later release adds one with the same start.
-        subparser.allow_abbrev = False
+        subparser = subparsers.add_parser(
+            name, help=command.HELP, description=command.DESCRIPTION, allow_abbrev=False
+        )
+        command.add_arguments(subparser)
+        add_debug_flag(subparser)
         subparser.set_defaults(run=command.run)
     return parser
 
@@ -66,7 +69,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         # A console in a legacy code page must not fail on a yard's name.
         sys.stdout.reconfigure(errors="backslashreplace")
     try:
-        with _messages_on_stderr(), flags.of_command(vars(args)):
+        with messages_on_stderr(debug="debug" in args), flags.of_command(vars(args)):
             return int(args.run(args))
     except InfeasibleError as error:
         return _fail(str(error), INFEASIBLE)
@@ -89,16 +92,3 @@ def main(argv: Sequence[str] | None = None) -> int:
 def _fail(message: str, status: int) -> int:
     print(f"railyard: {message}", file=sys.stderr)
     return status
-
-
-@contextmanager
-def _messages_on_stderr() -> Iterator[None]:
-    logger = logging.getLogger("railyard_gis")
-    handler, level = logging.StreamHandler(sys.stderr), logger.level
-    logger.addHandler(handler)
-    logger.setLevel(logging.INFO)
-    try:
-        yield
-    finally:
-        logger.removeHandler(handler)
-        logger.setLevel(level)

@@ -1,12 +1,60 @@
-"""Show the progress of a solve on the terminal, and protect its result from a late Ctrl-C."""
+"""Show the log and the progress of a solve, and protect its result from a late Ctrl-C."""
 
+import logging
 import math
 import shutil
 import signal
 import sys
 import threading
+from argparse import SUPPRESS, ArgumentParser
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+
+class _Stderr(logging.Handler):
+    """Prints each message above the line of progress, if one is shown."""
+
+    status = ""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        status, text = self.status, self.format(record)
+        if record.levelno <= logging.DEBUG:
+            text = f"[{record.relativeCreated / 1000:6.1f} s] {text}"
+        self.show("")
+        with suppress(OSError):  # A closed stderr must not end a solve.
+            print(text, file=sys.stderr)
+        self.show(status)
+
+    def show(self, status: str) -> None:
+        # A line that wraps could not be overwritten.
+        status = status[: shutil.get_terminal_size().columns - 1]
+        with self.lock:  # type: ignore[union-attr]
+            if status != self.status:
+                print(f"\r{status:<{len(self.status)}}\r", end="", file=sys.stderr, flush=True)
+                self.status = status
+
+
+_stderr = _Stderr()
+
+
+def add_debug_flag(parser: ArgumentParser) -> None:
+    """Add --debug. It has no default, which a subcommand would set over the given flag."""
+    text = "also show each phase of the work, with the seconds since the start"
+    parser.add_argument("--debug", action="store_true", default=SUPPRESS, help=text)
+
+
+@contextmanager
+def messages_on_stderr(debug: bool) -> Iterator[None]:
+    """Show this package's log, and not that of other libraries."""
+    logger = logging.getLogger("railyard_gis")
+    level = logger.level
+    logger.addHandler(_stderr)
+    logger.setLevel(logging.DEBUG if debug else logging.INFO)
+    try:
+        yield
+    finally:
+        logger.removeHandler(_stderr)
+        logger.setLevel(level)
 
 
 @contextmanager
@@ -15,21 +63,11 @@ def live_progress() -> Iterator[Callable[[tuple[float, float, float]], None] | N
     if not sys.stderr.isatty():
         yield None
         return
-    shown = ""
-
-    def show(line: str) -> None:
-        nonlocal shown
-        # A line that wraps could not be overwritten.
-        line = line[: shutil.get_terminal_size().columns - 1]
-        if line != shown:
-            print(f"\r{line:<{len(shown)}}\r", end="", file=sys.stderr, flush=True)
-            shown = line
-
-    show("Preparing the solve")
+    _stderr.show("Preparing the solve")
     try:
-        yield lambda progress: show(describe(progress))
+        yield lambda progress: _stderr.show(describe(progress))
     finally:
-        show("")
+        _stderr.show("")
 
 
 @contextmanager

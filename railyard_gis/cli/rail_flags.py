@@ -7,8 +7,8 @@ from typing import Any
 
 import railyard_gis as rg
 
+FILTERS = ("railway", "gauge", "usage", "passenger", "highspeed", "service", "max_detour")
 OPTIONS = (
-    *("railway", "gauge", "usage", "passenger", "highspeed", "service", "max_detour"),
     *("where", "layer", "length_column", "length_unit", "tolerance", "yard_reach", "max_offset"),
     *("credit", "join_gaps", "keep_gaps"),
 )
@@ -89,10 +89,11 @@ def add_flags(parser: ArgumentParser) -> None:
 
 def options(args: Namespace) -> dict[str, Any]:
     """Return the flags that were given as keyword arguments of `route_yards`."""
-    from railyard_gis.api.network import check_rail_options
-
-    given = {name: vars(args).get(name) for name in OPTIONS} | {"crs": vars(args).get("rail_crs")}
-    return check_rail_options({name: value for name, value in given.items() if value is not None})
+    flags = {name: value for name, value in vars(args).items() if value is not None}
+    given = {name: flags[name] for name in OPTIONS if name in flags}
+    if filters := {name: flags[name] for name in FILTERS if name in flags}:
+        given["freight"] = rg.FreightFilter(**filters)
+    return given | ({"crs": args.rail_crs} if "rail_crs" in flags else {})
 
 
 def server(args: Namespace) -> rg.OsmServer:
@@ -106,11 +107,9 @@ def server(args: Namespace) -> rg.OsmServer:
 
 def source(args: Namespace) -> Any:
     """Return the rail file, or else the polygon to download."""
-    from railyard_gis.api.network import download_area
-
     if args.rail is not None:
         return args.rail
-    return download_area(args.place, args.bbox, args.polygon, server(args))
+    return rg.find_area(place=args.place, bbox=args.bbox, file=args.polygon, server=server(args))
 
 
 def millimetres(text: str) -> list[int]:

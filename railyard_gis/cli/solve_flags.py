@@ -1,10 +1,16 @@
 """Flags and output that the commands which solve or evaluate a case share."""
 
+from __future__ import annotations
+
 import time
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
 from typing import Any
 
+import railyard_gis as rg
+from railyard_gis.cli.progress import finishing
+
+DEFAULT_SECONDS = 60.0
 #: Seconds that writing a result takes: at least, and for each pair of yards.
 WRITING_SECONDS, WRITING_SECONDS_PER_PAIR = 1.5, 5e-5
 
@@ -52,7 +58,7 @@ def add_limits(parser: ArgumentParser, *, until_level: bool = False) -> None:
     parser.add_argument(
         "--time-limit",
         type=float,
-        default=None if until_level else 60.0,
+        default=None if until_level else DEFAULT_SECONDS,
         metavar="SECONDS",
         help=f"for the whole command, reading and writing included (default: 60{sooner})",
     )
@@ -69,25 +75,39 @@ def add_workers(parser: ArgumentParser) -> None:
     parser.add_argument("--scheduler", metavar="ADDRESS", help="run on this Dask cluster")
 
 
-def options(args: Namespace) -> dict[str, Any]:
-    """Return the flags of `add_method` and `add_limits` as keywords of a solve."""
-    names = ("method", "time_limit", "gap", "seed", "iterations")
-    return {name: getattr(args, name) for name in names}
+def method(args: Namespace) -> dict[str, Any]:
+    """Return --model and the flags of `add_method` as keywords of a solve."""
+    return {name: getattr(args, name) for name in ("model", "method", "gap", "iterations")}
 
 
 class Stopwatch:
     """Measures how much of the time limit goes to reading and writing instead of the solve."""
 
-    def __init__(self) -> None:
-        self._wall, self._cpu = time.monotonic(), time.process_time()
+    def __init__(self, args: Namespace) -> None:
+        self._args, self._wall, self._cpu = args, time.monotonic(), time.process_time()
 
-    def other_seconds(self, yards: int, time_limit: float, results: int = 1) -> float:
-        """Return the seconds spent so far, plus those to keep back for writing the results."""
+    def limits(self, case: rg.Case, results: int = 1) -> dict[str, Any]:
+        """Return the flags of `add_limits` as keywords of a solve, with the seconds to reserve.
+
+        These are the seconds spent so far, and those that writing so many results will take.
+        """
+        yards, limit = len(case.yards), self._args.time_limit
         wall, cpu = time.monotonic() - self._wall, time.process_time() - self._cpu
         # On a busy machine, writing will be slowed as much as reading was.
         slowdown = max(1.0, wall / max(cpu, 0.1))
         writing = results * slowdown * (WRITING_SECONDS + WRITING_SECONDS_PER_PAIR * yards**2)
-        return wall + min(writing, max(time_limit - wall, 0) / 3)
+        reserved = wall + min(writing, max(0, (limit or DEFAULT_SECONDS) - wall) / 3)
+        return {"time_limit": limit, "seed": self._args.seed, "reserved_seconds": reserved}
+
+
+def deliver(output: rg.Result | rg.Comparison, folder: str | None) -> None:
+    """Save the output if there is a folder for it, and print its summary."""
+    if folder is not None:
+        with finishing():
+            output.save(folder)
+    print(output.summary())
+    if folder is not None:
+        print(written(type(output).__name__, folder))
 
 
 def written(what: str, folder: str, map_name: str = "map.html") -> str:

@@ -37,14 +37,17 @@ def add_flags(parser: ArgumentParser, *, without: Container[str] = ()) -> None:
             group.add_argument(flag, action="append", metavar=metavar, help=text, dest=_dest(flag))
 
 
+def load_case(args: Namespace) -> rg.Case:
+    """Read the command's case, and vary it as the flags say."""
+    return apply(rg.Case.load(args.case), args)
+
+
 def apply(case: rg.Case, args: Namespace) -> rg.Case:
     """Return the case as the flags vary it."""
     given = {flag: getattr(args, _dest(flag), None) or [] for flag in FLAGS}
     if not any(given.values()):
         return case
-    from railyard_gis.api.case import yard_names
-
-    ids = yard_names(case)
+    ids = {text.casefold() for text in (*case.yards.index, *case.yards["name"]) if text}
     bar: dict[str, list[Any]] = {}
     for text in given["--bar"]:
         yard, plan = _split(text, "=", ids)
@@ -68,11 +71,9 @@ def apply(case: rg.Case, args: Namespace) -> rg.Case:
 
 def settings(flag: str, texts: list[str]) -> dict[str, Any]:
     """Return the checked settings that a flag gives as KEY=VALUE."""
-    from railyard_gis.api.command_support import check_settings
-
     given = _assigned(flag, texts, (), FLAGS["--set"][0])
     values = {key.replace("-", "_"): value for key, value in given.items()}
-    check_settings(values, flag)
+    rg.Settings.parse(values, source=flag)
     return values
 
 
@@ -88,11 +89,14 @@ def _dest(flag: str) -> str:
 
 
 def _split(text: str, sign: str, ids: Container[str]) -> tuple[str, str | None]:
-    """Split at the sign that follows a yard's id or name, which may itself hold that sign."""
+    """Split at the sign that follows a yard's id or name, which may itself hold that sign.
+
+    `ids` are the case's ids and names, casefolded.
+    """
     cuts = [at for at, character in enumerate(text) if character == sign]
-    if text.strip() in ids or not cuts:
+    if text.strip().casefold() in ids or not cuts:
         return text.strip(), None
-    cut = next((at for at in cuts if text[:at].strip() in ids), cuts[0])
+    cut = next((at for at in cuts if text[:at].strip().casefold() in ids), cuts[0])
     return text[:cut].strip(), text[cut + 1 :].strip() or None
 
 
@@ -113,7 +117,7 @@ def _fallback(text: str | None, ids: Container[str]) -> Any:
 
 
 def _which(text: str, ids: Container[str]) -> Any:
-    if text and (text in ids or ":" not in text):
+    if text and (text.casefold() in ids or ":" not in text):
         return text
     origin, destination = _split(text, ":", ids)
     return origin or None, destination

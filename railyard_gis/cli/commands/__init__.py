@@ -1,1 +1,1 @@
-"""One module per command, each with `add_parser(commands)` and `run(args)`."""
+"""A module per command, with `HELP`, `DESCRIPTION`, `add_arguments(parser)` and `run(args)`."""

@@ -1,26 +1,23 @@
 """`railyard check`: read a case, and list its faults or what it holds."""
 
 from argparse import ArgumentParser, Namespace
-from typing import Any
 
-import railyard_gis as rg
-from railyard_gis.cli import what_if_flags
+from railyard_gis.cli import solve_flags, what_if_flags
+
+HELP = "list every fault of a case, or what it holds"
+DESCRIPTION = (
+    "Read a case without solving it. List every fault (exit status 2), or else "
+    "what was read, with a warning of each yard or plan that cannot work as it is meant to."
+)
 
 
-def add_parser(commands: Any) -> ArgumentParser:
-    parser = commands.add_parser(
-        "check",
-        help="list every fault of a case, or what it holds",
-        description="Read a case without solving it. List every fault (exit status 2), or else "
-        "what was read, with a warning of each yard or plan that cannot work as it is meant to.",
-    )
-    parser.add_argument("case", metavar="CASE", help="a case folder or xlsx workbook")
+def add_arguments(parser: ArgumentParser) -> None:
+    solve_flags.add_case(parser, with_model=False)
     what_if_flags.add_flags(parser)
-    return parser
 
 
 def run(args: Namespace) -> int:
-    case = what_if_flags.apply(rg.Case.load(args.case), args)
+    case = what_if_flags.load_case(args)
     summary = case.summary()
     print(summary)
     if "\nWarning: " in summary:

@@ -8,18 +8,17 @@ from typing import TYPE_CHECKING, Any
 
 import railyard_gis as rg
 from railyard_gis.cli import rail_flags, reading_flags
+from railyard_gis.cli.progress import add_debug_flag
 from railyard_gis.errors import InputError
 
 if TYPE_CHECKING:
     import pandas as pd
 
+HELP = "make demand.csv from station flows, tonnes a year or totals per yard"
+DESCRIPTION = "Make a table of cars a day between yards."
 
-def add_parser(commands: Any) -> ArgumentParser:
-    parser = commands.add_parser(
-        "demand",
-        help="make demand.csv from station flows, tonnes a year or totals per yard",
-        description="Make a table of cars a day between yards.",
-    )
+
+def add_arguments(parser: ArgumentParser) -> None:
     ways = parser.add_subparsers(title="ways", metavar="WAY", required=True)
     for add, make in ((_add_gather, _gather), (_add_tonnes, _tonnes), (_add_gravity, _gravity)):
         way = add(ways)
@@ -33,12 +32,12 @@ def add_parser(commands: Any) -> ArgumentParser:
         way.add_argument("--year", type=int, help="of a table that has several (the latest)")
         reading_flags.add_flags(way)
         way.allow_abbrev = False
+        add_debug_flag(way)
         way.set_defaults(make=make)
-    return parser
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.api.network import write_csv
+    from railyard_gis.io import write_csv
 
     out = args.out or _empty_demand_of(Path(args.source))
     inputs = [vars(args).get(name) for name in ("source", "stations", "yards", "rail", "totals")]
@@ -82,7 +81,7 @@ def _add_gather(ways: Any) -> ArgumentParser:
 
 
 def _gather(args: Namespace) -> pd.DataFrame:
-    from railyard_gis.api.network import read_yard_points, write_csv
+    from railyard_gis.io import read_yard_points, write_csv
 
     reading = reading_flags.keywords(args)
     gathered = rg.gather_demand(

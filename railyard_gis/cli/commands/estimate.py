@@ -1,25 +1,23 @@
 """`railyard estimate`: say what a what-if changes, more finely than the gaps allow."""
 
 from argparse import ArgumentParser, Namespace
-from typing import Any
 
 import railyard_gis as rg
 from railyard_gis.cli import solve_flags, what_if_flags
-from railyard_gis.cli.progress import finishing
 from railyard_gis.errors import InputError
 
 #: A comparison's folder takes as long to write as this many results.
 RESULTS_WRITTEN = 2
 
+HELP = "estimate what a what-if costs or saves"
+DESCRIPTION = (
+    "Solve a case with and without the what-if flags, each side also from the "
+    "other's best solution, and compare them. The estimate comes with its spread and the "
+    "proven range."
+)
 
-def add_parser(commands: Any) -> ArgumentParser:
-    parser = commands.add_parser(
-        "estimate",
-        help="estimate what a what-if costs or saves",
-        description="Solve a case with and without the what-if flags, each side also from the "
-        "other's best solution, and compare them. The estimate comes with its spread and the "
-        "proven range.",
-    )
+
+def add_arguments(parser: ArgumentParser) -> None:
     solve_flags.add_case(parser)
     parser.add_argument(
         "variation",
@@ -37,17 +35,12 @@ def add_parser(commands: Any) -> ArgumentParser:
     )
     solve_flags.add_limits(parser)
     what_if_flags.add_flags(parser)
-    return parser
 
 
 def run(args: Namespace) -> int:
-    stopwatch = solve_flags.Stopwatch()
-    from railyard_gis.api import command_support as support
-    from railyard_gis.api import studies
-
-    options = support.SolveOptions(time_limit=args.time_limit, seed=args.seed)
+    stopwatch = solve_flags.Stopwatch(args)
     if args.out is not None:
-        studies.check_comparison_folder(args.out)
+        rg.check_folder(args.out, "comparison")
     both = what_if_flags.settings("--both", args.both)
     case = other = rg.Case.load(args.case).what_if(**both)
     if args.variation is not None:
@@ -55,12 +48,6 @@ def run(args: Namespace) -> int:
     variation = what_if_flags.apply(other, args)
     if variation is case:
         raise InputError("there is nothing to compare; give a what-if flag or a second case")
-    other_seconds = stopwatch.other_seconds(len(case.yards), args.time_limit, RESULTS_WRITTEN)
-    comparison = studies.estimate(case, variation, options, args.model, other_seconds)
-    if args.out is not None:
-        with finishing():
-            comparison.save(args.out)
-    print(comparison.summary())
-    if args.out is not None:
-        print(solve_flags.written("Comparison", args.out))
+    limits = stopwatch.limits(case, RESULTS_WRITTEN)
+    solve_flags.deliver(case.estimate(variation, model=args.model, **limits), args.out)
     return 0

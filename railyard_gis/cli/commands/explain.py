@@ -2,21 +2,20 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 import railyard_gis as rg
 from railyard_gis.cli import INFEASIBLE, NO_SOLUTION, solve_flags, what_if_flags
 from railyard_gis.cli.progress import live_progress
 from railyard_gis.errors import InputError
 
+HELP = "say what capacity, tracks or budget a case lacks"
+DESCRIPTION = (
+    "Find the solution that breaks the limits least. Exit status: 0 the case has a "
+    "solution, 3 it is proven to have none, 4 neither was shown in time."
+)
 
-def add_parser(commands: Any) -> ArgumentParser:
-    parser = commands.add_parser(
-        "explain",
-        help="say what capacity, tracks or budget a case lacks",
-        description="Find the solution that breaks the limits least. Exit status: 0 the case has a "
-        "solution, 3 it is proven to have none, 4 neither was shown in time.",
-    )
+
+def add_arguments(parser: ArgumentParser) -> None:
     solve_flags.add_case(parser)
     parser.add_argument("--out", metavar="DIR", help="a folder for the report and its map")
     parser.add_argument(
@@ -24,33 +23,24 @@ def add_parser(commands: Any) -> ArgumentParser:
     )
     solve_flags.add_limits(parser)
     what_if_flags.add_flags(parser)
-    return parser
 
 
 def run(args: Namespace) -> int:
-    stopwatch = solve_flags.Stopwatch()
-    from railyard_gis.api import command_support as support
-
+    stopwatch = solve_flags.Stopwatch(args)
     if args.out is not None:
-        support.check_explanation_folder(args.out)
+        rg.check_folder(args.out, "explanation")
     if args.remedy is not None:
         others = [Path(path).expanduser().resolve() for path in (args.case, args.out) if path]
         if Path(args.remedy).expanduser().resolve() in others:
             raise InputError(f"{args.remedy} is also the case or --out; give another folder")
-        support.check_target(args.remedy, "case", names=["case.toml", "yards.csv", "demand.csv"])
-    case = what_if_flags.apply(rg.Case.load(args.case), args)
+        rg.check_folder(args.remedy, "case")
+    case = what_if_flags.load_case(args)
     with live_progress() as progress:
-        explanation = support.explain(
-            case,
-            support.SolveOptions(time_limit=args.time_limit, gap=1, seed=args.seed),
-            model=args.model,
-            progress=progress,
-            other_seconds=stopwatch.other_seconds(len(case.yards), args.time_limit),
-        )
+        explanation = case.explain(model=args.model, progress=progress, **stopwatch.limits(case))
     print(explanation.summary())
     if args.out is not None:
         explanation.save(args.out)
-        print(solve_flags.written("Report", args.out, support.EXPLANATION_MAP))
+        print(solve_flags.written("Report", args.out, "explanation.html"))
     if args.remedy is not None and explanation.attempt is None:
         print("\nNo case is written, as higher limits are not known to help.")
     elif args.remedy is not None:

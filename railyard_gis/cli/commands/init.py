@@ -3,19 +3,18 @@
 import shlex
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 import railyard_gis as rg
 from railyard_gis.cli import rail_flags, reading_flags
 
+HELP = "start a case from a rail file and yards, with templates to fill in"
+DESCRIPTION = (
+    "Write a case folder to fill in. Times that the yards lack get the paper's "
+    "typical values, marked as placeholders; capacity and tracks stay blank, for unlimited."
+)
 
-def add_parser(commands: Any) -> ArgumentParser:
-    parser = commands.add_parser(
-        "init",
-        help="start a case from a rail file and yards, with templates to fill in",
-        description="Write a case folder to fill in. Times that the yards lack get the paper's "
-        "typical values, marked as placeholders; capacity and tracks stay blank, for unlimited.",
-    )
+
+def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument("folder", metavar="DIR", help="the folder to write")
     parser.add_argument(
         "--rail",
@@ -41,7 +40,6 @@ def add_parser(commands: Any) -> ArgumentParser:
     group.add_argument("--feeders", metavar="FILE", help="more yards, which are all feeders")
     reading_flags.add_flags(parser)
     rail_flags.add_flags(parser)
-    return parser
 
 
 def run(args: Namespace) -> int:

@@ -1,8 +1,9 @@
 """`railyard map`: the map, brief or workbook of a saved result, comparison or ranking."""
 
+from __future__ import annotations
+
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 import railyard_gis as rg
 from railyard_gis.errors import InputError
@@ -17,15 +18,15 @@ _FLAGS = {
     ".xlsx": (),
 }
 
+HELP = "make the map or one-page brief of a result, comparison or ranking"
+DESCRIPTION = (
+    "Make the interactive map (.html) or the one-page brief (.pdf, .png, .svg) of "
+    "a result, a comparison or a ranking, or a result's train formation plan (.xlsx), without "
+    "solving again."
+)
 
-def add_parser(commands: Any) -> ArgumentParser:
-    parser = commands.add_parser(
-        "map",
-        help="make the map or one-page brief of a result, comparison or ranking",
-        description="Make the interactive map (.html) or the one-page brief (.pdf, .png, .svg) of "
-        "a result, a comparison or a ranking, or a result's train formation plan (.xlsx), without "
-        "solving again.",
-    )
+
+def add_arguments(parser: ArgumentParser) -> None:
     flag = parser.add_argument
     flag("result", type=Path, metavar="FOLDER", help="a result, a comparison or a ranking")
     flag("--out", required=True, type=Path, metavar="FILE", help="its ending chooses what is made")
@@ -42,12 +43,18 @@ def add_parser(commands: Any) -> ArgumentParser:
         help="water and borders, water alone, or neither (default: countries)",
     )
     flag("--tiles", metavar="NAME|URL", help="background tiles, which need a connection")
-    return parser
+
+
+def load_any(folder: Path) -> rg.Result | rg.Comparison | rg.Ranking:
+    """Read the result, comparison or ranking in a folder."""
+    if (folder.expanduser() / "comparison.json").is_file():
+        return rg.Comparison.load(folder)
+    is_ranking = (folder.expanduser() / "ranking.json").is_file()
+    return rg.Ranking.load(folder) if is_ranking else rg.Result.load(folder)
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.api.command_support import replace_file
-    from railyard_gis.api.folders import load_any
+    from railyard_gis.io.folders import replace_file
 
     kind = args.out.suffix.lower()
     if kind not in _FLAGS:

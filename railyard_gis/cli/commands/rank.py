@@ -1,22 +1,20 @@
 """`railyard rank`: measure each yard and each plan against the case as it stands."""
 
 from argparse import ArgumentParser, Namespace
-from typing import Any
 
-import railyard_gis as rg
 from railyard_gis.cli import solve_flags, what_if_flags
 
 #: A ranking's folder takes as long to write as this many results.
 RESULTS_WRITTEN = 2
 
+HELP = "say what it costs to stop sorting at each yard, and what each plan saves"
+DESCRIPTION = (
+    "Measure each single decision against the case's M3: a yard stops sorting, or "
+    "takes one plan, whatever the budget. Run the same command again to resume."
+)
 
-def add_parser(commands: Any) -> ArgumentParser:
-    parser = commands.add_parser(
-        "rank",
-        help="say what it costs to stop sorting at each yard, and what each plan saves",
-        description="Measure each single decision against the case's M3: a yard stops sorting, or "
-        "takes one plan, whatever the budget. Run the same command again to resume.",
-    )
+
+def add_arguments(parser: ArgumentParser) -> None:
     solve_flags.add_case(parser, with_model=False)
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the ranking")
     parser.add_argument(
@@ -30,25 +28,18 @@ def add_parser(commands: Any) -> ArgumentParser:
     solve_flags.add_limits(parser)
     solve_flags.add_workers(parser)
     what_if_flags.add_flags(parser)
-    return parser
 
 
 def run(args: Namespace) -> int:
-    stopwatch = solve_flags.Stopwatch()
-    from railyard_gis.api import command_support as support
-    from railyard_gis.api import studies
-
-    options = support.SolveOptions(time_limit=args.time_limit, seed=args.seed)
-    case = what_if_flags.apply(rg.Case.load(args.case), args)
-    ranking = studies.rank(
-        case,
-        options,
+    stopwatch = solve_flags.Stopwatch(args)
+    case = what_if_flags.load_case(args)
+    ranking = case.rank(
         out=args.out,
         yards=args.yard,
         only=args.only,
         workers=args.workers,
         client=args.scheduler,
-        other_seconds=stopwatch.other_seconds(len(case.yards), args.time_limit, RESULTS_WRITTEN),
+        **stopwatch.limits(case, RESULTS_WRITTEN),
     )
     print(ranking.summary())
     print(solve_flags.written("Ranking", args.out))

@@ -2,7 +2,6 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 import railyard_gis as rg
 from railyard_gis.cli import solve_flags, what_if_flags
@@ -15,14 +14,14 @@ FIGURES = {
     "cost": ("COST", "what it costs to build, in the unit of the budget"),
 }
 
+HELP = "propose places for a new yard, and write a case that has them"
+DESCRIPTION = (
+    "Find junctions and stretches where much traffic passes or divides, far from "
+    "sorting capacity. Write the case with a new yard and a plan at each, to rank or solve."
+)
 
-def add_parser(commands: Any) -> ArgumentParser:
-    parser = commands.add_parser(
-        "sites",
-        help="propose places for a new yard, and write a case that has them",
-        description="Find junctions and stretches where much traffic passes or divides, far from "
-        "sorting capacity. Write the case with a new yard and a plan at each, to rank or solve.",
-    )
+
+def add_arguments(parser: ArgumentParser) -> None:
     solve_flags.add_case(parser, with_model=False)
     flag = parser.add_argument
     flag("--out", required=True, metavar="DIR", help="the folder for the new case")
@@ -39,16 +38,13 @@ def add_parser(commands: Any) -> ArgumentParser:
     for name, (metavar, text) in FIGURES.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar=metavar, help=text)
     what_if_flags.add_flags(parser)
-    return parser
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.api import studies
-
     if Path(args.out).expanduser().resolve() == Path(args.case).expanduser().resolve():
         raise InputError(f"{args.out} is the case itself; give another --out")
-    studies.check_sites_folder(args.out)
-    case = what_if_flags.apply(rg.Case.load(args.case), args)
+    rg.check_folder(args.out, "sites")
+    case = what_if_flags.load_case(args)
     sites = case.propose_sites(
         args.count,
         within=args.within,
@@ -58,5 +54,5 @@ def run(args: Namespace) -> int:
     )
     sites.save(args.out)
     print(sites.summary())
-    print(solve_flags.written("Case", args.out, studies.SITES_MAP))
+    print(solve_flags.written("Case", args.out, "sites.html"))
     return 0

@@ -4,21 +4,20 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 import railyard_gis as rg
 from railyard_gis.cli import solve_flags, what_if_flags
-from railyard_gis.cli.progress import finishing, live_progress
+from railyard_gis.cli.progress import live_progress
 from railyard_gis.errors import RailyardError, UnsolvedError
 
+HELP = "find the cheapest services, routing and yard plans"
+DESCRIPTION = (
+    "Optimize a case, and write the result with its map. Ctrl-C ends the solve "
+    "and writes the best solution so far."
+)
 
-def add_parser(commands: Any) -> ArgumentParser:
-    parser = commands.add_parser(
-        "solve",
-        help="find the cheapest services, routing and yard plans",
-        description="Optimize a case, and write the result with its map. Ctrl-C ends the solve "
-        "and writes the best solution so far.",
-    )
+
+def add_arguments(parser: ArgumentParser) -> None:
     solve_flags.add_case(parser)
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the result")
     solve_flags.add_method(parser)
@@ -36,42 +35,31 @@ def add_parser(commands: Any) -> ArgumentParser:
         "--max-changes", type=int, metavar="K", help="add or drop at most K of its services"
     )
     what_if_flags.add_flags(parser)
-    return parser
 
 
 def run(args: Namespace) -> int:
-    stopwatch = solve_flags.Stopwatch()
-    from railyard_gis.api import command_support as support
-
-    options = support.SolveOptions.of(**solve_flags.options(args))
-    support.check_result_folder(args.out)
-    case = what_if_flags.apply(rg.Case.load(args.case), args)
+    stopwatch = solve_flags.Stopwatch(args)
+    rg.check_folder(args.out, "result")
+    case = what_if_flags.load_case(args)
     try:
         with live_progress() as progress:
-            result = support.solve(
-                case,
-                options,
-                model=args.model,
+            result = case.solve(
                 start=args.start,
                 today=args.today,
                 max_changes=args.max_changes,
                 progress=progress,
-                other_seconds=stopwatch.other_seconds(len(case.yards), options.time_limit),
+                **solve_flags.method(args),
+                **stopwatch.limits(case),
             )
     except UnsolvedError as error:
         raise type(error)(f"{error}\n{_keep(error.explanation, args.out)}") from error
-    with finishing():
-        result.save(args.out)
-    print(result.summary())
-    print(solve_flags.written("Result", args.out))
+    solve_flags.deliver(result, args.out)
     return 0
 
 
 def _keep(explanation: rg.Explanation, out: str) -> str:
     """Write the explanation unless that would replace a result, and say what was done."""
-    from railyard_gis.api.command_support import EXPLANATION_MAP, SUMMARY
-
-    if (Path(out).expanduser() / SUMMARY).exists():
+    if (Path(out).expanduser() / "summary.json").exists():
         return (
             f"\n{out} still holds the earlier result. For this report with its map, give another "
             "--out."
@@ -80,4 +68,4 @@ def _keep(explanation: rg.Explanation, out: str) -> str:
         explanation.save(out)
     except (RailyardError, OSError) as error:
         return f"\nThe report could not be written: {error}"
-    return solve_flags.written("Report", out, EXPLANATION_MAP)
+    return solve_flags.written("Report", out, "explanation.html")

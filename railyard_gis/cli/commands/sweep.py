@@ -1,20 +1,19 @@
 """`railyard sweep`: solve a grid of scenarios."""
 
 from argparse import ArgumentParser, Namespace
-from typing import Any
 
 import railyard_gis as rg
 from railyard_gis.cli import INFEASIBLE, NO_SOLUTION, solve_flags, what_if_flags
 from railyard_gis.errors import InputError
 
+HELP = "solve a grid of budgets, demand factors and settings"
+DESCRIPTION = (
+    "Solve every combination of the values given with --set. The time limit is "
+    "for each scenario. Run the same command again to resume an interrupted sweep."
+)
 
-def add_parser(commands: Any) -> ArgumentParser:
-    parser = commands.add_parser(
-        "sweep",
-        help="solve a grid of budgets, demand factors and settings",
-        description="Solve every combination of the values given with --set. The time limit is "
-        "for each scenario. Run the same command again to resume an interrupted sweep.",
-    )
+
+def add_arguments(parser: ArgumentParser) -> None:
     solve_flags.add_case(parser)
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the sweep")
     parser.add_argument(
@@ -28,22 +27,21 @@ def add_parser(commands: Any) -> ArgumentParser:
     solve_flags.add_limits(parser, until_level=True)
     solve_flags.add_workers(parser)
     what_if_flags.add_flags(parser, without=["--set"])
-    return parser
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.api.sweep import summary
-
     grid: dict[str, list[str]] = {}
     for text in args.set:
         key, sign, values = text.partition("=")
         if not sign or not all(value.strip() for value in values.split(",")):
             raise InputError(f"--set {text}: write it as --set KEY=A,B,..., with no empty value")
         grid.setdefault(key.strip().replace("-", "_"), []).extend(values.split(","))
-    case = what_if_flags.apply(rg.Case.load(args.case), args)
-    options = solve_flags.options(args) | {"workers": args.workers, "client": args.scheduler}
-    dataset = rg.sweep(case, grid, out=args.out, model=args.model, **options)
-    print(summary(dataset))
+    case = what_if_flags.load_case(args)
+    options = {"time_limit": args.time_limit, "seed": args.seed, **solve_flags.method(args)}
+    dataset = rg.sweep(
+        case, grid, out=args.out, workers=args.workers, client=args.scheduler, **options
+    )
+    print(rg.summarize_sweep(dataset))
     print(f"\nSweep written to {args.out}")
     statuses = set(dataset["status"].values.ravel())
     if statuses & {"optimal", "feasible"}:

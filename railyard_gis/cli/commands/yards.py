@@ -2,7 +2,6 @@
 
 from argparse import ArgumentParser, Namespace
 from pathlib import Path
-from typing import Any
 
 import railyard_gis as rg
 from railyard_gis.cli import rail_flags
@@ -10,14 +9,14 @@ from railyard_gis.errors import InputError
 
 YARDS_SHOWN = 10
 
+HELP = "find the yards in OpenStreetMap data, as a table to edit"
+DESCRIPTION = (
+    "List what is tagged railway=yard and the clusters of service=yard track, "
+    "largest first, with estimates of their tracks and length."
+)
 
-def add_parser(commands: Any) -> ArgumentParser:
-    parser = commands.add_parser(
-        "yards",
-        help="find the yards in OpenStreetMap data, as a table to edit",
-        description="List what is tagged railway=yard and the clusters of service=yard track, "
-        "largest first, with estimates of their tracks and length.",
-    )
+
+def add_arguments(parser: ArgumentParser) -> None:
     rail_flags.add_source_flags(parser)
     parser.add_argument("--out", required=True, type=Path, metavar="FILE", help="the CSV to write")
     parser.add_argument("--overwrite", action="store_true", help="replace an existing file")
@@ -26,11 +25,10 @@ def add_parser(commands: Any) -> ArgumentParser:
     )
     rail_flags.add_kind_flags(parser)
     rail_flags.add_layer_flags(parser.add_argument_group("reading a layer"))
-    return parser
 
 
 def run(args: Namespace) -> int:
-    from railyard_gis.api.network import write_csv
+    from railyard_gis.io import write_csv
 
     if args.out.suffix.lower() != ".csv":
         raise InputError(f"{args.out}: --out must be a .csv file")

@@ -20,6 +20,7 @@ from railyard_gis.model.problem import Problem
 from railyard_gis.model.yards import can_reclassify
 from railyard_gis.optimize.incumbent import FOREVER
 from railyard_gis.optimize.options import MAX_SEED, SolveOptions
+from railyard_gis.optimize.outcome import Progress
 from railyard_gis.study.batch.runner import kept_outcomes, solve_all
 from railyard_gis.study.batch.scenario import Scenario
 from railyard_gis.study.batch.workers import ThisProcess, Workers
@@ -55,6 +56,8 @@ class PairedSearches:
         A `time.monotonic`. If the solver has to be compiled first, half the time remains anyway.
     checkpoint_of
         Returns the file that keeps the outcome of the search with this name, or None.
+    progress
+        Called after each search, with the base's best cost and bound.
     """
 
     def __init__(
@@ -64,7 +67,9 @@ class PairedSearches:
         options: SolveOptions,
         deadline: float,
         checkpoint_of: Callable[[str], Path | None] = lambda _: None,
+        progress: Callable[[Progress], None] | None = None,
     ) -> None:
+        self._progress, self._started = progress, time.monotonic()
         self.base = Side(base)
         self.pairs = [Pair(label, self.base, Side(problem)) for label, problem in variants]
         self._options, self._checkpoint_of = replace(options, gap=0), checkpoint_of
@@ -77,6 +82,7 @@ class PairedSearches:
         paths = {"base": self._checkpoint_of("base")}
         if (kept := kept_outcomes(paths).get("base")) and kept.status != "unknown":
             self.base.take(kept)
+            self._report()
             return
         for share in (max(BASE_SHARE, 1 / (ROUNDS * len(self.pairs) + 1)), RETRY_SHARE):
             left = self._seconds_left
@@ -85,6 +91,7 @@ class PairedSearches:
             scenarios = {"base": Scenario(self.base.problem, options)}
             ((_, outcome),) = solve_all(ThisProcess(), paths, scenarios.get)
             self.base.take(replace(outcome, seconds=min(outcome.seconds, seconds)))
+            self._report()
             if outcome.seconds > seconds + COMPILING_SECONDS:
                 self._deadline = max(self._deadline, time.monotonic() + left / 2)
             if self.base.is_solved or self.base.is_infeasible:
@@ -113,6 +120,11 @@ class PairedSearches:
                 pair.learn_from(other)
         for pair in 2 * self.pairs:  # The first pass finds the base's best, the second shares it.
             pair.exchange()
+
+    def _report(self) -> None:
+        if self._progress is not None:
+            seconds = time.monotonic() - self._started
+            self._progress(Progress(seconds, self.base.cost, self.base.lower_bound))
 
     @property
     def _seconds_left(self) -> float:
@@ -152,6 +164,7 @@ class PairedSearches:
         outcomes = solve_all(pool, missing, scenario_of, self._deadline + GRACE_SECONDS)
         for done, (pair, outcome) in enumerate(outcomes, len(kept) + 1):
             pair.take(number, of_base, outcome)
+            self._report()
             if not of_base:
                 change = pair.variant_costs[number] - pair.base_costs[number]
                 found = f"{change:+,.0f}" if change < math.inf else outcome.status

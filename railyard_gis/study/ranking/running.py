@@ -3,7 +3,7 @@
 import logging
 import os
 import time
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +15,7 @@ from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.what_if import find_yards
 from railyard_gis.errors import InputError
 from railyard_gis.optimize.options import SolveOptions
+from railyard_gis.optimize.outcome import Progress
 from railyard_gis.solving import SolveRecord
 from railyard_gis.study.batch.scenario import checkpoint
 from railyard_gis.study.batch.workers import ThisProcess, Workers, check_count, start_workers
@@ -48,6 +49,7 @@ def run_ranking(
     only: str | None = None,
     workers: int | None = None,
     client: Any = None,
+    progress: Callable[[Progress], None] | None = None,
     other_seconds: float = 0.0,
 ) -> tuple[SolveRecord, RankingRecord | None]:
     """Do the work of `Case.rank`. There is no ranking if the base has no solution."""
@@ -69,6 +71,7 @@ def run_ranking(
         options,
         deadline,
         lambda search: checkpoint(folder, *inputs, search),
+        progress,
     )
     logger.info("Solving the base")
     searches.solve_base()

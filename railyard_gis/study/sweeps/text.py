@@ -10,8 +10,8 @@ from railyard_gis.study.sweeps.tables import scenario_table
 ROWS_SHOWN = 40
 
 
-def summary(dataset: xr.Dataset) -> str:
-    """Return a table of the scenarios, with the plans chosen or the cause of failure."""
+def summarize_sweep(dataset: xr.Dataset) -> str:
+    """Return the scenarios of a `sweep` as text, with the plans chosen or the cause of failure."""
     table = scenario_table(dataset)
     shown = table.head(ROWS_SHOWN)
     columns = [*dataset["cost"].dims, "status", "cost", "gap", "operating_cost", "investment"]
