@@ -41,7 +41,10 @@ def test_a_comparison_has_the_geometry_of_either_side(valley):
 
 
 def test_a_comparison_without_coordinates_has_empty_geometry(cases):
-    result = rg.Case.load(cases / "tiny-02").solve()
+    case = rg.Case.load(cases / "tiny-02")
+    result = case.replace(
+        yards=case.yards.drop(columns=["geometry", "lon", "lat"], errors="ignore")
+    ).solve()
     comparison = rg.compare(result, result)
     for table in (comparison.yards, comparison.services):
         assert isinstance(table, gpd.GeoDataFrame) and len(table)
