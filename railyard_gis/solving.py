@@ -11,7 +11,8 @@ from railyard_gis.case.arrays import choose_model, fingerprint, to_problem
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
 from railyard_gis.io.wording import counted
-from railyard_gis.model.evaluate import LIMITS, evaluate
+from railyard_gis.model.evaluate import evaluate
+from railyard_gis.model.limits import LIMITS
 from railyard_gis.model.problem import Problem
 from railyard_gis.optimize.options import SolveOptions, is_whole
 from railyard_gis.optimize.outcome import Outcome, Progress

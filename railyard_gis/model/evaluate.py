@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.model.limits import LIMITS
 from railyard_gis.model.next_yards import longest_km, may_go
 from railyard_gis.model.problem import (
-    LIMIT_TOLERANCE,
     NONE,
     Flags,
     Floats,
@@ -23,11 +23,9 @@ from railyard_gis.model.problem import (
     Solution,
 )
 from railyard_gis.model.services import accumulation, trains_a_day, whole_tracks
-from railyard_gis.model.yards import add_up, carried_demand, homes, spending_limit
+from railyard_gis.model.yards import add_up, carried_demand, homes
 
 COST_TERMS = ("investment", "accumulation", "reclassification", "car_km", "fallback", "train_km")
-#: The rules that a higher number in the input would satisfy.
-LIMITS = ("capacity", "tracks", "budget", "changes")
 
 
 class Violation(NamedTuple):
@@ -157,41 +155,15 @@ def _passable(problem: Problem, given: Ints) -> tuple[Ints, Flags]:
 
 
 def _broken_limits(problem: Problem, evaluation: Evaluation) -> Iterator[Violation]:
-    options, option, names = problem.options, evaluation.option, problem.names
-    workload, capacity = evaluation.workload, options.capacity[option]
-    for yard in np.flatnonzero(evaluation.is_open & (workload > capacity + LIMIT_TOLERANCE)):
-        lack = float(workload[yard] - capacity[yard])
-        message = (
-            f"{problem.label(yard)} lacks capacity for {counted(lack, 'car')} a day: its "
-            f"workload is {amount_text(workload[yard])} and its usable capacity "
-            f"{amount_text(capacity[yard])}."
-        )
-        yield Violation("capacity", names[yard], "", lack, message)
-
-    used, tracks = evaluation.service_tracks.sum(axis=1), options.whole_tracks[option]
-    for yard in np.flatnonzero(evaluation.is_open & (used > tracks)):
-        lack = float(used[yard] - tracks[yard])
-        message = (
-            f"{problem.label(yard)} lacks {counted(lack, 'sorting track')}: its services take "
-            f"{used[yard]} and it can use {amount_text(tracks[yard])}."
-        )
-        yield Violation("tracks", names[yard], "", lack, message)
-
-    spent = float(options.cost[option].sum())
-    if spent > spending_limit(problem):
-        message = (
-            f"The budget falls short by {amount_text(spent - problem.budget)}: the plans cost "
-            f"{amount_text(spent)} and the budget is {amount_text(problem.budget)}."
-        )
-        yield Violation("budget", "", "", spent - problem.budget, message)
-
-    changes = 0 if problem.today is None else int((evaluation.runs != problem.today).sum())
-    if changes > problem.max_changes:
-        message = (
-            f"It takes {counted(changes, 'change')} to today's services, and the limit is "
-            f"{problem.max_changes}."
-        )
-        yield Violation("changes", "", "", float(changes - problem.max_changes), message)
+    for rule, limit in LIMITS.items():
+        used = np.atleast_1d(limit.used(problem, evaluation))
+        allowed = np.atleast_1d(limit.allowed(problem, evaluation.option))
+        is_by_yard = limit.yard_column is not None
+        applies = evaluation.is_open if is_by_yard else True
+        for at in np.flatnonzero(applies & (used > allowed + limit.tolerance(problem))):
+            yard, label = (problem.names[at], problem.label(at)) if is_by_yard else ("", "")
+            message = limit.message(label, used[at], allowed[at])
+            yield Violation(rule, yard, "", float(used[at] - allowed[at]), message)
 
 
 def _broken_yard_rules(problem: Problem, evaluation: Evaluation) -> Iterator[Violation]:

@@ -27,11 +27,15 @@ def can_reclassify(problem: Problem) -> Flags:
     return options.is_open & (room + LIMIT_TOLERANCE >= smallest)
 
 
-def spending_limit(problem: Problem) -> float:
-    """Return the budget, with a slack for rounding that suits the unit of money."""
+def budget_tolerance(problem: Problem) -> float:
+    """Return the overspending that counts as rounding, which suits the unit of money."""
     costs = np.abs(problem.options.cost)
-    slack = min(LIMIT_TOLERANCE, 1e-7 * (costs.max() or 1.0))
-    return problem.budget + max(slack, 1e-14 * costs.sum())
+    return max(min(LIMIT_TOLERANCE, 1e-7 * (costs.max() or 1.0)), 1e-14 * costs.sum())
+
+
+def spending_limit(problem: Problem) -> float:
+    """Return the budget with its tolerance."""
+    return problem.budget + budget_tolerance(problem)
 
 
 def yards_with(problem: Problem, options: Flags) -> Flags:

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from railyard_gis.model.evaluate import LIMITS, evaluate
+from railyard_gis.model.evaluate import evaluate
+from railyard_gis.model.limits import LIMITS
 from railyard_gis.model.problem import Flags, Floats, Ints, Problem, Solution
-from railyard_gis.optimize.scales import violation_weights
 
 
 @dataclass(frozen=True)
@@ -43,8 +43,7 @@ class Attempt:
         broken = evaluation.violations
         if any(violation.rule not in LIMITS for violation in broken):
             return None
-        weights = violation_weights(problem)
-        violation = sum(getattr(weights, limit.rule) * limit.amount for limit in broken)
+        violation = sum(LIMITS[limit.rule].weight(problem) * limit.amount for limit in broken)
         strained = np.isin(problem.names, [limit.yard for limit in broken])
         cars, tracks = evaluation.cars, evaluation.service_tracks
         return cls(solution, evaluation.cost, violation, cars, tracks, strained)

@@ -1,4 +1,4 @@
-"""What the workers of one solve have found so far: the incumbent, and the best bound."""
+"""What the threads of one solve have found so far: the incumbent, and the best bound."""
 
 from __future__ import annotations
 
@@ -20,9 +20,12 @@ from railyard_gis.optimize.outcome import Outcome, Progress, SavedMultipliers
 
 logger = logging.getLogger(__name__)
 
+#: Flow arcs up to which HiGHS alone is done sooner than the search is loaded, and up to which it
+#: usually closes the gap.
+SMALL_ARCS, CLOSABLE_ARCS = 900, 3_500
 #: Relative differences below this are rounding noise.
 NOISE = 1e-7
-#: Seconds that stand for no time limit, since the workers divide the limit into shares.
+#: Seconds that stand for no time limit, since the threads divide the limit into shares.
 FOREVER = 1e8
 #: However long loading takes, a method gets a quarter of the time limit. It gets this many
 #: seconds if that is more, or half of a limit that is too short for them.
@@ -138,16 +141,18 @@ class SolveState:
         """Once the gap is reached, go on for up to `seconds` to close it altogether."""
         self._grace, self.gap = (self.gap, seconds), 0.0
 
-    def sites(self, option: Ints) -> bytes:
+    def roles_key(self, option: Ints) -> bytes:
         """The role that these options give each yard, as a key of `relaxed_solutions`."""
         return self._roles[option].tobytes()
 
     def post(self, report: Report) -> None:
-        """Take in what a worker found."""
+        """Take in what a thread found."""
         before = (self.cost, self.lower_bound)
         if isinstance(report, RelaxedSolution):
             # Replaced, not changed, since other threads may be reading it.
-            self.relaxed_solutions = self.relaxed_solutions | {self.sites(report.option): report}
+            self.relaxed_solutions = self.relaxed_solutions | {
+                self.roles_key(report.option): report
+            }
         elif isinstance(report, Bound):
             self.lower_bound = max(self.lower_bound, report.value)
         elif (attempt := Attempt.of(self.problem, report)) is not None:
@@ -198,6 +203,22 @@ class Job:
     saved_multipliers: SavedMultipliers | None
 
     @property
+    def searches(self) -> bool:
+        """Whether the search and the Lagrangian bound are used."""
+        method = self.options.method
+        return method == "search" or (method == "auto" and self.flow_arcs > SMALL_ARCS)
+
+    @property
+    def uses_highs(self) -> bool:
+        """Whether HiGHS is used. Its steps cannot be counted, so a counted search does without."""
+        return not self.searches or (self.options.method == "auto" and not self.options.iterations)
+
+    @property
+    def is_closable(self) -> bool:
+        """Whether HiGHS is likely to close the gap."""
+        return self.uses_highs and self.flow_arcs <= CLOSABLE_ARCS
+
+    @property
     def threads(self) -> int:
-        """How many workers may run at once."""
+        """How many threads may run at once."""
         return self.options.threads or min(2, os.cpu_count() or 1)

@@ -11,16 +11,14 @@ import linopy
 from railyard_gis.errors import InputError
 from railyard_gis.model.problem import Problem, Solution
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs
-from railyard_gis.optimize.incumbent import Job, SolveState
+from railyard_gis.optimize.incumbent import SMALL_ARCS, Job, SolveState
 from railyard_gis.optimize.milp import paper, strategies, tight
 from railyard_gis.optimize.milp.rows import impossible_rows
 from railyard_gis.optimize.obstacles import obstacles
 from railyard_gis.optimize.options import DEFAULT_GAP, SolveOptions
 from railyard_gis.optimize.outcome import Outcome, Progress, SavedMultipliers
-from railyard_gis.optimize.workers import run_workers
+from railyard_gis.optimize.threads import run_side_by_side
 
-#: Up to this many flow arcs HiGHS alone is done sooner than the search is loaded.
-SMALL_ARCS = 900
 #: The most flow arcs (`exact`) or routing arcs (`paper`) that a MILP may have.
 MAX_MILP_SIZE = 300_000
 #: The most flow arcs for which HiGHS helps to find the least violation, and its most seconds.
@@ -29,7 +27,7 @@ ELASTIC_ARCS, ELASTIC_SECONDS = 60_000, 15.0
 PROOF_SECONDS = 3.0
 #: Seconds before which no solve counts as level: of the search, and where HiGHS has the whole
 #: problem, since its bound rises by jumps.
-SEARCH_PATIENCE, MILP_PATIENCE = 8.0, 30.0
+LEAST_SEARCH_SECONDS, LEAST_MILP_SECONDS = 8.0, 30.0
 
 ShowProgress = Callable[[Progress], None]
 
@@ -50,7 +48,7 @@ def solve(
     starts from them and does not branch, and the search stays near the start at first.
     The caller's `other_seconds` count against the time limit.
     """
-    method, gap, iterations = options.method, options.gap, options.iterations
+    method, gap = options.method, options.gap
     state = SolveState(problem, options.time_limit, gap, progress, other_seconds)
     reasons: list[str] = []
     try:
@@ -64,15 +62,13 @@ def solve(
             state.post(start)
         flow_arcs = int(commodities.flow_arc_counts(arcs).sum())
         job = Job(state, arcs, commodities, flow_arcs, options, start, multipliers)
-        searches = method == "search" or (method == "auto" and job.flow_arcs > SMALL_ARCS)
-        use_milp = not searches or (method == "auto" and iterations is None)
-        if use_milp and job.flow_arcs <= strategies.CLOSABLE_ARCS and gap <= DEFAULT_GAP:
+        if job.is_closable and gap <= DEFAULT_GAP:
             state.seek_proof(PROOF_SECONDS)
-        if searches:
-            _solve_by_search(job, use_milp)
+        if job.searches:
+            _solve_by_search(job)
         else:
             _solve_by_milp(job, method)
-        if use_milp and state.infeasible and not state.interrupted:
+        if job.uses_highs and state.infeasible and not state.interrupted:
             reasons = _explain_by_milp(job)
     except KeyboardInterrupt:
         state.interrupted = True
@@ -104,7 +100,7 @@ def solve_milp(
     if gap <= DEFAULT_GAP:
         state.seek_proof(PROOF_SECONDS)
     state.ensure_fair_share()
-    run_workers(state, lambda _: strategies.solve_whole(milp, state, seed=seed, threads=2))
+    run_side_by_side(state, lambda _: strategies.solve_whole(milp, state, seed=seed, threads=2))
     if not state.infeasible:
         return state.outcome()
     reason = "No solution keeps both the rules and the added constraints."
@@ -119,41 +115,40 @@ def _solve_by_milp(job: Job, method: str) -> None:
     else:
         _refuse_too_large(method, job.flow_arcs)
         model = tight.build(problem, job.arcs, job.commodities)
-    workers = [
+    threads = [
         lambda _: strategies.solve_whole(model, state, seed=job.options.seed, threads=job.threads)
     ]
     # A solution from another formulation must not pass for one of the paper's.
     if method != "paper" and job.flow_arcs > SMALL_ARCS and job.threads > 1:
-        workers.append(lambda clock: strategies.late_attempt(job, clock))
+        threads.append(lambda clock: strategies.late_attempt(job, clock))
     state.ensure_fair_share()
-    run_workers(
+    run_side_by_side(
         state,
-        *workers,
-        has_matured=lambda seconds: job.options.until_level and seconds > MILP_PATIENCE,
+        *threads,
+        has_matured=lambda seconds: job.options.until_level and seconds > LEAST_MILP_SECONDS,
     )
 
 
-def _solve_by_search(job: Job, use_milp: bool) -> None:
+def _solve_by_search(job: Job) -> None:
     # Imported here, so that small cases never load numba.
     from railyard_gis.optimize.hybrid import Hybrid
     from railyard_gis.optimize.warmup import warm_up
 
     state = job.state
     warm_up(state.problem.any_next_yard, job.threads)
-    hybrid, iterations = Hybrid(job, use_milp), job.options.iterations
+    hybrid, iterations = Hybrid(job), job.options.iterations
     state.ensure_fair_share()
-    patience = MILP_PATIENCE if hybrid.is_closable else SEARCH_PATIENCE
-    run_workers(
+    least = LEAST_MILP_SECONDS if job.is_closable else LEAST_SEARCH_SECONDS
+    run_side_by_side(
         state,
         hybrid.find,
         hybrid.prove,
         iterations=iterations,
         threads=job.threads,
-        has_matured=lambda spent: job.options.until_level and spent > patience and hybrid.is_mature,
+        has_matured=lambda spent: job.options.until_level and spent > least and hybrid.is_mature,
     )
-    state.multipliers = hybrid.multipliers
     if state.infeasible and not state.interrupted:
-        run_workers(state, hybrid.approach, iterations=iterations)
+        run_side_by_side(state, hybrid.approach, iterations=iterations)
 
 
 def _explain_by_milp(job: Job) -> list[str]:
@@ -162,7 +157,7 @@ def _explain_by_milp(job: Job) -> list[str]:
     if job.flow_arcs > (MAX_MILP_SIZE if state.incumbent is None else ELASTIC_ARCS):
         return []
     state.deadline = min(state.deadline, time.monotonic() + ELASTIC_SECONDS)
-    run_workers(state, lambda clock: strategies.least_violation(job, clock))
+    run_side_by_side(state, lambda clock: strategies.least_violation(job, clock))
     exhausted = not state.interrupted and time.monotonic() < state.deadline
     if exhausted and state.incumbent is None:
         return ["No choice of open yards gives every car a route, whatever the limits."]

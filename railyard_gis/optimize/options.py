@@ -28,7 +28,7 @@ class SolveOptions:
     seed
         Seed of the random numbers of the search and of HiGHS.
     iterations
-        Steps for each worker of the search, which then repeats exactly for a given seed.
+        Steps for each thread of the search, which then repeats exactly for a given seed.
     threads
         By default two, if there are two cores.
     keep_multipliers

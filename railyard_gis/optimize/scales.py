@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
-
 import numpy as np
 
 from railyard_gis.model.problem import Problem
@@ -34,22 +32,3 @@ def money_unit(problem: Problem) -> float:
     if largest == 0 or 1 <= largest <= 1e5:
         return 1.0
     return float(2.0 ** np.round(np.log2(largest / 1e3)))
-
-
-class ViolationWeights(NamedTuple):
-    """What one lacking unit of each limit counts when attempts are ranked."""
-
-    capacity: float
-    tracks: float
-    budget: float
-    changes: float
-
-
-def violation_weights(problem: Problem) -> ViolationWeights:
-    """Weigh a track like the cars it holds, and a changed service like a track.
-
-    All possible spending weighs less than one car, so a case that more money would cure
-    is explained by its budget.
-    """
-    span = np.abs(problem.options.cost).sum() + max(-problem.budget, 0)
-    return ViolationWeights(1.0, problem.track_cars, 0.5 / (span or 1.0), problem.track_cars)

@@ -1,4 +1,4 @@
-"""Load or compile the kernels before the workers divide up their time.
+"""Load or compile the kernels before the threads divide up their time.
 
 numba compiles on one core, so a second process compiles the bound into numba's cache while this
 one compiles the search. The forest's small kernel waits until it is needed.
@@ -24,7 +24,7 @@ from railyard_gis.optimize.bound.subgradient import ascend
 from railyard_gis.optimize.compiled import is_cached
 from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
 from railyard_gis.optimize.search.epochs import run_epochs
-from railyard_gis.optimize.workers import Clock, SharedTasks
+from railyard_gis.optimize.threads import Clock, SharedTasks
 
 logger = logging.getLogger(__name__)
 

@@ -22,6 +22,7 @@ from railyard_gis.io.folders import check_target, replace_folder
 from railyard_gis.io.wording import amount_text
 from railyard_gis.maps.saving import write_view
 from railyard_gis.model.evaluate import Violation
+from railyard_gis.model.limits import LIMITS
 from railyard_gis.model.yards import can_reclassify, usable_options
 from railyard_gis.result import tables, text
 from railyard_gis.result.folder import SUMMARY, write_json, write_table
@@ -32,6 +33,8 @@ if TYPE_CHECKING:
     import folium
 
 REPORT, SHORTFALLS, EXPLANATION_MAP = "explanation.json", "shortfalls.csv", "explanation.html"
+#: The yard, plan, column and new value of an input.
+_Edit = tuple[str, str, str, float]
 
 
 def closest_attempt(solve: SolveRecord) -> ResultRecord | None:
@@ -62,7 +65,9 @@ def remedy(solve: SolveRecord) -> CaseRecord:
     if closest_attempt(solve) is None:
         cause = " ".join(solve.reasons) or "The search is unfinished; allow more time."
         raise InputError(f"higher limits are not known to help. {cause}")
-    case, edits = solve.case, list(_edits(solve))
+    # The limit on changes is an argument of the solve, and no part of the case.
+    case = solve.case
+    edits = [edit for edit in _edits(solve) if edit[0] or edit[2] in vars(case.settings)]
     if not edits:
         return case
     yards, plans, settings = case.yards.copy(), case.plans.copy(), {}
@@ -73,7 +78,7 @@ def remedy(solve: SolveRecord) -> CaseRecord:
             plans.loc[(plans["yard"] == yard) & (plans["plan"] == plan), column] = value
         else:
             yards.loc[yard, column] = value
-    description = f"{case.description or ''} Remedy: {'; '.join(_edit_lines(solve))}."
+    description = f"{case.description or ''} Remedy: {'; '.join(_edit_lines(solve, edits))}."
     changes = {"yards": yards, "plans": plans, "description": description.strip()}
     return reassemble(case, changes | settings)
 
@@ -88,7 +93,7 @@ def summary(solve: SolveRecord) -> str:
         [_verdict(solve), *(f"  - {reason}" for reason in solve.reasons)],
         _hints(solve),
         text.bullets(title, messages, SHORTFALLS),
-        text.bullets(_remedy_title(solve), _remedy_lines(solve), REPORT),
+        text.bullets(_remedy_title(solve), _edit_lines(solve), REPORT),
         [text.SYNTHETIC_NOTE] if solve.case.synthetic else [],
     )
 
@@ -101,7 +106,7 @@ def explore(solve: SolveRecord, **options: Any) -> folium.Map:
     if attempt is None:
         raise InputError("there is no attempt to map; see the summary")
     if violations(solve):
-        remedy = f"{_remedy_title(solve)} {listed(_remedy_lines(solve), text.LINES_SHOWN)}."
+        remedy = f"{_remedy_title(solve)} {listed(_edit_lines(solve), text.LINES_SHOWN)}."
         title = f"{solve.case.name or 'Case'}: closest attempt"
         hints = [hint for hint in _hints(solve) if hint not in attempt.notes]
         options = {"title": title, "remarks": [_verdict(solve), *hints, remedy]} | options
@@ -120,7 +125,7 @@ def save(solve: SolveRecord, folder: str | os.PathLike[str]) -> None:
             "reasons": solve.reasons,
             "hints": _hints(solve),
             "shortfalls": shortfalls(solve).to_dict("records"),
-            "remedy": _remedy_lines(solve),
+            "remedy": _edit_lines(solve),
             "synthetic": solve.case.synthetic,
         }
         write_json(report, draft / REPORT)
@@ -149,7 +154,7 @@ def _hints(solve: SolveRecord) -> list[str]:
     hints = [f"{pitfall}." for pitfall in pitfalls(solve.case, problem, model)]
     if solve.attempt is not None and closest_attempt(solve) is None:
         hints.append("The attempts so far overspend, which does not show that more is needed.")
-    strained = any(broken.rule in ("capacity", "tracks") for broken in violations(solve))
+    strained = any(broken.yard for broken in violations(solve))
     # Of the causes that a solve can name, other next yards help only with a forbidden service.
     may_lack_ways = not solve.reasons or problem.forbidden.any()
     is_unexplained = solve.status == "infeasible" and not violations(solve) and may_lack_ways
@@ -171,27 +176,18 @@ def _remedy_title(solve: SolveRecord) -> str:
     return "If more time does not help, these values would do, though they may not be needed:"
 
 
-def _remedy_lines(solve: SolveRecord) -> list[str]:
-    lines = _edit_lines(solve)
-    for violation in violations(solve):
-        if violation.rule == "changes" and solve.attempt is not None:
-            allowed = solve.attempt.run.max_changes or 0
-            lines.append(f"max_changes = {allowed + violation.amount:.0f}")
-    return lines
-
-
-def _edits(solve: SolveRecord) -> Iterator[tuple[str, str, str, float]]:
-    """Yield the yard, plan, column and new value of each input that has to change."""
+def _edits(solve: SolveRecord) -> Iterator[_Edit]:
+    """Yield each input that has to change."""
     if solve.attempt is None:
         return
     settings, yards, used = solve.case.settings, solve.case.yards, solve.attempt.yards
-    for rule, yard, *_ in violations(solve):
-        if rule == "budget":
-            yield "", "", "budget", round(float(used["investment"].sum()), 7)
-        if rule not in ("capacity", "tracks"):
+    for rule, yard, _, amount, _ in violations(solve):
+        limit = LIMITS[rule]
+        if limit.yard_column is None:
+            given = (vars(settings) | vars(solve.attempt.run))[limit.setting]
+            yield "", "", limit.setting, round(given + amount, 7)
             continue
-        need = used.at[yard, "workload" if rule == "capacity" else "tracks_used"]
-        share = 1 - (settings.capacity_reserve if rule == "capacity" else settings.track_reserve)
+        need, share = used.at[yard, limit.yard_column], 1 - getattr(settings, limit.reserve)
         if plan := used.at[yard, "plan"]:
             present = share * np.nan_to_num(yards.at[yard, rule])
             yield yard, plan, f"{rule}_change", _round_up(need - present)
@@ -210,11 +206,11 @@ def _round_up(amount: float) -> float:
     return float(math.ceil(amount - 1e-9))
 
 
-def _edit_lines(solve: SolveRecord) -> list[str]:
+def _edit_lines(solve: SolveRecord, edits: list[_Edit] | None = None) -> list[str]:
     names = labels(solve.case.yards)
     return [
         _edit_text(names.get(yard, ""), plan, column, value)
-        for yard, plan, column, value in _edits(solve)
+        for yard, plan, column, value in edits or _edits(solve)
     ]
 
 

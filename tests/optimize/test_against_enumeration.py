@@ -10,8 +10,9 @@ from enumeration import evaluate_solution, optimum, outcomes
 from solver_helpers import solve
 
 from railyard_gis.model.evaluate import evaluate
+from railyard_gis.model.limits import LIMITS
 from railyard_gis.model.services import service_costs
-from railyard_gis.optimize import methods
+from railyard_gis.optimize import incumbent
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.bound import generation
@@ -22,8 +23,7 @@ from railyard_gis.optimize.bound.tree import Tree
 from railyard_gis.optimize.incumbent import Bound, SolveState
 from railyard_gis.optimize.milp.strategies import solve_reduced
 from railyard_gis.optimize.obstacles import obstacles
-from railyard_gis.optimize.scales import violation_weights
-from railyard_gis.optimize.workers import Clock
+from railyard_gis.optimize.threads import Clock
 
 
 def cases(full, today):
@@ -56,7 +56,7 @@ def raw_bounds(problem):
     bounds = [
         report.value for report in relaxation.improve(clock, Ascent(600, 1, 0.001), post=True)
     ]
-    tree = Tree(relaxation, state, bounds[-1])
+    tree = Tree(relaxation, state, bounds[-1], has_forests=not problem.any_next_yard)
     for _, report in zip(range(600), tree.grow(relaxation, clock, 1), strict=False):
         if isinstance(report, Bound):
             bounds.append(report.value)
@@ -117,11 +117,11 @@ def test_exact_proves_the_optimum_or_that_there_is_none(kind, seed):
         assert outcome.lower_bound == pytest.approx(best, abs=1e-3)
         return
     assert outcome.status == "infeasible"
-    weights = violation_weights(problem)
 
     def violation(lacks):
         return sum(
-            getattr(weights, key if isinstance(key, str) else key[0]) * lacks[key] for key in lacks
+            LIMITS[key if isinstance(key, str) else key[0]].weight(problem) * lacks[key]
+            for key in lacks
         )
 
     # No attempt sends cars through a feeder.
@@ -157,7 +157,7 @@ def test_search_finds_the_optimum(kind, seed, caplog):
 
 @pytest.mark.parametrize(("kind", "seed"), cases(16, 4))
 def test_auto_proves_the_optimum_on_the_path_that_large_cases_take(kind, seed, monkeypatch, caplog):
-    monkeypatch.setattr(methods, "SMALL_ARCS", 0)
+    monkeypatch.setattr(incumbent, "SMALL_ARCS", 0)
     problem, best = optimum(kind, seed)
     outcome = solve(problem, gap=0, time_limit=600)
     assert_reaches(problem, outcome, best)

@@ -27,7 +27,7 @@ from railyard_gis.optimize.bound.leaves import FORCED, FREE
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.tree import Tree
 from railyard_gis.optimize.incumbent import Bound, SolveState
-from railyard_gis.optimize.workers import Clock, SharedTasks
+from railyard_gis.optimize.threads import Clock, SharedTasks
 
 UNHURRIED = Clock(math.inf, 10**9)
 
@@ -210,7 +210,7 @@ def test_two_workers_on_one_tree_never_prove_more_than_the_optimum(optima):
     for problem, best in optima:
         first, second = relax(problem), relax(problem)
         *_, root = first.improve(UNHURRIED, Ascent(60, 1, 0.3), post=True)
-        tree = Tree(first, SolveState(problem, math.inf, 0), root.value)
+        tree = Tree(first, SolveState(problem, math.inf, 0), root.value, has_forests=True)
         helper = tree.help(lambda second=second: second, UNHURRIED, 1)
         reports = []
         for step, report in enumerate(itertools.islice(tree.grow(first, UNHURRIED, 1), 1500)):

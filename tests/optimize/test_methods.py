@@ -3,6 +3,7 @@
 import subprocess
 import sys
 from dataclasses import replace
+from pathlib import Path
 from types import SimpleNamespace
 
 import linopy
@@ -14,18 +15,16 @@ import railyard_gis as rg
 from railyard_gis.case.arrays import to_problem
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.problem import Solution
-from railyard_gis.optimize import hybrid, methods
-from railyard_gis.optimize.arcs import Commodities, RoutingArcs, most_open
-from railyard_gis.optimize.attempt import Attempt
+from railyard_gis.optimize import incumbent, methods
+from railyard_gis.optimize.arcs import Commodities, RoutingArcs
+from railyard_gis.optimize.bound.phases import without_costs
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
-from railyard_gis.optimize.incumbent import Bound, RelaxedSolution, SolveState
+from railyard_gis.optimize.incumbent import Bound, SolveState
 from railyard_gis.optimize.milp import paper, strategies
 from railyard_gis.optimize.milp.highs import run_highs
 from railyard_gis.optimize.options import METHODS, SolveOptions
 from railyard_gis.optimize.outcome import Progress
-from railyard_gis.optimize.search import restarts
-from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
-from railyard_gis.optimize.workers import Clock
+from railyard_gis.optimize.threads import Clock
 
 UNHURRIED = {"time_limit": 600}
 
@@ -121,7 +120,7 @@ def test_a_solution_that_breaks_a_rule_never_becomes_the_incumbent(problem, sear
 
 
 def test_auto_closes_the_gap_on_a_reduced_model_as_exact_does(generate, monkeypatch):
-    monkeypatch.setattr(methods, "SMALL_ARCS", 0)
+    monkeypatch.setattr(incumbent, "SMALL_ARCS", 0)
     small = to_problem(generate(12, seed=1, plans=True)._record, "m4")
     auto, exact = (solve(small, method=name, gap=0, time_limit=60) for name in ("auto", "exact"))
     assert cost_of(small, auto) == pytest.approx(cost_of(small, exact))
@@ -164,7 +163,7 @@ def test_degenerate_problems(method, change):
     if change == "no cars":
         problem, expected = replace(problem, demand=0 * problem.demand), 0
     elif change == "no costs":
-        problem, expected = hybrid._without_costs(problem), 0
+        problem, expected = without_costs(problem), 0
     else:
         apart = (np.arange(6) < 2)[:, None] != (np.arange(6) < 2)
         demand = np.zeros((6, 6))
@@ -259,49 +258,8 @@ def test_a_variant_starts_from_the_multipliers_of_its_base(generate, any_next_ya
     assert bound(None) < 0.9 * cost < bound(saved) <= cost
 
 
-def test_a_reheat_with_firm_tracks_seldom_exceeds_them(generate):
-    problem = to_problem(generate(24)._record, "m3")
-    start = solve(problem, iterations=200, **UNHURRIED).solution
-    index = SearchIndex.of(problem, RoutingArcs.of(problem))
-
-    def yards_short_of_tracks(firm_tracks):
-        rng, count = np.random.default_rng(0), 0
-        annealer = Annealer(index, rng, start.option, start.next_yard, firm_tracks=firm_tracks)
-        for _ in range(60):
-            annealer.cool(0.2, 1, heat=0.5)
-            count += np.count_nonzero(annealer._state.yards["overflow"])
-        return count
-
-    assert 3 * yards_short_of_tracks(True) < yards_short_of_tracks(False)
-
-
-@pytest.mark.parametrize(
-    ("strained_yards", "anneals", "is_kept"),
-    [([0] * 8, 3, False), ([0, 1] * 4, 8, False), ([0, 0, None, 0, 0, 0, 0, 0], 8, True)],
-)
-def test_a_near_miss_is_tried_again_unless_one_yard_always_fails(
-    problem, searched, strained_yards, anneals, is_kept
-):
-    state, option = SolveState(problem, 600, 0), searched.solution.option
-    relaxed = RelaxedSolution(None, None, option, None, None, 0.0)
-    state.post(relaxed)
-    index = SearchIndex.of(problem, RoutingArcs.of(problem))
-    search, outcomes = restarts.Search(index, state, Clock(np.inf, 1), [0]), iter(strained_yards)
-
-    def anneal(*_, firm_tracks):
-        yard = next(outcomes)
-        yield firm_tracks
-        strained = np.arange(problem.size) == yard
-        return Attempt(searched.solution, 1.0, strained.sum(), None, None, strained)
-
-    search._anneal = anneal
-    assert list(search._retry_sites(relaxed, 1.0)) == [True] * anneals
-    assert (state.sites(option) in search._trials) == is_kept
-
-
 def test_a_solve_without_a_time_limit_ends_when_level_and_says_so(generate, monkeypatch):
-    monkeypatch.setattr(methods, "SEARCH_PATIENCE", 0)
-    monkeypatch.setattr(restarts, "LONGEST", restarts.TRIAL)
+    monkeypatch.setattr(methods, "LEAST_SEARCH_SECONDS", 0)
     monkeypatch.setattr(SolveState, "is_level", lambda *_: True)
     case = generate(24)
     assert "levelled off" in case.solve(method="search", gap=0).summary()
@@ -319,32 +277,35 @@ def test_level_means_that_neither_cost_nor_bound_has_moved(problem, cost, bound,
     assert state.is_level(since=state.started) == is_level
 
 
-def test_an_anneal_that_ends_with_the_time_keeps_its_last_epochs_short(problem, monkeypatch):
-    settings, cool = [], Annealer.cool
-
-    def noted(annealer, progress, *arguments, thorough=False):
-        settings.append((progress, thorough))
-        cool(annealer, progress, *arguments, thorough=thorough)
-
-    monkeypatch.setattr(Annealer, "cool", noted)
-    index = SearchIndex.of(problem, RoutingArcs.of(problem))
-    for steps, expected in ((1000, True), (12, False)):
-        clock = Clock(np.inf, steps)
-        search = restarts.Search(index, SolveState(problem, 600, 0), clock, [0])
-        for _ in search._anneal(100, most_open(problem)):
-            clock.steps += 1
-        assert [thorough for progress, thorough in settings if progress < 1][-1] is expected
+@pytest.mark.parametrize("iterations", [40, 80])
+def test_a_search_that_is_cut_short_still_ends_within_the_limits(problem, searched, iterations):
+    outcome = solve(problem, iterations=iterations, **UNHURRIED)
+    assert cost_of(problem, outcome) < 1.1 * cost_of(problem, searched)
 
 
-def test_an_unguided_anneal_ends_as_soon_as_there_is_a_relaxed_solution(problem, searched):
-    index, clock = SearchIndex.of(problem, RoutingArcs.of(problem)), Clock(np.inf, 10**6)
+def test_each_phase_is_logged_with_its_cost_and_bound(problem, caplog):
+    with caplog.at_level("DEBUG", "railyard_gis"):
+        outcome = solve(problem, iterations=100, **UNHURRIED)
+    lines = [record.getMessage() for record in caplog.records if record.levelname == "DEBUG"]
+    assert {"Search.first_solution", "Prover.rough_ascent"} <= {
+        line.split(":")[0] for line in lines
+    }
+    assert f"cost {cost_of(problem, outcome):.2f}, bound " in lines[-1]
 
-    def steps(*reports):
-        state = SolveState(problem, 600, 0)
-        for report in reports:
-            state.post(report)
-        return len(list(restarts.Search(index, state, clock, [0])._await_advice(1.0)))
 
-    relaxed = RelaxedSolution(None, None, searched.solution.option, None, None, 0.0)
-    assert steps(searched.solution, relaxed) == 1
-    assert min(steps(searched.solution), steps(relaxed)) > 10
+def test_the_benchmark_can_switch_off_every_heuristic_and_a_phase():
+    program = """
+import logging, ablate, railyard_gis as rg
+logging.basicConfig(); logging.getLogger("railyard_gis").setLevel("DEBUG")
+case = rg.load_example("paper")
+case.solve(method="search", iterations=20)
+for name in (*ablate.HEURISTICS, "Prover.rough_ascent"):
+    ablate.switch_off(name)
+case.solve(method="search", iterations=20)
+"""
+    folder = Path(__file__).parents[2] / "benchmarks"
+    done = subprocess.run(
+        [sys.executable, "-c", program], cwd=folder, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stderr
+    assert [done.stderr.count(name) for name in ("rough_ascent", "first_solution")] == [1, 2]

@@ -41,11 +41,11 @@ class GroupTree:
         """The memory that the leaves take."""
         return sum(array.nbytes for array in self._leaves)
 
-    def ascend(self, iterations: int, step: float, softness: float) -> None:
+    def ascend(self, iterations: int, step: float, temperature: float) -> None:
         """Adapt the leaves to the present parts and arc hours, and blend their solutions."""
         work = (self._group, self._leaves, self._scratch, self.leaf_count)
         ascend_leaves(
-            *work, iterations, step * self._car_hours, 1.0, softness * self._service_hours
+            *work, iterations, step * self._car_hours, 1.0, temperature * self._service_hours
         )
 
     def branch(self, most_leaves: int) -> None:

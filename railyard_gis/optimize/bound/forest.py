@@ -1,11 +1,8 @@
-"""Raise the bound of a node by branching within each group of shipments.
+"""Raise the bound of a node by Lagrangian decomposition with cost splitting.
 
-One tree for the whole problem must double in size for every further gain, however large the
-problem is. The groups' trees are independent, so their gains add up.
-
-The bound is the sum of each tree's lowest leaf and of a relaxation that holds all else: the yards,
-and the shipments in no group. Most of the gain comes from a subgradient ascent on the parts and
-the relaxation's multipliers, which makes the groups agree with one another and with the yards.
+Each service's fixed cost is split into *parts*, one for each group of shipments, and each group is
+solved by a tree of its own. One tree for the whole problem must double in size for every further
+gain, whereas the gains of these trees add up. docs/method.md states the bound as equations.
 """
 
 from __future__ import annotations
@@ -26,7 +23,7 @@ from railyard_gis.optimize.bound.relaxation import STEP_ARCS, Relaxation
 from railyard_gis.optimize.bound.subgradient import ROUNDING, ascend
 from railyard_gis.optimize.compiled import is_cached
 from railyard_gis.optimize.scales import typical_hours
-from railyard_gis.optimize.workers import Clock, SharedTasks
+from railyard_gis.optimize.threads import Clock, SharedTasks
 
 
 class Steps(NamedTuple):
@@ -36,14 +33,15 @@ class Steps(NamedTuple):
     ----------
     leaves, relaxation
         Of their multipliers, in typical hours per car.
-    parts, softness
-        In typical service costs. See `ascend_leaves` for the second.
+    parts, temperature
+        In typical service costs: the step of the parts, and the temperature of the softmin that
+        blends the solutions of a tree's leaves.
     """
 
     leaves: float
     relaxation: float
     parts: float
-    softness: float
+    temperature: float
 
 
 #: The steps fall geometrically from the first to the last in each round.
@@ -131,7 +129,7 @@ class Forest:
         affordable = share * clock.left / max(self._iteration_time, 1e-9)
         iterations, start = float(ITERATIONS), 0.0
         if self._leaves_per_tree == 1:
-            yield from self._iterate(Steps(0.0, 0.0, 0.0, FIRST_STEPS.softness))
+            yield from self._iterate(Steps(0.0, 0.0, 0.0, FIRST_STEPS.temperature))
             self.relaxation.dual.momentum[:] = 0
             yield from self._branch(LANES)
             iterations = FIRST_ITERATIONS
@@ -139,15 +137,16 @@ class Forest:
             yield from self._branch(2 * self._leaves_per_tree)
             affordable /= 2
         else:
-            # The same leaves need less shaking up, and the less so the fewer iterations are left.
+            # No leaf is new, so this round starts part of the way down the schedule of steps. It
+            # starts the further down, the fewer iterations it can afford.
             start = 1 - 0.7 * min(affordable / ITERATIONS, 1)
-        # A round too near the end to be followed by another takes all the time.
+        # If no further round would fit after this one, this one takes all the time that is left.
         if affordable < iterations + ITERATIONS:
             iterations = np.inf
 
         began, first, last = clock.left, np.array(FIRST_STEPS), np.array(LAST_STEPS)
         rest = 0.98 * (1 - stop_at / max(began, 1e-9))
-        for done, progress in enumerate(clock.phase(iterations, rest), 1):
+        for done, progress in enumerate(clock.pace(iterations, rest), 1):
             steps = first * (last / first) ** (start + (1 - start) * progress)
             yield from self._iterate(Steps(*map(float, steps)))
             self._iteration_time = (began - clock.left) / done
@@ -163,7 +162,7 @@ class Forest:
         """Move the parts and all multipliers, and raise the bound to their value."""
         self._move_parts(steps.parts)
         rest = self._ascend_relaxation(steps.relaxation * self._scales[1])
-        settings = (LEAF_ITERATIONS, steps.leaves, steps.softness)
+        settings = (LEAF_ITERATIONS, steps.leaves, steps.temperature)
         tasks = self._tasks.run([partial(tree.ascend, *settings) for tree in self._trees])
         # A counted step is to be about as much work here as in the plain relaxation.
         tree_arcs = self.nbytes / (LEAF_ARC_BYTES * LANES * len(self._trees)) * LEAF_ITERATIONS

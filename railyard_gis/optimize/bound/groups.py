@@ -2,7 +2,7 @@
 
 In the relaxation a shipment pays for the share of a service that it uses. A *group* must instead
 pay its *part* of the service's cost in full or not use the service at all. That is still a
-relaxation, since the service is charged that much less. It is Lagrangean decomposition (Guignard
+relaxation, since the service is charged that much less. This is Lagrangian decomposition (Guignard
 and Kim, 1987).
 
 With two *partitions*, each shipment is in two groups, which bear about half of its cost each.

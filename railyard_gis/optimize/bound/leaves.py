@@ -180,18 +180,18 @@ def _run_services(group: Group, leaves: Leaves, scratch: Scratch, block: int) ->
 
 
 @routine
-def _blend(group: Group, leaves: Leaves, scratch: Scratch, count: int, softness: float) -> None:
+def _blend(group: Group, leaves: Leaves, scratch: Scratch, count: int, temperature: float) -> None:
     """Set the group's flows and usage to a mean over its leaves, in which the lowest count most."""
     lowest, total = np.inf, 0.0
     for leaf in range(count):
         lowest = min(lowest, leaves.value[leaf])
     for leaf in range(count):
-        total += math.exp((lowest - leaves.value[leaf]) / softness)
+        total += math.exp((lowest - leaves.value[leaf]) / temperature)
     weight, of_bits = scratch.weight, scratch.weight_of_bits
     for block in range(len(leaves.on_path)):
         for lane in range(LANES):
             leaf = block * LANES + lane
-            excess = min((leaves.value[leaf] - lowest) / softness, 30.0)
+            excess = min((leaves.value[leaf] - lowest) / temperature, 30.0)
             weight[lane] = math.exp(-excess) / total if leaf < count else 0.0
             half, bit = lane // 8, 1 << lane % 8
             for bits in range(bit):
@@ -221,12 +221,12 @@ def ascend_leaves(
     iterations: int,
     step: float,
     decay: float,
-    softness: float,
+    temperature: float,
 ) -> None:
     """Run iterations on the first `count` leaves, and note the value of each after the last.
 
-    Given a `softness` in car-hours, the leaves within a few times that of the lowest then make up
-    the group's solution.
+    Given a `temperature` in car-hours a day, the group's solution then becomes the mean of the
+    leaves' solutions, each weighted by exp(-value / temperature).
     """
     for block in range(len(leaves.on_path)):
         for iteration in range(iterations):
@@ -239,5 +239,5 @@ def ascend_leaves(
         for term in range(len(scratch.terms)):
             for lane in range(LANES):
                 leaves.value[uint64(block * LANES + lane)] += scratch.terms[term, lane]
-    if softness > 0:
-        _blend(group, leaves, scratch, count, softness)
+    if temperature > 0:
+        _blend(group, leaves, scratch, count, temperature)

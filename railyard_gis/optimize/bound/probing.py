@@ -12,7 +12,7 @@ import numpy as np
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.bound.relaxation import Ascent, Fixing, Relaxation
 from railyard_gis.optimize.incumbent import Bound
-from railyard_gis.optimize.workers import Clock
+from railyard_gis.optimize.threads import Clock
 
 PROBE = Ascent(100, 0.15, 0.005)
 REFRESH = Ascent(300, 0.05, 0.001)

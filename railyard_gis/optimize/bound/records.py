@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 from numpy.typing import NDArray
 
+from railyard_gis.model.limits import change_by_service, spare_changes
 from railyard_gis.model.problem import LIMIT_TOLERANCE, Flags, Floats, Ints, Problem
 from railyard_gis.model.services import ServiceCosts, service_costs
 from railyard_gis.model.yards import spending_limit, usable_options, yards_with
@@ -145,8 +146,7 @@ def _service_records(problem: Problem, costs: ServiceCosts) -> np.ndarray:
     services["hours"] = costs.fixed.ravel()
     for name, values in costs._asdict().items():
         services[name] = values.ravel()
-    if problem.today is not None:
-        services["change"] = np.where(problem.today, -1, 1).ravel()
+    services["change"] = change_by_service(problem).ravel()
     return services
 
 
@@ -170,8 +170,7 @@ def _totals(problem: Problem, costs: ServiceCosts) -> np.ndarray:
     totals["growth"] = GROWTH / totals["car_hours"]
     totals["budget"] = spending_limit(problem)
     totals["budget_unit"] = np.linalg.norm(problem.options.cost) or 1.0
-    today = problem.today
-    totals["spare_changes"] = np.inf if today is None else problem.max_changes - today.sum()
+    totals["spare_changes"] = spare_changes(problem)
     totals["has_concave"] = (costs.per_empty_place < 0).any()
     totals["has_convex"] = (costs.per_empty_place > 0).any()
     totals["kinks_at"] = 2 * problem.size**2

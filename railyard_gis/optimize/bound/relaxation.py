@@ -23,7 +23,7 @@ from railyard_gis.optimize.directions import Directions
 from railyard_gis.optimize.incumbent import Bound, RelaxedSolution
 from railyard_gis.optimize.outcome import SavedMultipliers
 from railyard_gis.optimize.scales import typical_hours
-from railyard_gis.optimize.workers import Clock
+from railyard_gis.optimize.threads import Clock
 
 #: Beyond this many flow arcs (about 1 GB) the smallest shipments are left out of the bound.
 MAX_ARCS = 30_000_000
@@ -70,7 +70,7 @@ class Fixing:
         allowed[option] = taken
         return replace(self, allowed=allowed)
 
-    def undecided_sites(self, problem: Problem) -> Flags:
+    def undecided_roles(self, problem: Problem) -> Flags:
         """The allowed options that give a yard a lesser role than it may still have."""
         yard, role = problem.options.yard, roles(problem)
         highest = np.zeros(problem.size, np.int64)
@@ -176,7 +176,7 @@ class Relaxation:
         batch = int(np.clip(STEP_ARCS // size, 1, run.iterations // 10))
         ratio, limit = run.last_step / run.first_step, min(enough, self._ceiling)
         best, unproven, began = -np.inf, 0, clock.left
-        for done, progress in enumerate(clock.phase(run.iterations / batch, share)):
+        for done, progress in enumerate(clock.pace(run.iterations / batch, share)):
             # The clock may allow fewer iterations. The more, the longer their averages can be.
             expected = max(done * batch / progress, 10) if progress else run.iterations
             memory, averaging = 1 - expected**-0.55, 1 / min(expected / 4, 100)
@@ -228,6 +228,11 @@ class Relaxation:
     def multipliers(self) -> Multipliers:
         """A copy of the present multipliers."""
         return Multipliers(self.dual.multipliers.copy(), self.dual.graph)
+
+    @property
+    def multiplier_bytes(self) -> int:
+        """The memory of such a copy. Active arcs, which differ between copies, about double it."""
+        return self.dual.multipliers.nbytes * (1 + self._arcs.has_cycles)
 
     @property
     def shares(self) -> Floats:

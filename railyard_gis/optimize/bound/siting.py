@@ -1,7 +1,6 @@
 """Choose each yard's role (shut, feeder or sorting yard) by diving on the relaxation.
 
-A change of role alters too much of the routing for a move of the search. A *site* is an option
-that gives a yard a lesser role than it could have.
+A change of role alters too much of the routing for a move of the search.
 """
 
 from __future__ import annotations
@@ -15,13 +14,13 @@ from railyard_gis.model.problem import Ints
 from railyard_gis.optimize.arcs import roles
 from railyard_gis.optimize.bound.relaxation import Ascent, Fixing, Relaxation
 from railyard_gis.optimize.incumbent import Bound, RelaxedSolution
-from railyard_gis.optimize.workers import Clock
+from railyard_gis.optimize.threads import Clock
 
 DIVE = Ascent(120, 0.15, 0.02)
 TRIAL = Ascent(400, 0.2, 0.005)
 
 
-def choose_sites(
+def choose_roles(
     relaxation: Relaxation, clock: Clock, share: float
 ) -> Generator[RelaxedSolution | Bound | None, None, bool]:
     """Yield a relaxed solution for each good choice of roles, within `share` of the clock.
@@ -30,8 +29,8 @@ def choose_sites(
     returns whether it found any choice.
     """
     problem, stop_at = relaxation.problem, clock.left * (1 - share)
-    sites = np.flatnonzero(relaxation.root.undecided_sites(problem))
-    doubt = np.abs(relaxation.shares[problem.size**2 + sites] - 0.5)
+    lesser = np.flatnonzero(relaxation.root.undecided_roles(problem))
+    doubt = np.abs(relaxation.shares[problem.size**2 + lesser] - 0.5)
     root_multipliers = relaxation.multipliers
 
     found = yield from _dive(relaxation, clock, share / 2)
@@ -39,7 +38,7 @@ def choose_sites(
         best = yield from relaxation.improve(clock, TRIAL, share=share / 4)
         fixing, multipliers = relaxation.fixing, relaxation.multipliers
         yield relaxation.relaxed_solution(best)
-        for yard in problem.options.yard[sites[np.argsort(doubt, kind="stable")]]:
+        for yard in problem.options.yard[lesser[np.argsort(doubt, kind="stable")]]:
             if clock.left < stop_at:
                 break
             here = problem.options.yard == yard
@@ -60,17 +59,17 @@ def _dive(
 ) -> Generator[Bound | None, None, bool]:
     """Decide every yard, and return whether the relaxation still has a solution."""
     problem, one_at_a_time = relaxation.problem, False
-    while len(sites := np.flatnonzero(relaxation.fixing.undecided_sites(problem))):
+    while len(lesser := np.flatnonzero(relaxation.fixing.undecided_roles(problem))):
         fixing, multipliers = relaxation.fixing, relaxation.multipliers
-        taken = relaxation.shares[problem.size**2 + sites]
+        taken = relaxation.shares[problem.size**2 + lesser]
         clearest = np.argsort(-np.abs(taken - 0.5), kind="stable")
-        chosen = clearest[: 1 if one_at_a_time else max(1, len(sites) // 4)]
+        chosen = clearest[: 1 if one_at_a_time else max(1, len(lesser) // 4)]
         tries = [taken[chosen] > 0.5]
         if len(chosen) == 1:
             tries.append(~tries[0])
         for is_taken in tries:
             relaxation.restrict(
-                _decide_sites(relaxation, fixing, sites[chosen], is_taken), multipliers
+                _decide_roles(relaxation, fixing, lesser[chosen], is_taken), multipliers
             )
             value = yield from relaxation.improve(clock, DIVE, share=share / 8)
             if value < np.inf:
@@ -83,15 +82,15 @@ def _dive(
     return True
 
 
-def _decide_sites(
-    relaxation: Relaxation, fixing: Fixing, sites: Ints, is_taken: np.ndarray
+def _decide_roles(
+    relaxation: Relaxation, fixing: Fixing, lesser: Ints, is_taken: np.ndarray
 ) -> Fixing:
-    """Give the yards of the taken sites their role, and bar the role of the other sites."""
+    """Give the yards of the taken options their role, and bar the role of the other options."""
     yard = relaxation.problem.options.yard
     yard_and_role = 3 * yard + roles(relaxation.problem)
     barred = np.where(
-        np.isin(yard, yard[sites[is_taken]]),
-        ~np.isin(yard_and_role, yard_and_role[sites[is_taken]]),
-        np.isin(yard_and_role, yard_and_role[sites[~is_taken]]),
+        np.isin(yard, yard[lesser[is_taken]]),
+        ~np.isin(yard_and_role, yard_and_role[lesser[is_taken]]),
+        np.isin(yard_and_role, yard_and_role[lesser[~is_taken]]),
     )
     return replace(fixing, allowed=fixing.allowed & ~barred)

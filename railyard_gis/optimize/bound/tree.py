@@ -19,18 +19,18 @@ from railyard_gis.optimize.bound.forest import Forest, fits_forest
 from railyard_gis.optimize.bound.relaxation import WHOLE, Ascent, Fixing, Multipliers, Relaxation
 from railyard_gis.optimize.incumbent import Bound, RelaxedSolution, SolveState
 from railyard_gis.optimize.scales import typical_hours
-from railyard_gis.optimize.workers import Clock, SharedTasks, Worker
+from railyard_gis.optimize.threads import Clock, Reports, SharedTasks
 
 NODE = Ascent(200, 0.08, 0.002)
-SITE_NODE = Ascent(400, 0.2, 0.003)
+ROLE_NODE = Ascent(400, 0.2, 0.003)
 BEFORE_DEEPENING = Ascent(200, 0.02, 0.001)
 #: Choices without a record are tried at most this often per node, less deeper down.
 MOST_TRIALS = 8
 #: Nor do the trials at one node take more than this share of the clock.
 TRIAL_SHARE = 0.04
-#: The time kept for deepening each leaf, in nodes. It is less for a leaf that has doubtful sites,
-#: since splitting on those gains more.
-DEEPENING_NODES, SITE_DEEPENING_NODES = 30, 8
+#: The time kept for deepening each leaf, in nodes. It is less where a yard's role is in doubt,
+#: since splitting on roles gains more.
+DEEPENING_NODES, ROLE_DEEPENING_NODES = 30, 8
 #: The most memory for the multipliers of the waiting leaves, and again for their forests.
 WAITING_BYTES = 500_000_000
 #: A forest is worth more than the splits that its time buys if it gains this many service costs.
@@ -67,28 +67,31 @@ class _Node:
 class Tree:
     """Always splits the node with the lowest bound, so that bound holds for the problem.
 
-    One worker grows it, and a second may help.
+    One thread grows it, and a second may help.
     """
 
-    def __init__(self, relaxation: Relaxation, state: SolveState, bound: float) -> None:
-        self._state, self._lock = state, threading.Lock()
+    def __init__(
+        self, relaxation: Relaxation, state: SolveState, bound: float, *, has_forests: bool = False
+    ) -> None:
+        self._state, self._lock, self._has_forests = state, threading.Lock(), has_forests
         problem = relaxation.problem
         self._service_hours = typical_hours(problem)[0]
-        #: The leaves: a heap of those that wait, and those that a worker has taken.
+        #: The leaves: a heap of those that wait, and those that a thread has taken.
         self._nodes: list[_Node] = []
         self._taken: list[_Node] = []
         self._tasks = SharedTasks()
         self._node_time = 0.0  # Clock units that the last node took.
         self._first_gain = 2 * self._service_hours  # Of the last forest's first round.
         self._root_multipliers = relaxation.multipliers
+        self._node_bytes = relaxation.multiplier_bytes
         self._iteration_time = relaxation.iteration_time
         # The rise of the bound per unit of share, for refusing and for taking each choice.
         count = problem.size**2 + len(problem.options.yard)
         self._gains, self._trials = np.zeros((count, 2)), np.zeros(count)
-        is_site = roles(problem) != SORTING
-        self._is_site = np.append(np.zeros(problem.size**2, bool), is_site)
+        sets_role = roles(problem) != SORTING
+        self._sets_role = np.append(np.zeros(problem.size**2, bool), sets_role)
         self._first_guess = np.ones(count) * self._service_hours / 2
-        self._first_guess[problem.size**2 :] *= np.where(is_site, 4, 0.3)
+        self._first_guess[problem.size**2 :] *= np.where(sets_role, 4, 0.3)
         # A factor on the guesses: splitting gains less on a service that a forest has decided.
         self._urgency = np.ones(count)
         self._nodes.append(self._node(relaxation, bound, 0))
@@ -103,12 +106,12 @@ class Tree:
         with self._lock:
             return min(self._nodes[:1] + self._taken)
 
-    def grow(self, relaxation: Relaxation, clock: Clock, share: float) -> Worker:
+    def grow(self, relaxation: Relaxation, clock: Clock, share: float) -> Reports:
         """Branch for `share` of the clock, yielding the bound as it rises."""
         yield from self._work(lambda: relaxation, clock, share, may_deepen=True)
         relaxation.restrict(relaxation.root, self._root_multipliers)
 
-    def help(self, own_relaxation: Callable[[], Relaxation], clock: Clock, share: float) -> Worker:
+    def help(self, own_relaxation: Callable[[], Relaxation], clock: Clock, share: float) -> Reports:
         """Split leaves beside `grow`, and take tasks from its forests.
 
         The helper grows no forest itself, since a round may last longer than it can stay.
@@ -117,12 +120,12 @@ class Tree:
 
     def _work(
         self, relaxation: Callable[[], Relaxation], clock: Clock, share: float, *, may_deepen: bool
-    ) -> Worker:
+    ) -> Reports:
         stop_at = clock.left * (1 - share)
         while self.can_branch and clock.left > stop_at:
             node, deepens = self._take_lowest(clock, may_deepen=may_deepen)
             if node is None:
-                self._tasks.help(patience=0.01)
+                self._tasks.help(timeout=0.01)
                 yield None
             elif deepens:
                 yield from self._deepen(relaxation(), node, clock, 1 - stop_at / clock.left)
@@ -142,7 +145,7 @@ class Tree:
         return len(node.choices) > 0 and node.bound < self._state.cost
 
     def _take_lowest(self, clock: Clock, *, may_deepen: bool) -> tuple[_Node | None, bool]:
-        """Return the lowest waiting leaf if it is for this worker, and whether to deepen it."""
+        """Return the lowest waiting leaf if it is for this thread, and whether to deepen it."""
         with self._lock:
             if not self._nodes or not self._is_open(self._nodes[0]):
                 return None, False
@@ -154,20 +157,20 @@ class Tree:
 
     def _is_worth_deepening(self, node: _Node, clock: Clock) -> bool:
         """Deepen once for a good bound early, and again while there is just time for all leaves."""
-        if node.is_deepened or self._state.problem.any_next_yard:
+        if node.is_deepened or not self._has_forests:
             return False
         if node.forest is not None:
             return True
         if not fits_forest(clock, self._iteration_time):
             return False
-        has_sites = self._is_site[node.choices].any()
-        if node.forest_gain is None and not has_sites:
+        has_roles = self._sets_role[node.choices].any()
+        if node.forest_gain is None and not has_roles:
             return True
         pays = node.forest_gain is None or node.forest_gain > FOREST_GAIN * self._service_hours
-        nodes = SITE_DEEPENING_NODES if has_sites else DEEPENING_NODES
+        nodes = ROLE_DEEPENING_NODES if has_roles else DEEPENING_NODES
         return pays and clock.left < nodes * self._node_time * len(self._nodes)
 
-    def _deepen(self, relaxation: Relaxation, node: _Node, clock: Clock, share: float) -> Worker:
+    def _deepen(self, relaxation: Relaxation, node: _Node, clock: Clock, share: float) -> Reports:
         """Grow the leaf's forest by one round."""
         self._drop_forests()
         forest, is_first = node.forest, node.forest is None
@@ -184,7 +187,7 @@ class Tree:
             has_risen, node.bound = forest.bound > node.bound, max(node.bound, forest.bound)
             yield Bound(self._lowest.bound) if has_risen else None
         self._first_gain = forest.gain if is_first else self._first_gain
-        if not (node.fixing.forced or node.fixing.closed or self._is_site[node.choices].any()):
+        if not (node.fixing.forced or node.fixing.closed or self._sets_role[node.choices].any()):
             yield forest.relaxation.relaxed_solution(node.relaxed)
         if forest.is_full_grown:
             shares = forest.relaxation.shares[: relaxation.problem.size**2]
@@ -237,19 +240,19 @@ class Tree:
         relaxation.restrict(parent.fixing.decide(problem, choice, taken), parent.multipliers)
         if taken and choice < problem.size**2:
             relaxation.waive(choice)
-        run = SITE_NODE if self._is_site[choice] else NODE
+        run = ROLE_NODE if self._sets_role[choice] else NODE
         before = clock.left
         value = yield from relaxation.improve(clock, run, enough=self._state.cost)
         if value < self._state.cost:
             self._node_time = (before - clock.left) * NODE.iterations / run.iterations
         child = self._node(relaxation, max(value, parent.relaxed), parent.depth + 1)
         child.bound, child.forest_gain = max(child.bound, parent.bound), parent.forest_gain
-        sites_are_whole = not self._is_site[child.choices].any()
-        if self._is_site[choice] and sites_are_whole and value < self._state.cost:
+        roles_are_whole = not self._sets_role[child.choices].any()
+        if self._sets_role[choice] and roles_are_whole and value < self._state.cost:
             relaxed = relaxation.relaxed_solution(value)
             yield (
                 None
-                if self._state.sites(relaxed.option) in self._state.relaxed_solutions
+                if self._state.roles_key(relaxed.option) in self._state.relaxed_solutions
                 else relaxed
             )
         return child
@@ -259,9 +262,7 @@ class Tree:
         # Running averages lag, so a choice just made may still look fractional.
         free = relaxation.free_choices()
         choices = np.flatnonzero(free & (shares > WHOLE) & (shares < 1 - WHOLE))
-        # Active arcs differ from node to node, and take about as much again as their multipliers.
-        node_bytes = self._root_multipliers.values.nbytes * (1 + relaxation.problem.any_next_yard)
-        room = (len(self._nodes) + 1) * node_bytes < WAITING_BYTES
+        room = (len(self._nodes) + 1) * self._node_bytes < WAITING_BYTES
         multipliers = (
             relaxation.multipliers if room and bound < self._state.cost else self._root_multipliers
         )

@@ -1,4 +1,4 @@
-"""Workers that hand the whole problem, or a part of it, to HiGHS."""
+"""Strategies that hand the whole problem, or a part of it, to HiGHS."""
 
 from __future__ import annotations
 
@@ -15,16 +15,14 @@ from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.incumbent import Bound, Job, SolveState
 from railyard_gis.optimize.milp import tight
 from railyard_gis.optimize.milp.highs import run_highs
-from railyard_gis.optimize.workers import Clock, Worker
+from railyard_gis.optimize.threads import Clock, Reports
 
-#: Up to this many flow arcs HiGHS usually closes the gap.
-CLOSABLE_ARCS = 3_500
 NEIGHBOURHOOD_SECONDS = 2.0
 
 
 def solve_whole(
     model: linopy.Model, state: SolveState, *, seed: int, threads: int, trust_start: bool = False
-) -> Worker:
+) -> Reports:
     """Solve a model of the problem, with the incumbent as a warm start if it is valid."""
     start = state.incumbent if state.cost < np.inf else None
     seconds = state.deadline - time.monotonic()
@@ -42,7 +40,7 @@ def solve_whole(
 
 def solve_reduced(
     state: SolveState, forced: Flags, closed: Flags, allowed: Flags, cutoff: float, seed: int
-) -> Worker:
+) -> Reports:
     """Solve the problem less some choices that are known to cost at least `cutoff`.
 
     The best solution must agree with what is left.
@@ -62,7 +60,7 @@ def solve_reduced(
         yield Bound(min(report.value, cutoff)) if isinstance(report, Bound) else report
 
 
-def late_attempt(job: Job, clock: Clock) -> Worker:
+def late_attempt(job: Job, clock: Clock) -> Reports:
     """If two thirds of the time pass without a solution, look for the closest attempt."""
     state, late = job.state, clock.left / 3
     while state.cost == np.inf and not state.infeasible:
@@ -73,7 +71,7 @@ def late_attempt(job: Job, clock: Clock) -> Worker:
         yield None
 
 
-def least_violation(job: Job, clock: Clock) -> Worker:
+def least_violation(job: Job, clock: Clock) -> Reports:
     """Minimize by how much the limits are broken. If that cannot be zero, it is a proof."""
     # HiGHS is slow to find a first solution, so it gets the one with the shortest trains, or with
     # direct ones where the shortest could go round in circles.
@@ -95,7 +93,7 @@ def least_violation(job: Job, clock: Clock) -> Worker:
             yield report
 
 
-def improve_neighbourhoods(state: SolveState, clock: Clock, seed: list[int]) -> Worker:
+def improve_neighbourhoods(state: SolveState, clock: Clock, seed: list[int]) -> Reports:
     """Again and again, free a part of the best routing and solve for it exactly.
 
     This is large neighbourhood search (Shaw, 1998), with HiGHS as the repair step.
@@ -125,7 +123,7 @@ def improve_neighbourhoods(state: SolveState, clock: Clock, seed: list[int]) -> 
 
 def _solve_neighbourhood(
     state: SolveState, best: Attempt, yards: Flags, destinations: Flags, seed: int
-) -> Worker:
+) -> Reports:
     """Free `yards` may also change plans, and start the services that the relaxation favours."""
     problem, solution, options = state.problem, best.solution, state.problem.options
     may_run = best.tracks > 0

@@ -12,6 +12,7 @@ import linopy
 import numpy as np
 import pandas as pd
 
+from railyard_gis.model.limits import LIMITS, change_by_service, spare_changes
 from railyard_gis.model.problem import NONE, Floats, Ints, Problem
 from railyard_gis.model.services import ServiceCosts, service_costs, whole_tracks
 from railyard_gis.model.yards import usable_options
@@ -25,7 +26,7 @@ from railyard_gis.optimize.milp.rows import (
     set_objective,
     strict_arithmetic,
 )
-from railyard_gis.optimize.scales import money_unit, violation_weights
+from railyard_gis.optimize.scales import money_unit
 
 
 @dataclass(frozen=True)
@@ -91,14 +92,14 @@ class _Slack:
     def __init__(self, model: linopy.Model, problem: Problem, elastic: bool) -> None:
         self.elastic = elastic
         self.penalties: list[Term] = []
-        self._model, self._weights = model, violation_weights(problem)
+        self._model, self._problem = model, problem
 
     def on(self, limit: str, rows: int, unit: float = 1.0) -> Term:
         """The term that relaxes `rows` constraints of the form `... <= limit`."""
         if not self.elastic:
             return Term(0, NONE)
         labels = add_variables(self._model, f"{limit}_lacking", pd.RangeIndex(rows, name=limit))
-        self.penalties.append(Term(0, labels, unit * getattr(self._weights, limit)))
+        self.penalties.append(Term(0, labels, unit * LIMITS[limit].weight(self._problem)))
         return Term(np.arange(rows), labels, -1.0)
 
 
@@ -266,9 +267,9 @@ def _define_services(
         is_open = [Term(services, decisions.run), decisions.if_open(problem, end, -1.0)]
         add_rows(model, f"{name}_open", len(services), is_open, "<=", where=np.isin(end, can_shut))
     if problem.today is not None:
-        sign = np.where(problem.today[decisions.origin, decisions.target], -1.0, 1.0)
+        sign = change_by_service(problem)[decisions.origin, decisions.target]
         changes = [Term(0, decisions.run, sign), slack.on("changes", 1)]
-        add_rows(model, "changes", 1, changes, "<=", problem.max_changes - problem.today.sum())
+        add_rows(model, "changes", 1, changes, "<=", spare_changes(problem))
 
 
 def _define_tracks(

@@ -6,13 +6,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from railyard_gis.model.limits import LIMITS, change_by_service, count_changes
 from railyard_gis.model.next_yards import longest_km
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem, Solution
 from railyard_gis.model.services import service_costs
-from railyard_gis.model.yards import carried_demand, spending_limit, usable_options
+from railyard_gis.model.yards import carried_demand, usable_options
 from railyard_gis.optimize.arcs import SORTING, RoutingArcs, offsets, roles
 from railyard_gis.optimize.incumbent import RelaxedSolution
-from railyard_gis.optimize.scales import typical_hours, violation_weights
+from railyard_gis.optimize.scales import typical_hours
 from railyard_gis.optimize.search import state as records
 from railyard_gis.optimize.search.epochs import (
     HIGHEST_PENALTY,
@@ -103,11 +104,12 @@ class Annealer:
             opened = role[option] > role[relaxed.option]
             share = np.where(opened | opened[:, None], 0.1, relaxed.service_share)
             relaxed = replace(relaxed, service_share=share)
-        totals = _totals(problem, closest)
+        totals = _totals(problem)
         totals["random"] = rng.integers(2**63)
         totals["fallback_hours"] = fallback_hours
         self._state = records.SearchState(
             *(totals, yards, _service_records(problem), _pair_records(problem), options),
+            limits=_limit_records(problem, option, closest),
             departures=np.zeros(size**2, np.int16),
             arrivals=np.zeros(size**2, np.int16),
             served_start=index.served_start,
@@ -210,8 +212,7 @@ def _service_records(problem: Problem) -> np.ndarray:
     services["per_empty_place"] = costs.per_empty_place.ravel()
     services["km"] = problem.km.ravel()
     services["pinned"] = problem.required.ravel()
-    if problem.today is not None:
-        services["change"] = np.where(problem.today, -1, 1).ravel()
+    services["change"] = change_by_service(problem).ravel()
     return services
 
 
@@ -224,25 +225,34 @@ def _pair_records(problem: Problem) -> np.ndarray:
     return pairs
 
 
-def _totals(problem: Problem, closest: bool) -> np.ndarray:
+def _totals(problem: Problem) -> np.ndarray:
     totals = np.zeros(1, records.TOTALS)
-    for name in ("size", "track_cars", "hours_per_cost", "budget", "any_next_yard"):
+    for name in ("size", "track_cars", "hours_per_cost", "any_next_yard"):
         totals[name] = getattr(problem, name)
-    service_hours, car_hours = typical_hours(problem)
-    totals["tracks_per_car"], totals["car_hours"] = 1 / problem.track_cars, car_hours
-    totals["spending_limit"] = spending_limit(problem)
-    weight = violation_weights(problem).budget
-    totals["budget_weight"] = weight
-    totals["budget_penalty"] = weight * service_hours * problem.size
-    # Where something has to give, the caps on the penalties decide what, by the weights.
-    totals["highest_budget_penalty"] = (
-        weight * car_hours * HIGHEST_PENALTY * (1 if closest else 1e6)
+    totals["tracks_per_car"], totals["car_hours"] = (
+        1 / problem.track_cars,
+        typical_hours(problem)[1],
     )
-    if problem.today is not None:
-        totals["changes"], totals["max_changes"] = problem.today.sum(), problem.max_changes
-        totals["change_penalty"] = service_hours
+    totals["track_weight"] = LIMITS["tracks"].weight(problem)
     totals["best_cost"] = totals["best_violation"] = np.inf
     return totals
+
+
+def _limit_records(problem: Problem, option: Ints, closest: bool) -> np.ndarray:
+    service_hours, car_hours = typical_hours(problem)
+    limits = np.zeros(len(records.CASE_LIMITS), records.CASE_LIMIT)
+    for entry, limit in zip(limits, map(LIMITS.__getitem__, records.CASE_LIMITS), strict=True):
+        entry["allowed"], entry["weight"] = limit.allowed(problem, option), limit.weight(problem)
+        entry["tolerance"] = limit.tolerance(problem)
+    # Where something has to give, these caps decide what, by the weights.
+    limits["highest_penalty"] = limits["weight"] * car_hours * HIGHEST_PENALTY
+    budget, changes = limits
+    budget["penalty"] = budget["weight"] * service_hours * problem.size
+    budget["least_penalty"] = budget["weight"]
+    budget["highest_penalty"] *= 1 if closest else 1e6
+    changes["used"], changes["penalty"] = count_changes(problem, False), service_hours
+    changes["unit"] = changes["weight"] * car_hours
+    return limits
 
 
 def _unit_costs(problem: Problem, relaxed: RelaxedSolution | None) -> Floats:

@@ -23,7 +23,7 @@ from railyard_gis.optimize.search.flows import (
     switch_cost,
 )
 from railyard_gis.optimize.search.moves import take_option, toggle_service
-from railyard_gis.optimize.search.state import SearchState, below, uniform
+from railyard_gis.optimize.search.state import BUDGET, SearchState, below, uniform
 
 #: Penalties stay below this many times the typical hours per car.
 HIGHEST_PENALTY = 1e5
@@ -167,11 +167,9 @@ def _reroute(state: SearchState, destination: int, temperature: float) -> None:
 
 
 @inlined
-def _adapt(
-    state: SearchState, settings: EpochSettings, penalty: float, factor: float, cars: float
-) -> float:
-    """Scale a penalty on a limit whose unit counts as this many cars."""
-    unit = cars * state.totals[0].car_hours
+def _adapt(state: SearchState, settings: EpochSettings, penalty: float, factor: float) -> float:
+    """Scale a yard's penalty on a car too many, within its range."""
+    unit = state.totals[0].car_hours
     return min(max(penalty * factor, settings.least_penalty * unit), HIGHEST_PENALTY * unit)
 
 
@@ -181,10 +179,11 @@ def _review(state: SearchState, settings: EpochSettings) -> None:
     totals = state.totals[0]
     size, rise, fall = totals.size, settings.penalty_rise, settings.penalty_fall
     # Summed afresh, since rounding errors would pile up over the moves.
-    totals.spent = 0.0
+    budget = state.limits[BUDGET]
+    budget.used = 0.0
     for yard in range(size):
-        totals.spent += state.options[state.yards[yard].option].cost
-    cost, violation = totals.fallback_hours + totals.hours_per_cost * totals.spent, 0.0
+        budget.used += state.options[state.yards[yard].option].cost
+    cost, violation = totals.fallback_hours + totals.hours_per_cost * budget.used, 0.0
     for yard in range(size):
         place = state.yards[yard]
         cost += place.reclass_hours * place.reclassified
@@ -200,24 +199,18 @@ def _review(state: SearchState, settings: EpochSettings) -> None:
         broken = excess > LIMIT_TOLERANCE / 2
         violation += excess if broken else 0.0
         factor = settings.capacity_rise if broken else fall
-        place.capacity_penalty = _adapt(state, settings, place.capacity_penalty, factor, 1.0)
+        place.capacity_penalty = _adapt(state, settings, place.capacity_penalty, factor)
         adapt_handicaps(state, yard)
         broken = place.overflow > 0
-        violation += totals.track_cars * (place.tracks - place.track_limit) if broken else 0.0
-        place.track_penalty = _adapt(
-            state, settings, place.track_penalty, rise if broken else fall, 1.0
-        )
+        violation += totals.track_weight * (place.tracks - place.track_limit) if broken else 0.0
+        place.track_penalty = _adapt(state, settings, place.track_penalty, rise if broken else fall)
 
-    broken = totals.spent > totals.spending_limit
-    violation += totals.budget_weight * (totals.spent - totals.budget) if broken else 0.0
-    penalty = totals.budget_penalty * (rise if broken else fall)
-    totals.budget_penalty = min(max(penalty, totals.budget_weight), totals.highest_budget_penalty)
-    broken = totals.changes > totals.max_changes
-    violation += totals.track_cars * (totals.changes - totals.max_changes) if broken else 0.0
-    factor = rise if broken else fall
-    totals.change_penalty = _adapt(
-        state, settings, totals.change_penalty, factor, totals.track_cars
-    )
+    for limit in state.limits:
+        broken = limit.used > limit.allowed + limit.tolerance
+        violation += limit.weight * (limit.used - limit.allowed) if broken else 0.0
+        penalty = limit.penalty * (rise if broken else fall)
+        least = max(limit.least_penalty, settings.least_penalty * limit.unit)
+        limit.penalty = min(max(penalty, least), limit.highest_penalty)
 
     if (violation, cost) < (totals.best_violation, totals.best_cost):
         totals.best_violation, totals.best_cost = violation, cost

@@ -14,7 +14,7 @@ from railyard_gis.model.next_yards import is_on_the_way
 from railyard_gis.model.problem import NONE
 from railyard_gis.model.services import empty_places, whole_tracks
 from railyard_gis.optimize.compiled import inlined, int64, routine
-from railyard_gis.optimize.search.state import SearchState
+from railyard_gis.optimize.search.state import CHANGES, SearchState
 
 #: Overflow, in tracks, that any lack of tracks counts on top of its cars.
 OVERFLOW_STEP = 0.15
@@ -130,11 +130,16 @@ def workload_cost(state: SearchState, place: Any, reclassified: float) -> float:
 
 
 @inlined
+def excess_cost(limit: Any, added: float) -> float:
+    """What using this much more of a limit on the whole case adds to its penalty."""
+    excess = limit.used - limit.allowed
+    return limit.penalty * (max(0.0, excess + added) - max(0.0, excess))
+
+
+@inlined
 def change_cost(state: SearchState, added: int) -> float:
     """What `added` more changed services add to the penalty."""
-    totals = state.totals[0]
-    excess = totals.changes - totals.max_changes
-    return totals.change_penalty * (max(0, excess + added) - max(0, excess))
+    return excess_cost(state.limits[CHANGES], added)
 
 
 @inlined
@@ -249,13 +254,13 @@ def load(state: SearchState, yard: int, to: int, cars: float) -> None:
         state.arrivals[to * size + target.arrivals] = yard
         place.departures += 1
         target.arrivals += 1
-        totals.changes += service.change
+        state.limits[CHANGES].used += service.change
     elif tracks == 0 and service.tracks > 0:
         _remove(state.departures, yard * size, place.departures, to)
         _remove(state.arrivals, to * size, target.arrivals, yard)
         place.departures -= 1
         target.arrivals -= 1
-        totals.changes -= service.change
+        state.limits[CHANGES].used -= service.change
     place.tracks += tracks - service.tracks
     service.tracks = tracks
     update_overflow(state, yard)

@@ -13,6 +13,7 @@ from railyard_gis.optimize.compiled import inlined, int64, routine
 from railyard_gis.optimize.search.flows import (
     change_cost,
     empty_place_hours,
+    excess_cost,
     idle_switch_pays,
     load,
     load_effect,
@@ -22,10 +23,10 @@ from railyard_gis.optimize.search.flows import (
     update_overflow,
     workload_cost,
 )
-from railyard_gis.optimize.search.state import SearchState, below, uniform
+from railyard_gis.optimize.search.state import BUDGET, SearchState, below, uniform
 
 #: Closing a service is given up once it has cost this many times what it would save.
-PATIENCE = 1.5
+CLOSING_CUTOFF = 1.5
 #: How many of the services that a new one took cars from are sampled for closing.
 SWAP_SAMPLES = 3
 #: How often a swap closes such a service, rather than a longer one that the new one can replace.
@@ -129,7 +130,7 @@ def _close(state: SearchState, yard: int, to: int, allowance: float) -> float:
         if state.pairs[row + yard].next != to or state.pairs[row + yard].cars == 0:
             continue
         change, best = _best_switch(state, yard, destination, to)
-        if best == NONE or cost > allowance + PATIENCE * saving:
+        if best == NONE or cost > allowance + CLOSING_CUTOFF * saving:
             return np.inf
         cost += change
         _logged_switch(state, yard, destination, best)
@@ -183,11 +184,9 @@ def take_option(state: SearchState, yard: int, option: int) -> float:
     """Give the yard another of its open options, and return what that costs."""
     totals, place, new = state.totals[0], state.yards[yard], state.options[option]
     added = new.cost - state.options[place.option].cost
-    excess = totals.spent - totals.budget
-    cost = totals.hours_per_cost * added
-    cost += totals.budget_penalty * (max(0.0, excess + added) - max(0.0, excess))
+    cost = totals.hours_per_cost * added + excess_cost(state.limits[BUDGET], added)
     cost -= workload_cost(state, place, place.reclassified) + place.track_penalty * place.overflow
-    totals.spent += added
+    state.limits[BUDGET].used += added
     place.option, place.reclass_hours = option, new.reclass_hours
     place.capacity, place.track_limit = new.capacity, new.track_limit
     update_overflow(state, yard)

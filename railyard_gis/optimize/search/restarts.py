@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Generator
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +13,10 @@ from railyard_gis.model.yards import usable_options, yards_with
 from railyard_gis.optimize.arcs import SORTING, most_open, roles, within_budget
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.incumbent import RelaxedSolution, SolveState
+from railyard_gis.optimize.milp import strategies
 from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
 from railyard_gis.optimize.search.location import LocationSearch, advice_for
-from railyard_gis.optimize.workers import Clock, Worker
+from railyard_gis.optimize.threads import Clock, Reports, run_phases
 
 #: Epochs of the first anneal, of one that tries a choice of roles, and of the longest.
 FIRST, TRIAL, LONGEST = 60, 300, 2_000
@@ -25,7 +27,7 @@ OVERTIME = 100
 STEP_PAIRS = 4_000
 #: The search ends after this many anneals of full length without a better solution, or
 #: sooner with few yards.
-PATIENCE = 100
+MOST_IDLE_ANNEALS = 100
 #: Yards opened, one by one, when the relaxation's choice breaks limits.
 REPAIRS = 4
 #: Further trials of a choice of roles that lacked at most this many tracks, or as many cars.
@@ -41,17 +43,50 @@ ERRATIC_IDLE = 12
 #: A search that has levelled off gives other work at most this many times its own time.
 LONGEST_PAUSE = 3
 
-#: Other work, for a share of the clock.
-Pause = Callable[[float], Worker]
+#: The share of the time, at the end, in which HiGHS polishes the best solution.
+POLISHING = 0.07
+
+
+class SearchSchedule(NamedTuple):
+    """How the search goes about one kind of network.
+
+    Attributes
+    ----------
+    round
+        The phases that `Search.improve` repeats.
+    longest
+        The most epochs of an anneal.
+    settles_thoroughly
+        Whether an anneal ends with ten times as many service moves.
+    """
+
+    round: tuple[Callable[[Search], Reports], ...]
+    longest: int
+    settles_thoroughly: bool
 
 
 class Search:
-    """One worker's annealing, which follows the relaxed solutions and the incumbent."""
+    """One thread's annealing, which follows the relaxed solutions and the incumbent."""
 
     def __init__(
-        self, index: SearchIndex, state: SolveState, clock: Clock, seed: list[int]
+        self,
+        index: SearchIndex,
+        schedule: SearchSchedule,
+        state: SolveState,
+        clock: Clock,
+        seed: list[int],
+        *,
+        start: Solution | None = None,
+        polishes: bool = False,
+        lend: Callable[[float], Reports] | None = None,
     ) -> None:
-        self._index, self._state, self._clock = index, state, clock
+        """`lend` does other work for a share of the clock, once anneals bring nothing."""
+        self._index, self._schedule, self._state, self._clock = index, schedule, state, clock
+        self._start, self._polishes, self._lend, self._seed = start, polishes, lend, seed[0]
+        self._stop_at = 0.0  # What is left on the clock when the rounds end.
+        self._rest = 1.0
+        self._epochs = TRIAL  # Of the next anneal.
+        self._round_share = 1.0  # Of the clock, for each trial in this round.
         self._problem = index.problem
         self._rng = np.random.default_rng(seed)
         self._batch = int(np.clip(STEP_PAIRS // self._problem.size**2, 1, 10))
@@ -68,100 +103,69 @@ class Search:
         #: Whether an anneal of full length has ended.
         self.is_mature = False
         self._location = None
-        if self._problem.any_next_yard and self._optional.any():
+        if Search.walk_plans in schedule.round and self._optional.any():
             self._location = LocationSearch(self._problem, self._rng)
 
     @property
     def _longest(self) -> int:
-        """Epochs. With few services or erratic results, many short anneals beat a few long ones."""
-        if self._problem.any_next_yard or self._is_erratic:
-            return TRIAL
-        return int(np.clip(self._problem.size**2, TRIAL, LONGEST))
+        """The most epochs of an anneal. If results are erratic, many short anneals do better."""
+        longest = TRIAL if self._is_erratic else self._schedule.longest
+        return int(np.clip(self._problem.size**2, TRIAL, longest))
 
-    def begin(self, start: Solution | None) -> Worker:
-        """Find a first solution, from `start` if there is one."""
-        if start is not None:
-            option = nearest_usable(self._problem, start.option)
-            yield from self._anneal(FIRST, option, start.next_yard, heat=0.0, share=0.1)
-        else:
+    def first_solution(self) -> Reports:
+        """Anneal briefly, from the warm start if there is one."""
+        if self._start is None:
             yield from self._anneal(FIRST, within_budget(self._problem), share=0.1)
+        else:
+            option = nearest_usable(self._problem, self._start.option)
+            yield from self._anneal(FIRST, option, self._start.next_yard, heat=0.0, share=0.1)
 
-    def improve(
-        self, share: float = 1.0, *, first: int = TRIAL, pause: Pause | None = None
-    ) -> Worker:
-        """Anneal until `share` of the clock is used or nothing improves any more.
-
-        Anneals that bring nothing are followed by an ever longer `pause` for other work.
-        """
+    def improve(self) -> Reports:
+        """Repeat the schedule's round until the time is up or nothing improves any more."""
         clock, state = self._clock, self._state
-        stop_at, epochs, idle = clock.left * (1 - share), first, 0
-        patience = min(PATIENCE, 6 * self._problem.size)
-        while clock.left - stop_at > FIRST * self._epoch_time and idle < patience:
-            before, available, began = state.incumbent, 1 - stop_at / clock.left, clock.left
+        self._stop_at = clock.left * (1 - (1 - POLISHING if self._polishes else 1.0))
+        idle_anneals, most_idle = 0, min(MOST_IDLE_ANNEALS, 6 * self._problem.size)
+        while self._time_left > FIRST * self._epoch_time and idle_anneals < most_idle:
+            incumbent, began = state.incumbent, clock.left
+            self._round_share = (1 - self._stop_at / clock.left) / 8
             if not state.relaxed_solutions:
-                yield from self._await_advice(available / 8)
+                yield from run_phases([Search.await_advice], self, clock)
                 continue
-            while (relaxed := self._untried_relaxed()) is not None and clock.left > stop_at:
-                yield from self._try_sites(relaxed, available / 8)
-            if (
-                state.incumbent is None
-                or state.incumbent.violation > 0
-                or self._problem.size <= FEW_YARDS
-            ):
-                yield from self._vary_sites(available / 8)
+            yield from run_phases(self._schedule.round, self, clock)
 
-            if self._location is not None:
-                yield from self._walk(self._location, stop_at + (clock.left - stop_at) / 10)
+            has_full_length = self._epochs >= self._longest
+            self.is_mature |= has_full_length
+            self._epochs = min(self._epochs * GROWTH, 2 * self._longest)
+            if state.incumbent is not incumbent:
+                idle_anneals = 0
+            elif has_full_length:
+                idle_anneals += 1
+            is_level = idle_anneals > (ERRATIC_IDLE if self._is_erratic else 1)
+            if is_level and self._lend is not None and self._time_left > 0:
+                pause = (began - clock.left) * min(idle_anneals / 2, LONGEST_PAUSE)
+                yield from self._lend(min(pause, self._time_left) / clock.left)
 
-            # An anneal too near the end to be followed by another takes all the time.
-            room = (clock.left - stop_at) / max(self._epoch_time, 1e-12)
-            length: float = min(epochs, self._longest)
-            length = room if room < length + min(GROWTH * length, self._longest) / 2 else length
-            rest = 0.97 * (clock.left - stop_at) / max(clock.left, 1e-9)
-            attempt = yield from self._cycle(
-                max(length, FIRST), rest, may_reheat=epochs > self._longest
-            )
-            self._is_erratic |= length > TRIAL and self._is_far_off(attempt)
-            # Near misses wait for a long anneal, so that a good solution comes first.
-            if self._near_misses and epochs > TRIAL and clock.left > stop_at:
-                yield from self._retry_sites(self._near_misses.pop(0), rest / (2 * RETRIALS))
-            idle = idle + (epochs >= self._longest) if state.incumbent is before else 0
-            self.is_mature |= epochs >= self._longest
-            epochs = min(epochs * GROWTH, 2 * self._longest)
-            is_level = idle > (ERRATIC_IDLE if self._is_erratic else 1)
-            if pause is not None and is_level and clock.left > stop_at:
-                spare = (began - clock.left) * min(idle / 2, LONGEST_PAUSE)
-                yield from pause(min(spare, clock.left - stop_at) / clock.left)
+    def skip_short_anneals(self) -> Reports:
+        """Begin with anneals of full length, since the other thread has done the short ones."""
+        self._epochs = LONGEST
+        yield from ()
 
-    def reheat_briefly(self) -> Worker:
-        """Spend the time on short anneals of the incumbent, which is likely to be near the best."""
-        for count in range(PATIENCE):
-            incumbent = self._state.incumbent
-            if incumbent is None or (incumbent.violation > 0 and count > 1):
-                return
-            solution, heat = incumbent.solution, self._rng.uniform(0.5, 1.3)
-            relaxed = self._relaxed_solutions().get(self._state.sites(solution.option))
-            epochs = min(FIRST * (1 + count), self._longest)
-            yield from self._anneal(epochs, solution.option, solution.next_yard, relaxed, heat, 0.9)
+    def try_advised_roles(self) -> Reports:
+        """Anneal each promising choice of roles that the relaxation has made."""
+        while (relaxed := self._untried_relaxed()) is not None and self._time_left > 0:
+            yield from self._try_roles(relaxed, self._round_share)
 
-    def approach(self, share: float) -> Worker:
-        """Seek the least violation of a problem that has no solution."""
-        for epochs in (TRIAL, GROWTH * TRIAL):
-            best = self._state.incumbent
-            option = most_open(self._problem) if best is None else best.solution.option
-            yield from self._anneal(epochs, option, share=share / 3)
-            yield from self._vary_sites(share / 6)
+    def try_random_roles(self) -> Reports:
+        """Try other roles at random, while limits are broken or if the yards are few."""
+        if self._state.cost == np.inf or self._problem.size <= FEW_YARDS:
+            yield from self._vary_roles(self._round_share)
 
-    def _await_advice(self, share: float) -> Worker:
-        """Anneal without a relaxed solution, but not for longer than it takes to get one."""
-        for report in self._anneal(2 * FIRST, most_open(self._problem), share=share):
-            yield report
-            if self._state.relaxed_solutions and self._state.cost < np.inf:
-                return
-
-    def _walk(self, location: LocationSearch, stop_at: float) -> Worker:
+    def walk_plans(self) -> Reports:
         """Try other plans, from the best so far, until the walk or the clock ends."""
-        walk = location.walk(
+        if self._location is None:
+            return
+        stop_at = self._stop_at + self._time_left / 10
+        walk = self._location.walk(
             self._best_relaxed().option,
             self._root(),
             lambda epochs, advice: self._anneal(epochs, advice.option, None, advice),
@@ -169,6 +173,64 @@ class Search:
         for report in walk:
             yield report
             if self._clock.left < stop_at:
+                return
+
+    def anneal_at_length(self) -> Reports:
+        """Run the round's main anneal."""
+        epochs: float = min(self._epochs, self._longest)
+        affordable = self._time_left / max(self._epoch_time, 1e-12)
+        # If not even half of the next anneal would fit after this one, this one takes all the time.
+        if affordable < epochs + min(GROWTH * epochs, self._longest) / 2:
+            epochs = affordable
+        self._rest = 0.97 * self._time_left / max(self._clock.left, 1e-9)
+        may_reheat = self._epochs > self._longest
+        attempt = yield from self._cycle(max(epochs, FIRST), self._rest, may_reheat=may_reheat)
+        self._is_erratic |= epochs > TRIAL and self._is_far_off(attempt)
+
+    def retry_near_miss(self) -> Reports:
+        """Try again a choice of roles that just broke the limits, once a long anneal has run."""
+        if self._near_misses and self._epochs > TRIAL and self._time_left > 0:
+            yield from self._retry_roles(self._near_misses.pop(0), self._rest / (2 * RETRIALS))
+
+    def polish(self) -> Reports:
+        """Have HiGHS improve parts of the best solution."""
+        if self._polishes:
+            yield from strategies.improve_neighbourhoods(self._state, self._clock, [self._seed, 3])
+
+    def help_branch(self) -> Reports:
+        """Give the rest of the time to the bound's tree."""
+        if self._lend is not None:
+            yield from self._lend(1.0)
+
+    @property
+    def _time_left(self) -> float:
+        """Clock units until the rounds end."""
+        return self._clock.left - self._stop_at
+
+    def reheat_briefly(self) -> Reports:
+        """Spend the time on short anneals of the incumbent, which is likely to be near the best."""
+        for count in range(MOST_IDLE_ANNEALS):
+            incumbent = self._state.incumbent
+            if incumbent is None or (incumbent.violation > 0 and count > 1):
+                return
+            solution, heat = incumbent.solution, self._rng.uniform(0.5, 1.3)
+            relaxed = self._relaxed_solutions().get(self._state.roles_key(solution.option))
+            epochs = min(FIRST * (1 + count), self._longest)
+            yield from self._anneal(epochs, solution.option, solution.next_yard, relaxed, heat, 0.9)
+
+    def approach(self) -> Reports:
+        """Seek the least violation of a problem that has no solution."""
+        for epochs in (TRIAL, GROWTH * TRIAL):
+            best = self._state.incumbent
+            option = most_open(self._problem) if best is None else best.solution.option
+            yield from self._anneal(epochs, option, share=1 / 6)
+            yield from self._vary_roles(1 / 12)
+
+    def await_advice(self) -> Reports:
+        """Anneal without a relaxed solution, but not for longer than it takes to get one."""
+        for report in self._anneal(2 * FIRST, most_open(self._problem), share=self._round_share):
+            yield report
+            if self._state.relaxed_solutions and self._state.cost < np.inf:
                 return
 
     def _root(self) -> RelaxedSolution:
@@ -188,7 +250,9 @@ class Search:
         """Anneal afresh from the best relaxed solution, or reheat the incumbent."""
         relaxed, best = self._best_relaxed(), self._state.incumbent
         if best is not None:
-            own = self._relaxed_solutions().get(self._state.sites(best.solution.option), relaxed)
+            own = self._relaxed_solutions().get(
+                self._state.roles_key(best.solution.option), relaxed
+            )
             # Erratic trials rank the choices of roles badly.
             relaxed = own if self._is_erratic else relaxed
         reheat_share = 0.75 if self._is_erratic else 0.5
@@ -203,13 +267,13 @@ class Search:
         advice = None if unguided and may_reheat else relaxed
         return (yield from self._anneal(epochs, relaxed.option, None, advice, heat, share))
 
-    def _try_sites(self, relaxed: RelaxedSolution, share: float) -> Worker:
+    def _try_roles(self, relaxed: RelaxedSolution, share: float) -> Reports:
         """Anneal the relaxation's choice of roles, and open more while it breaks limits."""
         problem, epochs = self._problem, TRIAL if self._location is None else FIRST
         for _ in range(REPAIRS + 1):
             attempt = yield from self._anneal(epochs, relaxed.option, None, relaxed, share=share)
             score = (np.inf, np.inf) if attempt is None else (attempt.violation, attempt.cost)
-            self._trials[self._state.sites(relaxed.option)] = score
+            self._trials[self._state.roles_key(relaxed.option)] = score
             if 0 < score[0] <= NEAR_MISS_TRACKS * problem.track_cars and self._location is None:
                 self._near_misses.append(relaxed)
             shut = self._optional & (self._role[relaxed.option] != SORTING)
@@ -217,17 +281,17 @@ class Search:
                 return
             yard = np.argmax(shut * _relief(problem, attempt.strained))
             relaxed = replace(relaxed, option=self._reversed(relaxed.option, np.array([yard])))
-            self._repaired[self._state.sites(relaxed.option)] = relaxed
+            self._repaired[self._state.roles_key(relaxed.option)] = relaxed
 
-    def _retry_sites(self, relaxed: RelaxedSolution, share: float) -> Worker:
+    def _retry_roles(self, relaxed: RelaxedSolution, share: float) -> Reports:
         """Try a choice of roles again, with firm tracks, since its trial may have failed by chance.
 
         Once it keeps the limits, reheats in between give it a fair chance against the incumbent.
         """
-        state, sites, best = self._state, self._state.sites(relaxed.option), None
+        state, sites, best = self._state, self._state.roles_key(relaxed.option), None
         always_strained = np.ones(self._problem.size, bool)
         for count in range(RETRIALS):
-            leader = state.incumbent and state.sites(state.incumbent.solution.option)
+            leader = state.incumbent and state.roles_key(state.incumbent.solution.option)
             if leader == sites or relaxed.value > self._best_relaxed().value:
                 return
             option, next_yard, heat = relaxed.option, None, 1.0
@@ -245,7 +309,7 @@ class Search:
                 best, self._is_erratic = attempt, True
                 self._trials[sites] = (0.0, best.cost)
 
-    def _vary_sites(self, share: float) -> Worker:
+    def _vary_roles(self, share: float) -> Reports:
         """Try the best solution with one or two yards in another role."""
         problem, best = self._problem, self._state.incumbent
         option = most_open(problem) if best is None else best.solution.option
@@ -282,17 +346,23 @@ class Search:
         firm_tracks: bool = False,
     ) -> Generator[Solution | None, None, Attempt | None]:
         """Run one anneal, and yield and return its best solution; None if cars have no way."""
-        limits = {"closest": self._state.infeasible, "firm_tracks": firm_tracks or self._is_erratic}
-        annealer = Annealer(self._index, self._rng, option, next_yard, relaxed, **limits)
+        annealer = Annealer(
+            self._index,
+            self._rng,
+            option,
+            next_yard,
+            relaxed,
+            closest=self._state.infeasible,
+            firm_tracks=firm_tracks or self._is_erratic,
+        )
         if not annealer.has_routes:
             yield None
             return None
         started, done, posted = self._clock.left, 0, (np.inf, self._state.cost)
-        for progress in self._clock.phase(epochs / self._batch, share):
+        for progress in self._clock.pace(epochs / self._batch, share):
             # Near the end of the time, there would be no overtime to get within the limits.
             has_time = self._clock.left > started - self._clock.left
-            # With any next yard, further anneals gain more than thorough ones.
-            thorough = has_time and not self._problem.any_next_yard
+            thorough = has_time and self._schedule.settles_thoroughly
             annealer.cool(progress, self._batch, heat, thorough=thorough)
             done += self._batch
             # The time may run out at any step, so a better solution is posted at once.
@@ -304,7 +374,7 @@ class Search:
                 else None
             )
         self._epoch_time = (started - self._clock.left) / done
-        for _ in self._clock.phase(OVERTIME / self._batch, 0.2):
+        for _ in self._clock.pace(OVERTIME / self._batch, 0.2):
             if annealer.score[0] == 0:
                 break
             annealer.cool(1.0, self._batch)

@@ -49,6 +49,20 @@ SERVICE = record(
 #: `km` is -1 at the destination itself, and inf where `next` is NONE.
 PAIR = record(cars="f8", km="f8", longest_km="f8", next="i4")
 OPTION = record(reclass_hours="f8", capacity="f8", track_limit="f8", cost="f8", index="i8")
+#: A limit on the whole case. The first four fields are those of `Limit`.
+CASE_LIMIT = record(
+    used="f8",
+    allowed="f8",
+    tolerance="f8",
+    weight="f8",
+    penalty="f8",
+    least_penalty="f8",
+    highest_penalty="f8",
+    unit="f8",  # The schedule's least penalty counts in this.
+)
+#: The limits on the whole case, and their positions in `SearchState.limits`.
+CASE_LIMITS = ("budget", "changes")
+BUDGET, CHANGES = range(len(CASE_LIMITS))
 TOTALS = record(
     size="i8",
     random="u8",
@@ -58,15 +72,7 @@ TOTALS = record(
     fallback_hours="f8",
     car_hours="f8",  # Typical hours of a car at a yard: the scale of multipliers and penalties.
     stiffness="f8",  # Rise of a capacity multiplier per car of excess.
-    spent="f8",
-    budget="f8",
-    spending_limit="f8",
-    budget_penalty="f8",
-    budget_weight="f8",
-    highest_budget_penalty="f8",
-    changes="i8",
-    max_changes="i8",
-    change_penalty="f8",
+    track_weight="f8",
     logged="i8",
     best_cost="f8",
     best_violation="f8",
@@ -101,6 +107,7 @@ class SearchState(NamedTuple):
     services: NDArray[Any]
     pairs: NDArray[Any]
     options: NDArray[Any]
+    limits: NDArray[Any]
     departures: NDArray[np.int16]
     arrivals: NDArray[np.int16]
     served_start: NDArray[np.int64]
