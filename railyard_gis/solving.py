@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from railyard_gis.case.arrays import choose_model, fingerprint, to_problem
+from railyard_gis.case.facts import Note
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
 from railyard_gis.io.wording import counted
@@ -19,10 +20,11 @@ from railyard_gis.optimize.outcome import Outcome, Progress
 from railyard_gis.result.building import build_result
 from railyard_gis.result.named_solution import NamedSolution
 from railyard_gis.result.record import ResultRecord, Run, finite_or_none
-from railyard_gis.result.text import LEVELLED_OFF_NOTE
 
 if TYPE_CHECKING:
     import linopy
+
+LEVELLED_OFF = "The solve ended because cost and bound had levelled off."
 
 
 @dataclass(frozen=True)
@@ -99,7 +101,8 @@ def solve_model(
     model = origin["railyard_model"]
     problem = to_problem(case, model)
     outcome = methods.solve_milp(problem, milp, options, progress=progress)
-    notes = ["The status and the bound hold under any constraints that were added to the model."]
+    text = "The status and the bound hold under any constraints that were added to the model."
+    notes = [Note("user_constraints", text)]
     return conclude(case, model, problem, outcome, _run(problem, options, outcome, started), notes)
 
 
@@ -129,7 +132,7 @@ def _run(problem: Problem, options: SolveOptions, outcome: Outcome, started: flo
 
 
 def conclude(
-    case: CaseRecord, model: str, problem: Problem, outcome: Outcome, run: Run, notes: list[str]
+    case: CaseRecord, model: str, problem: Problem, outcome: Outcome, run: Run, notes: list[Note]
 ) -> SolveRecord:
     """Accept the method's solution only if `evaluate` finds that it breaks no rule."""
     evaluation = None if outcome.solution is None else evaluate(problem, outcome.solution)
@@ -137,21 +140,23 @@ def conclude(
         attempt = None
         # An attempt that breaks more than limits says nothing about what is lacking.
         if evaluation is not None and all(fault.rule in LIMITS for fault in evaluation.violations):
-            note = "This is no solution, but the closest attempt that was found."
+            note = Note("attempt", "This is no solution, but the closest attempt that was found.")
             attempt = build_result(case, model, problem, evaluation, run, [note])
         status = "infeasible" if outcome.status == "infeasible" else "unknown"
         return SolveRecord(case, status, attempt, tuple(outcome.reasons), outcome.interrupted)
 
     if run.interrupted:
-        notes.append("The solve was interrupted; this is the best solution until then.")
+        text = "The solve was interrupted; this is the best solution until then."
+        notes.append(Note("interrupted", text))
     if outcome.levelled_off:
-        notes.append(LEVELLED_OFF_NOTE)
+        notes.append(Note("levelled_off", f"{LEVELLED_OFF} Give a time limit to go on longer."))
     if problem.today is not None:
         added, dropped = evaluation.runs & ~problem.today, problem.today & ~evaluation.runs
-        notes.append(
+        text = (
             f"Today's services: {added.sum()} added and {dropped.sum()} dropped. The status and "
             f"the bound hold for solutions with at most {counted(problem.max_changes, 'change')}."
         )
+        notes.append(Note("today", text))
     history = [
         (round(step.seconds, 3), finite_or_none(step.cost), finite_or_none(step.lower_bound))
         for step in outcome.history

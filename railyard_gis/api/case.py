@@ -189,6 +189,11 @@ class Case(Summarized):
         """The lines between the yards, or None if the yards have no coordinates."""
         return wrap_network(self._record.routes.network)
 
+    @property
+    def warnings(self) -> list[str]:
+        """A sentence for each yard, plan or setting that cannot work as it is meant to."""
+        return review.warnings(self._record)
+
     def summary(self) -> str:
         """Return counts and ranges of what was read, with notes, as `railyard check` prints."""
         _ = self._record.routes.network  # Track that is only drawn is read now, to show its faults.

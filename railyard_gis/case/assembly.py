@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -143,9 +143,9 @@ def reassemble(case: CaseRecord, changes: Mapping[str, Any]) -> CaseRecord:
     kept = ("yards", "demand", "plans", "services", *LABELS)
     given = {name: getattr(case, name) for name in kept} | network | asdict(case.settings)
     same_network = not changes.keys() & {"rail", "rail_options", "links", "distances"}
-    return assemble(
-        {**given, **changes}, cache=routes.cache, earlier=routes if same_network else None
-    )
+    earlier = routes if same_network else None
+    checked = assemble({**given, **changes}, cache=routes.cache, earlier=earlier)
+    return replace(checked, changes=case.changes)
 
 
 def _reading_options(given: Mapping[str, Any], where: str, faults: Faults) -> dict[str, Any]:

@@ -1,10 +1,12 @@
 """Finding the tables and settings of a case in a folder or a workbook."""
 
+import json
 import logging
 import os
 import re
 import tomllib
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +15,9 @@ import pandas as pd
 
 from railyard_gis.case import review
 from railyard_gis.case.assembly import OPTIONS, assemble
+from railyard_gis.case.facts import Change, changes_from_json
+from railyard_gis.case.labels import labels
+from railyard_gis.case.migration import changes_in
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import CACHE_FOLDER
 from railyard_gis.case.schemas import TABLES
@@ -29,7 +34,7 @@ logger = logging.getLogger(__name__)
 
 #: The newest format that is read. A case is written in the oldest that can hold it.
 FORMAT = 2
-SETTINGS_FILE = "case.toml"
+SETTINGS_FILE, CHANGES_FILE = "case.toml", "what_if.json"
 MAX_SETTINGS_BYTES = 1_000_000
 TABLE_SUFFIXES = (
     *sources.TEXT_SUFFIXES,
@@ -51,7 +56,19 @@ def load(path: Path, *, use_cache: bool = True) -> CaseRecord:
     case = assemble(given, where=where, faults=faults, cache=cache if use_cache else None)
     for warning in review.doubts(case):
         logger.warning("%s", warning)
-    return case
+    folder = path.parent if path.name.lower() == SETTINGS_FILE else path
+    return replace(case, changes=_read_changes(folder / CHANGES_FILE, case))
+
+
+def _read_changes(file: Path, case: CaseRecord) -> tuple[Change, ...]:
+    if not file.is_file():
+        return changes_in(case.description, labels(case.yards))
+    try:
+        return changes_from_json(json.loads(file.read_text("utf-8-sig")), labels(case.yards))
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(
+            f"{file}: cannot be read as a list of what-ifs ({error}); restore or delete the file"
+        ) from error
 
 
 def load_network(path: str | os.PathLike[str]) -> tuple[gpd.GeoDataFrame, pd.DataFrame]:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.case.assembly import shut_by_what_if
+from railyard_gis.case.facts import Note
 from railyard_gis.case.labels import labels
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.io.faults import listed
@@ -21,17 +22,23 @@ TRY_ANY_NEXT_YARD = (
 
 
 def pitfalls(case: CaseRecord, problem: Problem, model: str) -> list[str]:
-    """Return a sentence, without its full stop, for each kind that `problem` has."""
+    """Return the sentences of `pitfall_notes` without their full stops."""
+    return [note.text[:-1] for note in pitfall_notes(case, problem, model)]
+
+
+def pitfall_notes(case: CaseRecord, problem: Problem, model: str) -> list[Note]:
+    """Return a note for each pitfall that `problem` has."""
     options = _option_table(case, problem)
     kinds = _yard_pitfalls(options, case.settings.workload)
     if model == "m4":
         kinds |= _plan_pitfalls(options)
     found = [
-        f"{listed(options.loc[rows & options['allowed'], 'label'])}: {text}"
+        Note("pitfall", f"{listed(options.loc[rows & options['allowed'], 'label'])}: {text}.")
         for text, rows in kinds.items()
         if (rows & options["allowed"]).any()
     ]
-    return [*found, *_overloaded_feeders(case, problem), *_missing_prices(problem)]
+    found += [Note("overloaded_feeders", f"{text}.") for text in _overloaded_feeders(case, problem)]
+    return found + [Note("missing_price", f"{text}.") for text in _missing_prices(problem)]
 
 
 def _option_table(case: CaseRecord, problem: Problem) -> pd.DataFrame:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import geopandas as gpd
 import pandas as pd
 
+from railyard_gis.case.facts import Change
 from railyard_gis.case.routes import Routes
 from railyard_gis.case.settings import Settings
 
@@ -22,3 +23,5 @@ class CaseRecord:
     name: str | None
     description: str | None
     synthetic: bool
+    #: What the what-ifs did, in their order.
+    changes: tuple[Change, ...] = ()

@@ -6,7 +6,7 @@ import pandas as pd
 from railyard_gis.case.arrays import to_problem
 from railyard_gis.case.assembly import PLACEHOLDER, SHUT, placeholders, shut_by_what_if
 from railyard_gis.case.labels import labels
-from railyard_gis.case.pitfalls import pitfalls
+from railyard_gis.case.pitfalls import pitfall_notes
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import TABLES
 from railyard_gis.case.settings import SETTING_NAMES, Settings
@@ -57,8 +57,13 @@ def summary(case: CaseRecord) -> str:
     heading = [title, case.description] if case.description else [title]
     facts = [f"{label:<20}{text}" for label, text in lines.items()]
     notes = [f"Note: {note}." for note in _consequences(case)]
-    warnings = [f"Warning: {pitfall}." for pitfall in pitfalls(case, problem, "m4")]
-    return "\n".join([*heading, *facts, *notes, *warnings])
+    cautions = [f"Warning: {warning}" for warning in warnings(case)]
+    return "\n".join([*heading, *facts, *notes, *cautions])
+
+
+def warnings(case: CaseRecord) -> list[str]:
+    """Return a sentence for each yard, plan or setting that cannot work as it is meant to."""
+    return [note.text for note in pitfall_notes(case, to_problem(case, "m4"), "m4")]
 
 
 def doubts(case: CaseRecord) -> list[str]:
@@ -81,7 +86,7 @@ def doubts(case: CaseRecord) -> list[str]:
     if len(free := plans[plans["cost"].isna()]):
         names = listed(free["yard"] + " " + free["plan"])
         found.append(f"the plans {names} have no cost, so they are free; enter 0 if that is meant")
-    return found + _doubtful_km(case) + pitfalls(case, to_problem(case, "m4"), "m4")
+    return found + _doubtful_km(case) + warnings(case)
 
 
 def _consequences(case: CaseRecord) -> list[str]:

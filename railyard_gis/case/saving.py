@@ -9,12 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from railyard_gis.case.loading import SETTINGS_FILE, TABLE_OF_NAME, table_files
+from railyard_gis.case.facts import changes_to_json
+from railyard_gis.case.labels import labels
+from railyard_gis.case.loading import CHANGES_FILE, SETTINGS_FILE, TABLE_OF_NAME, table_files
+from railyard_gis.case.migration import changes_in
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
 from railyard_gis.case.settings import SINCE_FORMAT_2, needs_format_2
 from railyard_gis.errors import InputError
-from railyard_gis.io.folders import replace_folder, write_csv
+from railyard_gis.io.folders import replace_folder, write_csv, write_json
 from railyard_gis.io.manifest import own_files
 from railyard_gis.rail import FreightFilter, check_rail_options
 
@@ -56,6 +59,10 @@ def save(
             **_write_rail(case.routes, scratch, folder),
         }
         (scratch / SETTINGS_FILE).write_text(to_toml(entries), "utf-8")
+        names = labels(case.yards)
+        # Without the file, the folder would be taken for one that an earlier release wrote.
+        if case.changes or changes_in(case.description, names):
+            write_json(changes_to_json(case.changes, names), scratch / CHANGES_FILE)
         if add_files is not None:
             add_files(scratch)
 

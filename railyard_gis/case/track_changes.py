@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from railyard_gis.case.facts import YARDS_SHOWN, Change, change
 from railyard_gis.case.labels import labels
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
@@ -20,14 +21,12 @@ from railyard_gis.rail import EditSource, read_edit
 
 logger = logging.getLogger(__name__)
 
-YARDS_SHOWN = 30
-
 
 class TrackChange(NamedTuple):
-    """A case on changed track, the changes in words, and the pairs of yards that they part."""
+    """A case on changed track, the changes, and the pairs of yards that they part."""
 
     case: CaseRecord
-    steps: list[str]
+    steps: list[Change]
     parted: Flags
 
 
@@ -51,38 +50,34 @@ def change_track(
         add_track=read_edit([before.add_track, added], "add_track"),
     )
     steps = []
-    for edit, field, verb in ((closed, "closed_track", "closed"), (added, "added_track", "added")):
+    for edit, kind, field in (
+        (closed, "close_track", "closed_track"),
+        (added, "add_track", "added_track"),
+    ):
         if edit is not None:
             old, new = (getattr(routes.network, field) for routes in (before, after))
-            km = sum(
-                sign * lines["km"].sum()
-                for sign, lines in ((-1, old), (1, new))
-                if lines is not None
-            )
-            source = (
-                "" if edit.name in ("close_track", "add_track") else f" ({Path(edit.name).name})"
-            )
-            steps.append(f"{km:,.1f} km of track are {verb}{source}")
+            old_km, km = (0 if lines is None else lines["km"].sum() for lines in (old, new))
+            file = None if edit.name == kind else Path(edit.name).name
+            steps.append(change(kind, km=round(float(km - old_km), 1), file=file))
     if np.array_equal(before.km, after.km):
         logger.warning("The changed track leaves the km between all yards as they were.")
     parted = np.isfinite(before.km) & np.isinf(after.km)
     if parted.any():
-        steps.append(f"cut off: {_cut_off(case, after.km, parted)}")
+        steps.append(change("cut_off", yards=_cut_off(case, after.km, parted).index.tolist()))
     return TrackChange(replace(case, routes=after), steps, parted)
 
 
-def check_cut_off(change: TrackChange, yards: pd.DataFrame, demand: pd.DataFrame) -> None:
+def check_cut_off(track: TrackChange, yards: pd.DataFrame, demand: pd.DataFrame) -> None:
     """Refuse a closure that strands cars, and warn of one that only cuts off yards."""
-    if not change.parted.any():
+    if not track.parted.any():
         return
     ids = yards.index
     is_moved = (yards["status"] == "new") & (yards["fallback"] != "")
     homes = yards["fallback"].where(is_moved, ids.to_series())
     origin, destination = (ids.get_indexer(homes[demand[end]]) for end in ("origin", "destination"))
-    cars = demand["cars"][change.parted[origin, destination]].sum()
-    cause = (
-        f"The closed track cuts off {_cut_off(change.case, change.case.routes.km, change.parted)}"
-    )
+    cars = demand["cars"][track.parted[origin, destination]].sum()
+    names = _cut_off(track.case, track.case.routes.km, track.parted)
+    cause = f"The closed track cuts off {listed(names, YARDS_SHOWN)}"
     if cars:
         raise InputError(
             f"{cause}, so {counted(cars, 'car')} a day have no route. Close less, add track, or "
@@ -91,9 +86,9 @@ def check_cut_off(change: TrackChange, yards: pd.DataFrame, demand: pd.DataFrame
     logger.warning("%s.", cause)
 
 
-def _cut_off(case: CaseRecord, km: np.ndarray, parted: Flags) -> str:
-    """Name the yards that are parted from a larger part of the network."""
+def _cut_off(case: CaseRecord, km: np.ndarray, parted: Flags) -> pd.Series:
+    """Label the yards that are parted from a larger part of the network."""
     joined = np.isfinite(km)
     # Of two parts of one size, that of the earlier yard counts as the larger.
     size = joined.sum(axis=1) - joined.argmax(axis=1) / len(km)
-    return listed(labels(case.yards)[(parted & (size[:, None] < size)).any(axis=1)], YARDS_SHOWN)
+    return labels(case.yards)[(parted & (size[:, None] < size)).any(axis=1)]

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.case.assembly import SHUT, reassemble, shut_by_what_if
+from railyard_gis.case.facts import Change, change, describe
 from railyard_gis.case.labels import labels
 from railyard_gis.case.names import YardNames
 from railyard_gis.case.record import CaseRecord
@@ -25,10 +26,6 @@ from railyard_gis.rail import EditSource
 
 logger = logging.getLogger(__name__)
 
-#: In a description, this precedes the changes.
-WHAT_IF = "What if:"
-#: In a description, this follows hours that the user did not give.
-ASSUMED_HOURS = "assumed from"
 #: The speed at which a local train moves a shut yard's cars, stops included.
 LOCAL_KM_PER_HOUR = 30
 
@@ -47,7 +44,7 @@ def vary(
     close_track: EditSource | None = None,
     add_track: EditSource | None = None,
 ) -> CaseRecord:
-    """Return the case with these changes, which are added to its description."""
+    """Return the case with these changes, which are also recorded and described."""
     track = change_track(case, close_track, add_track)
     variation = _Variation(track.case)
     if not isinstance(force, Mapping | pd.Series | None):
@@ -60,12 +57,14 @@ def vary(
         variation.scale_demand(scale_demand)
     variation.shut_yards(variation.by_yard(shut, "shut"), forced, replace(case.settings, **values))
     variation.faults.raise_any()
-    steps = track.steps + variation.steps + [f"{name} = {value}" for name, value in values.items()]
+    steps = track.steps + variation.steps
+    steps += [Change("setting", {"name": name, "value": value}) for name, value in values.items()]
     if not steps:
         return case
-    description = f"{case.description or ''} {WHAT_IF} {'; '.join(steps)}.".strip()
+    description = f"{case.description or ''} {describe(steps, variation.label)}".strip()
     check_cut_off(track, variation.yards, variation.demand)
-    return reassemble(track.case, {**variation.tables, **values, "description": description})
+    varied = replace(track.case, changes=(*case.changes, *steps))
+    return reassemble(varied, {**variation.tables, **values, "description": description})
 
 
 def find_yards(case: CaseRecord, given: Yards, action: str) -> list[str]:
@@ -94,7 +93,7 @@ class _Variation:
         self.names = YardNames(self.yards.index, self.yards["name"])
         self.label = labels(self.yards)
         self.faults = Faults()
-        self.steps: list[str] = []
+        self.steps: list[Change] = []
 
     @property
     def tables(self) -> dict[str, pd.DataFrame]:
@@ -119,21 +118,20 @@ class _Variation:
             own = self.plans["yard"] == yard
             if plan is None or plan == "":
                 self.plans.loc[own, "rule"] = "forbid"
-                self.steps.append(f"{self.label[yard]} takes no plan")
+                self.steps.append(change("bar", yard=yard))
             else:
                 chosen = self._plan_rows(yard, _text(plan), "force")
                 self.plans.loc[own & (self.plans["rule"] == "require"), "rule"] = ""
                 self.plans.loc[chosen, "rule"] = "require"
                 forced |= chosen
-                self.steps.append(f"{self.label[yard]} takes plan {_text(plan)}")
+                self.steps.append(change("force", yard=yard, plan=_text(plan)))
         for yard, names in bar.items():
-            for plan in _several(names):
-                barred = self._plan_rows(yard, None if plan is None else _text(plan), "bar")
+            for plan in (None if name is None else _text(name) for name in _several(names)):
+                barred = self._plan_rows(yard, plan, "bar")
                 if (barred & forced).any():
                     self.faults.append(f"bar: the same plan of {yard} is also forced; drop one")
                 self.plans.loc[barred, "rule"] = "forbid"
-                which = "no plan" if plan is None else f"no plan {_text(plan)}"
-                self.steps.append(f"{self.label[yard]} takes {which}")
+                self.steps.append(change("bar", yard=yard, plan=plan))
 
     def scale_demand(self, factors: Factors) -> None:
         origin, destination = self.demand["origin"], self.demand["destination"]
@@ -149,15 +147,14 @@ class _Variation:
                 continue
             if start is not None and not is_pair:
                 rows = (origin == start) | (destination == start)
-                what = f" from and to {self.label[start]}"
+                step = change("scale_demand", yard=start, factor=float(factor))
             else:
                 rows = (origin == (start or origin)) & (destination == (end or destination))
-                ends = {"from": start, "to": end}
-                what = "".join(f" {word} {self.label[at]}" for word, at in ends.items() if at)
+                step = change("scale_demand", origin=start, destination=end, factor=float(factor))
             if not self.demand.loc[rows, "cars"].any():
-                logger.warning("there are no cars%s to scale", what)
+                logger.warning("there are no cars to scale: %s", step.text(self.label))
             self.demand.loc[rows, "cars"] *= float(factor)
-            self.steps.append(f"demand{what} times {float(factor):g}")
+            self.steps.append(step)
 
     def shut_yards(
         self, shut: Mapping[str, Any], forced: Iterable[str], settings: Settings
@@ -188,9 +185,8 @@ class _Variation:
         ends = self.services[["origin", "destination"]]
         lost = ends.isin(list(shut)).any(axis=1) & (self.services["rule"] == "require")
         if lost.any():
-            names = listed(ends[lost].agg(" to ".join, axis=1))
-            logger.warning("no longer required, since a yard is shut: %s", names)
-            self.steps.append(f"no longer required: {names}")
+            self.steps.append(change("not_required", services=ends[lost].to_numpy().tolist()))
+            logger.warning("since a yard is shut, %s", self.steps[-1].text(self.label))
             self.services.loc[lost, "rule"] = ""
 
     def _hand_over(self, yard: str, settings: Settings) -> None:
@@ -205,12 +201,10 @@ class _Variation:
         own = (self.demand["origin"] == yard) != (self.demand["destination"] == yard)
         cars = self.demand.loc[own, "cars"].sum()
         if fallback in self.yards.index[stays]:
-            step = f"{self.label[yard]} is shut, its cars go to {self.label[fallback]}"
-            self.steps.append(f"{step} {self._set_hours(yard, settings)}")
+            self._move_cars("shut", yard, settings)
             for other in dependants:
                 self.yards.loc[other, ["fallback", "fallback_hours"]] = [fallback, np.nan]
-                step = f"{self.label[other]} falls back on {self.label[fallback]}"
-                self.steps.append(f"{step} {self._set_hours(other, settings)}")
+                self._move_cars("fall_back", other, settings)
         elif fallback or cars or len(dependants):
             km = pd.Series(self.km[self.yards.index.get_loc(yard)], self.yards.index)[stays]
             nearest = listed(
@@ -223,35 +217,36 @@ class _Variation:
                 f"YARD=FALLBACK or shut={{YARD: FALLBACK}}. Nearest: {nearest or 'none'}"
             )
         else:
-            self.steps.append(f"{self.label[yard]} is shut")
+            self.steps.append(change("shut", yard=yard))
 
-    def _set_hours(self, yard: str, settings: Settings) -> str:
-        """Fill in a yard's missing `fallback_hours`, and say what they are.
+    def _move_cars(self, kind: str, yard: str, settings: Settings) -> None:
+        """Record that a yard's cars go to its fallback, and fill in missing `fallback_hours`.
 
         A car is taken to the fallback by a local train, which is no cheaper than any other
         train, and is sorted there.
         """
         hours, fallback = self.yards.loc[yard, ["fallback_hours", "fallback"]]
         if not np.isnan(hours):
-            return f"at {hours:g} hours each"
+            self.steps.append(change(kind, yard=yard, fallback=fallback, hours=float(hours)))
+            return
         km = self.km[self.yards.index.get_loc(yard), self.yards.index.get_loc(fallback)]
         if np.isinf(km):
             self.faults.append(
                 f"shut: no track joins {yard} to {fallback}, so the hours of moving its cars are "
                 "not known; give them, as in --shut YARD=FALLBACK:HOURS"
             )
-            return ""
+            return
         price = settings.car_km_hours + settings.train_km_hours / settings.train_cars
         sorting = np.nan_to_num(self.yards.at[fallback, "reclass_hours"])
         hours = math.ceil(10 * (km * max(1 / LOCAL_KM_PER_HOUR, price) + sorting)) / 10
         self.yards.loc[yard, "fallback_hours"] = hours
-        words = f"at {hours:g} hours each, {ASSUMED_HOURS} the {km:,.0f} km and sorting there"
-        logger.warning(
-            "The cars of %s move to %s %s. Give your own hours as in --shut YARD=FALLBACK:HOURS.",
-            *self.label[[yard, fallback]],
-            words,
+        self.steps.append(
+            change(kind, yard=yard, fallback=fallback, hours=hours, assumed_km=round(km))
         )
-        return words
+        logger.warning(
+            "%s. Give your own hours as in --shut YARD=FALLBACK:HOURS.",
+            self.steps[-1].text(self.label),
+        )
 
     def _find(self, name: Any, action: str) -> str | None:
         """Return the id of the yard with this id or name. An unknown one is a fault."""

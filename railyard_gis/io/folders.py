@@ -5,6 +5,7 @@ from __future__ import annotations
 import errno
 import glob
 import hashlib
+import json
 import logging
 import os
 import secrets
@@ -44,6 +45,12 @@ def write_csv(frame: pd.DataFrame, path: PathLike) -> None:
     """
     with replace_file(path) as scratch:
         marked_as_text(frame).to_csv(scratch, index=False, encoding="utf-8", lineterminator="\n")
+
+
+def write_json(content: Any, path: Path) -> None:
+    """Write strict, readable JSON."""
+    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
+    path.write_text(f"{text}\n", encoding="utf-8")
 
 
 @contextmanager

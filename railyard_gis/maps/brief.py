@@ -1,8 +1,7 @@
 """What the one-page brief of a result, a comparison or a ranking says."""
 
 import math
-import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from railyard_gis.case.facts import Note
 from railyard_gis.io.wording import counted, headline_text, rounded
 from railyard_gis.maps import questions, style
 from railyard_gis.maps.findings import ComparisonFindings, RankingFindings
@@ -25,7 +25,6 @@ from railyard_gis.maps.study_pictures import (
 from railyard_gis.maps.style import Labels
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
-from railyard_gis.result.text import LEVELLED_OFF_NOTE
 from railyard_gis.result.track import result_track
 
 #: What a brief tells the reader to do for each symbol of a yard with a plan.
@@ -37,6 +36,8 @@ _ACTIONS = {
     "shrunk": "shrink",
     "modified": "modify",
 }
+#: Kinds of notes that differ only in their figures, so a comparison gives those of its second side.
+_GIVEN_ONCE = {"local_cars", "rare_services", "today"}
 _CAR_HOUR = "Costs are in car-hours: one car held for one hour."
 _OTHER_PLANS = "The choice of plans is not proven: another may cost the same or less."
 _LIMITS = "Demand is a steady daily mean. Timetables and the capacity of lines are not modelled."
@@ -66,7 +67,7 @@ def of_result(result: ResultRecord, *, labels: Labels = "name", **options: Any) 
         picture=picture,
         figures=shown,
         bars=partial(_yard_bars, result, names),
-        assumptions=[*assumptions(result), _LIMITS, _CAR_HOUR],
+        assumptions=[*(note.text for note in assumptions(result)), _LIMITS, _CAR_HOUR],
     )
     return render(brief, labels=labels, **options)
 
@@ -94,25 +95,22 @@ def of_comparison(
         doubt = "; not proven" if name == "cost" and not findings.conclusive else ""
         change = headline_text(round(second - first, 6), 2, signed=True)
         figures.append((change, f"{meaning}, from {headline_text(first)}{doubt}"))
-    # A note that both sides make, with other figures, is given once.
-    repeated = {re.sub(r"\d", "", note) for note in after.notes}
-    old = [
-        t for t in assumptions(before) if t in after.notes or re.sub(r"\d", "", t) not in repeated
-    ]
-    new = list(assumptions(after))
+    old, new = assumptions(before), assumptions(after)
+    repeated = _GIVEN_ONCE.intersection(note.kind for note in new)
+    old = [note for note in old if note in new or note.kind not in repeated]
     brief = Brief(
         subject=" → ".join(dict.fromkeys([_subject(before), _subject(after)])),
         question=questions.of_comparison(before, after),
         answer=findings.answer,
-        details=_without_commands([*findings.verdict, *findings.map_caveats]),
+        details=[*findings.verdict, *findings.map_caveats],
         warnings=findings.warnings,
         picture=picture,
         figures=figures,
         bars=partial(_shift_bars, picture.yards, yard_labels(picture.yards, labels)),
         assumptions=[
-            *(f"After: {text}" for text in new if text not in old),
-            *(f"Before: {text}" for text in old if text not in new),
-            *(text for text in new if text in old),
+            *(f"After: {note.text}" for note in new if note not in old),
+            *(f"Before: {note.text}" for note in old if note not in new),
+            *(note.text for note in new if note in old),
             _LIMITS,
             _CAR_HOUR,
         ],
@@ -138,21 +136,24 @@ def of_ranking(findings: RankingFindings, *, labels: Labels = "name", **options:
         subject=_subject(base),
         question=questions.of_ranking(rows),
         answer=findings.answer,
-        details=_without_commands(findings.remarks),
+        details=findings.remarks,
         picture=ranking_picture(findings),
         figures=figures[:6],
         bars=partial(_ranking_bars, rows, yard_labels(base.yards, labels)),
-        assumptions=[*assumptions(base), _LIMITS, _CAR_HOUR],
+        assumptions=[*(note.text for note in assumptions(base)), _LIMITS, _CAR_HOUR],
     )
     return render(brief, labels=labels, **options)
 
 
-def assumptions(result: ResultRecord) -> Iterator[str]:
-    """Yield what a reader must know to judge a result, the particular before the usual."""
+def assumptions(result: ResultRecord) -> list[Note]:
+    """Return what a reader must know to judge a result, the particular before the usual."""
+    scenario = [Note("scenario", f"{questions.scenario(result)}.")] if result.changes else []
+    notes = [note for note in result.note_records if note.kind != "levelled_off"]
+    return [*scenario, *notes, *(Note("setting", text) for text in _settings(result))]
+
+
+def _settings(result: ResultRecord) -> Iterator[str]:
     settings, services = result.settings, tables.services(result.data)
-    if steps := questions.scenario(result):
-        yield f"{'; '.join(steps)}."
-    yield from (note for note in result.notes if note != LEVELLED_OFF_NOTE)
     if len(services):
         sizes = dict.fromkeys(map(rounded, services["train_cars"].agg(["min", "max"])))
         timing = " and leave when full"
@@ -179,12 +180,6 @@ def assumptions(result: ResultRecord) -> Iterator[str]:
     reserves = {"capacity": settings.capacity_reserve, "tracks": settings.track_reserve}
     if kept := [f"{share:.0%} of {name}" for name, share in reserves.items() if share]:
         yield f"Yards keep {' and '.join(kept)} in reserve."
-
-
-def _without_commands(texts: Sequence[str]) -> list[str]:
-    """Leave out advice on commands, which a brief's reader does not run."""
-    sentences = re.split(r"(?<=\.) ", " ".join(texts))
-    return [sentence for sentence in sentences if "`railyard " not in sentence]
 
 
 def _subject(result: ResultRecord) -> str:

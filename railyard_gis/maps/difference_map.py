@@ -28,7 +28,7 @@ def explore(
     old_services = int(before.traffic["services"])
     data = {
         "answer": findings.answer,
-        "verdict": [*findings.verdict, *findings.map_caveats],
+        "verdict": [*findings.verdict, *findings.advice, *findings.map_caveats],
         "warnings": list(findings.warnings),
         "conclusive": bool(findings.conclusive),
         "before": _side(before, ids, paths[:old_services]),

@@ -23,6 +23,8 @@ class ComparisonFindings:
     #: One sentence that says what changes and how sure that is.
     answer: str
     verdict: Sequence[str]
+    #: Commands to run next, which are of no use to the reader of a brief.
+    advice: Sequence[str]
     warnings: Sequence[str]
     conclusive: bool
 

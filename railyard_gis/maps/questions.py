@@ -1,11 +1,12 @@
 """The question that a result, a comparison or a ranking answers, as its title."""
 
 import re
+from collections.abc import Sequence
 
 import pandas as pd
 
-from railyard_gis.case.labels import label
-from railyard_gis.case.what_if import WHAT_IF
+from railyard_gis.case.facts import Change
+from railyard_gis.case.labels import labels
 from railyard_gis.maps import style
 from railyard_gis.maps.study_pictures import NO_SORTING
 from railyard_gis.result.record import ResultRecord
@@ -15,12 +16,12 @@ LONGEST_SCENARIO = 80
 
 
 def of_result(result: ResultRecord) -> str:
-    if steps := scenario(result):
-        return _what_if(steps)
+    if result.changes:
+        return _what_if(result.changes, result.yards)
     if result.run.method is None:
         return "What does this solution cost, and does it keep every rule?"
     if result.model == "m4":
-        # The case's description may ask the question that its plans are there to answer.
+        # The case's author may have asked the question that its plans are there to answer.
         if asked := re.search(r"(?:^|[.:] )([^.:?]{10,90}\?)", result.description or ""):
             return asked[1][0].upper() + asked[1][1:]
         return "Which yards should be built, extended, shrunk or closed?"
@@ -28,9 +29,8 @@ def of_result(result: ResultRecord) -> str:
 
 
 def of_comparison(before: ResultRecord, after: ResultRecord) -> str:
-    old, new = scenario(before), scenario(after)
-    if added := [step for step in new if step not in old]:
-        return _what_if(added)
+    if added := [step for step in after.changes if step not in before.changes]:
+        return _what_if(added, after.yards)
     if style.title(before) != style.title(after):
         return f"What changes from {style.title(before)} to {style.title(after)}?"
     if (before.model, after.model) == ("m3", "m4"):
@@ -49,25 +49,26 @@ def of_ranking(rows: pd.DataFrame) -> str:
     return "Which yards are critical, and which could stop sorting?"
 
 
-def scenario(result: ResultRecord) -> list[str]:
-    """Return the changes that what-ifs made to a result's case."""
-    rounds = (result.description or "").split(WHAT_IF)[1:]
-    rounds = [_with_short_names(text, result.yards) for text in rounds]
-    return [step for text in rounds for step in text.strip().removesuffix(".").split("; ")]
+def scenario(result: ResultRecord) -> str:
+    """Word all the changes that what-ifs made to a result's case."""
+    names = _short_names(result.yards)
+    return "; ".join(step.text(names) for step in result.changes)
 
 
-def _with_short_names(text: str, yards: pd.DataFrame) -> str:
+def _short_names(yards: pd.DataFrame) -> pd.Series:
     """Call each yard by its name alone or, if only its id is in Latin letters, by that."""
+    names = labels(yards)
     for yard, name in style.yard_names(yards).drop_duplicates(keep=False).items():
         if short := [words for words in (name, str(yard)) if re.search("[A-Za-z]", words)]:
-            text = text.replace(f" {label(yard, name)}", f" {short[0]}")
-    return text
+            names[yard] = short[0]
+    return names
 
 
-def _what_if(steps: list[str]) -> str:
-    steps = [re.sub(r" \([^()]+\.[a-z]+\)$", "", step) for step in steps]  # Drop files' names.
+def _what_if(changes: Sequence[Change], yards: pd.DataFrame) -> str:
+    names = _short_names(yards)
+    steps = [step.text(names, without=["file"]) for step in changes]
     if len("; ".join(steps)) > LONGEST_SCENARIO:
-        steps = [re.split(r", (?=[a-z])", step)[0] for step in steps]
+        steps = [step.text(names, without=["file", "hours", "assumed_km"]) for step in changes]
     shown = steps[:1]
     while len(shown) < len(steps) and len("; ".join(steps[: len(shown) + 1])) <= LONGEST_SCENARIO:
         shown = steps[: len(shown) + 1]

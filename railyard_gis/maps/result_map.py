@@ -92,7 +92,7 @@ def summary(result: ResultRecord) -> dict[str, Any]:
         "terms": list(zip(style.COST_TERMS.values(), terms, strict=True)),
         "traffic": dict(zip(result.traffic, numbers(list(result.traffic.values())), strict=True)),
         "workload": result.settings.workload,
-        "notes": list(result.notes),
+        "notes": result.notes,
     }
 
 

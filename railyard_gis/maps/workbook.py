@@ -79,7 +79,7 @@ def write(result: ResultRecord, path: str | os.PathLike[str]) -> None:
     }
     if len(result.violations):
         sheets["Broken rules"] = (tables.violations(result.violations), _VIOLATIONS)
-    notes = list(result.notes)
+    notes = result.notes
     if len(routing) <= MOST_ROWS:
         sheets["Routing"] = (routing, _ROUTING)
         notes.append(
@@ -132,6 +132,7 @@ def _add_summary(book: Any, result: ResultRecord, notes: Iterable[str]) -> None:
     bound = result.lower_bound
     sheet.column_dimensions["A"].width = 36
     sheet.column_dimensions["B"].width = 80
+    terms = {f"    {label}": result.costs[term] for term, label in style.COST_TERMS.items()}
     rows: list[tuple[str, Any]] = [("Case", style.title(result))]
     if result.synthetic:
         rows.append((style.SYNTHETIC, "These figures do not describe a real railway's traffic."))
@@ -140,7 +141,7 @@ def _add_summary(book: Any, result: ResultRecord, notes: Iterable[str]) -> None:
         ("Model", style.MODELS[result.model]),
         ("Status", style.verdict(result)),
         ("Cost (car-hours a day)", result.cost),
-        *((f"    {label}", result.costs[term]) for term, label in style.COST_TERMS.items()),
+        *terms.items(),
         ("Lower bound (car-hours a day)", bound and round_towards(bound, 2, math.floor)),
         ("Services", len(result.services)),
         ("Cars a day", traffic["cars"]),
@@ -158,7 +159,7 @@ def _add_summary(book: Any, result: ResultRecord, notes: Iterable[str]) -> None:
         if not isinstance(value, str) and np.isfinite(value):
             cell = WriteOnlyCell(sheet, value)
             cell.number_format = "#,##0" if isinstance(value, int) else "#,##0.00"
-        head.font = Font(bold=not label.startswith(" "))
+        head.font = Font(bold=label not in terms)
         head.alignment = Alignment(vertical="top")
         cell.alignment = Alignment(horizontal="left", vertical="top", wrap_text=True)
         sheet.append([head, cell])
@@ -195,7 +196,9 @@ def _cells(sheet: Any, column: pd.Series) -> list:
         values = column.to_numpy(float, na_value=np.nan).round(2)
         cells = values.astype(object)
         cells[np.isnan(values)] = None
-        cells[np.isinf(values)] = "no limit" if str(column.name).startswith("Usable") else "∞"
+        cells[np.isinf(values)] = (
+            "no limit" if column.name in (_YARDS["capacity"], _YARDS["tracks"]) else "∞"
+        )
         return cells.tolist()
     # Plain strings are written several times faster than cells, so only risky ones get a cell.
     return [

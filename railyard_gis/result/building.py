@@ -11,8 +11,9 @@ import xarray as xr
 
 from railyard_gis.case import arrays
 from railyard_gis.case.assembly import SHUT, shut_by_what_if
+from railyard_gis.case.facts import Note
 from railyard_gis.case.labels import labels
-from railyard_gis.case.pitfalls import pitfalls
+from railyard_gis.case.pitfalls import pitfall_notes
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import YARDS
 from railyard_gis.case.units import with_units
@@ -35,7 +36,7 @@ def build_result(
     problem: Problem,
     evaluation: Evaluation,
     run: Run,
-    notes: Iterable[str] = (),
+    notes: Iterable[Note] = (),
     claimed_bound: float | None = None,
 ) -> ResultRecord:
     """Return the result of an evaluated solution of `problem`."""
@@ -50,7 +51,8 @@ def build_result(
         name=case.name,
         description=case.description,
         synthetic=case.synthetic,
-        notes=[*notes, *_notes(case, model, problem, evaluation, data, left_out)],
+        changes=case.changes,
+        note_records=[*notes, *_notes(case, model, problem, evaluation, data, left_out)],
         settings=case.settings,
         violations=list(evaluation.violations),
         run=run,
@@ -135,44 +137,60 @@ def _notes(
     evaluation: Evaluation,
     data: xr.Dataset,
     left_out: float,
-) -> Iterator[str]:
+) -> Iterator[Note]:
     names, demand = labels(case.yards).to_numpy(), data["demand"].to_numpy()
     has_cars = demand.sum(axis=0) + demand.sum(axis=1) - 2 * demand.diagonal() > 0
     tied = has_cars & (problem.fallback == NONE)
     broken = {violation.rule for violation in evaluation.violations}
     if broken.intersection(STRANDING_RULES):
-        yield "Some cars do not reach their destination, and the cost lacks the rest of their way."
+        yield Note(
+            "stranded_cars",
+            "Some cars do not reach their destination, and the cost lacks the rest of their way.",
+        )
     if "fallback" in broken:
-        yield "To leave out the cars of yards that are not built, use the model m3."
+        yield Note(
+            "unbuilt_yards", "To leave out the cars of yards that are not built, use the model m3."
+        )
     if left_out:
-        yield (
+        yield Note(
+            "left_out",
             f"M3 leaves out {counted(left_out, 'car')} a day: those from and to "
-            f"{listed(names[tied & ~evaluation.is_open])} (not built, and no fallback)."
+            f"{listed(names[tied & ~evaluation.is_open])} (not built, and no fallback).",
         )
     built = data["decision"].to_numpy() == "built"
     if (built & tied).any():
-        yield (
+        yield Note(
+            "built_for_cars",
             f"Built because it has cars and no fallback: {listed(names[built & tied])}. To test "
-            "whether a yard pays for itself, give it a fallback."
+            "whether a yard pays for itself, give it a fallback.",
         )
     options = problem.options
     closable = np.isin(np.arange(problem.size), options.yard[~options.is_open & options.allowed])
     if model == "m4" and (kept := closable & tied & evaluation.is_open & ~built).any():
-        yield f"Cannot be demolished, because it has cars and no fallback: {listed(names[kept])}."
+        yield Note(
+            "kept_for_cars",
+            f"Cannot be demolished, because it has cars and no fallback: {listed(names[kept])}.",
+        )
     if local := demand.trace():
-        yield f"Cars that start and end at one yard take no train: {counted(local, 'car')} a day."
+        yield Note(
+            "local_cars",
+            f"Cars that start and end at one yard take no train: {counted(local, 'car')} a day.",
+        )
     yield from _rare_services(evaluation)
-    yield from (f"{pitfall}." for pitfall in pitfalls(case, problem, model))
+    yield from pitfall_notes(case, problem, model)
     if case.synthetic:
-        yield "Some of the data is synthetic, so these figures describe no real railway."
+        yield Note(
+            "synthetic", "Some of the data is synthetic, so these figures describe no real railway."
+        )
 
 
-def _rare_services(evaluation: Evaluation) -> Iterator[str]:
+def _rare_services(evaluation: Evaluation) -> Iterator[Note]:
     loaded = evaluation.service_cars > 0
     trains = evaluation.service_trains[loaded]
     if rare := int((trains < RARE_TRAINS).sum()):
-        yield (
+        yield Note(
+            "rare_services",
             f"{rare:,} of {counted(len(trains), 'service')} {'runs' if rare == 1 else 'run'} less "
             f"than once every three days, the rarest every {1 / trains.min():,.1f} days. If trains "
-            "run to a timetable even when short, set min_trains (1 for daily) and train_km_hours."
+            "run to a timetable even when short, set min_trains (1 for daily) and train_km_hours.",
         )

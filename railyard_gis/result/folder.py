@@ -14,7 +14,7 @@ from typing import Any
 import pandas as pd
 
 from railyard_gis.errors import InputError
-from railyard_gis.io.folders import check_target, open_files, write_csv
+from railyard_gis.io.folders import check_target, open_files, write_csv, write_json
 from railyard_gis.io.netcdf import read_netcdf, write_netcdf
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result import tables
@@ -50,12 +50,6 @@ def write_data(result: ResultRecord, draft: Path, folder: str | os.PathLike[str]
         raise OSError(errno.EIO, message, os.fspath(folder)) from error
     if result.network is not None:
         result.network.save(draft / NETWORK)
-
-
-def write_json(content: dict[str, Any], path: Path) -> None:
-    """Write strict, readable JSON."""
-    text = json.dumps(content, indent=2, ensure_ascii=False, allow_nan=False)
-    path.write_text(f"{text}\n", encoding="utf-8")
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:

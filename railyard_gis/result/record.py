@@ -14,6 +14,8 @@ import pandas as pd
 import xarray as xr
 
 from railyard_gis._version import __version__
+from railyard_gis.case.facts import Change, Note, changes_from_json, changes_to_json
+from railyard_gis.case.labels import labels
 from railyard_gis.case.settings import SETTING_NAMES, Settings, needs_format_2
 from railyard_gis.model.evaluate import COST_TERMS, Violation
 from railyard_gis.model.quality import quality
@@ -60,13 +62,18 @@ class ResultRecord:
     name: str | None
     description: str | None
     synthetic: bool
-    notes: list[str]
+    changes: tuple[Change, ...]
+    note_records: list[Note]
     settings: Settings
     violations: list[Violation]
     run: Run
     #: The bound as the method reported it; `lower_bound` is what it proves.
     claimed_bound: float | None = None
     versions: dict[str, str] = field(default_factory=installed_versions)
+
+    @property
+    def notes(self) -> list[str]:
+        return [note.text for note in self.note_records]
 
     @property
     def cost(self) -> float:
@@ -120,7 +127,9 @@ class ResultRecord:
             "name": self.name,
             "description": self.description,
             "synthetic": self.synthetic,
+            "changes": changes_to_json(self.changes, labels(self.yards)),
             "notes": self.notes,
+            "note_kinds": [note.kind for note in self.note_records],
             "settings": asdict(self.settings),
             **run,
             "versions": self.versions,
@@ -134,7 +143,8 @@ class ResultRecord:
         cls, summary: dict[str, Any], data: xr.Dataset, network: NetworkRecord | None
     ) -> ResultRecord:
         """Read the content of summary.json. Keys that a later release added are passed over."""
-        summary = migrate_summary(summary)
+        names = labels(tables.yards(data))
+        summary = migrate_summary(summary, names)
         run = {key.name: summary[key.name] for key in fields(Run)}
         run["history"] = [tuple(step) for step in run["history"]]
         run["seconds"] = float(run["seconds"])
@@ -148,7 +158,10 @@ class ResultRecord:
             name=summary["name"],
             description=summary["description"],
             synthetic=bool(summary["synthetic"]),
-            notes=list(summary["notes"]),
+            changes=changes_from_json(summary["changes"], names),
+            note_records=list(
+                map(Note._make, zip(summary["note_kinds"], summary["notes"], strict=True))
+            ),
             settings=Settings(**settings),
             violations=[
                 Violation._make(row[key] for key in Violation._fields)

@@ -21,9 +21,6 @@ TERM_LABELS = {
     "train_km": "Train-km",
 }
 SYNTHETIC_NOTE = "Note: Some of the data is synthetic."
-LEVELLED_OFF_NOTE = (
-    "The solve ended because cost and bound had levelled off. Give a time limit to go on longer."
-)
 BUSIEST_SHOWN, HUBS_SHOWN, LINES_SHOWN = 6, 12, 30
 
 

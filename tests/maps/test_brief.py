@@ -12,10 +12,10 @@ from matplotlib import pyplot as plt
 from matplotlib.text import Text
 
 from railyard_gis import InputError, compare
+from railyard_gis.case.facts import Note
 from railyard_gis.cli import main
 from railyard_gis.io.wording import range_text, rounded
 from railyard_gis.maps import brief
-from railyard_gis.result.text import LEVELLED_OFF_NOTE
 
 pytestmark = pytest.mark.filterwarnings("error:Glyph")
 
@@ -88,7 +88,10 @@ def test_a_proven_gap_is_rounded_up(paper):
 
 
 def test_a_brief_repeats_the_notes_but_not_why_the_solve_ended(paper):
-    record = replace(paper._record, notes=(LEVELLED_OFF_NOTE, "Mind the gap."))
+    record = replace(
+        paper._record,
+        note_records=[Note("levelled_off", "It levelled off."), Note("other", "Mind the gap.")],
+    )
     page = words(brief.of_result(record, background="none"))
     assert "Mind the gap." in page
     assert "levelled" not in page

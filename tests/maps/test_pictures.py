@@ -13,6 +13,8 @@ import pytest
 from map_helpers import AWKWARD_NAMES, hub_result, line_case, price, ranking_findings
 
 from railyard_gis import compare
+from railyard_gis.case.labels import labels
+from railyard_gis.case.migration import changes_in
 from railyard_gis.maps import layers, questions
 from railyard_gis.maps.picture import NO_CREDIT, credit_of
 from railyard_gis.maps.result_picture import result_picture
@@ -82,9 +84,11 @@ def test_a_title_has_names_and_neither_ids_nor_files():
     for steps, title in [
         ("A Aue is shut", "Aue is shut"),
         ("B Bonn is shut; D 南山 is shut", "B Bonn is shut and D is shut"),
-        ("9 km of track are closed (cut.gpkg)", "9 km of track are closed"),
+        ("9.4 km of track are closed (cut.gpkg)", "9.4 km of track are closed"),
     ]:
-        asked = questions.of_result(replace(record, description=f"What if: {steps}."))
+        asked = questions.of_result(
+            replace(record, changes=changes_in(f"What if: {steps}.", labels(record.yards)))
+        )
         assert asked == f"What if {title}?"
 
 

@@ -125,3 +125,28 @@ def test_a_shut_yard_may_fall_back_on_a_yard_with_plans_unless_one_closes_it():
     assert compared(case.replace(yards=yards, plans=plans), shut=shut).change == pytest.approx(510)
     with pytest.raises(rg.InputError, match=r"C cannot fall back on B.*Nearest: D \(100 km\), A"):
         case.replace(yards=yards, plans=plans.assign(closes=True)).what_if(shut=shut)
+
+
+@pytest.mark.parametrize("description", ["Close C", None])
+def test_another_description_keeps_the_warning_of_assumed_hours(description, tmp_path):
+    case = line_case(car_km_hours=0.01)
+    shut = case.what_if(shut={"D": "C"}).replace(description=description)
+    shut.save(tmp_path / "case")
+    rg.Case.load(tmp_path / "case").solve().save(tmp_path / "result")
+    for after in (shut.solve(), rg.Result.load(tmp_path / "result")):
+        assert after.description == description
+        assert "these hours are assumed" in objections(rg.compare(case.solve(), after))
+
+
+def test_a_description_cannot_make_hours_assumed(tmp_path):
+    case = line_case(car_km_hours=0.01)
+    text = "What if: the hours are assumed from a survey."
+    case.what_if(shut={"D": ("C", 7.4)}).replace(description=text).save(tmp_path)
+    assert rg.compare(case.solve(), rg.Case.load(tmp_path).solve()).conclusive
+
+
+def test_hours_that_replace_the_assumed_ones_are_the_users():
+    case = line_case(car_km_hours=0.01)
+    shut = case.what_if(shut={"D": "C"})
+    edited = shut.replace(yards=shut.yards.assign(fallback_hours=5))
+    assert rg.compare(case.solve(), edited.solve()).conclusive

@@ -18,9 +18,8 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 def run(args: Namespace) -> int:
     case = what_if_flags.load_case(args)
-    summary = case.summary()
-    print(summary)
-    if "\nWarning: " in summary:
+    print(case.summary())
+    if case.warnings:
         print("The case can be read, but see the warnings above before you solve it.")
     else:
         print("No faults.")

@@ -6,8 +6,8 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
+from railyard_gis.case.facts import has_assumed_hours
 from railyard_gis.case.labels import label
-from railyard_gis.case.what_if import ASSUMED_HOURS
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import amount_text, counted
 from railyard_gis.model.next_yards import KM_ROUNDING, is_on_the_way, longest_km
@@ -99,23 +99,21 @@ def _cheap_moves(before: ResultRecord, after: ResultRecord, change: float) -> It
         is_moved = (home != NONE) & (km > 0) & (cars > 0)
         is_moved &= (homes != _homes(other).reindex(homes.index)).to_numpy()
         names = np.array(list(map(label, homes.index, data["name"].to_numpy())), object)
+        moves = zip(homes.index[is_moved], hours[is_moved], strict=True)
+        is_assumed = (has_assumed_hours(result.changes, *move) for move in moves)
         if (free := is_moved & (hours == 0)).any():
             yield (
                 f"The {counted(cars[free].sum(), 'car')} a day of {listed(names[free])} move to a "
                 f"fallback up to {km[free].max():,.0f} km away for nothing. Price that with "
                 "fallback_hours, or as in --shut YARD=FALLBACK:HOURS."
             )
-        elif is_moved.any() and saving > 0 and _assumptions(result) > _assumptions(other):
+        elif saving > 0 and any(is_assumed):
             even = (saving + cars[is_moved] @ hours[is_moved]) / cars[is_moved].sum()
             yield (
                 f"Shutting {listed(names[is_moved])} is cheaper only if moving a car takes less "
                 f"than {even:,.1f} hours, and these hours are assumed. Give them as in --shut "
                 "YARD=FALLBACK:HOURS."
             )
-
-
-def _assumptions(result: ResultRecord) -> int:
-    return (result.description or "").count(ASSUMED_HOURS)
 
 
 def _unpriced_km(

@@ -5,8 +5,8 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from railyard_gis.case.facts import describe
 from railyard_gis.case.labels import label, labels
-from railyard_gis.case.what_if import WHAT_IF
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import amount_text, counted, range_text, rounded
 from railyard_gis.maps.findings import ComparisonFindings
@@ -48,7 +48,8 @@ def summary(comparison: ComparisonRecord) -> str:
 
 def verdict(comparison: ComparisonRecord) -> list[str]:
     """Say what changes, and how sure that is."""
-    return _verdict(comparison, "{:,.2f}".format, "{:+,.2f}".format, decimals=2)
+    lines = _verdict(comparison, "{:,.2f}".format, "{:+,.2f}".format, decimals=2)
+    return [*lines, *_advice(comparison)]
 
 
 def findings(comparison: ComparisonRecord) -> ComparisonFindings:
@@ -63,6 +64,7 @@ def findings(comparison: ComparisonRecord) -> ComparisonFindings:
         services=comparison.services,
         answer=answer,
         verdict=evidence,
+        advice=_advice(comparison),
         warnings=comparison.other_warnings,
         conclusive=comparison.conclusive,
     )
@@ -87,12 +89,7 @@ def _verdict(
     if comparison.objections:
         return [f"As far as it is priced, the change is {signed(change)} car-hours a day; {span}."]
     effect = f"saves {amount}" if change < 0 else f"costs {amount} more"
-    is_what_if = WHAT_IF in (comparison.after.description or "")
-    subject = (
-        "This"
-        if is_what_if and WHAT_IF not in (comparison.before.description or "")
-        else "The second"
-    )
+    subject = "This" if comparison.after.changes and not comparison.before.changes else "The second"
     if comparison.is_exact:
         finding = "Both cost the same." if abs(change) < 0.005 else f"{subject} {effect}."
         return [f"{finding} Neither side has a gap, so that is exact."]
@@ -118,14 +115,19 @@ def _verdict(
     return [
         f"The second solution {effect}, but which side is cheaper at best is not proven.",
         f"The difference is not larger than the gaps: {span}.",
-        "Solve for longer to narrow this, or let `railyard estimate` pair the searches.",
     ]
 
 
+def _advice(comparison: ComparisonRecord) -> list[str]:
+    """Say what to run if only the gaps of two separate solves stand in the way of a verdict."""
+    if comparison.objections or comparison.estimate or comparison.is_exact or comparison.conclusive:
+        return []
+    return ["Solve for longer to narrow this, or let `railyard estimate` pair the searches."]
+
+
 def _introduce(word: str, result: ResultRecord) -> list[str]:
-    _, marker, changes = (result.description or "").partition(WHAT_IF)
-    headline = word + text.headline(result)
-    return [headline, " " * len(word) + marker + changes] if marker else [headline]
+    changes = " " * len(word) + describe(result.changes, labels(result.yards))
+    return [word + text.headline(result), *([changes] if result.changes else [])]
 
 
 def _service_lines(services: pd.DataFrame, names: pd.Series) -> list[str]:
