@@ -21,15 +21,8 @@ PAGE_OF = {"README.md": "index.md", "data/README.md": "data.md", "LICENSE": "lic
     f"notebooks/{path.name}": f"notebooks/{path.stem}.md" for path in ROOT.glob("notebooks/*.ipynb")
 }
 SOURCE_OF = {page: source for source, page in PAGE_OF.items()}
-#: Classes that are not exported, but that exported calls return.
-RETURNED = (
-    "case.settings.Settings",
-    "optimize.outcome.Progress",
-    "rail.routing.report.NetworkReport",
-    "demand.gathering.GatheredDemand",
-)
 #: Users get these from other calls, so the reference leaves out their constructors.
-NOT_CONSTRUCTED = ("Explanation", "RailNetwork", "Result", *RETURNED)
+NOT_CONSTRUCTED = ("Explanation", "RailNetwork", "Result", "NetworkReport", "GatheredDemand")
 RELATIVE_LINK = re.compile(r"(?<=\]\()(?!\w+:)[^)#]+")
 
 
@@ -66,7 +59,7 @@ def on_page_content(html, page, **_):
 
 def reference():
     """Return a page on which mkdocstrings documents every export."""
-    sections = {"Classes": [], "Functions": [], "Returned objects": RETURNED, "Errors": []}
+    sections = {"Classes": [], "Functions": [], "Errors": []}
     for name in rg.__all__:
         value = getattr(rg, name)
         if not inspect.isclass(value):
