@@ -19,7 +19,7 @@ from railyard_gis.api.comparison import Comparison
 from railyard_gis.api.network import RailNetwork, unwrap_network, wrap_network
 from railyard_gis.api.ranking import Ranking
 from railyard_gis.api.result import Result, unwrap_result
-from railyard_gis.api.views import Mapped, Summarized
+from railyard_gis.api.views import Mapped, Summarized, summary_html
 from railyard_gis.case import arrays, loading, review, saving
 from railyard_gis.case.assembly import assemble, reassemble
 from railyard_gis.case.record import CaseRecord
@@ -47,7 +47,7 @@ if TYPE_CHECKING:
 SolutionSource: TypeAlias = Result | str | os.PathLike[str] | pd.DataFrame
 
 
-class Case(Summarized):
+class Case:
     """Yards, the cars between them, investment plans and a rail network.
 
     A case is checked when it is made and never changes: its tables are handed out as copies,
@@ -524,6 +524,10 @@ class Case(Summarized):
             f"<Case{name}: {len(record.yards):,} yards, {record.demand['cars'].sum():,.0f} cars a "
             f"day, {len(record.plans):,} plans{', synthetic' if record.synthetic else ''}>"
         )
+
+    def _repr_html_(self) -> str:
+        # Unlike `summary`, this does not wait for track that is only drawn.
+        return summary_html(review.summary(self._record))
 
     @classmethod
     def _of(cls, record: CaseRecord) -> Case:

@@ -15,21 +15,24 @@ if TYPE_CHECKING:
     from railyard_gis.maps.page import Tiles
 
 
-class Summarized(ABC):
-    """Shows its summary in Jupyter, with the first line as a heading and all text escaped."""
+def summary_html(summary: str) -> str:
+    """Return a text summary as HTML: its first line as a heading, and all text escaped."""
+    heading, _, body = escape(summary).partition("\n")
+    # The classes stop MathJax from reading text between dollar signs as a formula.
+    return (
+        f'<div class="tex2jax_ignore mathjax_ignore"><strong>{heading}</strong>'
+        f'<pre style="white-space: pre-wrap">{body}</pre></div>'
+    )
 
-    __slots__ = ()
+
+class Summarized(ABC):
+    """Shows its summary in Jupyter."""
 
     @abstractmethod
     def summary(self) -> str: ...
 
     def _repr_html_(self) -> str:
-        heading, _, body = escape(self.summary()).partition("\n")
-        # The classes stop MathJax from reading text between dollar signs as a formula.
-        return (
-            f'<div class="tex2jax_ignore mathjax_ignore"><strong>{heading}</strong>'
-            f'<pre style="white-space: pre-wrap">{body}</pre></div>'
-        )
+        return summary_html(self.summary())
 
 
 class Mapped(Summarized):
