@@ -49,7 +49,7 @@ def test_what_one_side_finds_counts_for_the_other(monkeypatch):
     assert comparison.change_range == (0, pytest.approx(2120 - 1500))
     assert not comparison.conclusive
     assert "too close to call" in comparison.summary()
-    assert "Proven is +0.00 to +620.00, so it cannot be a saving" in comparison.summary()
+    assert "Proven is 0 to +620.00, so it cannot be a saving" in comparison.summary()
 
 
 def test_a_steady_estimate_is_worded_as_one(monkeypatch, tmp_path):
