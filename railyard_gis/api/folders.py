@@ -4,23 +4,21 @@ import os
 from collections.abc import Callable
 from typing import Any
 
+from railyard_gis.case import saving
 from railyard_gis.errors import InputError
-from railyard_gis.io.folders import check_target
-from railyard_gis.result.folder import check_result_folder
-from railyard_gis.study.comparing.folder import check_comparison_folder
+from railyard_gis.maps.saving import RESULT
+from railyard_gis.study.comparing.folder import COMPARISON
 from railyard_gis.study.explanation import check_explanation_folder
-from railyard_gis.study.ranking.folder import check_ranking_folder
-from railyard_gis.study.sites.views import check_sites_folder
+from railyard_gis.study.ranking.folder import RANKING
+from railyard_gis.study.sites import views
 
 CHECKS: dict[str, Callable[[Any], None]] = {
-    "case": lambda folder: check_target(
-        folder, "case", names=["case.toml", "yards.csv", "demand.csv"]
-    ),
-    "result": check_result_folder,
-    "comparison": check_comparison_folder,
+    "case": saving.check,
+    "result": RESULT.check,
+    "comparison": COMPARISON.check,
     "explanation": check_explanation_folder,
-    "ranking": check_ranking_folder,
-    "sites": check_sites_folder,
+    "ranking": RANKING.check,
+    "sites": lambda folder: saving.check(folder, views.VIEWS),
 }
 
 

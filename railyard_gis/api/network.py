@@ -13,9 +13,10 @@ import pandas as pd
 import shapely
 
 from railyard_gis.errors import InputError
-from railyard_gis.io.folders import check_target, replace_folder
+from railyard_gis.io.outputs import Output
 from railyard_gis.io.points import Crs
 from railyard_gis.io.sources import TableSource
+from railyard_gis.maps.saving import page
 from railyard_gis.rail import EditSource, FreightFilter, NetworkRecord, NetworkReport, OsmServer
 from railyard_gis.rail.geodesy import WGS84, Ints
 from railyard_gis.rail.options import Places, RailOptions, check_rail_options
@@ -23,6 +24,7 @@ from railyard_gis.rail.routing import layout
 from railyard_gis.rail.sources.download import box, download, geocode
 from railyard_gis.rail.sources.reading import RailSource, read_any_layer
 from railyard_gis.rail.sources.yards import located_yards
+from railyard_gis.result.folder import MAP
 
 if TYPE_CHECKING:
     import folium
@@ -279,19 +281,18 @@ def write_network(
         The options of `route_yards`, such as `freight` and `tolerance`.
     """
     # networkx, which the graph file needs, is slow to import.
-    from railyard_gis.rail.routing.export import write_files
+    from railyard_gis.rail.routing.export import FILES
 
-    check_target(folder, "network")
+    output = Output("network", FILES, {MAP: page("network_report")})
+    output.check(folder)
     options = RailOptions(**check_rail_options(rail_options))
     ids, xy = located_yards(yards)
     if isinstance(rail, shapely.Geometry):
         rail = download(rail, options.freight, server or OsmServer())
     laid_out = layout.lay_out(rail, ids, xy, options)
-    network = RailNetwork._of(laid_out.route())
-    with replace_folder(folder, "network") as draft:
-        write_files(laid_out, network._record, draft)
-        network.explore().save(draft / "map.html")
-    return network
+    network = laid_out.route()
+    output.save(folder, (laid_out, network), network)
+    return RailNetwork._of(network)
 
 
 def find_area(

@@ -15,7 +15,7 @@ from railyard_gis.api.network import RailNetwork, wrap_network
 from railyard_gis.api.views import Summarized
 from railyard_gis.case.settings import Settings
 from railyard_gis.io.wording import gap_text
-from railyard_gis.maps.saving import save_result
+from railyard_gis.maps.saving import RESULT
 from railyard_gis.maps.style import A4, Background, ColorBy, Labels
 from railyard_gis.result import tables, text
 from railyard_gis.result.folder import read
@@ -51,7 +51,7 @@ class Result(Summarized):
 
         An earlier result in `folder` is replaced, and other files there are kept.
         """
-        save_result(self._record, folder)
+        RESULT.save(folder, self._record, self._record)
 
     @property
     def model(self) -> str:

@@ -21,12 +21,7 @@ TRY_ANY_NEXT_YARD = (
 )
 
 
-def pitfalls(case: CaseRecord, problem: Problem, model: str) -> list[str]:
-    """Return the sentences of `pitfall_notes` without their full stops."""
-    return [note.text[:-1] for note in pitfall_notes(case, problem, model)]
-
-
-def pitfall_notes(case: CaseRecord, problem: Problem, model: str) -> list[Note]:
+def pitfalls(case: CaseRecord, problem: Problem, model: str) -> list[Note]:
     """Return a note for each pitfall that `problem` has."""
     options = _option_table(case, problem)
     kinds = _yard_pitfalls(options, case.settings.workload)

@@ -6,7 +6,7 @@ import pandas as pd
 from railyard_gis.case.arrays import to_problem
 from railyard_gis.case.assembly import PLACEHOLDER, SHUT, placeholders, shut_by_what_if
 from railyard_gis.case.labels import labels
-from railyard_gis.case.pitfalls import pitfall_notes
+from railyard_gis.case.pitfalls import pitfalls
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import TABLES
 from railyard_gis.case.settings import SETTING_NAMES, Settings
@@ -63,7 +63,7 @@ def summary(case: CaseRecord) -> str:
 
 def warnings(case: CaseRecord) -> list[str]:
     """Return a sentence for each yard, plan or setting that cannot work as it is meant to."""
-    return [note.text for note in pitfall_notes(case, to_problem(case, "m4"), "m4")]
+    return [note.text for note in pitfalls(case, to_problem(case, "m4"), "m4")]
 
 
 def doubts(case: CaseRecord) -> list[str]:

@@ -2,7 +2,7 @@
 
 import json
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
@@ -15,15 +15,21 @@ from railyard_gis.case.loading import CHANGES_FILE, SETTINGS_FILE, TABLE_OF_NAME
 from railyard_gis.case.migration import changes_in
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
+from railyard_gis.case.schemas import TABLES
 from railyard_gis.case.settings import SINCE_FORMAT_2, needs_format_2
 from railyard_gis.errors import InputError
-from railyard_gis.io.folders import replace_folder, write_csv, write_json
+from railyard_gis.io.folders import PathLike, check_target, replace_folder, write_csv, write_json
 from railyard_gis.io.manifest import own_files
 from railyard_gis.rail import FreightFilter, check_rail_options
 
 ROUTED_NETWORK = f"network{ROUTED_SUFFIX}"
 #: A larger rail file is not copied; the network routed on it is saved in its place.
 MAX_COPIED_BYTES = 100_000_000
+
+
+def check(folder: PathLike, more: Iterable[str] = ()) -> None:
+    """Refuse, before long work, a folder that `save` would refuse with these `more` files."""
+    check_target(folder, "case", names=[SETTINGS_FILE, *(f"{name}.csv" for name in TABLES), *more])
 
 
 def save(
@@ -33,14 +39,8 @@ def save(
 
     `add_files` is called with the draft of the folder, to write further files into it.
     """
-    tables = {
-        "yards": pd.DataFrame(case.yards.drop(columns="geometry")).reset_index(),
-        "demand": case.demand,
-        "plans": case.plans,
-        "services": case.services,
-        "links": case.routes.links,
-        "distances": case.routes.distances,
-    }
+    tables = {name: getattr(case if hasattr(case, name) else case.routes, name) for name in TABLES}
+    tables["yards"] = pd.DataFrame(case.yards.drop(columns="geometry")).reset_index()
     tables = {name: table for name, table in tables.items() if table is not None and len(table)}
     check_leftovers(folder, {f"{name}.csv" for name in tables}, case.routes.rail)
     with replace_folder(folder, "case", overwrite=overwrite) as scratch:

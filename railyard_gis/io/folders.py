@@ -27,14 +27,6 @@ from railyard_gis.io.placing import can_swap, files_in, put_in_place, rename_all
 logger = logging.getLogger(__name__)
 
 SCRATCH = ".railyard-partial-"
-#: Files that each kind of folder is known to get, so that a clash shows before long work.
-USUAL_FILES = {
-    "result": (
-        *("summary.json", "routing.csv", "yards.csv", "services.csv", "shipments.csv"),
-        *("distances.csv", "result.gpkg", "result.nc", "map.html", "formation_plan.xlsx"),
-    ),
-    "network": ("distances.csv", "graph.graphml", "report.txt", "network.gpkg", "map.html"),
-}
 PathLike = str | os.PathLike[str]
 
 
@@ -83,7 +75,7 @@ def check_target(
     kind
         What the folder is to hold: "result", "case", "network" and so on.
     names
-        Files that will be written, beyond the usual ones of this kind.
+        Files that will be written.
     overwrite
         Replace files of these names whoever wrote them.
     """
@@ -105,8 +97,7 @@ def check_target(
         raise InputError(f"{path} holds {earlier_kind} output; write the {kind} to another folder")
     if overwrite:
         return
-    names = {*names, *USUAL_FILES.get(kind, ())}
-    theirs = {name for name in names - set(ours) if os.path.lexists(target / name)}
+    theirs = {name for name in set(names) - set(ours) if os.path.lexists(target / name)}
     if kind == "case":
         # A case is there to be edited, and an edited file is the user's work.
         present = (name for name in ours if (target / name).is_file())

@@ -1,6 +1,7 @@
 """A map for checking a rail network, which leads with what needs a look."""
 
 from collections.abc import Iterable
+from itertools import zip_longest
 from typing import Any
 
 import folium
@@ -187,8 +188,11 @@ def _finding(title: str, shapes: gpd.GeoSeries, texts: list[str], advice: str) -
 def _panel(
     network: NetworkRecord, report: NetworkReport, found: list[dict[str, Any]]
 ) -> dict[str, Any]:
-    listed = [*findings.about_gaps(report.gaps), *findings.about_wide_joins(report.joins)]
-    warnings = [f"Warning: {warning}" for warning in report.warnings if warning not in listed]
+    # Gaps have sections of their own.
+    kinds = zip_longest(report.warnings, report.warning_kinds)
+    warnings = [
+        f"Warning: {text}" for text, kind in kinds if kind not in ("open_gaps", "wide_joins")
+    ]
     km = report.components["km"]
     lines = [f"{len(network.km)} yards on {km.sum():,.0f} km of track"]
     if not (warnings or found):

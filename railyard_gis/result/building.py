@@ -13,7 +13,7 @@ from railyard_gis.case import arrays
 from railyard_gis.case.assembly import SHUT, shut_by_what_if
 from railyard_gis.case.facts import Note
 from railyard_gis.case.labels import labels
-from railyard_gis.case.pitfalls import pitfall_notes
+from railyard_gis.case.pitfalls import pitfalls
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import YARDS
 from railyard_gis.case.units import with_units
@@ -177,7 +177,7 @@ def _notes(
             f"Cars that start and end at one yard take no train: {counted(local, 'car')} a day.",
         )
     yield from _rare_services(evaluation)
-    yield from pitfall_notes(case, problem, model)
+    yield from pitfalls(case, problem, model)
     if case.synthetic:
         yield Note(
             "synthetic", "Some of the data is synthetic, so these figures describe no real railway."

@@ -6,7 +6,6 @@ them can be opened, edited and saved in a spreadsheet without harm.
 
 import errno
 import json
-import logging
 import os
 from pathlib import Path
 from typing import Any
@@ -14,42 +13,18 @@ from typing import Any
 import pandas as pd
 
 from railyard_gis.errors import InputError
-from railyard_gis.io.folders import check_target, open_files, write_csv, write_json
+from railyard_gis.io.folders import write_csv, write_json
 from railyard_gis.io.netcdf import read_netcdf, write_netcdf
+from railyard_gis.io.outputs import Writers
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result import tables
 from railyard_gis.result.migration import migrate_arrays
 from railyard_gis.result.record import FORMAT, ResultRecord
 
-logger = logging.getLogger(__name__)
-
 SUMMARY, ARRAYS, NETWORK, MAP = "summary.json", "result.nc", "network.zip", "map.html"
 WORKBOOK = "formation_plan.xlsx"
 #: Decimals in the CSV tables: enough for any use, and too few to show rounding noise.
 DECIMALS = 9
-
-
-def check_result_folder(folder: str | os.PathLike[str]) -> None:
-    """Refuse, before the solve, a folder that saving the result would refuse."""
-    check_target(folder, "result", names=[NETWORK, "violations.csv"])
-    if held := open_files(Path(folder).expanduser()):
-        logger.warning(
-            "%s: close %s before the result is written, or it goes to another folder",
-            *(folder, ", ".join(held)),
-        )
-
-
-def write_data(result: ResultRecord, draft: Path, folder: str | os.PathLike[str]) -> None:
-    """Write the summary, tables, arrays and network into the draft of `folder`."""
-    write_json(result.to_json(), draft / SUMMARY)
-    _write_tables(result, draft)
-    try:
-        write_netcdf(result.data, draft / ARRAYS)
-    except RuntimeError as error:  # How netCDF reports any failure.
-        message = f"{ARRAYS} cannot be made ({error})"
-        raise OSError(errno.EIO, message, os.fspath(folder)) from error
-    if result.network is not None:
-        result.network.save(draft / NETWORK)
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -105,13 +80,31 @@ def _damaged(path: Path, cause: str) -> InputError:
     )
 
 
-def _write_tables(result: ResultRecord, draft: Path) -> None:
-    data = result.data
-    yards = result.yards.assign(lon=data["lon"].to_numpy(), lat=data["lat"].to_numpy())
-    write_table(yards.reset_index(), draft / "yards.csv")
-    write_table(result.services, draft / "services.csv")
-    write_table(tables.routing(data), draft / "routing.csv")
-    write_table(result.shipments, draft / "shipments.csv")
-    write_csv(tables.distances(data), draft / "distances.csv")
-    if result.status == "broken":
-        write_table(tables.violations(result.violations), draft / "violations.csv")
+def _write_arrays(result: ResultRecord, path: Path) -> None:
+    try:
+        write_netcdf(result.data, path)
+    except RuntimeError as error:  # How netCDF reports any failure.
+        raise OSError(errno.EIO, f"{ARRAYS} cannot be made ({error})", os.fspath(path)) from error
+
+
+def _write_yards(result: ResultRecord, path: Path) -> None:
+    places = {name: result.data[name].to_numpy() for name in ("lon", "lat")}
+    write_table(result.yards.assign(**places).reset_index(), path)
+
+
+def _write_violations(result: ResultRecord, path: Path) -> None:
+    if result.violations:
+        write_table(tables.violations(result.violations), path)
+
+
+DATA_FILES: Writers = {
+    SUMMARY: lambda result, path: write_json(result.to_json(), path),
+    "yards.csv": _write_yards,
+    "services.csv": lambda result, path: write_table(result.services, path),
+    "routing.csv": lambda result, path: write_table(tables.routing(result.data), path),
+    "shipments.csv": lambda result, path: write_table(result.shipments, path),
+    "distances.csv": lambda result, path: write_csv(tables.distances(result.data), path),
+    "violations.csv": _write_violations,
+    ARRAYS: _write_arrays,
+    NETWORK: lambda result, path: result.network and result.network.save(path),
+}

@@ -13,19 +13,20 @@ import pandas as pd
 
 from railyard_gis.case.arrays import choose_model, to_problem
 from railyard_gis.case.assembly import reassemble
+from railyard_gis.case.facts import Note
 from railyard_gis.case.labels import labels
 from railyard_gis.case.pitfalls import TRY_ANY_NEXT_YARD, pitfalls
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
-from railyard_gis.io.folders import check_target, replace_folder
+from railyard_gis.io.folders import write_json
+from railyard_gis.io.outputs import Output
 from railyard_gis.io.wording import amount_text
-from railyard_gis.maps.saving import write_view
 from railyard_gis.model.evaluate import Violation
 from railyard_gis.model.limits import LIMITS
 from railyard_gis.model.yards import can_reclassify, usable_options
 from railyard_gis.result import tables, text
-from railyard_gis.result.folder import SUMMARY, write_json, write_table
+from railyard_gis.result.folder import SUMMARY, write_table
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.solving import SolveRecord
 
@@ -91,7 +92,7 @@ def summary(solve: SolveRecord) -> str:
         title = "In the closest attempt so far, which proves nothing about the limits:"
     return text.paragraphs(
         [_verdict(solve), *(f"  - {reason}" for reason in solve.reasons)],
-        _hints(solve),
+        [hint.text for hint in _hints(solve)],
         text.bullets(title, messages, SHORTFALLS),
         text.bullets(_remedy_title(solve), _edit_lines(solve), REPORT),
         [text.SYNTHETIC_NOTE] if solve.case.synthetic else [],
@@ -108,7 +109,7 @@ def explore(solve: SolveRecord, **options: Any) -> folium.Map:
     if violations(solve):
         remedy = f"{_remedy_title(solve)} {listed(_edit_lines(solve), text.LINES_SHOWN)}."
         title = f"{solve.case.name or 'Case'}: closest attempt"
-        hints = [hint for hint in _hints(solve) if hint not in attempt.notes]
+        hints = [hint.text for hint in _hints(solve) if hint not in attempt.note_records]
         options = {"title": title, "remarks": [_verdict(solve), *hints, remedy]} | options
     return result_map.explore(attempt, **options)
 
@@ -116,22 +117,30 @@ def explore(solve: SolveRecord, **options: Any) -> folium.Map:
 def save(solve: SolveRecord, folder: str | os.PathLike[str]) -> None:
     """Write the report, the shortfalls and the map. A result in `folder` is never replaced."""
     check_explanation_folder(folder)
-    # Of the kind "result", so that a later solve that succeeds replaces the report.
-    with replace_folder(folder, "result") as draft:
-        report = {
-            "format": 1,
-            "status": solve.status,
-            "verdict": _verdict(solve),
-            "reasons": solve.reasons,
-            "hints": _hints(solve),
-            "shortfalls": shortfalls(solve).to_dict("records"),
-            "remedy": _edit_lines(solve),
-            "synthetic": solve.case.synthetic,
-        }
-        write_json(report, draft / REPORT)
-        write_table(shortfalls(solve), draft / SHORTFALLS)
-        if violations(solve) and solve.case.routes.network is not None:
-            write_view(draft / EXPLANATION_MAP, lambda path: explore(solve).save(path))
+    has_map = violations(solve) and solve.case.routes.network is not None
+    EXPLANATION.save(folder, solve, solve if has_map else None)
+
+
+def _write_report(solve: SolveRecord, path: Path) -> None:
+    report = {
+        "format": 1,
+        "status": solve.status,
+        "verdict": _verdict(solve),
+        "reasons": solve.reasons,
+        "hints": [hint.text for hint in _hints(solve)],
+        "shortfalls": shortfalls(solve).to_dict("records"),
+        "remedy": _edit_lines(solve),
+        "synthetic": solve.case.synthetic,
+    }
+    write_json(report, path)
+
+
+# Of the kind "result", so that a later solve that succeeds replaces the report.
+EXPLANATION = Output(
+    "result",
+    {REPORT: _write_report, SHORTFALLS: lambda solve, path: write_table(shortfalls(solve), path)},
+    {EXPLANATION_MAP: lambda solve, path: explore(solve).save(path)},
+)
 
 
 def _verdict(solve: SolveRecord) -> str:
@@ -145,15 +154,16 @@ def _verdict(solve: SolveRecord) -> str:
     return f"{name}: no solution was found in time. One may exist, so try a longer time limit."
 
 
-def _hints(solve: SolveRecord) -> list[str]:
+def _hints(solve: SolveRecord) -> list[Note]:
     """Return what else may stand in the way of a solution, besides limits that are too low."""
     if solve.status == "feasible":
         return []
     model = choose_model(solve.case, solve.attempt.model if solve.attempt else None)
     problem = to_problem(solve.case, model)
-    hints = [f"{pitfall}." for pitfall in pitfalls(solve.case, problem, model)]
+    hints = pitfalls(solve.case, problem, model)
     if solve.attempt is not None and closest_attempt(solve) is None:
-        hints.append("The attempts so far overspend, which does not show that more is needed.")
+        words = "The attempts so far overspend, which does not show that more is needed."
+        hints.append(Note("overspending", words))
     strained = any(broken.yard for broken in violations(solve))
     # Of the causes that a solve can name, other next yards help only with a forbidden service.
     may_lack_ways = not solve.reasons or problem.forbidden.any()
@@ -162,11 +172,14 @@ def _hints(solve: SolveRecord) -> list[str]:
         return hints
     if not (usable_options(problem) & can_reclassify(problem)).any():
         hints.append(
-            "No yard can reclassify, so each shipment needs a service and a track of its own. "
-            "Enter a capacity above 0, or a blank for unlimited, for the yards that sort."
+            Note(
+                "no_sorting_yard",
+                "No yard can reclassify, so each shipment needs a service and a track of its own. "
+                "Enter a capacity above 0, or a blank for unlimited, for the yards that sort.",
+            )
         )
-    elif not problem.any_next_yard and not any(TRY_ANY_NEXT_YARD in hint for hint in hints):
-        hints.append(f"On a railway of hubs and feeders, {TRY_ANY_NEXT_YARD}.")
+    elif not problem.any_next_yard and all(hint.kind != "overloaded_feeders" for hint in hints):
+        hints.append(Note("next_yard", f"On a railway of hubs and feeders, {TRY_ANY_NEXT_YARD}."))
     return hints
 
 
@@ -197,7 +210,7 @@ def _edits(solve: SolveRecord) -> Iterator[_Edit]:
 
 def check_explanation_folder(folder: str | os.PathLike[str]) -> None:
     """Refuse a folder that `Explanation.save` would refuse."""
-    check_target(folder, "result", names=[REPORT, SHORTFALLS, EXPLANATION_MAP])
+    EXPLANATION.check(folder)
     if (Path(folder).expanduser() / SUMMARY).exists():
         raise InputError(f"{folder} holds a result; write the explanation to another folder")
 

@@ -1,23 +1,27 @@
 """What the folders of comparisons and rankings share: a JSON report, and whole results."""
 
 import json
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 from railyard_gis.errors import InputError
-from railyard_gis.result.folder import write_data
-from railyard_gis.result.record import ResultRecord
+from railyard_gis.io.outputs import Writers
+from railyard_gis.result.folder import DATA_FILES
 
 FORMAT = 1
 
 
-def write_result(result: ResultRecord, subfolder: Path, shown: str | os.PathLike[str]) -> None:
-    """Write a result without its map and workbook, which `railyard map` makes on demand."""
-    subfolder.mkdir()
-    write_data(result, subfolder, shown)
+def result_files(name: str) -> Writers:
+    """Return the files of a record's result `name`, in a subfolder of that name.
+
+    They lack the map and the workbook, which `railyard map` makes on demand.
+    """
+    return {
+        f"{name}/{file}": lambda record, path, write=write: write(getattr(record, name), path)  # type: ignore[misc]
+        for file, write in DATA_FILES.items()
+    }
 
 
 @contextmanager

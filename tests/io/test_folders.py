@@ -14,6 +14,7 @@ from input_helpers import faults_of, write_case
 from railyard_gis import InputError
 from railyard_gis.io import folders, manifest, placing
 from railyard_gis.io.folders import check_target, replace_file, replace_folder, save_folder
+from railyard_gis.maps.saving import RESULT
 
 
 def write(target, kind="result", **files):
@@ -83,7 +84,7 @@ def test_refusals(tmp_path):
     assert "is a file" in faults_of(check_target, tmp_path / "a" / "out", "result")[0]
     assert contents(tmp_path) == {"a": "mine"}
     (tmp_path / "yards.csv").write_text("mine")
-    assert "yards.csv" in faults_of(check_target, tmp_path, "result")[0]
+    assert "yards.csv" in faults_of(RESULT.check, tmp_path)[0]
     assert "holds a case" in faults_of(check_target, write_case(tmp_path / "case"), "result")[0]
     write(tmp_path / "out", a="old")
     assert "holds result output" in faults_of(check_target, tmp_path / "out", "network")[0]

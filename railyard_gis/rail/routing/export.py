@@ -12,6 +12,7 @@ import shapely
 
 from railyard_gis.io import write_csv
 from railyard_gis.io.layers import gdal_output
+from railyard_gis.io.outputs import Writers
 from railyard_gis.rail.chains import least_per_group
 from railyard_gis.rail.routing.layout import Layout
 from railyard_gis.rail.routing.record import NetworkRecord
@@ -21,11 +22,9 @@ from railyard_gis.rail.sources.osmnx_graph import to_graph
 NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ufffe\uffff]")
 
 
-def write_files(layout: Layout, network: NetworkRecord, folder: Path) -> None:
-    """Write the distances, the report, the GIS layers and the graph into a folder."""
+def _write_report(network: NetworkRecord, path: Path) -> None:
     report = network.report
     assert report is not None
-    write_csv(network.distances(), folder / "distances.csv")
     tables = {
         "Open gaps": report.gaps.drop(columns="geometry").astype({"lon": str, "lat": str}),
         "Left out": report.dropped,
@@ -38,8 +37,12 @@ def write_files(layout: Layout, network: NetworkRecord, folder: Path) -> None:
         for title, table in tables.items()
         if len(table)
     ]
-    (folder / "report.txt").write_text("\n\n".join(filter(None, sections)) + "\n", "utf-8")
+    path.write_text("\n\n".join(filter(None, sections)) + "\n", "utf-8")
 
+
+def _write_layers(network: NetworkRecord, path: Path) -> None:
+    report = network.report
+    assert report is not None
     pairs = report.roundabout
     lines = network.routes(pairs["origin"], pairs["destination"])
     layers = {
@@ -50,15 +53,26 @@ def write_files(layout: Layout, network: NetworkRecord, folder: Path) -> None:
         "routes": network.segments,
         "roundabout": pairs.set_geometry(lines),
     }
-    with gdal_output(folder / "network.gpkg") as file:
+    with gdal_output(path) as file:
         for name, layer in layers.items():
             if len(layer):
                 layer.to_file(file, layer=name, metadata={"credit": network.credit})
 
+
+def _write_graph(layout: Layout, path: Path) -> None:
     nearest = least_per_group(layout.places.yard, layout.places.metres)
     yards = pd.Series(layout.ids, layout.places.node[nearest]).groupby(level=0).agg(";".join)
     graph = to_graph(layout.prepared.lines, layout.graph_track, columns=OSM_TAGS, yards=yards)
-    _write_graphml(graph, folder / "graph.graphml")
+    _write_graphml(graph, path)
+
+
+#: Each is written from a layout and the network that is routed on it.
+FILES: Writers = {
+    "distances.csv": lambda routed, path: write_csv(routed[1].distances(), path),
+    "report.txt": lambda routed, path: _write_report(routed[1], path),
+    "network.gpkg": lambda routed, path: _write_layers(routed[1], path),
+    "graph.graphml": lambda routed, path: _write_graph(routed[0], path),
+}
 
 
 def _write_graphml(graph: nx.MultiDiGraph, path: Path) -> None:

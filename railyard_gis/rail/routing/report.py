@@ -72,6 +72,9 @@ class NetworkReport:
         routes' track with each ``value``, and the ``where`` that leaves that value out.
     notes
         Sentences about the filter, such as how many km `where` keeps.
+    warning_kinds
+        What each of the `warnings` is about, such as ``"open_gaps"``; empty if an earlier release
+        saved the network.
     """
 
     lines: int
@@ -87,6 +90,7 @@ class NetworkReport:
     gaps: gpd.GeoDataFrame = field(default_factory=lambda: gpd.GeoDataFrame(columns=GAP_COLUMNS))
     attributes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(COLUMNS)))
     notes: list[str] = field(default_factory=list)
+    warning_kinds: list[str] = field(default_factory=list)
 
     def summary(self) -> str:
         """Return the report as text."""
@@ -163,15 +167,16 @@ def build_report(layout: "Layout", km: pd.DataFrame, used: Mask) -> NetworkRepor
     lines, on_line = prepared.lines, used & (track.line >= 0)
     line_km = np.bincount(track.line[on_line], track.metres[on_line], len(lines.tags)) / 1000
     attributes = route_attributes(lines, line_km)
-    warnings = [
-        *prepared.warnings,
-        *layout.warnings,
-        *findings.about_cut_off(track, places, km, edited=layout.closed_track is not None),
-        *findings.about_gaps(gaps),
-        *findings.about_wide_joins(joins),
-        *findings.about_gauges(track, track.only(used), places, km),
-        *unfit_for_freight(attributes, lines),
-    ]
+    warnings = {
+        "track": [*prepared.warnings, *layout.warnings],
+        "cut_off": findings.about_cut_off(
+            track, places, km, edited=layout.closed_track is not None
+        ),
+        "open_gaps": findings.about_gaps(gaps),
+        "wide_joins": findings.about_wide_joins(joins),
+        "gauges": findings.about_gauges(track, track.only(used), places, km),
+        "unfit_track": unfit_for_freight(attributes, lines),
+    }
     return NetworkReport(
         lines=len(prepared.lines.tags),
         tolerance=prepared.tolerance,
@@ -182,7 +187,8 @@ def build_report(layout: "Layout", km: pd.DataFrame, used: Mask) -> NetworkRepor
         components=parts.rename_axis("component"),
         attachments=attachments,
         roundabout=_roundabout_pairs(km, xy),
-        warnings=warnings,
+        warnings=[text for texts in warnings.values() for text in texts],
+        warning_kinds=[kind for kind, texts in warnings.items() for _ in texts],
         gaps=gaps,
         attributes=attributes,
         notes=prepared.notes,

@@ -4,28 +4,20 @@ import math
 import os
 from pathlib import Path
 
-from railyard_gis.io.folders import check_target, save_folder
-from railyard_gis.maps.saving import write_view
-from railyard_gis.result.folder import MAP, read, write_json, write_table
+from railyard_gis.io.folders import write_json
+from railyard_gis.io.outputs import Output
+from railyard_gis.maps.saving import page, view
+from railyard_gis.result.folder import MAP, read, write_table
 from railyard_gis.result.record import finite_or_none
 from railyard_gis.study.comparing import text
 from railyard_gis.study.comparing.record import ComparisonRecord
 from railyard_gis.study.pairing.pairs import Estimate
-from railyard_gis.study.reports import FORMAT, reading_report, write_result
+from railyard_gis.study.reports import FORMAT, reading_report, result_files
 
-REPORT, LAYERS = "comparison.json", "comparison.gpkg"
-
-
-def check_comparison_folder(folder: str | os.PathLike[str]) -> None:
-    """Refuse, before the searches, a folder that `save` would refuse."""
-    names = [REPORT, LAYERS, MAP, "costs.csv", "services.csv", "yards.csv"]
-    check_target(folder, "comparison", names=names)
+REPORT = "comparison.json"
 
 
-def save(comparison: ComparisonRecord, folder: str | os.PathLike[str]) -> None:
-    """Write the report, the tables, both results, the layers and the map, all or nothing."""
-    from railyard_gis.maps import difference_map, layers
-
+def _write_report(comparison: ComparisonRecord, path: Path) -> None:
     sides = {"before": comparison.before, "after": comparison.after}
     keys = ("name", "description", "model", "status", "cost", "lower_bound", "gap")
     no_verdict = [text.NO_VERDICT] if comparison.objections else []
@@ -44,20 +36,27 @@ def save(comparison: ComparisonRecord, folder: str | os.PathLike[str]) -> None:
         **{word: {key: getattr(side, key) for key in keys} for word, side in sides.items()},
         "synthetic": comparison.synthetic,
     }
+    write_json(report, path)
 
-    def fill(draft: Path) -> None:
-        write_json(report, draft / REPORT)
-        write_table(comparison.costs.reset_index(), draft / "costs.csv")
-        write_table(comparison.services, draft / "services.csv")
-        write_table(comparison.yards.reset_index(), draft / "yards.csv")
-        for word, side in sides.items():
-            write_result(side, draft / word, folder)
-        if all(side.network is not None for side in sides.values()):
-            findings = text.findings(comparison)
-            write_view(draft / MAP, lambda path: difference_map.explore(findings).save(path))
-            write_view(draft / LAYERS, lambda path: layers.write_comparison(findings, path))
 
-    save_folder(folder, "comparison", fill)
+COMPARISON = Output(
+    "comparison",
+    {
+        REPORT: _write_report,
+        "costs.csv": lambda record, path: write_table(record.costs.reset_index(), path),
+        "services.csv": lambda record, path: write_table(record.services, path),
+        "yards.csv": lambda record, path: write_table(record.yards.reset_index(), path),
+        **result_files("before"),
+        **result_files("after"),
+    },
+    {MAP: page("difference_map"), "comparison.gpkg": view("layers", "write_comparison")},
+)
+
+
+def save(comparison: ComparisonRecord, folder: str | os.PathLike[str]) -> None:
+    """Write the report, the tables, both results, the layers and the map, all or nothing."""
+    has_map = comparison.before.network and comparison.after.network
+    COMPARISON.save(folder, comparison, has_map and text.findings(comparison))
 
 
 def load(folder: Path) -> ComparisonRecord:

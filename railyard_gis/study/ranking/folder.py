@@ -6,50 +6,51 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from railyard_gis.io.folders import check_target, save_folder
-from railyard_gis.maps.saving import write_view
-from railyard_gis.result.folder import MAP, read, write_json, write_table
+from railyard_gis.io.folders import write_json
+from railyard_gis.io.outputs import Output
+from railyard_gis.maps.saving import page, view
+from railyard_gis.result.folder import MAP, read, write_table
 from railyard_gis.result.tables import without_infinity
 from railyard_gis.study.ranking import text
 from railyard_gis.study.ranking.record import ROWS, SERVICES, SHIFTS, RankingRecord, typed
-from railyard_gis.study.reports import FORMAT, reading_report, write_result
+from railyard_gis.study.reports import FORMAT, reading_report, result_files
 
-REPORT, LAYERS, BASE = "ranking.json", "ranking.gpkg", "base"
+REPORT, BASE = "ranking.json", "base"
 TABLES = {"rows": ROWS, "shifts": SHIFTS, "services": SERVICES}
 
 
-def check_ranking_folder(folder: str | os.PathLike[str]) -> None:
-    """Refuse, before the searches, a folder that `save` would refuse."""
-    names = [REPORT, LAYERS, MAP, "ranking.csv", "shifts.csv", "services.csv"]
-    check_target(folder, "ranking", names=names)
-
-
-def save(ranking: RankingRecord, folder: str | os.PathLike[str]) -> None:
-    """Write the tables, the report, the base, the layers and the map, all or nothing."""
-    from railyard_gis.maps import layers, ranking_map
-
-    base, findings = ranking.base, text.findings(ranking)
+def _write_report(ranking: RankingRecord, path: Path) -> None:
+    base = ranking.base
     report = {
         "format": FORMAT,
-        "answer": findings.answer,
-        "remarks": findings.remarks,
+        "answer": text.answer(ranking),
+        "remarks": list(text.remarks(ranking)),
         "base": {key: getattr(base, key) for key in ("name", "status", "cost", "lower_bound")},
         "synthetic": base.synthetic,
         # Kept here as well, so that the CSV files can be edited without harm.
         **{name: _columns(getattr(ranking, name)) for name in TABLES},
     }
+    write_json(report, path)
 
-    def fill(draft: Path) -> None:
-        write_json(report, draft / REPORT)
-        write_table(ranking.rows.assign(synthetic=base.synthetic), draft / "ranking.csv")
-        write_table(ranking.shifts, draft / "shifts.csv")
-        write_table(ranking.services, draft / "services.csv")
-        write_result(base, draft / BASE, folder)
-        if base.network is not None:
-            write_view(draft / MAP, lambda path: ranking_map.explore(findings).save(path))
-            write_view(draft / LAYERS, lambda path: layers.write_ranking(findings, path))
 
-    save_folder(folder, "ranking", fill)
+RANKING = Output(
+    "ranking",
+    {
+        REPORT: _write_report,
+        "ranking.csv": lambda ranking, path: write_table(
+            ranking.rows.assign(synthetic=ranking.base.synthetic), path
+        ),
+        "shifts.csv": lambda ranking, path: write_table(ranking.shifts, path),
+        "services.csv": lambda ranking, path: write_table(ranking.services, path),
+        **result_files(BASE),
+    },
+    {MAP: page("ranking_map"), "ranking.gpkg": view("layers", "write_ranking")},
+)
+
+
+def save(ranking: RankingRecord, folder: str | os.PathLike[str]) -> None:
+    """Write the tables, the report, the base, the layers and the map, all or nothing."""
+    RANKING.save(folder, ranking, ranking.base.network and text.findings(ranking))
 
 
 def load(folder: Path) -> RankingRecord:

@@ -58,7 +58,7 @@ def run_ranking(
     options = replace(options, threads=1) if workers == 1 else options
     folder = None if out is None else Path(out).expanduser()
     if folder is not None:
-        files.check_ranking_folder(folder)
+        files.RANKING.check(folder)
     problem, actions = base_and_actions(case)
     actions = _selected(case, actions, yards, only)
     _ = case.routes.network  # A fault in track that is only drawn should show before the searches.

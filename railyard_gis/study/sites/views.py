@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,10 +14,10 @@ from railyard_gis.case import saving
 from railyard_gis.case.arrays import to_problem
 from railyard_gis.case.labels import label
 from railyard_gis.io.faults import listed
-from railyard_gis.io.folders import check_target
+from railyard_gis.io.outputs import write_views
 from railyard_gis.io.wording import amount_text, counted
 from railyard_gis.maps.findings import SitesFindings
-from railyard_gis.maps.saving import write_view
+from railyard_gis.maps.saving import page, view
 from railyard_gis.model.yards import can_reclassify, carried_demand
 from railyard_gis.result import text
 from railyard_gis.result.track import is_straight, track_loads
@@ -25,7 +26,7 @@ from railyard_gis.study.sites.proposing import SitesRecord
 if TYPE_CHECKING:
     import folium
 
-LAYER, SITES_MAP = "sites.gpkg", "sites.html"
+VIEWS = {"sites.gpkg": view("layers", "write_sites"), "sites.html": page("sites_map")}
 
 
 def summary(sites: SitesRecord) -> str:
@@ -93,18 +94,6 @@ def findings(sites: SitesRecord) -> SitesFindings:
     )
 
 
-def check_sites_folder(folder: str) -> None:
-    """Refuse, before the work, a folder that `save` would refuse."""
-    check_target(folder, "case", names=["case.toml", "yards.csv", "plans.csv", LAYER, SITES_MAP])
-
-
 def save(sites: SitesRecord, folder: Path, overwrite: bool) -> None:
     """Write the case, with GIS layers and a map of its sites, all or nothing."""
-    from railyard_gis.maps import layers, sites_map
-
-    def add_files(draft: Path) -> None:
-        found = findings(sites)
-        write_view(draft / LAYER, lambda path: layers.write_sites(found, path))
-        write_view(draft / SITES_MAP, lambda path: sites_map.explore(found).save(path))
-
-    saving.save(sites.case, folder, overwrite, add_files=add_files)
+    saving.save(sites.case, folder, overwrite, partial(write_views, VIEWS, findings(sites)))

@@ -12,7 +12,6 @@ import xarray as xr
 
 from railyard_gis.case.arrays import choose_model, fingerprint, to_problem
 from railyard_gis.case.record import CaseRecord
-from railyard_gis.io.folders import check_target
 from railyard_gis.model.problem import Problem
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.options import SolveOptions
@@ -43,7 +42,7 @@ def run_sweep(
     check_count(workers)
     folder = None if out is None else Path(out).expanduser()
     if folder is not None:
-        check_target(folder, "sweep", names=tables.FILES)
+        tables.SWEEP.check(folder)
 
     def problem_of(cell: Cell) -> Problem:
         return to_problem(axes.case(case, cell), model)
@@ -62,7 +61,7 @@ def run_sweep(
 
     dataset = tables.to_dataset(case, axes, problem_of, outcomes, run_options)
     if folder is not None:
-        tables.write(dataset, folder)
+        tables.SWEEP.save(folder, dataset, dataset)
     return dataset
 
 

@@ -13,8 +13,8 @@ from railyard_gis.case.arrays import to_dataset as arrays_of
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.units import with_units
 from railyard_gis.io import write_csv
-from railyard_gis.io.folders import save_folder
 from railyard_gis.io.netcdf import write_netcdf
+from railyard_gis.io.outputs import Output
 from railyard_gis.model.evaluate import COST_TERMS, evaluate
 from railyard_gis.model.problem import Problem
 from railyard_gis.model.quality import quality
@@ -22,7 +22,6 @@ from railyard_gis.study.batch.scenario import ScenarioOutcome
 from railyard_gis.study.sweeps.figure import plot_sweep
 from railyard_gis.study.sweeps.grid import Cell, Grid
 
-FILES = ("sweep.nc", "sweep.csv", "plan_frequency.csv", "sweep.png")
 MEASURES = ("cost", "lower_bound", "gap", "operating_cost", "investment", "services", "seconds")
 FAULTS_SHOWN = 3
 
@@ -105,15 +104,20 @@ def scenario_table(dataset: xr.Dataset) -> pd.DataFrame:
     return table.assign(message=dataset["message"].values.ravel())
 
 
-def write(dataset: xr.Dataset, folder: Path) -> None:
-    """Write the tables and the figure, beside the kept scenarios."""
-    frequency = dataset["plan_frequency"].to_dataframe().dropna().reset_index()
-    synthetic = bool(dataset.attrs["synthetic"])
+def _write_scenarios(dataset: xr.Dataset, path: Path) -> None:
+    write_csv(scenario_table(dataset).assign(synthetic=bool(dataset.attrs["synthetic"])), path)
 
-    def fill(scratch: Path) -> None:
-        write_netcdf(dataset, scratch / "sweep.nc")
-        write_csv(scenario_table(dataset).assign(synthetic=synthetic), scratch / "sweep.csv")
-        write_csv(frequency, scratch / "plan_frequency.csv")
-        plot_sweep(dataset).savefig(scratch / "sweep.png", dpi=130)
 
-    save_folder(folder, "sweep", fill)
+def _write_frequency(dataset: xr.Dataset, path: Path) -> None:
+    write_csv(dataset["plan_frequency"].to_dataframe().dropna().reset_index(), path)
+
+
+SWEEP = Output(
+    "sweep",
+    {
+        "sweep.nc": write_netcdf,
+        "sweep.csv": _write_scenarios,
+        "plan_frequency.csv": _write_frequency,
+    },
+    {"sweep.png": lambda dataset, path: plot_sweep(dataset).savefig(path, dpi=130)},
+)
