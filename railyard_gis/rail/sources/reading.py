@@ -14,6 +14,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 
 from railyard_gis.errors import InputError
+from railyard_gis.flags import rail_option
 from railyard_gis.io.faults import listed
 from railyard_gis.io.layers import Layer, holds_text_table, layers_in, open_packed
 from railyard_gis.io.points import read_shapes
@@ -39,7 +40,7 @@ def as_lines(source: Any, name: str, options: RailOptions) -> Lines:
     if isinstance(source, gpd.GeoDataFrame):
         lines = lines_from_layer(source, name, options)
     elif options.length_column is not None:
-        raise InputError(f"{name}: the rail option length_column applies to line layers only")
+        raise InputError(f"{name}: {rail_option('length_column')} applies to line layers only")
     elif isinstance(source, OsmData):
         lines = source.lines(names_in(options.where))
     else:
@@ -151,5 +152,5 @@ def _rail_layer(path: Path, layers: dict[str, Layer]) -> str:
         if len(choice) == 1:
             return choice[0]
     raise InputError(
-        f"{path}: has the layers {', '.join(layers)}; choose one with the rail option layer"
+        f"{path}: has the layers {', '.join(layers)}; choose one with {rail_option('layer')}"
     )

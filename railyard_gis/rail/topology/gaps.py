@@ -13,6 +13,7 @@ import scipy
 from scipy.sparse import csgraph
 
 from railyard_gis.errors import InputError
+from railyard_gis.flags import rail_option
 from railyard_gis.rail.chains import adjacency, contract, group_minimum, least_per_group, ranks
 from railyard_gis.rail.freight import tag
 from railyard_gis.rail.geodesy import (
@@ -200,7 +201,7 @@ def _named(track: Track, gaps: Gaps, places: Places, option: str) -> tuple[Gaps,
     )
     found = away <= np.append(gaps.metres(track) / 2, 0)[gap] + PLACE_METRES
     return gaps[np.unique(gap[found])], [
-        f"there is no gap at longitude {lon:g}, latitude {lat:g}; give the rail option {option} "
+        f"there is no gap at longitude {lon:g}, latitude {lat:g}; give {rail_option(option)} "
         "a place from the report, longitude first"
         for lon, lat in compress(places, ~found)
     ]
