@@ -637,7 +637,9 @@ class Sites(Mapped):
         views.save(self._record, Path(folder).expanduser(), overwrite)
 
     def _map(self, **options: Any) -> folium.Map:
-        return views.explore(self._record, **options)
+        from railyard_gis.maps import sites_map
+
+        return sites_map.explore(views.findings(self._record), **options)
 
     def __repr__(self) -> str:
         return f"<Sites: {len(self._record.table):,} places>"

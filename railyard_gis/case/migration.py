@@ -42,7 +42,10 @@ def changes_in(description: str | None, labels: pd.Series) -> tuple[Change, ...]
     # Release 0.1 named a yard by its id, and 0.2 by its label.
     ids = {words: yard for yard, label in labels.items() for words in (str(yard), label)}
     rounds = re.findall(_WHAT_IF, description or "", re.DOTALL)
-    return tuple(_change(step, ids) for text in rounds for step in text.split("; "))
+    # A semicolon ends a step, unless it is part of a yard's name.
+    parts = "|".join([*(re.escape(words) for words in ids if "; " in words), "(?!; )."])
+    steps = re.findall(f"((?:{parts})+)(?:; )?", "; ".join(rounds), re.DOTALL)
+    return tuple(_change(step, ids) for step in steps)
 
 
 def note_of(text: str) -> Note:

@@ -12,11 +12,10 @@ from matplotlib.figure import Figure
 from railyard_gis.case.facts import Note
 from railyard_gis.io.wording import counted, headline_text, rounded
 from railyard_gis.maps import questions, style
-from railyard_gis.maps.findings import ComparisonFindings, RankingFindings
+from railyard_gis.maps.findings import NO_RECLASSIFICATION, ComparisonFindings, RankingFindings
 from railyard_gis.maps.result_picture import result_picture
 from railyard_gis.maps.sheet import Bars, Brief, render, yard_labels
 from railyard_gis.maps.study_pictures import (
-    NO_SORTING,
     VERDICTS,
     comparison_picture,
     proven_ranges,
@@ -268,8 +267,8 @@ def _ranking_bars(rows: pd.DataFrame, names: pd.Series, most: int) -> Bars | Non
     """Return the yards that are the dearest and cheapest to lose, and the best plans."""
     change = rows["change"].mask(rows["verdict"] == "indispensable", np.inf)
     known = pd.DataFrame(rows).assign(change=change).dropna(subset="change")
-    sorting = known[known["action"] == NO_SORTING].sort_values("change", ascending=False)
-    plans = known[known["action"] != NO_SORTING].sort_values("change")
+    sorting = known[known["action"] == NO_RECLASSIFICATION].sort_values("change", ascending=False)
+    plans = known[known["action"] != NO_RECLASSIFICATION].sort_values("change")
     plans = plans[: max(most // 3, most - len(sorting))]
     room = most - len(plans)
     if len(sorting) > room:
@@ -277,7 +276,7 @@ def _ranking_bars(rows: pd.DataFrame, names: pd.Series, most: int) -> Bars | Non
     shown = pd.concat([sorting, plans])
     if not shown["change"].any():
         return None
-    plan = (": " + shown["action"]).where(shown["action"] != NO_SORTING, "")
+    plan = (": " + shown["action"]).where(shown["action"] != NO_RECLASSIFICATION, "")
     values = shown[["change"]].set_axis(shown["yard"].map(names) + plan)
     texts = values.map(lambda hours: rounded(hours, 2, signed=True) if hours < np.inf else "needed")
     ranges = proven_ranges(shown)

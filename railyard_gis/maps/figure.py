@@ -145,14 +145,9 @@ def _draw_yards(ax: Axes, picture: Picture, xy: NDArray, unit: float) -> None:
 def _draw_credit(ax: Axes, credits: list[str], text: Lettering) -> Artist:
     width = 0.65 * ax.bbox.width * 72 / ax.figure.dpi / text.scale
     lines = text.wrap("; ".join(filter(None, credits)), 6, width)
-    place: dict[str, Any] = {
-        "xycoords": "axes fraction",
-        "textcoords": "offset points",
-        "ha": "right",
-        "va": "bottom",
-    }
     look = text.options(6, color=style.MUTED, path_effects=_halo(), in_layout=False)
-    return ax.annotate("\n".join(lines), (1, 0), (-3, 3), **place, **look)
+    look |= {"xycoords": "axes fraction", "textcoords": "offset points"}
+    return ax.annotate("\n".join(lines), (1, 0), (-3, 3), ha="right", va="bottom", **look)
 
 
 def _draw_scale_bar(ax: Axes, latitude: float, text: Lettering) -> list[Artist]:

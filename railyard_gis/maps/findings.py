@@ -11,6 +11,9 @@ from railyard_gis.rail import NetworkRecord
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import TrackLoads, track_changes
 
+#: The action of a ranking in which a yard stops sorting.
+NO_RECLASSIFICATION = "no_reclassification"
+
 
 @dataclass(frozen=True, eq=False)
 class ComparisonFindings:

@@ -14,7 +14,7 @@ from railyard_gis.errors import InputError
 from railyard_gis.maps import style
 from railyard_gis.maps.style import SYMBOLS, Symbol
 from railyard_gis.rail import NetworkRecord
-from railyard_gis.result.tables import WGS84
+from railyard_gis.rail.geodesy import WGS84
 from railyard_gis.result.track import is_straight
 
 #: A yard's claim to a label. Minor yards get one only where few yards are in view.

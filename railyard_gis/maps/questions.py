@@ -8,7 +8,7 @@ import pandas as pd
 from railyard_gis.case.facts import Change
 from railyard_gis.case.labels import labels
 from railyard_gis.maps import style
-from railyard_gis.maps.study_pictures import NO_SORTING
+from railyard_gis.maps.findings import NO_RECLASSIFICATION
 from railyard_gis.result.record import ResultRecord
 
 #: A longer scenario is cut to its main clauses, and then to its first steps.
@@ -41,7 +41,7 @@ def of_comparison(before: ResultRecord, after: ResultRecord) -> str:
 
 
 def of_ranking(rows: pd.DataFrame) -> str:
-    is_plan = rows["action"] != NO_SORTING
+    is_plan = rows["action"] != NO_RECLASSIFICATION
     if is_plan.all():
         return "Which plans would pay?"
     if is_plan.any():

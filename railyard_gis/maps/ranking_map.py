@@ -7,10 +7,10 @@ import pandas as pd
 
 from railyard_gis.maps import questions
 from railyard_gis.maps.drawing import columns
-from railyard_gis.maps.findings import RankingFindings
+from railyard_gis.maps.findings import NO_RECLASSIFICATION, RankingFindings
 from railyard_gis.maps.picture_page import show
 from railyard_gis.maps.result_map import summary
-from railyard_gis.maps.study_pictures import NO_SORTING, VERDICTS, proven_ranges, ranking_picture
+from railyard_gis.maps.study_pictures import VERDICTS, proven_ranges, ranking_picture
 
 _DECISION = ["yard", "action"]
 _FIGURES = ("change", "reclassified_before", "car_km_change", "train_km_change")
@@ -33,7 +33,7 @@ def explore(findings: RankingFindings, *, title: str | None = None, **options: A
         "rows": columns(rows, ids, yards=["yard"], figures=_FIGURES)
         | {name: rows[name].tolist() for name in ("verdict", "finding")}
         | {"proven": proven_ranges(rows).tolist()}
-        | {"plan": rows["action"].where(rows["action"] != NO_SORTING, "").tolist()},
+        | {"plan": rows["action"].where(rows["action"] != NO_RECLASSIFICATION, "").tolist()},
         "shifts": by_row(findings.shifts, ["other"], ["reclassified_change"]),
         "services": by_row(
             findings.services, ["origin", "destination"], ["cars_before", "cars_after"]

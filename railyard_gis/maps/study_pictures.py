@@ -9,7 +9,12 @@ import pandas as pd
 from railyard_gis.case.assembly import shut_by_what_if
 from railyard_gis.io.wording import range_text, rounded
 from railyard_gis.maps import style
-from railyard_gis.maps.findings import ComparisonFindings, RankingFindings, SitesFindings
+from railyard_gis.maps.findings import (
+    NO_RECLASSIFICATION,
+    ComparisonFindings,
+    RankingFindings,
+    SitesFindings,
+)
 from railyard_gis.maps.picture import (
     HEADLINE,
     LARGEST,
@@ -26,7 +31,8 @@ from railyard_gis.maps.picture import (
     round_down,
 )
 from railyard_gis.maps.result_picture import track_edits, yard_symbols
-from railyard_gis.result.tables import SORTING_YARD, WGS84
+from railyard_gis.rail.geodesy import WGS84
+from railyard_gis.result.tables import SORTING_YARD
 from railyard_gis.result.track import result_track
 
 #: A change is drawn at full size only if it is this share of the largest load. Otherwise two
@@ -36,7 +42,7 @@ FULL_CHANGE = 0.25
 FADING_CHANGE = 0.15
 LANDMARKS = 15
 
-NO_SORTING, NOT_RANKED = "no_reclassification", "not ranked"
+NOT_RANKED = "not ranked"
 #: The legend's words and the colour for each verdict of a ranking.
 VERDICTS = {
     "indispensable": ("indispensable", "#4a0a3c"),
@@ -123,7 +129,7 @@ def ranking_picture(findings: RankingFindings) -> Picture:
 
     # Only a yard that cannot be spared at all is drawn at full size for want of a figure.
     weight = yards["change"].where(yards["verdict"] == "indispensable", yards["change"].fillna(0))
-    weight = weight.where((yards["action"] == NO_SORTING) | (weight < 0), 0)
+    weight = weight.where((yards["action"] == NO_RECLASSIFICATION) | (weight < 0), 0)
     yards["car_hours_at_stake"] = weight.abs()
     importance = importance_of(symbols, weight.fillna(np.inf), np.zeros(len(yards)))
     importance[symbols == "site"] = LARGEST
@@ -158,7 +164,7 @@ def proven_ranges(rows: pd.DataFrame) -> pd.Series:
 
 def leading_rows(rows: pd.DataFrame) -> pd.DataFrame:
     """Return one row of a ranking for each yard: that of its sorting, or else its best plan."""
-    ordered = pd.DataFrame(rows).assign(is_plan=rows["action"] != NO_SORTING)
+    ordered = pd.DataFrame(rows).assign(is_plan=rows["action"] != NO_RECLASSIFICATION)
     return (
         ordered.sort_values(["is_plan", "change"]).drop_duplicates("yard").drop(columns="is_plan")
     )

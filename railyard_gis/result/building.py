@@ -22,6 +22,7 @@ from railyard_gis.io.wording import counted
 from railyard_gis.model.evaluate import Evaluation
 from railyard_gis.model.problem import NONE, Problem
 from railyard_gis.model.yards import can_reclassify
+from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord, Run
 
 #: Rules whose breach leaves cars short of their destination.
@@ -139,8 +140,7 @@ def _notes(
     left_out: float,
 ) -> Iterator[Note]:
     names, demand = labels(case.yards).to_numpy(), data["demand"].to_numpy()
-    has_cars = demand.sum(axis=0) + demand.sum(axis=1) - 2 * demand.diagonal() > 0
-    tied = has_cars & (problem.fallback == NONE)
+    tied = (tables.own_cars(data) > 0) & (problem.fallback == NONE)
     broken = {violation.rule for violation in evaluation.violations}
     if broken.intersection(STRANDING_RULES):
         yield Note(

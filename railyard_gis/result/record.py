@@ -14,6 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from railyard_gis._version import __version__
+from railyard_gis.case.assembly import LABELS
 from railyard_gis.case.facts import Change, Note, changes_from_json, changes_to_json
 from railyard_gis.case.labels import labels
 from railyard_gis.case.settings import SETTING_NAMES, Settings, needs_format_2
@@ -25,6 +26,7 @@ from railyard_gis.result.migration import migrate_summary
 
 #: The newest format that is read. A result is written in the oldest that can hold it.
 FORMAT = 2
+HEADLINE = ("model", "status", "cost", "lower_bound", "gap")
 LIBRARIES = ("highspy", "linopy", "numba", "numpy", "pandas", "xarray", "geopandas")
 
 
@@ -115,18 +117,12 @@ class ResultRecord:
         has_short_trains = bool((self.data["service_trains"] > full_trains * (1 + 1e-9)).any())
         return {
             "format": 2 if needs_format_2(self.settings) or has_short_trains else 1,
-            "model": self.model,
-            "status": self.status,
-            "cost": self.cost,
-            "lower_bound": self.lower_bound,
-            "gap": self.gap,
+            **{name: getattr(self, name) for name in HEADLINE},
             "seconds": run.pop("seconds"),
             "costs": self.costs,
             "traffic": {name: finite_or_none(total) for name, total in self.traffic.items()},
             "cars_left_out": self.cars_left_out,
-            "name": self.name,
-            "description": self.description,
-            "synthetic": self.synthetic,
+            **{name: getattr(self, name) for name in LABELS},
             "changes": changes_to_json(self.changes, labels(self.yards)),
             "notes": self.notes,
             "note_kinds": [note.kind for note in self.note_records],
@@ -155,9 +151,7 @@ class ResultRecord:
             model=str(summary["model"]),
             costs={term: float(summary["costs"][term]) for term in COST_TERMS},
             cars_left_out=float(summary["cars_left_out"]),
-            name=summary["name"],
-            description=summary["description"],
-            synthetic=bool(summary["synthetic"]),
+            **{name: summary[name] for name in LABELS},
             changes=changes_from_json(summary["changes"], names),
             note_records=list(
                 map(Note._make, zip(summary["note_kinds"], summary["notes"], strict=True))

@@ -1,7 +1,7 @@
 """The tables of a result, each derived from its arrays."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import geopandas as gpd
 import numpy as np
@@ -13,8 +13,8 @@ from railyard_gis.case.settings import Settings
 from railyard_gis.model.evaluate import Violation
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints
 from railyard_gis.rail import NetworkRecord
+from railyard_gis.rail.geodesy import WGS84
 
-WGS84 = "EPSG:4326"
 ARROW = " → "
 SORTING_YARD, FEEDER, SHUT = "sorting yard", "feeder", "shut"
 
@@ -108,24 +108,62 @@ def routing(data: xr.Dataset) -> pd.DataFrame:
     """One row for each yard and destination that hold cars."""
     ids, cars = data["yard"].to_numpy(), data["cars"].to_numpy()
     at = np.nonzero(cars)
-    to = _names(ids, data["next_position"].to_numpy()[at])
+    to = names(ids, data["next_position"].to_numpy()[at])
     return pd.DataFrame(
         {"yard": ids[at[0]], "destination": ids[at[1]], "next": to, "cars": cars[at]}
     )
 
 
+def homes(data: xr.Dataset) -> Ints:
+    """The position of the yard at which each yard's own cars start and end, or NONE."""
+    fallback = data.indexes["yard"].get_indexer(data["fallback"].to_numpy())
+    return np.where(data["open"], np.arange(len(fallback)), fallback)
+
+
+def own_cars(data: xr.Dataset) -> Floats:
+    """The cars a day that each yard sends to other yards and receives from them."""
+    demand = data["demand"].to_numpy()
+    return demand.sum(axis=0) + demand.sum(axis=1) - 2 * demand.diagonal()
+
+
+def legs(data: xr.Dataset) -> Iterator[tuple[Ints, Ints, Ints, Flags]]:
+    """Follow the shipments, which are the nonzero demands, from train to train.
+
+    Each step yields the shipments that go on, from and to which yard, and whether they are sorted
+    there.
+    """
+    next_yard = data["next_position"].to_numpy()
+    at, end = homes(data)[np.argwhere(data["demand"].to_numpy()).T]
+    rows = np.flatnonzero((at != NONE) & (end != NONE))
+    for _ in next_yard:  # No route has more trains than there are yards.
+        rows = rows[next_yard[at[rows], end[rows]] != NONE]
+        to = next_yard[at[rows], end[rows]]
+        yield rows, at[rows], to, to != end[rows]
+        if not len(rows):
+            return
+        at[rows] = to
+
+
 def shipments(data: xr.Dataset, settings: Settings) -> pd.DataFrame:
     """One row for each demand, followed from train to train."""
-    ids, demand = data["yard"].to_numpy(), data["demand"].to_numpy()
-    is_open = data["open"].to_numpy()
-    fallback = pd.Index(ids).get_indexer(pd.Index(data["fallback"].to_numpy()))
-    home = np.where(is_open, np.arange(len(ids)), fallback)
+    ids, demand, distance = (data[name].to_numpy() for name in ("yard", "demand", "km"))
     origin, destination = np.nonzero(demand)
-    start, end = home[origin], home[destination]
+    start, end = homes(data)[[origin, destination]]
     placed = (start != NONE) & (end != NONE)
-    moving = np.where(is_open, 0, data["fallback_hours"].to_numpy())
-
-    reached, route, stops, km, hours = _follow(data, start, end, placed, settings.train_km_hours)
+    reached, route = start.copy(), np.where(placed, ids[start], "")
+    stops, km, hours = np.zeros(len(start), np.int64), np.zeros(len(start)), np.zeros(len(start))
+    for rows, here, to, is_sorted in legs(data):
+        accumulation, trains, cars = (
+            data[name].to_numpy()[here, to]
+            for name in ("accumulation", "service_trains", "service_cars")
+        )
+        reached[rows] = to
+        route[rows] += (ARROW + ids)[to]
+        stops[rows] += is_sorted
+        km[rows] += distance[here, to]
+        shared = accumulation + settings.train_km_hours * trains * distance[here, to]
+        hours[rows] += shared / cars + data["reclass_hours"].to_numpy()[to] * is_sorted
+    moving = np.where(data["open"], 0, data["fallback_hours"])
     hours += settings.car_km_hours * km
     hours += (moving[origin] + moving[destination]) * (origin != destination)
     return pd.DataFrame(
@@ -133,8 +171,8 @@ def shipments(data: xr.Dataset, settings: Settings) -> pd.DataFrame:
             "origin": ids[origin],
             "destination": ids[destination],
             "cars": demand[origin, destination],
-            "start": _names(ids, start),
-            "end": _names(ids, end),
+            "start": names(ids, start),
+            "end": names(ids, end),
             "route": route,
             "reclassifications": stops,
             "km": np.where(placed, km, np.nan),
@@ -142,32 +180,6 @@ def shipments(data: xr.Dataset, settings: Settings) -> pd.DataFrame:
             "carried": placed & (reached == end),
         }
     )
-
-
-def _follow(
-    data: xr.Dataset, start: Ints, end: Ints, placed: Flags, train_km_hours: float
-) -> tuple[Ints, np.ndarray, Ints, Floats, Floats]:
-    """Return each shipment's last yard, route, reclassifications, km, and hours but for car-km."""
-    ids, next_yard = data["yard"].to_numpy(), data["next_position"].to_numpy()
-    distance, reclass_hours = data["km"].to_numpy(), data["reclass_hours"].to_numpy()
-    accumulation, service_cars = data["accumulation"].to_numpy(), data["service_cars"].to_numpy()
-    trains = data["service_trains"].to_numpy()
-    at, route, legs = start.copy(), np.where(placed, ids[start], ""), ARROW + ids
-    stops, km, hours = np.zeros(len(at), np.int64), np.zeros(len(at)), np.zeros(len(at))
-    rows = np.flatnonzero(placed)
-    for _ in ids:  # No route has more trains than there are yards.
-        rows = rows[next_yard[at[rows], end[rows]] != NONE]
-        if not len(rows):
-            break
-        here, to = at[rows], next_yard[at[rows], end[rows]]
-        changes = to != end[rows]
-        route[rows] += legs[to]
-        stops[rows] += changes
-        km[rows] += distance[here, to]
-        shared = accumulation[here, to] + train_km_hours * trains[here, to] * distance[here, to]
-        hours[rows] += shared / service_cars[here, to] + reclass_hours[to] * changes
-        at[rows] = to
-    return at, route, stops, km, hours
 
 
 def distances(data: xr.Dataset) -> pd.DataFrame:
@@ -190,7 +202,8 @@ def without_infinity(table: pd.DataFrame) -> pd.DataFrame:
     return table
 
 
-def _names(ids: np.ndarray, positions: Ints) -> np.ndarray:
+def names(ids: np.ndarray, positions: Ints) -> np.ndarray:
+    """The ids at these positions; "" for NONE."""
     return np.where(positions == NONE, "", ids[positions])
 
 

@@ -14,10 +14,11 @@ from railyard_gis.case.migration import changes_in
 
 
 def test_the_sentences_of_release_0_2_become_records():
-    yards = line_case().yards.assign(name=["Aue", "", "Celle", ""])
+    yards = line_case().yards.assign(name=["Aue; Ost", "", "Celle", ""])
     description = (
-        "Mine. What if: 1,020.5 km of track are closed (cut.gpkg); A Aue takes plan big; "
-        "B takes no plan; demand from A Aue to D times 1.5. What if: C Celle is shut, its cars go "
+        "Mine. What if: 1,020.5 km of track are closed (cut.gpkg); A Aue; Ost takes plan big; "
+        "B takes no plan; demand from A Aue; Ost to D times 1.5. "
+        "What if: C Celle is shut, its cars go "
         "to B at 7.4 hours each, assumed from the 100 km and sorting there; D falls back on B at "
         "3 hours each; budget = 40. Remedy: tracks = 3 at B."
     )

@@ -9,6 +9,9 @@ from result_helpers import line_case, routing
 from study_helpers import DIRECT, VIA_B, triangle
 
 import railyard_gis as rg
+from railyard_gis.study.comparing.record import ComparisonRecord
+from railyard_gis.study.comparing.text import findings
+from railyard_gis.study.pairing.pairs import Estimate
 
 MIDDLE = points(cut=(100, 0))
 
@@ -150,3 +153,10 @@ def test_hours_that_replace_the_assumed_ones_are_the_users():
     shut = case.what_if(shut={"D": "C"})
     edited = shut.replace(yards=shut.yards.assign(fallback_hours=5))
     assert rg.compare(case.solve(), edited.solve()).conclusive
+
+
+def test_the_map_and_brief_round_a_proven_range_outwards():
+    result = line_case().solve()._record
+    estimate = Estimate(change=11_000, spread=500, low=9_996, high=13_049, rounds=3)
+    found = findings(ComparisonRecord(result, result, estimate))
+    assert "Proven is +9,990 to +13,100" in found.verdict[-1]

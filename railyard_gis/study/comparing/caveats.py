@@ -7,11 +7,12 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.case.facts import has_assumed_hours
-from railyard_gis.case.labels import label
+from railyard_gis.case.labels import labels
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import amount_text, counted
 from railyard_gis.model.next_yards import KM_ROUNDING, is_on_the_way, longest_km
 from railyard_gis.model.problem import NONE, Floats
+from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
 
 #: Settings that change what one and the same solution costs.
@@ -84,21 +85,20 @@ def _carried(result: ResultRecord) -> pd.DataFrame:
 
 def _homes(result: ResultRecord) -> pd.Series:
     """The yard at which each yard's own cars start and end; "" if there is none."""
-    ids, data = result.data["yard"].to_numpy(), result.data
-    return pd.Series(np.where(data["open"], ids, data["fallback"]), ids)
+    ids = result.data["yard"].to_numpy()
+    return pd.Series(tables.names(ids, tables.homes(result.data)), ids)
 
 
 def _cheap_moves(before: ResultRecord, after: ResultRecord, change: float) -> Iterator[str]:
     """Object to cars that only one side moves to a fallback, if no one has priced that."""
     for result, other, saving in ((before, after, change), (after, before, -change)):
         data, homes = result.data, _homes(result)
-        demand, hours = data["demand"].to_numpy(), data["fallback_hours"].to_numpy()
-        cars = demand.sum(axis=0) + demand.sum(axis=1) - 2 * demand.diagonal()
-        home = homes.index.get_indexer(homes)
+        home, cars = tables.homes(data), tables.own_cars(data)
+        hours = data["fallback_hours"].to_numpy()
         km = data["km"].to_numpy()[np.arange(len(home)), home]
         is_moved = (home != NONE) & (km > 0) & (cars > 0)
         is_moved &= (homes != _homes(other).reindex(homes.index)).to_numpy()
-        names = np.array(list(map(label, homes.index, data["name"].to_numpy())), object)
+        names = labels(result.yards)
         moves = zip(homes.index[is_moved], hours[is_moved], strict=True)
         is_assumed = (has_assumed_hours(result.changes, *move) for move in moves)
         if (free := is_moved & (hours == 0)).any():
@@ -157,8 +157,7 @@ def _shifted_detours(before: ResultRecord, after: ResultRecord, change: float) -
     is_new = (to != destination) & ~np.isnan(first) & ~is_on_the_way(direct, first, rest, longest)
     if is_new.any():
         cars = cheaper.data["cars"].to_numpy()[yard, destination][is_new].sum()
-        stops = np.unique(to[is_new])
-        names = listed(map(label, ids[stops], cheaper.data["name"].to_numpy()[stops]))
+        names = listed(labels(cheaper.yards).iloc[np.unique(to[is_new])])
         yield (
             f"The {'second' if change < 0 else 'first'} is cheaper on longer routes, and sorts "
             f"{counted(cars, 'car')} a day at {names}, which the detour rule bars in the other. "

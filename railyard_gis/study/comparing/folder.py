@@ -8,7 +8,7 @@ from railyard_gis.io.folders import write_json
 from railyard_gis.io.outputs import Output
 from railyard_gis.maps.saving import page, view
 from railyard_gis.result.folder import MAP, read, write_table
-from railyard_gis.result.record import finite_or_none
+from railyard_gis.result.record import HEADLINE, finite_or_none
 from railyard_gis.study.comparing import text
 from railyard_gis.study.comparing.record import ComparisonRecord
 from railyard_gis.study.pairing.pairs import Estimate
@@ -19,7 +19,7 @@ REPORT = "comparison.json"
 
 def _write_report(comparison: ComparisonRecord, path: Path) -> None:
     sides = {"before": comparison.before, "after": comparison.after}
-    keys = ("name", "description", "model", "status", "cost", "lower_bound", "gap")
+    keys = ("name", "description", *HEADLINE)
     no_verdict = [text.NO_VERDICT] if comparison.objections else []
     estimate = comparison.estimate
     report = {

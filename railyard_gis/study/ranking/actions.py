@@ -9,10 +9,9 @@ import numpy as np
 from railyard_gis.case.arrays import to_problem
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
+from railyard_gis.maps.findings import NO_RECLASSIFICATION
 from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE, Problem, YardOptions
 from railyard_gis.model.yards import carried_demand
-
-NO_RECLASSIFICATION = "no_reclassification"
 
 
 class Action(NamedTuple):

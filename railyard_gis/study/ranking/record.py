@@ -9,12 +9,13 @@ import pandas as pd
 
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.io.wording import range_text, rounded
+from railyard_gis.maps.findings import NO_RECLASSIFICATION
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.result.building import build_result
 from railyard_gis.result.record import ResultRecord, Run
 from railyard_gis.study.comparing.caveats import objections
 from railyard_gis.study.pairing.pairs import Estimate, Pair, Side
-from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION, Action
+from railyard_gis.study.ranking.actions import Action
 from railyard_gis.study.ranking.shifts import shifts_at
 
 #: A yard is critical if doing without its sorting costs this share of the base's cost, and

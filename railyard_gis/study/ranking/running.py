@@ -14,6 +14,7 @@ from railyard_gis.case.labels import labels
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.what_if import find_yards
 from railyard_gis.errors import InputError
+from railyard_gis.maps.findings import NO_RECLASSIFICATION
 from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.optimize.outcome import Progress
 from railyard_gis.solving import SolveRecord
@@ -22,7 +23,7 @@ from railyard_gis.study.batch.workers import ThisProcess, Workers, check_count, 
 from railyard_gis.study.pairing.pairs import Pair
 from railyard_gis.study.pairing.searches import PairedSearches
 from railyard_gis.study.ranking import folder as files
-from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION, Action, base_and_actions
+from railyard_gis.study.ranking.actions import Action, base_and_actions
 from railyard_gis.study.ranking.record import RankingRecord, build_ranking
 
 logger = logging.getLogger(__name__)

@@ -7,8 +7,8 @@ between two solutions is mostly the chance of the search.
 import numpy as np
 import pandas as pd
 
-from railyard_gis.model.problem import NONE
 from railyard_gis.model.yards import add_up
+from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.study.comparing.caveats import CAR_NOISE
 
@@ -35,19 +35,7 @@ def shifts_at(
 
 def _legs(result: ResultRecord) -> pd.DataFrame:
     """Return a row for each train that each shipment takes."""
-    data = result.data
-    demand, next_yard = data["demand"].to_numpy(), data["next_position"].to_numpy()
-    fallback = data.indexes["yard"].get_indexer(data["fallback"].to_numpy())
-    home = np.where(data["open"], np.arange(len(demand)), fallback)
-    origin, destination = np.nonzero(demand)
-    cars, here, end = demand[origin, destination], home[origin], home[destination]
-    shipment = np.flatnonzero((here != NONE) & (end != NONE) & (here != end))
-    legs: list[pd.DataFrame] = []
-    while len(shipment) or not legs:
-        to = next_yard[here[shipment], end[shipment]]
-        goes_on = to != end[shipment]
-        leg = {"shipment": shipment, "here": here[shipment], "to": to, "is_sorted": goes_on}
-        legs.append(pd.DataFrame(leg | {"cars": cars[shipment]}))
-        here[shipment] = to
-        shipment = shipment[goes_on]
-    return pd.concat(legs)
+    demand = result.data["demand"].to_numpy()
+    shipment, here, to, is_sorted = map(np.concatenate, zip(*tables.legs(result.data), strict=True))
+    leg = {"shipment": shipment, "here": here, "to": to, "is_sorted": is_sorted}
+    return pd.DataFrame(leg | {"cars": demand[demand != 0][shipment]})

@@ -8,10 +8,9 @@ import pandas as pd
 from railyard_gis.case.labels import label, labels
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import counted, range_text, rounded, whole_text
-from railyard_gis.maps.findings import RankingFindings
+from railyard_gis.maps.findings import NO_RECLASSIFICATION, RankingFindings
 from railyard_gis.result import text
 from railyard_gis.study.comparing.caveats import CAR_NOISE
-from railyard_gis.study.ranking.actions import NO_RECLASSIFICATION
 from railyard_gis.study.ranking.record import CRITICAL_SHARE, DISPENSABLE_SHARE, RankingRecord
 
 ROWS_SHOWN, NAMES_SHOWN = 40, 3
@@ -25,12 +24,17 @@ def summary(ranking: RankingRecord) -> str:
     base = ranking.base
     takers = _takers(ranking)
     yard_rows = [
-        [label(row.yard, row.name), _verdict(row), takers.get(row.yard, ""), *_figures(row)]
+        [
+            label(row.yard, row.name),
+            row.verdict.replace("_", " "),
+            takers.get(row.yard, ""),
+            *_figures(row),
+        ]
         for row in stops.itertuples()
     ]
     plan_rows = [
         [
-            *(label(row.yard, row.name), row.action, _verdict(row), *_figures(row)),
+            *(label(row.yard, row.name), row.action, row.verdict.replace("_", " "), *_figures(row)),
             *(whole_text(row.investment), whole_text(row.investment - row.change)),
         ]
         for row in plans.itertuples()
@@ -143,10 +147,6 @@ def _table(header: list[str], rows: list[list[str]]) -> list[str]:
     lines = text.columns(header, rows[:ROWS_SHOWN], left=3)
     more = len(rows) - ROWS_SHOWN
     return [*lines, f"  ... and {more:,} more in ranking.csv"] if more > 0 else lines
-
-
-def _verdict(row: pd.Series) -> str:
-    return str(row.verdict).replace("_", " ")
 
 
 def _figures(row: pd.Series) -> list[str]:

@@ -1,11 +1,8 @@
 """Proposed sites as text, as a map and as a case folder."""
 
-from __future__ import annotations
-
 import math
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -22,9 +19,6 @@ from railyard_gis.model.yards import can_reclassify, carried_demand
 from railyard_gis.result import text
 from railyard_gis.result.track import is_straight, track_loads
 from railyard_gis.study.sites.proposing import SitesRecord
-
-if TYPE_CHECKING:
-    import folium
 
 VIEWS = {"sites.gpkg": view("layers", "write_sites"), "sites.html": page("sites_map")}
 
@@ -67,13 +61,6 @@ def remarks(sites: SitesRecord) -> list[str]:
     elif routes.links is not None:
         lines.append("The km come from links, which are taken as straight, so places are rough.")
     return lines
-
-
-def explore(sites: SitesRecord, **options: Any) -> folium.Map:
-    """Map the sites over the demand on its shortest routes."""
-    from railyard_gis.maps import sites_map
-
-    return sites_map.explore(findings(sites), **options)
 
 
 def findings(sites: SitesRecord) -> SitesFindings:
