@@ -13,7 +13,7 @@ import pyogrio
 from railyard_gis.io.layers import gdal_output
 from railyard_gis.maps import qgis, style
 from railyard_gis.maps.findings import ComparisonFindings, RankingFindings, SitesFindings
-from railyard_gis.maps.picture import NO_CREDIT, Picture, straight_lines
+from railyard_gis.maps.picture import Picture, straight_lines
 from railyard_gis.maps.result_picture import result_picture
 from railyard_gis.maps.study_pictures import comparison_picture, ranking_picture, sites_picture
 from railyard_gis.result.record import ResultRecord
@@ -101,7 +101,8 @@ def _write(picture: Picture, first: Sequence[_Layer], path: Path) -> None:
         # Last both in the file and by name, so that QGIS draws it under the other lines.
         _Layer("track", track, "LineString", qgis.track_style(picture)),
     ]
-    credit = "" if picture.credit == NO_CREDIT else picture.credit
+    credits = dict.fromkeys(network.credit for network in picture.networks if network is not None)
+    credit = "; ".join(filter(None, credits))
     about = ". ".join(filter(None, [style.SYNTHETIC if picture.synthetic else "", credit]))
     try:
         with gdal_output(path) as name:

@@ -164,7 +164,7 @@ def test_a_case_on_track_outlives_its_files(tmp_path):
     shutil.rmtree(folder)
     travelled = pickle.loads(pickle.dumps(case))
     travelled.save(tmp_path / "with-network")
-    assert case.replace(budget=1).network.segments is case.network.segments
+    assert case.replace(budget=1)._record.routes is case._record.routes
     for same in (
         travelled,
         *(Case.load(tmp_path / name) for name in ("with-file", "with-network")),

@@ -7,6 +7,7 @@ from study_helpers import ALL_DIRECT
 
 import railyard_gis as rg
 from railyard_gis.case.arrays import to_problem
+from railyard_gis.io.outputs import Output
 from railyard_gis.optimize import methods
 from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.optimize.outcome import Outcome
@@ -64,7 +65,7 @@ def test_a_checkpoint_serves_only_the_same_inputs(monkeypatch, tmp_path, change)
         rg.sweep(case or line_case(), {"budget": [1]}, out=tmp_path, workers=1, **options)
 
     monkeypatch.setattr(running, "_solve_rest", note)
-    monkeypatch.setattr(tables, "write", lambda *_: None)
+    monkeypatch.setattr(tables, "SWEEP", Output("sweep", {}))
     sweep()
     sweep()
     if change == "version":

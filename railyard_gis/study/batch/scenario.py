@@ -18,8 +18,6 @@ from railyard_gis.optimize.outcome import SavedMultipliers
 
 logger = logging.getLogger(__name__)
 
-INTERRUPTED = "interrupted"
-
 
 class Scenario(NamedTuple):
     """All that a solve needs, so that workers need no disk."""
@@ -40,6 +38,7 @@ class ScenarioOutcome:
     seconds: float = np.nan
     message: str = ""
     multipliers: SavedMultipliers | None = None
+    interrupted: bool = False
 
 
 def solve_scenario(scenario: Scenario) -> ScenarioOutcome:
@@ -55,7 +54,7 @@ def solve_scenario(scenario: Scenario) -> ScenarioOutcome:
     started = time.monotonic()
     outcome = solve(problem, options, start=start, multipliers=multipliers)
     if outcome.interrupted:
-        return ScenarioOutcome("failed", message=INTERRUPTED)
+        return ScenarioOutcome("failed", message="interrupted", interrupted=True)
     seconds, message = time.monotonic() - started, " ".join(outcome.reasons)
     return ScenarioOutcome(
         outcome.status, outcome.solution, outcome.lower_bound, seconds, message, outcome.multipliers

@@ -10,7 +10,6 @@ from typing import Any
 
 from railyard_gis.errors import InputError
 from railyard_gis.optimize.options import is_whole
-from railyard_gis.study.batch.scenario import INTERRUPTED
 
 #: A scenario uses one core, so its numerical libraries must not start threads of their own.
 ONE_THREAD = dict.fromkeys(
@@ -30,7 +29,7 @@ class ThisProcess:
     def submit(self, function: Callable[..., Any], *args: Any) -> concurrent.futures.Future[Any]:
         """Solve at once. A solve takes Ctrl-C for itself, so pass it on to the study."""
         outcome = function(*args)
-        if outcome.message == INTERRUPTED:
+        if outcome.interrupted:
             raise KeyboardInterrupt
         future: concurrent.futures.Future[Any] = concurrent.futures.Future()
         future.set_result(outcome)
