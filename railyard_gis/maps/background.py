@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 from shapely.affinity import translate
 
 from railyard_gis.maps.drawing import unwrap
-from railyard_gis.maps.style import Background, check_choice
+from railyard_gis.maps.style import Background
 
 CREDIT = "Natural Earth"
 #: How far the bundled coasts may be off, in degrees.
@@ -41,7 +41,6 @@ def surroundings(points: ArrayLike, background: Background) -> Surroundings | No
 
     That is so in a very small area, and where yards lie at sea, as those of a made-up case may.
     """
-    check_choice("background", background, Background)
     xy = shapely.get_coordinates(unwrap(points, points))
     if background == "none":
         return None
@@ -56,20 +55,14 @@ def surroundings(points: ArrayLike, background: Background) -> Surroundings | No
     accuracy = max(ACCURACY, extent / 1500)
 
     land, borders = (_clipped(shapes, frame) for shapes in _world())
-    at_sea = ~shapely.dwithin(_prepared(land), shapely.points(xy), SHORE)
-    if at_sea.mean() > 0.1:
+    near = shapely.STRtree(shapely.points(xy)).query(land, "dwithin", SHORE)[1]
+    if len(set(near)) < 0.9 * len(xy):
         return None
     land = land[shapely.area(land) > (3 * accuracy) ** 2]
     land = shapely.get_parts(shapely.simplify(land, accuracy, preserve_topology=False))
     outlines = [shapely.box(*frame), *shapely.orient_polygons(land, exterior_cw=True)]
     borders = shapely.simplify(borders if background == "countries" else borders[:0], accuracy)
     return Surroundings(shapely.get_rings(outlines), borders, accuracy)
-
-
-def _prepared(polygons: NDArray) -> shapely.Geometry:
-    whole = shapely.MultiPolygon(list(polygons))
-    shapely.prepare(whole)
-    return whole
 
 
 def _clipped(shapes: shapely.Geometry, frame: tuple[float, float, float, float]) -> NDArray:

@@ -7,7 +7,7 @@ import folium
 import pandas as pd
 
 from railyard_gis.maps import questions
-from railyard_gis.maps.drawing import columns, numbers
+from railyard_gis.maps.drawing import columns
 from railyard_gis.maps.findings import ComparisonFindings
 from railyard_gis.maps.picture_page import show
 from railyard_gis.maps.result_map import summary
@@ -15,8 +15,6 @@ from railyard_gis.maps.study_pictures import comparison_picture
 from railyard_gis.rail.geodesy import Ints
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
-
-_PAIR = ["origin", "destination"]
 
 
 def explore(
@@ -43,16 +41,11 @@ def explore(
 def _side(result: ResultRecord, ids: pd.Index, paths: Sequence[Ints]) -> dict[str, Any]:
     yards, services = result.yards.reindex(ids), tables.services(result.data)
     fallback = result.yards["fallback"][~result.yards["open"]]
+    figures = dict.fromkeys(["workload", "investment", "tracks_used"], 0)
+    yards = yards.assign(fallback=fallback).fillna(figures | {"decision": "absent"})
     return {
         "summary": summary(result),
-        "yards": {
-            "decision": yards["decision"].fillna("absent").tolist(),
-            "plan": yards["plan"].fillna("").tolist(),
-            "workload": numbers(yards["workload"].fillna(0)),
-            "investment": numbers(yards["investment"].fillna(0)),
-            "tracks_used": numbers(yards["tracks_used"].fillna(0)),
-            **columns(yards.assign(fallback=fallback), ids, yards=["hub", "fallback"]),
-        },
-        "services": columns(services, ids, yards=_PAIR, figures=["cars", "trains", "km"])
+        "yards": columns(yards, ids, "decision", "plan", "hub", "fallback", *figures),
+        "services": columns(services, ids, "origin", "destination", "cars", "trains", "km")
         | {"path": [path.tolist() for path in paths]},
     }

@@ -7,10 +7,14 @@ import numpy as np
 import pandas as pd
 import shapely
 from numpy.typing import ArrayLike, NDArray
+from pandas.api.types import is_numeric_dtype
 
 STEPS_PER_DEGREE = 100_000  # about a metre
 TRACK_VERTICES = 60_000
 BACKDROP_VERTICES = 50_000
+#: The columns whose values are the ids of yards.
+YARD_COLUMNS = {"yard", "origin", "destination", "next", "start", "end", "other"}
+YARD_COLUMNS |= {"hub", "fallback", "nearest_yard"}
 
 
 def unwrap(shapes: ArrayLike, yards: ArrayLike) -> NDArray:
@@ -65,9 +69,12 @@ def numbers(values: ArrayLike | Sequence[float | None], digits: int = 3) -> list
     return short.tolist()
 
 
-def columns(
-    table: pd.DataFrame, ids: pd.Index, *, yards: Sequence[str] = (), figures: Sequence[str] = ()
-) -> dict[str, list]:
-    """Pack a table's `yards` columns as positions in `ids` (-1 for none) and its `figures`."""
-    positions = {name: ids.get_indexer(table[name]).tolist() for name in yards}
-    return positions | {name: numbers(table[name]) for name in figures}
+def columns(table: pd.DataFrame, ids: pd.Index, *names: str) -> dict[str, list]:
+    """Pack the columns named, or all. Yards become their positions in `ids`, or -1 for none."""
+
+    def packed(column: pd.Series) -> list:
+        if column.name in YARD_COLUMNS:
+            return ids.get_indexer(column).tolist()
+        return numbers(column) if is_numeric_dtype(column) else column.fillna("").tolist()
+
+    return {name: packed(table[name]) for name in names or table}

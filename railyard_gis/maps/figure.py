@@ -39,6 +39,7 @@ _MARKERS = {
 }
 _SIDES = ((1, 0), (-1, 0), (0, 1), (0, -1), (1, 1), (1, -1), (-1, 1), (-1, -1))
 _KEYS_IN_COLUMN = 5
+_DASHES = (0, (1.5, 0.9))
 
 
 def draw(
@@ -61,10 +62,11 @@ def draw(
     _draw_lines(ax, track[order], colors=list(colours[order]), linewidths=widths[order] * unit)
     for overlay in picture.overlays:
         lines = drawing.unwrap(shapely.get_parts(overlay.table.geometry), points)
-        if overlay.dashed:
-            _draw_lines(ax, lines, colors=style.WHITE, linewidths=(overlay.width + 3) * unit)
-        look = _line_look(overlay.colour, overlay.width * unit, overlay.dashed, overlay.faint)
-        _draw_lines(ax, lines, **look)
+        if (look := overlay.look).dashed:
+            _draw_lines(ax, lines, colors=style.WHITE, linewidths=(look.width + 3) * unit)
+        dashes = {"linestyle": _DASHES, "capstyle": "butt"} if look.dashed else {}
+        opacity = style.FAINT_OPACITY if look.faint else 1
+        _draw_lines(ax, lines, color=look.colour, lw=look.width * unit, alpha=opacity, **dashes)
 
     ax.update_datalim(np.vstack([xy[placed], shapely.get_coordinates(track)]))
     ax.margins(0.06)
@@ -87,11 +89,6 @@ def _draw_lines(ax: Axes, lines: NDArray, **look: Any) -> None:
     pieces = np.split(shapely.get_coordinates(lines), ends)[:-1]
     usual: dict[str, Any] = {"capstyle": "round", "zorder": 1}
     ax.add_collection(LineCollection(pieces, **(usual | look)), autolim=False)
-
-
-def _line_look(colour: str, width: float, dashed: bool = False, faint: bool = False) -> dict:
-    look = {"color": colour, "linewidth": width, "alpha": style.FAINT_OPACITY if faint else 1}
-    return look | ({"linestyle": (0, (1.5, 0.9)), "capstyle": "butt"} if dashed else {})
 
 
 def _draw_background(ax: Axes, points: ArrayLike, background: Background) -> bool:
@@ -180,7 +177,7 @@ def _draw_labels(
     placed = ~np.isnan(xy[:, 0])
     rows = np.flatnonzero(placed & ((importance > MINOR) | (placed.sum() <= FEW_YARDS)))
     taken = [mark.get_window_extent() for mark in marks]
-    for overlay in (overlay for overlay in picture.overlays if not overlay.faint):
+    for overlay in (overlay for overlay in picture.overlays if not overlay.look.faint):
         lines = drawing.unwrap(overlay.table.geometry, picture.yards.geometry)
         lines = shapely.segmentize(lines, np.ptp(ax.get_xlim()) / 100)
         cells = np.unique((ax.transData.transform(shapely.get_coordinates(lines)) // 4), axis=0)
@@ -251,7 +248,7 @@ def _legend_sections(picture: Picture, scale: float) -> list[tuple[str, str, lis
     unit = POINTS_PER_PIXEL * scale
 
     def line(colour: str, width: float, dashed: bool = False) -> Line2D:
-        look = {"linestyle": (0, (1.5, 0.9))} if dashed else {"solid_capstyle": "butt"}
+        look = {"linestyle": _DASHES} if dashed else {"solid_capstyle": "butt"}
         return Line2D([-8 * scale, 8 * scale], [0, 0], color=colour, lw=width * unit, **look)
 
     def circle(radius: float, colour: str) -> Line2D:
@@ -272,7 +269,8 @@ def _legend_sections(picture: Picture, scale: float) -> list[tuple[str, str, lis
         (_marker(symbol, min(5.5, symbol.radius) * unit, style.WHITE), symbol.label)
         for symbol in picture.symbol_keys.values()
     ]
-    marks += [(line(o.colour, o.width, o.dashed), o.label) for o in picture.overlays]
+    looks = [overlay.look for overlay in picture.overlays]
+    marks += [(line(look.colour, look.width, look.dashed), look.label) for look in looks]
     marks += [(_ring(4 * scale), "a rule is broken")] if picture.ringed else []
     sections = [
         (flow.title, flow.unit, flows),

@@ -20,6 +20,8 @@ from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.tables import along_track, without_infinity
 from railyard_gis.result.track import result_track
 
+_ROUTES = "routes of the services"
+
 
 class _Layer(NamedTuple):
     name: str
@@ -31,37 +33,31 @@ class _Layer(NamedTuple):
 def write_result(result: ResultRecord, path: Path) -> None:
     """Write the layers ``yards``, ``services`` and ``track``, and those of the overlays."""
     picture = result_picture(result, result_track(result).table)
-    details = _details("services", result.services, "routes of the services")
-    _write(picture, [_points("yards", picture), details], path)
+    _write(picture, [_details("services", result.services, _ROUTES)], path)
 
 
 def write_comparison(findings: ComparisonFindings, path: Path) -> None:
     """Write the changes at ``yards``, in ``services`` and on the ``track``, and the track edits."""
-    services = pd.DataFrame(findings.services).drop(columns="geometry", errors="ignore")
+    services = findings.services
     dropped = services["change"] == "dropped"
     routes = [
         along_track(services[dropped], findings.before.network),
         along_track(services[~dropped], findings.after.network),
     ]
-    details = _details("services", pd.concat(routes).sort_index(), "routes of the services")
-    picture = comparison_picture(findings)
-    _write(picture, [_points("yards", picture), details], path)
+    details = _details("services", pd.concat(routes).sort_index(), _ROUTES)
+    _write(comparison_picture(findings), [details], path)
 
 
 def write_ranking(findings: RankingFindings, path: Path) -> None:
     """Write the ``yards``, the base's ``track``, all rows of the ``ranking`` and the ``shifts``."""
     points = findings.base.yards.geometry
-    rows = gpd.GeoDataFrame(
-        pd.DataFrame(findings.rows).drop(columns="geometry", errors="ignore"),
-        geometry=points[findings.rows["yard"]].values,
-    )
+    rows = gpd.GeoDataFrame(findings.rows, geometry=points[findings.rows["yard"]].values)
     shifts = straight_lines(findings.shifts, "yard", "other", points)
     details = [
         _Layer("ranking", rows, "Point", qgis.unticked_style("every decision", "marker")),
         _details("shifts", shifts, "where cars would be sorted instead"),
     ]
-    picture = ranking_picture(findings)
-    _write(picture, [_points("yards", picture), *details], path)
+    _write(ranking_picture(findings), details, path)
 
 
 def write_sites(findings: SitesFindings, path: Path) -> None:
@@ -69,7 +65,7 @@ def write_sites(findings: SitesFindings, path: Path) -> None:
     picture = sites_picture(findings)
     sites = _points("sites", replace(picture, yards=findings.sites))
     yards = findings.yards[["name", "geometry"]].assign(score=0)
-    _write(picture, [sites, _points("yards", replace(picture, yards=yards))], path)
+    _write(replace(picture, yards=yards), [], path, before=[sites])
 
 
 def _details(name: str, lines: gpd.GeoDataFrame, label: str) -> _Layer:
@@ -91,13 +87,17 @@ def _points(name: str, picture: Picture) -> _Layer:
     return _Layer(name, yards.assign(**for_style), "Point", qgis.yards_style(picture))
 
 
-def _write(picture: Picture, first: Sequence[_Layer], path: Path) -> None:
+def _write(
+    picture: Picture, details: Sequence[_Layer], path: Path, before: Sequence[_Layer] = ()
+) -> None:
     track = picture.track
     if picture.track_colouring.title:
         track = track.assign(**{qgis.CLASS: picture.track_colouring.classes})
     layers = [
-        *first,
-        *(_Layer(o.name, o.table, None, qgis.overlay_style(o)) for o in picture.overlays),
+        *before,
+        _points("yards", picture),
+        *details,
+        *(_Layer(o.name, o.table, None, qgis.overlay_style(o.look)) for o in picture.overlays),
         # Last both in the file and by name, so that QGIS draws it under the other lines.
         _Layer("track", track, "LineString", qgis.track_style(picture)),
     ]

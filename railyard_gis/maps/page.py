@@ -4,20 +4,16 @@ import base64
 import html
 import json
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from functools import cache
 from importlib.resources import files
 from typing import Any, TypeAlias
 
 import folium
 from branca.element import CssLink, Element, JavascriptLink, MacroElement
-from numpy.typing import ArrayLike
 from xyzservices import TileProvider, providers
 
 from railyard_gis.errors import InputError
-from railyard_gis.maps.background import CREDIT, surroundings
-from railyard_gis.maps.drawing import encode_lines, encode_positions
-from railyard_gis.maps.style import BORDER, WATER, Background, check_choice
 
 Tiles: TypeAlias = str | TileProvider | folium.TileLayer | None
 
@@ -30,19 +26,8 @@ def safe_text(text: object) -> str:
     return html.escape(str(text)).translate(_TEMPLATE_CHARACTERS)
 
 
-def base_map(
-    *,
-    m: folium.Map | None = None,
-    tiles: Tiles = None,
-    credit: str = "",
-    around: ArrayLike | None = None,
-    background: Background = "countries",
-) -> folium.Map:
-    """Return `m`, or a new map that needs no network, with `tiles` and `credit` added.
-
-    A new map without tiles gets the `background` that lies `around` the points given.
-    """
-    check_choice("background", background, Background)
+def base_map(m: folium.Map | None, tiles: Tiles) -> folium.Map:
+    """Return `m`, or a new map that needs no network, with `tiles` added."""
     if m is None:
         m = folium.Map(
             tiles=None,
@@ -54,21 +39,11 @@ def base_map(
         m.options["maxZoom"] = 18
         m.default_js, m.default_css, m.glyphicons_css = [], [], ""
         m.add_child(_InlineLeaflet())
-        if tiles is None and around is not None:
-            _add_background(m, around, background)
     elif not isinstance(m, folium.Map):
         raise InputError(f"m must be a folium.Map, not {type(m).__name__}")
     if tiles is not None:
         m.add_child(_tile_layer(tiles))
-    if credit:
-        add_script(m, "addCredit", safe_text(credit), scripts=["credit.js"])
     return m
-
-
-def add_labels(m: folium.Map, points: ArrayLike, names: Iterable[str]) -> None:
-    """Label points on a map that has a panel, as far as there is room and in the order given."""
-    data = encode_positions(points) | {"name": list(names)}
-    add_script(m, "showLabels", data, scripts=["dom.js", "lines.js", "labels.js"])
 
 
 def add_script(m: folium.Map, function: str, data: Any, *, scripts: Iterable[str]) -> None:
@@ -78,20 +53,6 @@ def add_script(m: folium.Map, function: str, data: Any, *, scripts: Iterable[str
     code = "\n".join(map(_asset, scripts))
     call = f"{function}({m.get_name()}, {payload});"
     m.add_child(_Script(f'(() => {{\n"use strict";\n{code}\n{call}\n}})();'))
-
-
-def _add_background(m: folium.Map, around: ArrayLike, background: Background) -> None:
-    if (found := surroundings(around, background)) is None:
-        return
-    scale = round(3 / found.accuracy)
-    data = {
-        "water": encode_lines(found.water, scale),
-        "borders": encode_lines(found.borders, scale),
-        "accuracy": found.accuracy,
-        "colours": {"water": WATER, "border": BORDER},
-        "credit": CREDIT,
-    }
-    add_script(m, "showBackground", data, scripts=["lines.js", "background.js"])
 
 
 class _Verbatim(Element):
@@ -121,7 +82,7 @@ class _InlineLeaflet(MacroElement):
     def render(self, **kwargs: Any) -> Any:
         page: Any = self.get_root()
         page.header.add_child(_Verbatim(_leaflet()), name="railyard_leaflet")
-        if not any(map(_needs_folium_libraries, _descendants(page))):
+        if not _needs_folium_libraries(page):
             return
         for link, sources in (
             (JavascriptLink, folium.Map.default_js),
@@ -132,15 +93,10 @@ class _InlineLeaflet(MacroElement):
                     page.header.add_child(link(url), name=name)
 
 
-def _descendants(element: Element) -> Iterator[Element]:
-    for child in element._children.values():
-        yield child
-        yield from _descendants(child)
-
-
 def _needs_folium_libraries(element: Element) -> bool:
     """Tell whether a user's layer counts on the icon fonts or jQuery of folium's usual page."""
-    return isinstance(element, folium.Icon) or bool(getattr(element, "default_js", None))
+    needs = isinstance(element, folium.Icon) or bool(getattr(element, "default_js", None))
+    return needs or any(map(_needs_folium_libraries, element._children.values()))
 
 
 def _tile_layer(tiles: str | TileProvider | folium.TileLayer) -> folium.TileLayer:

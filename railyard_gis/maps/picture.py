@@ -69,17 +69,15 @@ class Colouring:
 
 @dataclass(frozen=True, eq=False)
 class Overlay:
-    """Lines of one kind above the track, such as closed track. `name` is their GIS layer."""
+    """Lines of one kind above the track. `name` is their GIS layer and key in `style.LINES`."""
 
     name: str
-    label: str
+    #: The lines, and maybe a ``text`` on each.
     table: gpd.GeoDataFrame
-    colour: str
-    width: float
-    #: Dashes lie on a white band.
-    dashed: bool = False
-    #: A faint overlay is translucent, and fades with the track when something is chosen.
-    faint: bool = False
+
+    @property
+    def look(self) -> style.Line:
+        return style.LINES[self.name]
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +115,9 @@ class Picture:
 
     @property
     def credit(self) -> str:
-        credits = (credit_of(network) for network in self.networks if network is not None)
+        """The credits of the track, or a prompt for one where its layer gave none."""
+        networks = filter(None, self.networks)
+        credits = (each.credit or (NO_CREDIT if each.report else "") for each in networks)
         return "; ".join(dict.fromkeys(filter(None, credits)))
 
     @property
@@ -160,11 +160,6 @@ class Picture:
 
     def width(self, values: ArrayLike) -> NDArray:
         return np.maximum(style.WIDEST_LINE * self.flow.shares(values), style.THINNEST_LINE)
-
-
-def credit_of(network: NetworkRecord) -> str:
-    """Return the credit of a network's track, or a prompt for one where its layer gave none."""
-    return network.credit or (NO_CREDIT if network.report is not None else "")
 
 
 def round_down(value: float) -> float:

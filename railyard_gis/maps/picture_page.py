@@ -9,9 +9,10 @@ import numpy as np
 import shapely
 
 from railyard_gis.maps import drawing, style
+from railyard_gis.maps.background import CREDIT, surroundings
 from railyard_gis.maps.drawing import encode_lines, numbers, simplify, unwrap
-from railyard_gis.maps.page import Tiles, add_script, base_map
-from railyard_gis.maps.picture import FEW_YARDS, Colouring, Picture, Scale
+from railyard_gis.maps.page import Tiles, add_script, base_map, safe_text
+from railyard_gis.maps.picture import FEW_YARDS, Colouring, Overlay, Picture, Scale
 from railyard_gis.maps.style import Background, Labels, check_choice
 
 _SCRIPTS = (
@@ -20,6 +21,7 @@ _SCRIPTS = (
     "sidebar.js",
     "table.js",
     "lines.js",
+    "background.js",
     "track.js",
     "labels.js",
     "yards.js",
@@ -45,16 +47,19 @@ def show(
     Columns in ``data["yards"]`` are added to those of the picture's yards.
     """
     check_choice("labels", labels, Labels)
+    check_choice("background", background, Background)
     picture.require_positions()
+    is_bare = m is None and tiles is None
     data = data | {
         "title": title,
         "synthetic": bool(picture.synthetic),
         "options": {"labels": labels, "fit": m is None},
         "yards": _yards(picture) | data.get("yards", {}),
         "picture": _picture(picture),
+        "credit": safe_text(picture.credit),
+        "background": _background(picture, background) if is_bare else None,
     }
-    points = picture.yards.geometry
-    m = base_map(m=m, tiles=tiles, credit=picture.credit, around=points, background=background)
+    m = base_map(m, tiles)
     add_script(m, function, data, scripts=(*_SCRIPTS, *scripts))
     return m
 
@@ -67,6 +72,19 @@ def encode_colouring(colouring: Colouring) -> dict[str, Any]:
         "unit": colouring.unit,
         "keys": list(colouring.keys.items()),
         "classes": [positions.get(label, -1) for label in colouring.classes],
+    }
+
+
+def _background(picture: Picture, background: Background) -> dict[str, Any] | None:
+    if (found := surroundings(picture.yards.geometry, background)) is None:
+        return None
+    scale = round(3 / found.accuracy)
+    return {
+        "water": encode_lines(found.water, scale),
+        "borders": encode_lines(found.borders, scale),
+        "accuracy": found.accuracy,
+        "colours": {"water": style.WATER, "border": style.BORDER},
+        "credit": CREDIT,
     }
 
 
@@ -92,6 +110,12 @@ def _picture(picture: Picture) -> dict[str, Any]:
     def scale(scale: Scale, sizes: np.ndarray) -> dict[str, Any]:
         return asdict(scale) | {"keys": list(zip(scale.steps, numbers(sizes, 1), strict=True))}
 
+    def overlay(overlay: Overlay) -> dict[str, Any]:
+        parts, rows = shapely.get_parts(overlay.table.geometry, return_index=True)
+        texts = overlay.table["text"].iloc[rows].tolist() if "text" in overlay.table else None
+        shapes = lines(parts, drawing.TRACK_VERTICES)
+        return overlay.look._asdict() | {"name": overlay.name, "lines": shapes, "texts": texts}
+
     size, flow = picture.size, picture.flow
     return {
         "symbols": {name: symbol._asdict() for name, symbol in style.SYMBOLS.items()},
@@ -111,9 +135,5 @@ def _picture(picture: Picture) -> dict[str, Any]:
             "widths": [style.THINNEST_LINE, style.WIDEST_LINE],
             "colouring": encode_colouring(picture.track_colouring),
         },
-        "overlays": [
-            {name: value for name, value in vars(overlay).items() if name != "table"}
-            | {"lines": lines(shapely.get_parts(overlay.table.geometry), drawing.TRACK_VERTICES)}
-            for overlay in picture.overlays
-        ],
+        "overlays": [overlay(each) for each in picture.overlays],
     }

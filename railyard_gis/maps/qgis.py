@@ -7,7 +7,7 @@ import pandas as pd
 
 from railyard_gis.io.wording import rounded
 from railyard_gis.maps import style
-from railyard_gis.maps.picture import FEW_YARDS, MINOR, NOTABLE, Overlay, Picture, Scale
+from railyard_gis.maps.picture import FEW_YARDS, MINOR, NOTABLE, Picture, Scale
 from railyard_gis.maps.style import SYMBOLS
 
 #: The fields that the styles read, beside the figures themselves.
@@ -89,7 +89,7 @@ def track_style(picture: Picture) -> str:
     return _document(renderer)
 
 
-def overlay_style(overlay: Overlay) -> str:
+def overlay_style(overlay: style.Line) -> str:
     opacity = style.FAINT_OPACITY if overlay.faint else 1
     line = _line(overlay.colour, overlay.width, dashed=overlay.dashed, opacity=opacity)
     if overlay.dashed:

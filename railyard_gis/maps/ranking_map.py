@@ -21,23 +21,20 @@ def explore(findings: RankingFindings, *, title: str | None = None, **options: A
     rows, ids = findings.rows, findings.base.yards.index
     decisions = pd.MultiIndex.from_frame(rows[_DECISION])
 
-    def by_row(table: pd.DataFrame, yards: list[str], figures: list[str]) -> dict[str, list]:
+    def by_row(table: pd.DataFrame, *names: str) -> dict[str, list]:
         row = decisions.get_indexer(pd.MultiIndex.from_frame(table[_DECISION]))
-        return columns(table, ids, yards=yards, figures=figures) | {"row": row.tolist()}
+        return columns(table.assign(row=row), ids, "row", *names)
 
+    plan = rows["action"].where(rows["action"] != NO_RECLASSIFICATION, "")
+    rows = rows.assign(plan=plan, proven=proven_ranges(rows))
     data = {
         "answer": findings.answer,
         "remarks": list(findings.remarks),
         "summary": summary(findings.base),
         "verdicts": VERDICTS,
-        "rows": columns(rows, ids, yards=["yard"], figures=_FIGURES)
-        | {name: rows[name].tolist() for name in ("verdict", "finding")}
-        | {"proven": proven_ranges(rows).tolist()}
-        | {"plan": rows["action"].where(rows["action"] != NO_RECLASSIFICATION, "").tolist()},
-        "shifts": by_row(findings.shifts, ["other"], ["reclassified_change"]),
-        "services": by_row(
-            findings.services, ["origin", "destination"], ["cars_before", "cars_after"]
-        ),
+        "rows": columns(rows, ids, "yard", "plan", "verdict", "finding", "proven", *_FIGURES),
+        "shifts": by_row(findings.shifts, "other", "reclassified_change"),
+        "services": by_row(findings.services, "origin", "destination", "cars_before", "cars_after"),
     }
     title = title or questions.of_ranking(rows)
     return show(

@@ -17,19 +17,8 @@ from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import result_track
 
 _SCRIPTS = ("solution.js", "overview.js", "details.js", "result.js")
-_YARD_FIGURES = (
-    "investment",
-    "reclass_hours",
-    "originating",
-    "terminating",
-    "reclassified",
-    "workload",
-    "capacity",
-    "tracks_used",
-    "tracks",
-    "trains",
-)
-_SERVICE_FIGURES = ("cars", "train_cars", "trains", "tracks", "km", "accumulation", "required")
+_SHARES = ("capacity_utilization", "track_utilization")
+_SHIPMENT = ("origin", "destination", "start", "end", "cars", "km", "hours", "carried")
 
 
 def explore(
@@ -51,24 +40,10 @@ def explore(
         "colourings": {name: encode_colouring(found) for name, found in available.items()},
         "colourBy": chosen_colouring(available, color_by),
         "yards": _yards(yards),
-        "services": columns(
-            services, ids, yards=["origin", "destination"], figures=[*_SERVICE_FIGURES, "fill"]
-        )
-        | {"path": [path.tolist() for path in track.paths]},
-        "routing": columns(
-            tables.routing(result.data),
-            ids,
-            yards=["yard", "destination", "next"],
-            figures=["cars"],
-        ),
-        "shipments": columns(
-            result.shipments,
-            ids,
-            yards=["origin", "destination", "start", "end"],
-            figures=["cars", "km", "hours", "carried"],
-        ),
-        "violations": columns(violations, ids, yards=["yard"])
-        | {"message": violations["message"].tolist()},
+        "services": columns(services, ids) | {"path": [path.tolist() for path in track.paths]},
+        "routing": columns(tables.routing(result.data), ids),
+        "shipments": columns(result.shipments, ids, *_SHIPMENT),
+        "violations": columns(violations, ids, "yard", "message"),
     }
     picture = result_picture(result, track.table, color_by)
     return show(
@@ -97,13 +72,7 @@ def summary(result: ResultRecord) -> dict[str, Any]:
 
 
 def _yards(yards: pd.DataFrame) -> dict[str, list]:
-    return {
-        "open": yards["open"].tolist(),
-        "role": yards["role"].tolist(),
-        "decision": yards["decision"].tolist(),
-        "plan": yards["plan"].fillna("").tolist(),
-        # An overloaded yard with a limit of 0 has no finite share; the script works it out.
-        "capacity_utilization": numbers(yards["capacity_utilization"], 8),
-        "track_utilization": numbers(yards["track_utilization"], 8),
-        **columns(yards, yards.index, yards=["fallback", "hub"], figures=_YARD_FIGURES),
-    }
+    """Pack the product's own columns. The user's, which follow them, may be private."""
+    # An overloaded yard with a limit of 0 has no finite share; the script works it out.
+    shares = {name: numbers(yards[name], 8) for name in _SHARES}
+    return columns(yards.loc[:, "open":"feeders"], yards.index) | shares

@@ -103,26 +103,16 @@ def chosen_colouring(available: dict[str, Colouring], color_by: ColorBy) -> str:
 
 def track_edits(network: NetworkRecord | None) -> list[Overlay]:
     """Return the track that a what-if closed or added."""
-    if network is None:
-        return []
-    # Added track is a thin line, so that the flow on it shows on both sides.
-    kinds = (
-        ("closed_track", "closed track", network.closed_track, style.ALARM, 3.5, True),
-        ("added_track", "added track", network.added_track, style.INK, 1.8, False),
-    )
+    edits = {name: getattr(network, name, None) for name in ("closed_track", "added_track")}
     return [
-        Overlay(name, label, lines, colour, width, dashed=dashed)
-        for name, label, lines, colour, width, dashed in kinds
-        if lines is not None and len(lines)
+        Overlay(name, lines) for name, lines in edits.items() if lines is not None and len(lines)
     ]
 
 
 def _catchments(yards: gpd.GeoDataFrame) -> list[Overlay]:
     pairs = yards.loc[yards["hub"] != "", ["hub"]].rename_axis("feeder").reset_index()
     lines = straight_lines(pairs, "feeder", "hub", yards.geometry)
-    width = 1 if len(lines) <= 200 else 0.6
-    spokes = Overlay("catchments", "feeder to its hub", lines, style.CATCHMENT, width, faint=True)
-    return [spokes] if len(lines) else []
+    return [Overlay("catchments", lines)] if len(lines) else []
 
 
 def _graded(title: str, unit: str, symbols: pd.Series, values: pd.Series) -> Colouring:

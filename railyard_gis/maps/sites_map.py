@@ -15,11 +15,7 @@ _FIGURES = ("rank", "score", "passing_cars", "dividing_cars", "nearest_km")
 def explore(findings: SitesFindings, *, title: str | None = None, **options: Any) -> folium.Map:
     """Make the map that `Sites.explore` describes."""
     picture, sites = sites_picture(findings), findings.sites.rename_axis("yard").reset_index()
-    ids = picture.yards.index
-    data = {
-        "remarks": list(findings.remarks),
-        "sites": columns(sites, ids, yards=["yard", "nearest_yard"], figures=_FIGURES)
-        | {"kind": sites["kind"].tolist()},
-    }
+    table = columns(sites, picture.yards.index, "yard", "nearest_yard", "kind", *_FIGURES)
+    data = {"remarks": list(findings.remarks), "sites": table}
     title = title or "Where might a new yard pay?"
     return show(picture, "showSites", data, ["sites.js"], title=title, **options)

@@ -61,7 +61,7 @@ VERDICTS = {
 def comparison_picture(findings: ComparisonFindings) -> Picture:
     """Return the changes in flow and workload, and the decisions and track that differ."""
     before, after, track = findings.before, findings.after, findings.track.table
-    table = pd.DataFrame(findings.yards).drop(columns="geometry", errors="ignore")
+    table = findings.yards
     old, new = (side.yards.geometry.reindex(table.index) for side in (before, after))
     yards = gpd.GeoDataFrame(table, geometry=new.where(new.notna(), old), crs=WGS84)
 
@@ -118,7 +118,9 @@ def _changes(table: pd.DataFrame, figure: str, title: str, unit: str) -> tuple[S
 def ranking_picture(findings: RankingFindings) -> Picture:
     """Return the yards by what it costs to stop sorting there, and the sites by their best plan."""
     base, track = findings.base, result_track(findings.base).table
-    shown = leading_rows(findings.rows).set_index("yard").reindex(base.yards.index)
+    # A yard is drawn by the row of its sorting, or else by that of its best plan.
+    rows = findings.rows.assign(is_plan=findings.rows["action"] != NO_RECLASSIFICATION)
+    shown = rows.sort_values(["is_plan", "change"]).drop_duplicates("yard").set_index("yard")
     columns = ["action", "verdict", "change", "spread", "change_low", "change_high", "finding"]
     yards = base.yards[["name", "role", "reclassified", "geometry"]].join(shown[columns])
     ranked = yards["action"].notna()
@@ -162,14 +164,6 @@ def proven_ranges(rows: pd.DataFrame) -> pd.Series:
     return pd.Series(texts, rows.index, object).where(np.isfinite(rows["change"]), "")
 
 
-def leading_rows(rows: pd.DataFrame) -> pd.DataFrame:
-    """Return one row of a ranking for each yard: that of its sorting, or else its best plan."""
-    ordered = pd.DataFrame(rows).assign(is_plan=rows["action"] != NO_RECLASSIFICATION)
-    return (
-        ordered.sort_values(["is_plan", "change"]).drop_duplicates("yard").drop(columns="is_plan")
-    )
-
-
 def sites_picture(findings: SitesFindings) -> Picture:
     """Return the sites by their score, among the yards and over the flows of the demand."""
     yards, sites = findings.yards, findings.sites
@@ -182,16 +176,13 @@ def sites_picture(findings: SitesFindings) -> Picture:
     track = findings.flows[["line", "km", "cars", "geometry"]]
     overlays = track_edits(findings.network)
     if findings.allowed is not None:
-        outlines = gpd.GeoDataFrame(geometry=findings.allowed.boundary)
-        overlays.append(Overlay("allowed", "allowed land", outlines, style.CATCHMENT, 1.5, True))
+        overlays.append(Overlay("allowed", gpd.GeoDataFrame(geometry=findings.allowed.boundary)))
     return Picture(
         yards=both,
         symbols=symbols,
         size=Scale.of("Score", "of the best site's 100", both["score"]),
         colouring=Colouring("Status", "", classes, palette),
-        importance=symbols.map(
-            lambda name: {"site": HEADLINE, "feeder": MINOR}.get(name, ORDINARY)
-        ),
+        importance=symbols.map({"site": HEADLINE, "feeder": MINOR}).fillna(ORDINARY).astype(int),
         track=track,
         flow=Scale.of("Demand", "cars a day on shortest routes", track["cars"]),
         track_colouring=one_colour(track, style.PALE_CORRIDOR),

@@ -41,7 +41,38 @@ class Symbol(NamedTuple):
     dashed: bool = False
 
 
+class Line(NamedTuple):
+    """How one kind of line above the track is drawn."""
+
+    label: str
+    colour: str
+    width: float
+    #: Dashes lie on a white band.
+    dashed: bool = False
+    #: A faint line is translucent, and fades with the track when something is chosen.
+    faint: bool = False
+    #: The radius of a ring that marks a line too short to be seen.
+    ring: float = 0
+    shown: bool = True
+
+
+LINES = {
+    "closed_track": Line("closed track", ALARM, 3.5, dashed=True),
+    # Added track is a thin line, so that the flow on it shows on both sides.
+    "added_track": Line("added track", INK, 1.8),
+    "catchments": Line("feeder to its hub", CATCHMENT, 1, faint=True),
+    "allowed": Line("allowed land", CATCHMENT, 1.5, dashed=True),
+    "routes": Line("route between yards", FEWER, 1.5),
+    "unconnected": Line("unconnected track", "#cc79a7", 2),
+    "joins": Line("joined gap", "#8c6d31", 1.5, ring=2, shown=False),
+    "attachments": Line("from a yard to its track", CATCHMENT, 2.5),
+    "roundabout": Line("roundabout route", MORE, 3.5),
+    "wide_joins": Line("wide gap, joined", "#6a3d9a", 2.5, ring=8),
+    "open_gaps": Line("open gap", ALARM, 3, ring=11),
+}
+
 SYMBOLS = {
+    "yard": Symbol("yard", "circle", 4, fill=INK, stroke=WHITE),
     "sorting": Symbol("sorting yard", "circle", 4.5, grows=True),
     "idle": Symbol("could sort, but sorts no cars", "diamond", 3.6),
     "feeder": Symbol("feeder", "circle", 2.7, fill=CATCHMENT, stroke=WHITE),

@@ -6,10 +6,11 @@ import folium
 import pandas as pd
 import pytest
 from map_helpers import AWKWARD_NAMES, hub_result, line_case, number, price, ranking_findings
+from rail_helpers import layer, points
 
-from railyard_gis import compare
+from railyard_gis import compare, route_yards
 from railyard_gis.maps import ranking_map
-from railyard_gis.maps.page import _Verbatim, add_script, base_map, safe_text
+from railyard_gis.maps.page import _Verbatim
 from railyard_gis.maps.result_picture import UTILIZATION_CLASSES
 
 
@@ -140,15 +141,13 @@ def test_ids_stand_in_for_names_that_no_font_has(show):
         assert set(view.page.locator(".ry-label").all_text_contents()) == set(labels)
 
 
-def test_simple_page_keeps_text_inert(show):
+def test_network_page_keeps_text_inert(show):
     text = " ".join(AWKWARD_NAMES)
-    m = base_map(credit=text)
-    folium.CircleMarker((0, 0), tooltip=folium.Tooltip(safe_text(text), permanent=True)).add_to(m)
-    panel = {"title": text, "lines": [text], "legend": [(text, "red")]}
-    add_script(m, "showNotes", panel, scripts=["dom.js", "sidebar.js", "notes.js"])
-    view = show(m)
-    assert view.text(".leaflet-tooltip").strip() == view.text("h1") == view.text(".ry-key") == text
+    lines = layer([(0, 0), (0, 20), (9, 20), (9, 0)])
+    view = show(route_yards(lines, points(**{text: (0, 0), "B": (9, 0)}), credit=text).explore())
+    assert f"{text} to B: 49 km" in view.text() or f"B to {text}: 49 km" in view.text()
     assert text in view.text(".leaflet-control-attribution")
+    assert "roundabout route" in view.text(".ry-legend") and "gap" not in view.text(".ry-legend")
 
 
 def test_broken_rules(show):

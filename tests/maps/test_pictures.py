@@ -16,7 +16,7 @@ from railyard_gis import compare
 from railyard_gis.case.labels import labels
 from railyard_gis.case.migration import changes_in
 from railyard_gis.maps import layers, questions
-from railyard_gis.maps.picture import NO_CREDIT, credit_of
+from railyard_gis.maps.picture import NO_CREDIT
 from railyard_gis.maps.result_picture import result_picture
 from railyard_gis.maps.study_pictures import ranking_picture
 
@@ -100,10 +100,10 @@ def test_a_ranking_of_plans_draws_sorting_yards_as_such():
 
 
 def test_a_layer_without_a_credit_prompts_for_one(paper):
-    network = paper._record.network
-    assert "OpenStreetMap" in credit_of(network)
-    assert credit_of(replace(network, credit="")) == NO_CREDIT
-    assert credit_of(price(line_case())._record.network) == ""
+    network, picture = paper._record.network, result_picture(paper._record, paper.track)
+    assert "OpenStreetMap" in picture.credit
+    assert replace(picture, networks=[replace(network, credit="")]).credit == NO_CREDIT
+    assert replace(picture, networks=[price(line_case())._record.network]).credit == ""
 
 
 def test_result_layers_open_styled(tmp_path):

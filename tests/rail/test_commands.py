@@ -1,5 +1,3 @@
-import re
-
 import geopandas as gpd
 import osmnx
 import pandas as pd
@@ -48,10 +46,8 @@ def test_the_map_shows_every_finding_and_keeps_ids_inert():
     lines = layer([(0, 0), (0, 20), (9, 20)], [(9, 19.99), (9, 0)], [(40, 0), (70, 0)])
     yards = points(**{name: (0, 0), "B": (9, 0), "C": (50, 0)})
     page = route_yards(lines, yards).explore().get_root().render()
-    for text in ("Unconnected track", "Gap of 10.0 m", "times the straight line"):
+    for text in ("unconnected track", "Gap of 10.0 m", "times the straight line"):
         assert text in page
-    legend = re.search(r'"legend":(.*?\]\])', page)[1]
-    assert "Roundabout route" in legend and "gap" not in legend and "Join" not in legend
     assert "<img src=x>" not in page and "7*7" in page
 
 

@@ -105,16 +105,3 @@ function addLabelPane(map) {
   map.getPane(pane(map, "ry-labels", 620)).append(labels);
   return labels;
 }
-
-/** Label the points {lon, lat, name} of a map that has no yard symbols of ours. */
-function showLabels(map, columns) {
-  const labels = addLabelPane(map);
-  const points = records(columns).filter(({ lat }) => lat != null);
-  const place = () => {
-    const spot = ({ name, lon, lat }) => {
-      return { text: name, at: map.latLngToLayerPoint([lat, lon]), radius: 6, rank: 0 };
-    };
-    setChildren(labels, layOutLabels(map, points.map(spot), []));
-  };
-  map.on("moveend", place).whenReady(place);
-}

@@ -4,7 +4,9 @@ const POINTER_COLOUR = "#1c2733";
 
 class Scene {
   /** `look` gives describe(yard), pick(yard), describeFlow(cars) and maybe pickStretch(stretch). */
-  constructor(map, { picture, options }, yards, look) {
+  constructor(map, { picture, options, background, credit }, yards, look) {
+    if (background) showBackground(map, background);
+    if (credit) (map.attributionControl ?? L.control.attribution().addTo(map)).addAttribution(credit);
     Object.assign(this, { map, picture });
     const describe = look.describeFlow ?? ((cars) => `${number(cars)} cars a day, both ways`);
     this.track = new Track(map, picture.track, { describe, pick: look.pickStretch });
@@ -13,22 +15,30 @@ class Scene {
     this.pointer = new Routes(this.track, "ry-pointer");
     // No label should hide a closed or an added line.
     const marked = picture.overlays
-      .filter(({ faint }) => !faint)
+      .filter(({ faint, texts }) => !faint && !texts)
       .flatMap(({ lines }) => decodeLines(lines).map((points) => ({ points, weight: 100 })));
     const lines = () => [...this.track.boldLines(this.routes), ...marked];
     this.yards = new YardLayer(map, yards, picture, options.labels, { ...look, lines });
   }
 
-  addOverlay({ name, lines, colour, width, dashed, faint }) {
+  addOverlay({ name, lines, texts, colour, width, dashed, faint, ring, shown }) {
     const points = decodeLines(lines);
-    const layer = faint ? pane(this.map, "ry-faint", 360) : pane(this.map, "ry-overlays", 370);
-    const style = { renderer: L.svg({ pane: layer }), interactive: false };
-    const add = (look) => L.polyline(points, { ...style, ...look }).addTo(this.map);
+    const layer = faint ? pane(this.map, "ry-faint", 360) : pane(this.map, `ry-${name}-lines`, 370);
+    this.map.getPane(layer).hidden = !shown;
+    const style = { renderer: L.svg({ pane: layer }), interactive: Boolean(texts) };
+    const add = (look) =>
+      (texts ? points : [points]).forEach((line, n) => {
+        const marks = [L.polyline(line, { ...style, ...look })];
+        const middle = ring && L.latLngBounds(line).getCenter();
+        if (ring) marks.push(L.circleMarker(middle, { ...style, ...look, radius: ring }));
+        const group = L.featureGroup(marks).addTo(this.map);
+        if (texts) group.bindTooltip(() => el("span", {}, texts[n]), { sticky: true });
+      });
     if (dashed) add({ color: "#fff", weight: width + 3 });
     add({
       className: `ry-${name}`,
       color: colour,
-      weight: faint ? width * symbolScale(this.map) : width,
+      weight: faint ? (points.length > 200 ? 0.6 : 1) * width * symbolScale(this.map) : width,
       opacity: faint ? this.picture.faintOpacity : 1,
       dashArray: dashed ? "5 3" : null,
       lineCap: dashed ? "butt" : "round",
@@ -94,7 +104,7 @@ class Scene {
         const look = symbols[name];
         return [symbol(look, Math.min(5.5, look.radius), "#fff"), look.label];
       }),
-      ...overlays.map(({ colour, width, label, dashed }) => line(colour, width, label, dashed)),
+      ...overlays.filter(({ shown }) => shown).map(({ colour, width, label, dashed }) => line(colour, width, label, dashed)),
     ];
     if (this.yards.yards.some((yard) => yard.ringed)) {
       marks.push([el("i", { class: "ry-broken" }), "a rule is broken"]);
@@ -125,6 +135,7 @@ class Scene {
       return box && el("label", { class: "ry-key" }, box, text);
     };
     const layers = { "ry-faint": "Catchments", "ry-water": "Water", "ry-borders": "Borders" };
+    for (const { name, label } of this.picture.overlays) layers[`ry-${name}-lines`] = label;
     return [
       choice("Labels", labels, this.yards.labels, relabel),
       el("div", { class: "ry-keys" }, Object.entries(layers).map(toggle)),

@@ -1,3 +1,0 @@
-function addCredit(map, escapedCredit) {
-  (map.attributionControl ?? L.control.attribution().addTo(map)).addAttribution(escapedCredit);
-}
