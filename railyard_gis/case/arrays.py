@@ -35,7 +35,6 @@ def to_problem(case: CaseRecord, model: str) -> Problem:
     demand = demand_matrix(case)
     np.fill_diagonal(demand, 0)
     demand[_left_out(case, model)] = 0
-    rules = case.services["rule"]
     return Problem(
         names=tuple(yards.index),
         demand=demand,
@@ -43,8 +42,8 @@ def to_problem(case: CaseRecord, model: str) -> Problem:
         accumulation_hours=yards["accumulation_hours"].to_numpy(copy=True),
         train_cars=_by_service(case, "train_cars"),
         min_trains=_by_service(case, "min_trains"),
-        required=_marked(case, case.services[rules == "require"]),
-        forbidden=_marked(case, case.services[rules == "forbid"]),
+        required=_marked(case, "require"),
+        forbidden=_marked(case, "forbid"),
         fallback=yards.index.get_indexer(yards["fallback"]).astype(np.int64),
         fallback_hours=yards["fallback_hours"].fillna(0).to_numpy(copy=True),
         options=_options(case, model),
@@ -77,9 +76,8 @@ def fingerprint(case: CaseRecord) -> str:
 
 def cars_left_out(case: CaseRecord, model: str) -> float:
     """Return the cars a day that M3 leaves out: those of new yards with no fallback."""
-    demand = demand_matrix(case)
-    np.fill_diagonal(demand, 0)
-    return float(demand[_left_out(case, choose_model(case, model))].sum())
+    travels = ~np.eye(len(case.yards), dtype=bool)
+    return float(demand_matrix(case)[_left_out(case, model) & travels].sum())
 
 
 def demand_matrix(case: CaseRecord) -> Floats:
@@ -96,12 +94,7 @@ def to_dataset(case: CaseRecord) -> xr.Dataset:
     pair = ("origin", "destination")
     data = xr.Dataset(
         {"demand": (pair, demand_matrix(case)), "km": (pair, case.routes.km.copy())},
-        coords={
-            "origin": ids,
-            "destination": ids,
-            "yard": ids,
-            "plan": plan_names.to_numpy(object),
-        },
+        coords=dict.fromkeys((*pair, "yard"), ids) | {"plan": plan_names.to_numpy(object)},
     )
     for name in (column.name for column in YARDS.columns if column.name != "yard"):
         data[name] = ("yard", yards[name].to_numpy(copy=True))
@@ -130,9 +123,9 @@ def _positions(case: CaseRecord, pairs: pd.DataFrame) -> tuple[Ints, Ints]:
     return ids.get_indexer(pairs["origin"]), ids.get_indexer(pairs["destination"])
 
 
-def _marked(case: CaseRecord, pairs: pd.DataFrame) -> Flags:
+def _marked(case: CaseRecord, rule: str) -> Flags:
     marks = np.zeros((len(case.yards), len(case.yards)), dtype=bool)
-    marks[_positions(case, pairs)] = True
+    marks[_positions(case, case.services[case.services["rule"] == rule])] = True
     return marks
 
 

@@ -7,7 +7,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-import geopandas as gpd
 import numpy as np
 import pandas as pd
 
@@ -22,7 +21,6 @@ from railyard_gis.io import tables
 from railyard_gis.io.decoding import check_encoding
 from railyard_gis.io.faults import Faults, listed
 from railyard_gis.io.points import read_located
-from railyard_gis.io.schema import Table
 from railyard_gis.rail import check_rail_options
 
 logger = logging.getLogger(__name__)
@@ -75,11 +73,13 @@ def assemble(
             faults.append(f"{name}: give a table, not None")
 
     crs, before = reading.pop("crs"), len(faults)
-    yards = _read_yards(given.get("yards"), crs, reading, faults)
-    names = YardNames([], [])
-    if yards is not None:
-        names = YardNames(yards["yard"], yards["name"])
-        yards = names.with_ids(yards, ["fallback"], faults)
+    yards, names = None, YardNames([], [])
+    if given.get("yards") is not None:
+        with faults.collecting():
+            yards = read_located(given["yards"], YARDS, crs=crs, faults=faults, **reading)
+            yards["status"] = yards["status"].replace("", "stay")
+            names = YardNames(yards["yard"], yards["name"])
+            yards = names.with_ids(yards, ["fallback"], faults)
     network = {name: _read(name, given, names, reading, faults) for name in ("links", "distances")}
     rail, rail_options = _rail(given, where, faults, is_routed=earlier is not None)
     # A template that was never filled in is no network.
@@ -93,7 +93,10 @@ def assemble(
         )
     routes = None
     if yards is not None:
-        _check_network(network, yards, faults)
+        if "links" in network:
+            checks.check_links(network["links"], yards, faults)
+        if "distances" in network:
+            checks.check_distances(network["distances"], yards, faults)
         unplaced = yards.geometry.isna()
         needs_places = rail is not None and not (network and unplaced.all())
         if needs_places and not (faults.concern(yards, "lon") or faults.concern(yards, "lat")):
@@ -109,7 +112,16 @@ def assemble(
         _read(name, given, names, reading, faults) for name in ("demand", "plans", "services")
     )
     if yards is not None:
-        _check_tables(yards, demand, plans, services, routes, faults)
+        # A what-if may hand a yard's cars to any yard that is sure to be open.
+        may_close = yards["fallback"].isin(plans.loc[plans["closes"], "yard"])
+        checks.check_yards(yards, shut_by_what_if(yards) & ~may_close, faults)
+    if yards is not None and len(yards):
+        checks.check_pairs(demand, yards, faults)
+        checks.check_plans(plans, yards, faults)
+        checks.check_services(services, yards, faults)
+        if routes is not None:
+            with faults.collecting():
+                checks.check_connected(demand, services, yards, routes.km, faults)
     # No rows is a template that was not filled in; rows of 0 cars are meant.
     if needs_demand and demand.empty and not faults:
         faults.append(
@@ -169,17 +181,6 @@ def _check_labels(given: Mapping[str, Any], where: str, faults: Faults) -> None:
         faults.append(f"{where}: synthetic = {given['synthetic']!r} is neither true nor false")
 
 
-def _read_yards(
-    source: Any, crs: Any, reading: Mapping[str, Any], faults: Faults
-) -> gpd.GeoDataFrame | None:
-    if source is not None:
-        with faults.collecting():
-            yards = read_located(source, YARDS, crs=crs, faults=faults, **reading)
-            yards["status"] = yards["status"].replace("", "stay")
-            return yards
-    return None
-
-
 def _read(
     name: str,
     given: Mapping[str, Any],
@@ -197,10 +198,6 @@ def _read(
                 names = names.but_not([*table["from"], *table["to"]])
             columns = [column.name for column in schema.columns if column.name in YARD_COLUMNS]
             return names.with_ids(table, columns, faults, schema.unique)
-    return _empty(schema)
-
-
-def _empty(schema: Table) -> pd.DataFrame:
     return tables.read(pd.DataFrame(columns=[column.name for column in schema.columns]), schema)
 
 
@@ -225,38 +222,6 @@ def _rail(
             faults.extend(f"{where}: {fault}" for fault in error.faults)
         return rail, dict(options)
     return rail, {}
-
-
-def _check_network(
-    network: Mapping[str, pd.DataFrame], yards: pd.DataFrame, faults: Faults
-) -> None:
-    if "links" in network:
-        checks.check_links(network["links"], yards, faults)
-    if "distances" in network:
-        checks.check_distances(network["distances"], faults)
-        checks.check_pairs(network["distances"], yards, faults)
-
-
-def _check_tables(
-    yards: pd.DataFrame,
-    demand: pd.DataFrame,
-    plans: pd.DataFrame,
-    services: pd.DataFrame,
-    routes: Routes | None,
-    faults: Faults,
-) -> None:
-    # A what-if may hand a yard's cars to any yard that is sure to be open.
-    may_close = yards["fallback"].isin(plans.loc[plans["closes"], "yard"])
-    checks.check_yards(yards, shut_by_what_if(yards) & ~may_close, faults)
-    if yards.empty:
-        return
-    checks.check_pairs(demand, yards, faults)
-    checks.check_plans(plans, yards, faults)
-    checks.check_pairs(services, yards, faults)
-    checks.check_services(services, faults)
-    if routes is not None:
-        with faults.collecting():
-            checks.check_connected(demand, services, yards, routes.km, faults)
 
 
 def placeholders(yards: pd.DataFrame) -> pd.Series:

@@ -74,10 +74,9 @@ def check_plans(plans: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> Non
             "reclass_hours",
             lambda row: f"is empty, as it is for the new yard {quoted(row['yard'])}; enter one",
         )
-    required = plans["rule"] == "require"
     faults.add_rows(
         plans,
-        required & plans.duplicated(["yard", "rule"]),
+        (plans["rule"] == "require") & plans.duplicated(["yard", "rule"]),
         "rule",
         lambda row: f"a second plan of {quoted(row['yard'])} is required; a yard takes only one",
     )
@@ -89,8 +88,9 @@ def check_plans(plans: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> Non
             )
 
 
-def check_services(services: pd.DataFrame, faults: Faults) -> None:
+def check_services(services: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> None:
     """Check that each service joins two yards."""
+    check_pairs(services, yards, faults)
     faults.add_rows(
         services,
         (services["origin"] == services["destination"]) & (services["origin"] != ""),
@@ -122,7 +122,7 @@ def check_links(links: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> Non
         )
 
 
-def check_distances(distances: pd.DataFrame, faults: Faults) -> None:
+def check_distances(distances: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> None:
     """Check that the table gives one distance for each pair."""
     pair = ["origin", "destination"]
     faults.add_rows(
@@ -141,6 +141,7 @@ def check_distances(distances: pd.DataFrame, faults: Faults) -> None:
             "km",
             "is 0 though the way back is not; enter the km, or leave the pair out",
         )
+    check_pairs(distances, yards, faults)
 
 
 def check_connected(

@@ -51,9 +51,8 @@ class Change(NamedTuple):
     def text(self, names: pd.Series, without: Iterable[str] = ()) -> str:
         """Word the change, with these names for the yards and none of the values `without`."""
         values = {key: self.values[key] for key in self.values.keys() - set(without)}
-        values |= {
-            key: names.get(values[key], values[key]) for key in _YARD_VALUES if key in values
-        }
+        for key in values.keys() & _YARD_VALUES:
+            values[key] = names.get(values[key], values[key])
         if "yards" in values:
             values["yards"] = listed((names.get(at, at) for at in values["yards"]), YARDS_SHOWN)
         if "services" in values:

@@ -65,9 +65,7 @@ class YardNames:
             shown = table.assign(_name=texts)
             faults.add_rows(shown, shared, column, lambda row: self.ambiguity(row["_name"]))
         if key := list(unique):
-            repeats = (
-                table.duplicated(key) & ~given.duplicated(key) & (table[key] != "").all(axis=1)
-            )
+            repeats = table.duplicated(key) & ~given.duplicated(key) & table[key].ne("").all(axis=1)
             cause = "repeats an earlier row, once by the yard's id and once by its name; keep one"
             faults.add_rows(table, repeats, key[0], cause)
         return table

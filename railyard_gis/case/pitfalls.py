@@ -27,11 +27,8 @@ def pitfalls(case: CaseRecord, problem: Problem, model: str) -> list[Note]:
     kinds = _yard_pitfalls(options, case.settings.workload)
     if model == "m4":
         kinds |= _plan_pitfalls(options)
-    found = [
-        Note("pitfall", f"{listed(options.loc[rows & options['allowed'], 'label'])}: {text}.")
-        for text, rows in kinds.items()
-        if (rows & options["allowed"]).any()
-    ]
+    named = {text: options["label"][rows & options["allowed"]] for text, rows in kinds.items()}
+    found = [Note("pitfall", f"{listed(at)}: {text}.") for text, at in named.items() if len(at)]
     found += [Note("overloaded_feeders", f"{text}.") for text in _overloaded_feeders(case, problem)]
     return found + [Note("missing_price", f"{text}.") for text in _missing_prices(problem)]
 

@@ -9,7 +9,7 @@ from railyard_gis.case.labels import labels
 from railyard_gis.case.pitfalls import pitfalls
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import TABLES
-from railyard_gis.case.settings import SETTING_NAMES, Settings
+from railyard_gis.case.settings import Settings
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import counted
 from railyard_gis.model.problem import LIMIT_TOLERANCE, Problem
@@ -26,11 +26,11 @@ def summary(case: CaseRecord) -> str:
     rules = case.services["rule"]
     km = routes.km[np.isfinite(routes.km)]
     source = "distances" if routes.distances is not None else "links"
-    source = "the rail layer" if routes.links is None and routes.distances is None else source
+    source = "the rail layer" if routes.follows_rail else source
     changed = [
-        f"{name} = {getattr(settings, name)}"
-        for name in SETTING_NAMES
-        if getattr(settings, name) != getattr(Settings, name)
+        f"{key} = {value}"
+        for key, value in vars(settings).items()
+        if value != getattr(Settings, key)
     ]
     lines = {
         "Yards": f"{len(yards):,} ({statuses}), {yards.geometry.notna().sum():,} with coordinates",
@@ -145,7 +145,7 @@ def _span(values: pd.Series, unit: str) -> str:
 
 def _doubtful_km(case: CaseRecord) -> list[str]:
     """Notice a table of km that is in metres, by comparing it with the straight lines."""
-    if case.routes.links is None and case.routes.distances is None:
+    if case.routes.follows_rail:
         return []
     xy = case.yards[["lon", "lat"]].to_numpy()
     placed = np.flatnonzero(~np.isnan(xy).any(axis=1))

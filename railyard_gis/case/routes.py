@@ -60,8 +60,8 @@ class Routes:
         ids = self.points.index
         if self.distances is not None:
             km = np.full((len(ids), len(ids)), np.inf)
-            ends = self.distances[["origin", "destination"]]
-            origin, destination = (ids.get_indexer(end) for _, end in ends.items())
+            origin = ids.get_indexer(self.distances["origin"])
+            destination = ids.get_indexer(self.distances["destination"])
             given = self.distances["km"].fillna(np.inf).to_numpy()
             km[destination, origin] = given
             km[origin, destination] = given
@@ -109,12 +109,8 @@ class Routes:
         """Travel with the routed network, which is small and needs no disk, not its source."""
         if self.rail is None:
             return self.__dict__
-        routed = self.network
-        return (
-            self.__dict__
-            | {"rail": routed, "rail_options": {}, "cache": None}
-            | dict.fromkeys(self._edits)
-        )
+        routed: dict[str, Any] = {"rail": self.network, "rail_options": {}, "cache": None}
+        return self.__dict__ | routed | dict.fromkeys(self._edits)
 
     @property
     def _edits(self) -> dict[str, Edit | None]:

@@ -83,7 +83,11 @@ def write_template(
     with replace_folder(folder, "case") as scratch:
         for name, table in tables.items():
             write_table(table, scratch / f"{name}.csv")
-        text = _settings_text(folder, rail, rail_options, style, PLACEHOLDER in tables["yards"])
+        track = {
+            "rail": None if rail is None else _path_from(folder, rail),
+            "rail_options": flat_options(rail_options or {}) or None,
+        }
+        text = _settings_text(track, style, PLACEHOLDER in tables["yards"])
         (scratch / SETTINGS_FILE).write_text(text, "utf-8")
     return tables["yards"]
 
@@ -156,19 +160,12 @@ def _with_feeders(yards: pd.DataFrame, feeders: pd.DataFrame, faults: Faults) ->
     return pd.concat([yards, feeders.assign(capacity=0)], ignore_index=True)
 
 
-def _settings_text(
-    folder: Path,
-    rail: Path | None,
-    rail_options: Mapping[str, Any] | None,
-    style: str,
-    has_placeholders: bool,
-) -> str:
+def _settings_text(track: Mapping[str, Any], style: str, has_placeholders: bool) -> str:
     description = "Yard times are placeholders: typical values from Zhao and Lin (2020)."
     head = {
         "format": 2 if needs_format_2(Settings(**STYLES[style])) else 1,
         "description": description if has_placeholders else None,
-        "rail": None if rail is None else _path_from(folder, rail),
-        "rail_options": flat_options(rail_options or {}) or None,
+        **track,
     }
     chosen = STYLES[style]
     lines = [to_toml(head), f'# Typical values for the style "{style}"; see docs/parameters.md.']

@@ -64,7 +64,8 @@ def vary(
     description = f"{case.description or ''} {describe(steps, variation.label)}".strip()
     check_cut_off(track, variation.yards, variation.demand)
     varied = replace(track.case, changes=(*case.changes, *steps))
-    return reassemble(varied, {**variation.tables, **values, "description": description})
+    tables = {name: getattr(variation, name) for name in ("yards", "demand", "plans", "services")}
+    return reassemble(varied, {**tables, **values, "description": description})
 
 
 def find_yards(case: CaseRecord, given: Yards, action: str) -> list[str]:
@@ -94,10 +95,6 @@ class _Variation:
         self.label = labels(self.yards)
         self.faults = Faults()
         self.steps: list[Change] = []
-
-    @property
-    def tables(self) -> dict[str, pd.DataFrame]:
-        return {name: getattr(self, name) for name in ("yards", "demand", "plans", "services")}
 
     def by_yard(self, given: Yards | None, action: str) -> dict[str, Any]:
         """Return what is given for each yard, by id. An unknown yard is a fault."""
@@ -240,13 +237,10 @@ class _Variation:
         sorting = np.nan_to_num(self.yards.at[fallback, "reclass_hours"])
         hours = math.ceil(10 * (km * max(1 / LOCAL_KM_PER_HOUR, price) + sorting)) / 10
         self.yards.loc[yard, "fallback_hours"] = hours
-        self.steps.append(
-            change(kind, yard=yard, fallback=fallback, hours=hours, assumed_km=round(km))
-        )
-        logger.warning(
-            "%s. Give your own hours as in --shut YARD=FALLBACK:HOURS.",
-            self.steps[-1].text(self.label),
-        )
+        step = change(kind, yard=yard, fallback=fallback, hours=hours, assumed_km=round(km))
+        self.steps.append(step)
+        remedy = "Give your own hours as in --shut YARD=FALLBACK:HOURS"
+        logger.warning("%s. %s.", step.text(self.label), remedy)
 
     def _find(self, name: Any, action: str) -> str | None:
         """Return the id of the yard with this id or name. An unknown one is a fault."""

@@ -42,18 +42,17 @@ def build_result(
 ) -> ResultRecord:
     """Return the result of an evaluated solution of `problem`."""
     data = _dataset(case, problem, evaluation)
-    left_out = arrays.cars_left_out(case, model)
     return ResultRecord(
         data=data,
         network=case.routes.network,
         model=model,
         costs=evaluation.costs,
-        cars_left_out=left_out,
+        cars_left_out=arrays.cars_left_out(case, model),
         name=case.name,
         description=case.description,
         synthetic=case.synthetic,
         changes=case.changes,
-        note_records=[*notes, *_notes(case, model, problem, evaluation, data, left_out)],
+        note_records=[*notes, *_notes(case, model, problem, evaluation, data)],
         settings=case.settings,
         violations=list(evaluation.violations),
         run=run,
@@ -132,12 +131,7 @@ def _decisions(case: CaseRecord, plan: np.ndarray, evaluation: Evaluation) -> np
 
 
 def _notes(
-    case: CaseRecord,
-    model: str,
-    problem: Problem,
-    evaluation: Evaluation,
-    data: xr.Dataset,
-    left_out: float,
+    case: CaseRecord, model: str, problem: Problem, evaluation: Evaluation, data: xr.Dataset
 ) -> Iterator[Note]:
     names, demand = labels(case.yards).to_numpy(), data["demand"].to_numpy()
     tied = (tables.own_cars(data) > 0) & (problem.fallback == NONE)
@@ -151,7 +145,7 @@ def _notes(
         yield Note(
             "unbuilt_yards", "To leave out the cars of yards that are not built, use the model m3."
         )
-    if left_out:
+    if left_out := arrays.cars_left_out(case, model):
         yield Note(
             "left_out",
             f"M3 leaves out {counted(left_out, 'car')} a day: those from and to "
@@ -176,21 +170,16 @@ def _notes(
             "local_cars",
             f"Cars that start and end at one yard take no train: {counted(local, 'car')} a day.",
         )
-    yield from _rare_services(evaluation)
-    yield from pitfalls(case, problem, model)
-    if case.synthetic:
-        yield Note(
-            "synthetic", "Some of the data is synthetic, so these figures describe no real railway."
-        )
-
-
-def _rare_services(evaluation: Evaluation) -> Iterator[Note]:
-    loaded = evaluation.service_cars > 0
-    trains = evaluation.service_trains[loaded]
+    trains = evaluation.service_trains[evaluation.service_cars > 0]
     if rare := int((trains < RARE_TRAINS).sum()):
         yield Note(
             "rare_services",
             f"{rare:,} of {counted(len(trains), 'service')} {'runs' if rare == 1 else 'run'} less "
             f"than once every three days, the rarest every {1 / trains.min():,.1f} days. If trains "
             "run to a timetable even when short, set min_trains (1 for daily) and train_km_hours.",
+        )
+    yield from pitfalls(case, problem, model)
+    if case.synthetic:
+        yield Note(
+            "synthetic", "Some of the data is synthetic, so these figures describe no real railway."
         )

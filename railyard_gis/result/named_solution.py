@@ -1,14 +1,12 @@
 """Read a solution that the user gives: to evaluate it, start from it or stay close to it."""
 
-from __future__ import annotations
-
 import logging
 import os
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
@@ -68,7 +66,7 @@ class NamedSolution:
     @classmethod
     def read(
         cls, source: Any, plans: Any = None, *, yards: pd.DataFrame | None = None, **reading: Any
-    ) -> NamedSolution:
+    ) -> Self:
         """Read a result, its workbook, a folder with a routing table, or that table.
 
         Parameters
@@ -214,9 +212,8 @@ def _warn_of_edited_workbook(
     with suppress(OSError, InputError):
         if workbook.stat().st_mtime <= (folder / MANIFEST).stat().st_mtime:
             return
-        if decisions(Sheet(workbook, "Routing"), Sheet(workbook, "Yards")) != decisions(
-            routing, plans
-        ):
+        edited = decisions(Sheet(workbook, "Routing"), Sheet(workbook, "Yards"))
+        if edited != decisions(routing, plans):
             logger.warning(
                 "%s differs from %s, which is read; to use the workbook, give its path",
                 *(workbook, routing.name),
@@ -237,10 +234,9 @@ def _table_in(folder: Path, stem: str) -> Path | None:
 def _model_of(folder: Path) -> str | None:
     """The routing is all that is needed, so a summary that cannot be read is no fault."""
     try:
-        model = read_summary(folder).get("model")
+        model = read_summary(folder).get("model") if (folder / SUMMARY).exists() else None
     except InputError as error:
-        if (folder / SUMMARY).exists():
-            logger.warning("Only the tables are read: %s", error)
+        logger.warning("Only the tables are read: %s", error)
         return None
     return model if model in ("m3", "m4") else None
 

@@ -1,13 +1,11 @@
 """The data of a result, which the public `Result` holds, and its form in summary.json."""
 
-from __future__ import annotations
-
 import math
 import platform
 from dataclasses import asdict, dataclass, field, fields
 from functools import cache, cached_property
 from importlib import metadata
-from typing import Any
+from typing import Any, Self
 
 import geopandas as gpd
 import pandas as pd
@@ -137,7 +135,7 @@ class ResultRecord:
     @classmethod
     def from_json(
         cls, summary: dict[str, Any], data: xr.Dataset, network: NetworkRecord | None
-    ) -> ResultRecord:
+    ) -> Self:
         """Read the content of summary.json. Keys that a later release added are passed over."""
         names = labels(tables.yards(data))
         summary = migrate_summary(summary, names)
@@ -145,6 +143,7 @@ class ResultRecord:
         run["history"] = [tuple(step) for step in run["history"]]
         run["seconds"] = float(run["seconds"])
         settings = {k: v for k, v in summary["settings"].items() if k in SETTING_NAMES}
+        notes = zip(summary["note_kinds"], summary["notes"], strict=True)
         return cls(
             data=data,
             network=network,
@@ -153,9 +152,7 @@ class ResultRecord:
             cars_left_out=float(summary["cars_left_out"]),
             **{name: summary[name] for name in LABELS},
             changes=changes_from_json(summary["changes"], names),
-            note_records=list(
-                map(Note._make, zip(summary["note_kinds"], summary["notes"], strict=True))
-            ),
+            note_records=[Note(*note) for note in notes],
             settings=Settings(**settings),
             violations=[
                 Violation._make(row[key] for key in Violation._fields)

@@ -62,13 +62,12 @@ def _hubs_and_feeders(data: xr.Dataset) -> dict[str, np.ndarray]:
 def services(data: xr.Dataset) -> pd.DataFrame:
     """One row for each service that runs."""
     ids, at = data["yard"].to_numpy(), np.nonzero(data["service"].to_numpy())
-    cars, train_cars = data["service_cars"].to_numpy()[at], data["train_cars"].to_numpy()[at]
     table = pd.DataFrame(
         {
             "origin": ids[at[0]],
             "destination": ids[at[1]],
-            "cars": cars,
-            "train_cars": train_cars,
+            "cars": data["service_cars"].to_numpy()[at],
+            "train_cars": data["train_cars"].to_numpy()[at],
             "trains": data["service_trains"].to_numpy()[at],
             "tracks": data["service_tracks"].to_numpy()[at],
             **{name: data[name].to_numpy()[at] for name in ("km", "accumulation", "required")},
@@ -76,7 +75,7 @@ def services(data: xr.Dataset) -> pd.DataFrame:
     )
     km = table["km"].where(np.isfinite(table["km"]), 0)
     return table.assign(
-        fill=table["cars"] / (table["trains"] * train_cars),
+        fill=table["cars"] / (table["trains"] * table["train_cars"]),
         car_km=table["cars"] * km,
         train_km=table["trains"] * km,
     )
@@ -97,9 +96,8 @@ def traffic(data: xr.Dataset) -> dict[str, float]:
 
 def along_track(table: pd.DataFrame, network: NetworkRecord | None) -> gpd.GeoDataFrame:
     """Add the line from each row's origin to its destination."""
-    if network is None or table.empty:
-        lines = np.full(len(table), None)
-    else:
+    lines = np.full(len(table), None)
+    if network is not None and len(table):
         lines = network.routes(table["origin"], table["destination"]).to_numpy()
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(lines, table.index, crs=WGS84))
 

@@ -30,14 +30,13 @@ def summary(result: ResultRecord) -> str:
     costs.append(["Total", f"{result.cost:,.2f}"])
     if result.lower_bound is not None:
         costs.append(["Lower bound", bound_text(result.lower_bound)])
-    yards = result.yards
     return paragraphs(
         [headline(result), *filter(None, [result.description])],
         columns(["Cost", "car-hours a day"], costs),
-        _traffic(result),
+        [*_traffic(result.traffic), *_roles(result.yards)],
         bullets("Broken rules", [broken.message for broken in result.violations], "violations.csv"),
-        _decisions(result, yards),
-        _busiest(yards),
+        _decisions(result),
+        _busiest(result.yards),
         [f"Note: {note}" for note in result.notes],
     )
 
@@ -89,18 +88,15 @@ def _printable(line: str) -> str:
     return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in line)
 
 
-def _traffic(result: ResultRecord) -> list[str]:
-    totals = result.traffic
+def _traffic(totals: dict[str, float]) -> Iterator[str]:
     line = f"{counted(totals['services'], 'service')} for {counted(totals['cars'], 'car')} a day"
-    if not totals["cars"]:
-        return [f"{line}.", *_roles(result.yards)]
-    lines = [f"{line}, with {totals['reclassifications_per_car']:.2f} reclassifications per car."]
-    if totals["trains"]:
-        lines.append(
+    sorts = f", with {totals['reclassifications_per_car']:.2f} reclassifications per car"
+    yield f"{line}{sorts if totals['cars'] else ''}."
+    if totals["cars"] and totals["trains"]:
+        yield (
             f"{counted(totals['trains'], 'train')} a day, {totals['fill']:.0%} full on average: "
             f"{totals['train_km']:,.0f} train-km and {totals['car_km']:,.0f} car-km."
         )
-    return [*lines, *_roles(result.yards)]
 
 
 def _roles(yards: pd.DataFrame) -> Iterator[str]:
@@ -112,9 +108,10 @@ def _roles(yards: pd.DataFrame) -> Iterator[str]:
         yield f"Shut: {listed(labels(shut))}."
 
 
-def _decisions(result: ResultRecord, yards: pd.DataFrame) -> list[str]:
+def _decisions(result: ResultRecord) -> list[str]:
     if result.model == "m3":
         return []
+    yards = result.yards
     taken, unbuilt = yards[yards["plan"] != ""], yards[yards["decision"] == "unbuilt"]
     rows = [
         [label(yard, row["name"]), row["decision"], row["plan"], amount_text(row["investment"])]

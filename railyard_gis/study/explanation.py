@@ -221,10 +221,7 @@ def _round_up(amount: float) -> float:
 
 def _edit_lines(solve: SolveRecord, edits: list[_Edit] | None = None) -> list[str]:
     names = labels(solve.case.yards)
-    return [
-        _edit_text(names.get(yard, ""), plan, column, value)
-        for yard, plan, column, value in edits or _edits(solve)
-    ]
+    return [_edit_text(names.get(edit[0], ""), *edit[1:]) for edit in edits or _edits(solve)]
 
 
 def _edit_text(yard: str, plan: str, column: str, value: float) -> str:

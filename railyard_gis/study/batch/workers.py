@@ -1,9 +1,7 @@
 """Where scenarios run: in this process, in other local ones, or on a Dask cluster."""
 
-from __future__ import annotations
-
-import concurrent.futures
 from collections.abc import Callable, Iterator
+from concurrent.futures import BrokenExecutor, Future
 from contextlib import contextmanager
 from functools import partial
 from typing import Any
@@ -26,12 +24,12 @@ class ThisProcess:
     lost: tuple[type[BaseException], ...] = ()
     slots = 1
 
-    def submit(self, function: Callable[..., Any], *args: Any) -> concurrent.futures.Future[Any]:
+    def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
         """Solve at once. A solve takes Ctrl-C for itself, so pass it on to the study."""
         outcome = function(*args)
         if outcome.interrupted:
             raise KeyboardInterrupt
-        future: concurrent.futures.Future[Any] = concurrent.futures.Future()
+        future: Future[Any] = Future()
         future.set_result(outcome)
         return future
 
@@ -40,7 +38,7 @@ class LocalWorkers:
     """Processes from loky, which need no `__main__` guard and may be replaced after a crash."""
 
     #: What a future raises when a process died under it.
-    lost: tuple[type[BaseException], ...] = (concurrent.futures.BrokenExecutor,)
+    lost: tuple[type[BaseException], ...] = (BrokenExecutor,)
 
     def __init__(self, count: int | None) -> None:
         import loky  # Every command loads this module, and few start processes.
@@ -51,7 +49,7 @@ class LocalWorkers:
         )
         self._pool = self._start()
 
-    def submit(self, function: Callable[..., Any], *args: Any) -> concurrent.futures.Future[Any]:
+    def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
         """Start a call."""
         try:
             return self._pool.submit(function, *args)
@@ -78,7 +76,7 @@ class DaskWorkers:
         """One scenario for each thread that the cluster has at this moment."""
         return self._limit or max(1, sum(self._client.nthreads().values()))
 
-    def submit(self, function: Callable[..., Any], *args: Any) -> concurrent.futures.Future[Any]:
+    def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
         """Start a call."""
         return self._executor.submit(function, *args)
 

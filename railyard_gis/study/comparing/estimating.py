@@ -32,8 +32,5 @@ def search_both(
     if searches.base.is_solved:
         searches.search_variants(ThisProcess())
     (pair,) = searches.pairs
-    first, second = (
-        pair.base.conclude(before, model, options),
-        pair.variant.conclude(after, model, options),
-    )
-    return first, second, pair.estimate()
+    first = pair.base.conclude(before, model, options)
+    return first, pair.variant.conclude(after, model, options), pair.estimate()

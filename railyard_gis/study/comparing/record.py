@@ -35,7 +35,7 @@ class ComparisonRecord:
     def change_range(self) -> tuple[float, float]:
         if self.estimate is not None:
             return self.estimate.low, self.estimate.high
-        before, after = self._both
+        before, after = self.before, self.after
         return _least_cost(after) - before.cost, after.cost - _least_cost(before)
 
     @property
@@ -68,20 +68,18 @@ class ComparisonRecord:
 
     @property
     def traffic(self) -> pd.DataFrame:
-        table = pd.DataFrame({"before": self.before.traffic, "after": self.after.traffic})
-        table = table.loc[TRAFFIC].rename_axis("measure")
-        return table.assign(change=table["after"] - table["before"])
+        table = _side_by_side(self.before.traffic, self.after.traffic)
+        return table.loc[TRAFFIC].rename_axis("measure")
 
     @property
     def costs(self) -> pd.DataFrame:
-        table = pd.DataFrame({"before": self.before.costs, "after": self.after.costs})
-        table.index.name = "term"
-        table.loc["total"] = [self.before.cost, self.after.cost]
-        return table.assign(change=table["after"] - table["before"])
+        sides = (side.costs | {"total": side.cost} for side in (self.before, self.after))
+        return _side_by_side(*sides).rename_axis("term")
 
     @property
     def services(self) -> pd.DataFrame:
-        one, other = (tables.services(result.data)[[*PAIR, "cars"]] for result in self._both)
+        sides = (self.before, self.after)
+        one, other = (tables.services(result.data)[[*PAIR, "cars"]] for result in sides)
         table = one.merge(other, "outer", PAIR, suffixes=("_before", "_after"))
         absent = [table["cars_before"].isna(), table["cars_after"].isna()]
         table.insert(2, "change", np.select(absent, ["added", "dropped"], "kept"))
@@ -103,12 +101,13 @@ class ComparisonRecord:
         return pd.DataFrame(table)
 
     @property
-    def _both(self) -> tuple[ResultRecord, ResultRecord]:
-        return self.before, self.after
-
-    @property
     def _noise(self) -> float:
         return rounding_slack(self.before.cost, self.after.cost)
+
+
+def _side_by_side(before: dict[str, float], after: dict[str, float]) -> pd.DataFrame:
+    table = pd.DataFrame({"before": before, "after": after})
+    return table.assign(change=table["after"] - table["before"])
 
 
 def _least_cost(result: ResultRecord) -> float:

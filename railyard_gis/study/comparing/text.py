@@ -1,7 +1,6 @@
 """A comparison in words: its verdict, and the summary that `railyard compare` prints."""
 
 import math
-from collections.abc import Callable
 
 import pandas as pd
 
@@ -48,13 +47,12 @@ def summary(comparison: ComparisonRecord) -> str:
 
 def verdict(comparison: ComparisonRecord) -> list[str]:
     """Say what changes, and how sure that is."""
-    lines = _verdict(comparison, "{:,.2f}".format, "{:+,.2f}".format, decimals=2)
-    return [*lines, *_advice(comparison)]
+    return [*_verdict(comparison, decimals=2), *_advice(comparison)]
 
 
 def findings(comparison: ComparisonRecord) -> ComparisonFindings:
     """Return what a map or a brief shows, with rounded figures."""
-    answer, *evidence = _verdict(comparison, rounded, lambda value: rounded(value, signed=True))
+    answer, *evidence = _verdict(comparison)
     if comparison.objections:
         answer, evidence = NO_VERDICT, [*comparison.objections, answer, *evidence]
     return ComparisonFindings(
@@ -70,15 +68,12 @@ def findings(comparison: ComparisonRecord) -> ComparisonFindings:
     )
 
 
-def _verdict(
-    comparison: ComparisonRecord,
-    plain: Callable[[float], str],
-    signed: Callable[[float], str],
-    decimals: int | None = None,
-) -> list[str]:
-    """Return the finding, and then the evidence for it."""
+def _verdict(comparison: ComparisonRecord, decimals: int | None = None) -> list[str]:
+    """Return the finding, and then the evidence for it, to `decimals` or else to three digits."""
+    plain = rounded if decimals is None else f"{{:,.{decimals}f}}".format
     change, (least, most) = comparison.change, comparison.change_range
     cost, estimate = comparison.before.cost, comparison.estimate
+    signed = rounded(change, signed=True) if decimals is None else f"{change:+,.{decimals}f}"
     share = f" ({abs(change / cost):.2%})" if cost else ""
     amount = f"{plain(abs(change))} car-hours a day{share}"
     proven = range_text(least, most, digits=3, decimals=decimals)
@@ -87,7 +82,7 @@ def _verdict(
         span = "one solve has no bound"
 
     if comparison.objections:
-        return [f"As far as it is priced, the change is {signed(change)} car-hours a day; {span}."]
+        return [f"As far as it is priced, the change is {signed} car-hours a day; {span}."]
     effect = f"saves {amount}" if change < 0 else f"costs {amount} more"
     subject = "This" if comparison.after.changes and not comparison.before.changes else "The second"
     if comparison.is_exact:
@@ -100,7 +95,7 @@ def _verdict(
             searches = f"{counted(estimate.rounds, 'round')} of paired searches"
             evidence = f"Over {searches} the estimate had a spread of {plain(estimate.spread)}."
             if abs(change) <= estimate.spread:
-                finding = f"By estimate, the two are too close to call: {signed(change)} car-hours."
+                finding = f"By estimate, the two are too close to call: {signed} car-hours."
         proof = "which leaves the sign open"
         if comparison.conclusive:
             proof = "so its sign is certain"
@@ -157,13 +152,10 @@ def _decision_lines(yards: pd.DataFrame) -> list[str]:
 
 def _shift_lines(yards: pd.DataFrame) -> list[str]:
     shift = yards["workload_change"].abs()
+    columns = ["name", "workload_before", "workload_after", "workload_change"]
+    largest = yards.loc[shift[shift > CAR_NOISE].nlargest(SHIFTS_SHOWN).index, columns]
     rows = (
-        [
-            label(yard, row["name"]),
-            f"{row['workload_before']:,.2f}",
-            f"{row['workload_after']:,.2f}",
-            f"{row['workload_change']:+,.2f}",
-        ]
-        for yard, row in yards.loc[shift[shift > CAR_NOISE].nlargest(SHIFTS_SHOWN).index].iterrows()
+        [label(yard, name), f"{before:,.2f}", f"{after:,.2f}", f"{change:+,.2f}"]
+        for yard, name, before, after, change in largest.itertuples()
     )
     return text.columns(["Largest shifts, cars a day", "before", "after", "change"], rows)

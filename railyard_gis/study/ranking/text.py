@@ -20,21 +20,16 @@ FIGURES = ["change", "spread", "proven range"]
 
 def summary(ranking: RankingRecord) -> str:
     """Return the answer, a table of the yards and one of the plans, and the caveats."""
-    stops, plans = _split(ranking.rows)
-    base = ranking.base
-    takers = _takers(ranking)
+    verdicts = ranking.rows["verdict"].str.replace("_", " ")
+    stops, plans = _split(ranking.rows.assign(verdict=verdicts))
+    base, takers = ranking.base, _takers(ranking)
     yard_rows = [
-        [
-            label(row.yard, row.name),
-            row.verdict.replace("_", " "),
-            takers.get(row.yard, ""),
-            *_figures(row),
-        ]
+        [label(row.yard, row.name), row.verdict, takers.get(row.yard, ""), *_figures(row)]
         for row in stops.itertuples()
     ]
     plan_rows = [
         [
-            *(label(row.yard, row.name), row.action, row.verdict.replace("_", " "), *_figures(row)),
+            *(label(row.yard, row.name), row.action, row.verdict, *_figures(row)),
             *(whole_text(row.investment), whole_text(row.investment - row.change)),
         ]
         for row in plans.itertuples()
@@ -72,10 +67,8 @@ def answer(ranking: RankingRecord) -> str:
             saving = f"{rounded(-best.change)} car-hours a day"
             part += f", and {best.name or best.yard} ({best.action}) saves most, {saving}"
         parts.append(part)
-    sure = (
-        "Proven" if ranking.rows["status"].isin(["optimal", "infeasible"]).all() else "By estimate"
-    )
-    return f"{sure}: {'; '.join(parts)}."
+    is_proven = ranking.rows["status"].isin(["optimal", "infeasible"]).all()
+    return f"{'Proven' if is_proven else 'By estimate'}: {'; '.join(parts)}."
 
 
 def _with_undecided(rows: pd.DataFrame, noun: str) -> str:
@@ -152,13 +145,7 @@ def _table(header: list[str], rows: list[list[str]]) -> list[str]:
 def _figures(row: pd.Series) -> list[str]:
     if row.status == "infeasible":
         return ["no solution", "", "proven"]
-    span = (
-        "-"
-        if math.isnan(row.change_low)
-        else range_text(row.change_low, row.change_high, decimals=0)
-    )
-    return [
-        whole_text(row.change, "+"),
-        whole_text(row.spread),
-        "exact" if row.status == "optimal" else span,
-    ]
+    span = "exact" if row.status == "optimal" else "-"
+    if row.status != "optimal" and not math.isnan(row.change_low):
+        span = range_text(row.change_low, row.change_high, decimals=0)
+    return [whole_text(row.change, "+"), whole_text(row.spread), span]

@@ -12,7 +12,7 @@ import shapely
 from railyard_gis.case.assembly import PLACEHOLDER, reassemble
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.template import TYPICAL
-from railyard_gis.errors import InputError
+from railyard_gis.io.faults import Faults
 from railyard_gis.model.next_yards import KM_ROUNDING
 from railyard_gis.model.problem import Problem
 from railyard_gis.model.yards import can_reclassify
@@ -35,13 +35,11 @@ def plan_figures(
     case: CaseRecord, problem: Problem, given: Mapping[str, float | None]
 ) -> dict[str, float]:
     """Return the figures of a site's plan: those given, or else those of a large sorting yard."""
-    faults = [
+    Faults(
         f"sites: {name} is {value!r}; give a number from 0 up"
         for name, value in given.items()
         if value is not None and not (isinstance(value, Real) and 0 <= float(value) < math.inf)
-    ]
-    if faults:
-        raise InputError(faults)
+    ).raise_any()
     options, sorts = problem.options, np.flatnonzero(can_reclassify(problem))
     # These stand for no limit, which a plan cannot state.
     cars = math.ceil(problem.demand.sum())

@@ -72,9 +72,8 @@ def propose(
             wanted, figures["capacity"], spacing_km, taken
         )
         columns = {"kind": places.kinds[picked.index], "geometry": places.points[picked.index]}
-        sites = gpd.GeoDataFrame(columns, _new_ids(case, len(picked)), crs=case.yards.crs).assign(
-            name=""
-        )
+        ids = _new_ids(case, len(picked))
+        sites = gpd.GeoDataFrame(columns | {"name": ""}, ids, crs=case.yards.crs)
     else:
         sites = _read_points(case, points, area)
         with_all, wanted = with_sites(case, sites, figures, guessed), count or len(sites)
@@ -156,9 +155,7 @@ def _described(
     xy = shapely.get_coordinates(yards.geometry)
     km = np.array([straight_km(point, xy) for point in shapely.get_coordinates(sites.geometry)])
     nearest = yards.iloc[km.argmin(axis=1)]
-    near = (
-        "near " + nearest["name"].where(nearest["name"] != "", nearest.index.to_series()).to_numpy()
-    )
+    near = [f"near {name or yard}" for yard, name in nearest["name"].items()]
     table = traffic.assign(nearest_yard=nearest.index, nearest_km=km.min(axis=1))
     table.insert(0, "name", sites["name"].where(sites["name"] != "", near))
     table.insert(1, "rank", np.arange(1, len(sites) + 1))

@@ -71,10 +71,8 @@ def findings(sites: SitesRecord) -> SitesFindings:
     demand = carried_demand(problem, problem.options.is_open)[0]
     both_ways = np.triu(demand + demand.T)
     at = np.nonzero((both_ways > 0) & np.isfinite(problem.km) & (not is_straight(network)))
-    loads = {"km": problem.km[at], "cars": both_ways[at], "trains": 0.0}
-    flows = track_loads(
-        network, pd.DataFrame({"origin": ids[at[0]], "destination": ids[at[1]]} | loads)
-    )
+    pairs = pd.DataFrame({"origin": ids[at[0]], "destination": ids[at[1]], "km": problem.km[at]})
+    flows = track_loads(network, pairs.assign(cars=both_ways[at], trains=0.0))
     yards = case.yards.assign(sorts=can_reclassify(problem)).drop(sites.table.index)
     return SitesFindings(
         network, yards, sites.table, flows.table, sites.land, remarks(sites), case.synthetic

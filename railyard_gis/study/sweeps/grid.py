@@ -1,18 +1,15 @@
 """Expand a grid of settings into scenarios, all checked before any is solved."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.settings import SETTING_NAMES, parse_settings
 from railyard_gis.case.what_if import vary
-from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, suggestion
 
 DEMAND = "scale_demand"
@@ -28,7 +25,7 @@ class Grid:
     axes: dict[str, list[Any]]
 
     @classmethod
-    def of(cls, given: Mapping[str, Iterable[Any]]) -> Grid:
+    def of(cls, given: Mapping[str, Iterable[Any]]) -> Self:
         """Check the axes, whose values may be numbers or text."""
         faults, axes = Faults(), {}
         for name, values in given.items():
@@ -44,28 +41,21 @@ class Grid:
                 faults.append(f"sweep: {name} needs at least one value, and each value once")
         if not given:
             faults.append("sweep: nothing is varied; give the values of a setting, such as budget")
-        faults.raise_any()
-        grid = cls(axes)
-        if (count := math.prod(grid.shape)) > MAX_SCENARIOS:
-            raise InputError(
+        if (count := math.prod(map(len, axes.values()))) > MAX_SCENARIOS:
+            faults.append(
                 f"sweep: {count:,} scenarios are more than the limit of {MAX_SCENARIOS:,}"
             )
-        return grid
+        faults.raise_any()
+        return cls(axes)
 
     @property
     def shape(self) -> tuple[int, ...]:
         """Number of values on each axis."""
         return tuple(len(values) for values in self.axes.values())
 
-    def cells(self) -> list[Cell]:
-        """Every scenario's position."""
-        return list(np.ndindex(self.shape))
-
     def values(self, cell: Cell) -> dict[str, Any]:
         """What a scenario sets."""
-        return {
-            name: values[at] for (name, values), at in zip(self.axes.items(), cell, strict=True)
-        }
+        return {name: self.axes[name][at] for name, at in zip(self.axes, cell, strict=True)}
 
     def label(self, cell: Cell) -> str:
         """A scenario in words."""

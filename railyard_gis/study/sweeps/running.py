@@ -8,6 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import xarray as xr
 
 from railyard_gis.case.arrays import choose_model, fingerprint, to_problem
@@ -49,7 +50,7 @@ def run_sweep(
 
     paths = {
         cell: checkpoint(folder, fingerprint(axes.case(case, cell)), run_options)
-        for cell in axes.cells()
+        for cell in np.ndindex(axes.shape)
     }
     outcomes = kept_outcomes(paths)
     if outcomes:

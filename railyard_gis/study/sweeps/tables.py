@@ -44,25 +44,22 @@ def to_dataset(
         "status": blank(""),
         **{name: blank(np.nan) for name in MEASURES},
         "message": blank(""),
+        "term_cost": blank(np.nan, term=len(COST_TERMS)),
+        "chosen_plan": blank("", yard=len(ids)),
+        "yard_workload": blank(np.nan, yard=len(ids)),
     }
-    arrays["term_cost"] = blank(np.nan, term=len(COST_TERMS))
-    arrays["chosen_plan"] = blank("", yard=len(ids))
-    arrays["yard_workload"] = blank(np.nan, yard=len(ids))
     for cell, outcome in outcomes.items():
         for name, value in _row(problem_of(cell), outcome).items():
             arrays[name][1][cell] = value
 
-    plans = case.plans
-    coords = {"term": list(COST_TERMS), "yard": ids, "plan": plans["plan"].unique().astype(object)}
+    offered = arrays_of(case)["plan_offered"]
+    coords = {**grid.axes, "term": list(COST_TERMS), "yard": ids, "plan": offered["plan"].values}
     attrs = {
         "name": case.name or "Sweep",
         "synthetic": int(case.synthetic),
         "options": json.dumps(options),
     }
-    dataset = xr.Dataset(
-        arrays, {**grid.axes, **{k: np.asarray(v) for k, v in coords.items()}}, attrs
-    )
-    offered = arrays_of(case)["plan_offered"].values
+    dataset = xr.Dataset(arrays, coords, attrs)
     chosen = (dataset["chosen_plan"] == dataset["plan"]).sum(dims).transpose("yard", "plan")
     solved = int(dataset["cost"].count()) or np.nan
     dataset["plan_frequency"] = chosen.dims, np.where(offered, chosen.values / solved, np.nan)
