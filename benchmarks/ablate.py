@@ -20,7 +20,6 @@ import pandas as pd
 
 #: For each heuristic, the constant in `railyard_gis.optimize` and the value that switches it off.
 HEURISTICS = {
-    "erratic": ("search.restarts.FAR_OFF", math.inf),
     "firm-tracks": ("search.annealer.CROWDED", math.inf),
     "forest": ("bound.forest.LEAST_TIME", math.inf),
     "handicaps": ("search.flows.HANDICAP_RISE", 0.0),

@@ -92,8 +92,8 @@ class RoutingArcs:
     to: NDArray[np.int16]
 
     @classmethod
-    def of(cls, problem: Problem, fixed: Ints | None = None) -> RoutingArcs:
-        """List the arcs. Where `fixed[yard, destination]` is a yard, it is the only one."""
+    def of(cls, problem: Problem) -> RoutingArcs:
+        """List the arcs."""
         yards, usable = np.arange(problem.size), usable_options(problem)
         can_open = yards_with(problem, usable & problem.options.is_open)
         may_sort = yards_with(problem, usable & (roles(problem) == SORTING))
@@ -103,9 +103,6 @@ class RoutingArcs:
             reaches = yards == destination
             to = np.flatnonzero(may_sort | reaches)
             allowed = may_run[:, to] & may_go(problem, yards[:, None], destination, to)
-            if fixed is not None:
-                only = fixed[:, destination, None]
-                allowed &= (only == NONE) | (only == to)
             while (further := (allowed & reaches[to]).any(axis=1) & ~reaches).any():
                 reaches |= further
             allowed &= reaches[to]

@@ -8,14 +8,11 @@ from functools import partial
 import numpy as np
 
 from railyard_gis.optimize.bound.phases import Prover
-from railyard_gis.optimize.incumbent import CLOSABLE_ARCS, Bound, Job
-from railyard_gis.optimize.milp.strategies import NEIGHBOURHOOD_SECONDS
+from railyard_gis.optimize.incumbent import Bound, Job
 from railyard_gis.optimize.schedules import schedule_for
 from railyard_gis.optimize.search.annealer import SearchIndex
-from railyard_gis.optimize.search.restarts import POLISHING, Search
+from railyard_gis.optimize.search.restarts import Search
 from railyard_gis.optimize.threads import Clock, Reports, run_phases
-
-NEIGHBOURHOOD_ARCS = 1_000_000
 
 
 class Hybrid:
@@ -39,16 +36,8 @@ class Hybrid:
     def find(self, clock: Clock) -> Reports:
         """Search, unless the problem turns out to have no solution."""
         job = self._job
-        polishes = (
-            job.uses_highs
-            and job.threads > 1
-            and CLOSABLE_ARCS < job.flow_arcs <= NEIGHBOURHOOD_ARCS
-            and POLISHING * clock.left > NEIGHBOURHOOD_SECONDS
-        )
         lend = partial(self._help_branch, clock)
-        self._search = self._new_search(
-            clock, [job.options.seed, 0], start=job.start, lend=lend, polishes=polishes
-        )
+        self._search = self._new_search(clock, [job.options.seed, 0], start=job.start, lend=lend)
         for report in run_phases(self._schedule.search, self._search, clock):
             yield report
             # HiGHS has a thread of its own, so on one core the search makes way for it.

@@ -35,7 +35,7 @@ class Schedule(NamedTuple):
 
 #: Cars keep to their way, so there are many services and every open yard may sort.
 DENSE = Schedule(
-    search=(Search.first_solution, Search.improve, Search.polish, Search.help_branch),
+    search=(Search.first_solution, Search.improve, Search.help_branch),
     annealing=SearchSchedule(
         round=(
             Search.try_advised_roles,

@@ -20,7 +20,7 @@ from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.bound.phases import without_costs
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.incumbent import Bound, SolveState
-from railyard_gis.optimize.milp import paper, strategies
+from railyard_gis.optimize.milp import paper
 from railyard_gis.optimize.milp.highs import run_highs
 from railyard_gis.optimize.options import METHODS, SolveOptions
 from railyard_gis.optimize.outcome import Progress
@@ -125,24 +125,6 @@ def test_auto_closes_the_gap_on_a_reduced_model_as_exact_does(generate, monkeypa
     auto, exact = (solve(small, method=name, gap=0, time_limit=60) for name in ("auto", "exact"))
     assert cost_of(small, auto) == pytest.approx(cost_of(small, exact))
     assert auto.lower_bound == pytest.approx(exact.lower_bound, rel=1e-6)
-
-
-def test_neighbourhoods_improve_a_poor_solution(problem):
-    poor = solve(replace(problem, train_cars=problem.train_cars / 4), iterations=100, **UNHURRIED)
-    state = SolveState(problem, 600, 0)
-    state.post(poor.solution)
-    before = state.cost
-    for _, report in zip(
-        range(2000),
-        strategies.improve_neighbourhoods(state, Clock(state.deadline), [0]),
-        strict=False,
-    ):
-        assert not isinstance(report, Bound)
-        if report is not None:
-            state.post(report)
-        if state.cost < before - 1:
-            break
-    assert state.cost < before - 1
 
 
 def test_the_relaxation_proves_that_capacity_and_tracks_together_fall_short(generate):

@@ -2,22 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
 import time
 from dataclasses import replace
 
 import linopy
 import numpy as np
 
-from railyard_gis.model.problem import NONE, Flags, Problem, Solution
+from railyard_gis.model.problem import NONE, Flags, Solution
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs, most_open
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.incumbent import Bound, Job, SolveState
 from railyard_gis.optimize.milp import tight
 from railyard_gis.optimize.milp.highs import run_highs
 from railyard_gis.optimize.threads import Clock, Reports
-
-NEIGHBOURHOOD_SECONDS = 2.0
 
 
 def solve_whole(
@@ -52,7 +49,8 @@ def solve_reduced(
         forbidden=problem.forbidden | closed,
         options=replace(problem.options, allowed=allowed),
     )
-    model = _build(reduced)
+    arcs = RoutingArcs.of(reduced)
+    model = tight.build(reduced, arcs, Commodities.of(reduced, arcs))
     run = model.variables["run"]
     ends = [problem.positions(run.labels[end].values) for end in ("origin", "destination")]
     run.update(lower=run.lower.copy(data=1.0 * (forced | problem.required)[tuple(ends)]))
@@ -91,55 +89,3 @@ def least_violation(job: Job, clock: Clock) -> Reports:
             yield Bound(np.inf) if report.value > 1e-4 else None
         else:
             yield report
-
-
-def improve_neighbourhoods(state: SolveState, clock: Clock, seed: list[int]) -> Reports:
-    """Again and again, free a part of the best routing and solve for it exactly.
-
-    This is large neighbourhood search (Shaw, 1998), with HiGHS as the repair step.
-    The part is in turn all pairs for some destinations, and all pairs at some nearby yards.
-    Each kind grows while HiGHS is quick with it.
-    """
-    problem, rng, counts = state.problem, np.random.default_rng(seed), [8.0, 4.0]
-    for kind in itertools.cycle((0, 1)):
-        if (
-            state.incumbent is None
-            or state.cost == np.inf
-            or clock.left < NEIGHBOURHOOD_SECONDS / 2
-        ):
-            return
-        started = time.monotonic()
-        order = np.argsort(
-            problem.km[rng.integers(problem.size)] if kind else rng.random(problem.size)
-        )
-        chosen = np.isin(np.arange(problem.size), order[: round(counts[kind])])
-        nowhere = np.zeros(problem.size, bool)
-        yards, destinations = (chosen, nowhere) if kind else (nowhere, chosen)
-        highs_seed = int(rng.integers(2**31))
-        yield from _solve_neighbourhood(state, state.incumbent, yards, destinations, highs_seed)
-        factor = 1.4 if time.monotonic() - started < NEIGHBOURHOOD_SECONDS else 0.7
-        counts[kind] = min(max(counts[kind] * factor, 2), problem.size)
-
-
-def _solve_neighbourhood(
-    state: SolveState, best: Attempt, yards: Flags, destinations: Flags, seed: int
-) -> Reports:
-    """Free `yards` may also change plans, and start the services that the relaxation favours."""
-    problem, solution, options = state.problem, best.solution, state.problem.options
-    may_run = best.tracks > 0
-    for relaxed in state.relaxed_solutions.values():
-        may_run |= (relaxed.service_share > 0.05) & yards[:, None]
-    as_open = options.is_open == options.is_open[solution.option][options.yard]
-    taken = np.isin(np.arange(len(options.yard)), solution.option)
-    allowed = options.allowed & (taken | (as_open & yards[options.yard]))
-    part = replace(problem, forbidden=~may_run, options=replace(options, allowed=allowed))
-    free = yards[:, None] | destinations | (best.cars == 0)
-    model = _build(part, np.where(free, NONE, solution.next_yard))
-    seconds = min(NEIGHBOURHOOD_SECONDS, state.deadline - time.monotonic())
-    for report in run_highs(model, part, seconds=seconds, gap=1e-6, seed=seed, start=best):
-        yield report if isinstance(report, Solution) else None
-
-
-def _build(problem: Problem, fixed: np.ndarray | None = None) -> linopy.Model:
-    arcs = RoutingArcs.of(problem, fixed)
-    return tight.build(problem, arcs, Commodities.of(problem, arcs))

@@ -13,7 +13,6 @@ from railyard_gis.model.yards import usable_options, yards_with
 from railyard_gis.optimize.arcs import SORTING, most_open, roles, within_budget
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.incumbent import RelaxedSolution, SolveState
-from railyard_gis.optimize.milp import strategies
 from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
 from railyard_gis.optimize.search.location import LocationSearch, advice_for
 from railyard_gis.optimize.threads import Clock, Reports, run_phases
@@ -21,6 +20,8 @@ from railyard_gis.optimize.threads import Clock, Reports, run_phases
 #: Epochs of the first anneal, of one that tries a choice of roles, and of the longest.
 FIRST, TRIAL, LONGEST = 60, 300, 2_000
 GROWTH = 3
+#: The most that a trial takes, as a share of the time that is left.
+TRIAL_SHARE = 0.125
 #: Epochs that an anneal may add at its end to get within the limits.
 OVERTIME = 100
 #: Pairs to reconsider between two yields.
@@ -36,15 +37,8 @@ RETRIALS, NEAR_MISS_TRACKS = 8, 2.5
 HOPELESS = 3
 #: Up to this size, other choices of roles are also tried at random.
 FEW_YARDS = 20
-#: An anneal is far off if it ends this share of the gap above the incumbent.
-FAR_OFF = 0.2
-#: Erratic anneals have levelled off when this many in a row bring nothing.
-ERRATIC_IDLE = 12
 #: A search that has levelled off gives other work at most this many times its own time.
 LONGEST_PAUSE = 3
-
-#: The share of the time, at the end, in which HiGHS polishes the best solution.
-POLISHING = 0.07
 
 
 class SearchSchedule(NamedTuple):
@@ -77,16 +71,12 @@ class Search:
         seed: list[int],
         *,
         start: Solution | None = None,
-        polishes: bool = False,
         lend: Callable[[float], Reports] | None = None,
     ) -> None:
         """`lend` does other work for a share of the clock, once anneals bring nothing."""
         self._index, self._schedule, self._state, self._clock = index, schedule, state, clock
-        self._start, self._polishes, self._lend, self._seed = start, polishes, lend, seed[0]
-        self._stop_at = 0.0  # What is left on the clock when the rounds end.
-        self._rest = 1.0
+        self._start, self._lend = start, lend
         self._epochs = TRIAL  # Of the next anneal.
-        self._round_share = 1.0  # Of the clock, for each trial in this round.
         self._problem = index.problem
         self._rng = np.random.default_rng(seed)
         self._batch = int(np.clip(STEP_PAIRS // self._problem.size**2, 1, 10))
@@ -94,8 +84,7 @@ class Search:
         self._trials: dict[bytes, tuple[float, float]] = {}
         self._repaired: dict[bytes, RelaxedSolution] = {}
         self._near_misses: list[RelaxedSolution] = []
-        #: Whether anneals end far apart, as they do where a yard's tracks are nearly full.
-        self._is_erratic = False
+        self._longest = int(np.clip(self._problem.size**2, TRIAL, schedule.longest))
         self._role, usable = roles(self._problem), usable_options(self._problem)
         has_role = [yards_with(self._problem, usable & (self._role == role)) for role in range(3)]
         self._optional = np.sum(has_role, axis=0) > 1
@@ -105,12 +94,6 @@ class Search:
         self._location = None
         if Search.walk_plans in schedule.round and self._optional.any():
             self._location = LocationSearch(self._problem, self._rng)
-
-    @property
-    def _longest(self) -> int:
-        """The most epochs of an anneal. If results are erratic, many short anneals do better."""
-        longest = TRIAL if self._is_erratic else self._schedule.longest
-        return int(np.clip(self._problem.size**2, TRIAL, longest))
 
     def first_solution(self) -> Reports:
         """Anneal briefly, from the warm start if there is one."""
@@ -123,11 +106,9 @@ class Search:
     def improve(self) -> Reports:
         """Repeat the schedule's round until the time is up or nothing improves any more."""
         clock, state = self._clock, self._state
-        self._stop_at = clock.left * (1 - (1 - POLISHING if self._polishes else 1.0))
         idle_anneals, most_idle = 0, min(MOST_IDLE_ANNEALS, 6 * self._problem.size)
-        while self._time_left > FIRST * self._epoch_time and idle_anneals < most_idle:
+        while self._clock.left > FIRST * self._epoch_time and idle_anneals < most_idle:
             incumbent, began = state.incumbent, clock.left
-            self._round_share = (1 - self._stop_at / clock.left) / 8
             if not state.relaxed_solutions:
                 yield from run_phases([Search.await_advice], self, clock)
                 continue
@@ -140,10 +121,9 @@ class Search:
                 idle_anneals = 0
             elif has_full_length:
                 idle_anneals += 1
-            is_level = idle_anneals > (ERRATIC_IDLE if self._is_erratic else 1)
-            if is_level and self._lend is not None and self._time_left > 0:
+            if idle_anneals > 1 and self._lend is not None and clock.left > 0:
                 pause = (began - clock.left) * min(idle_anneals / 2, LONGEST_PAUSE)
-                yield from self._lend(min(pause, self._time_left) / clock.left)
+                yield from self._lend(min(pause, self._clock.left) / clock.left)
 
     def skip_short_anneals(self) -> Reports:
         """Begin with anneals of full length, since the other thread has done the short ones."""
@@ -152,19 +132,19 @@ class Search:
 
     def try_advised_roles(self) -> Reports:
         """Anneal each promising choice of roles that the relaxation has made."""
-        while (relaxed := self._untried_relaxed()) is not None and self._time_left > 0:
-            yield from self._try_roles(relaxed, self._round_share)
+        while (relaxed := self._untried_relaxed()) is not None and self._clock.left > 0:
+            yield from self._try_roles(relaxed, TRIAL_SHARE)
 
     def try_random_roles(self) -> Reports:
         """Try other roles at random, while limits are broken or if the yards are few."""
         if self._state.cost == np.inf or self._problem.size <= FEW_YARDS:
-            yield from self._vary_roles(self._round_share)
+            yield from self._vary_roles(TRIAL_SHARE)
 
     def walk_plans(self) -> Reports:
         """Try other plans, from the best so far, until the walk or the clock ends."""
         if self._location is None:
             return
-        stop_at = self._stop_at + self._time_left / 10
+        stop_at = self._clock.left / 10
         walk = self._location.walk(
             self._best_relaxed().option,
             self._root(),
@@ -178,34 +158,21 @@ class Search:
     def anneal_at_length(self) -> Reports:
         """Run the round's main anneal."""
         epochs: float = min(self._epochs, self._longest)
-        affordable = self._time_left / max(self._epoch_time, 1e-12)
+        affordable = self._clock.left / max(self._epoch_time, 1e-12)
         # If not even half of the next anneal would fit after this one, this one takes all the time.
         if affordable < epochs + min(GROWTH * epochs, self._longest) / 2:
             epochs = affordable
-        self._rest = 0.97 * self._time_left / max(self._clock.left, 1e-9)
-        may_reheat = self._epochs > self._longest
-        attempt = yield from self._cycle(max(epochs, FIRST), self._rest, may_reheat=may_reheat)
-        self._is_erratic |= epochs > TRIAL and self._is_far_off(attempt)
+        yield from self._cycle(max(epochs, FIRST), 0.97, may_reheat=self._epochs > self._longest)
 
     def retry_near_miss(self) -> Reports:
         """Try again a choice of roles that just broke the limits, once a long anneal has run."""
-        if self._near_misses and self._epochs > TRIAL and self._time_left > 0:
-            yield from self._retry_roles(self._near_misses.pop(0), self._rest / (2 * RETRIALS))
-
-    def polish(self) -> Reports:
-        """Have HiGHS improve parts of the best solution."""
-        if self._polishes:
-            yield from strategies.improve_neighbourhoods(self._state, self._clock, [self._seed, 3])
+        if self._near_misses and self._epochs > TRIAL and self._clock.left > 0:
+            yield from self._retry_roles(self._near_misses.pop(0), 0.5 / RETRIALS)
 
     def help_branch(self) -> Reports:
         """Give the rest of the time to the bound's tree."""
         if self._lend is not None:
             yield from self._lend(1.0)
-
-    @property
-    def _time_left(self) -> float:
-        """Clock units until the rounds end."""
-        return self._clock.left - self._stop_at
 
     def reheat_briefly(self) -> Reports:
         """Spend the time on short anneals of the incumbent, which is likely to be near the best."""
@@ -228,7 +195,7 @@ class Search:
 
     def await_advice(self) -> Reports:
         """Anneal without a relaxed solution, but not for longer than it takes to get one."""
-        for report in self._anneal(2 * FIRST, most_open(self._problem), share=self._round_share):
+        for report in self._anneal(2 * FIRST, most_open(self._problem), share=TRIAL_SHARE):
             yield report
             if self._state.relaxed_solutions and self._state.cost < np.inf:
                 return
@@ -237,26 +204,15 @@ class Search:
         """The relaxed solution with no choice fixed, which is the one of least value."""
         return min(self._state.relaxed_solutions.values(), key=lambda relaxed: relaxed.value)
 
-    def _is_far_off(self, attempt: Attempt | None) -> bool:
-        """Whether an anneal ended far above the incumbent, or broke limits that it keeps."""
-        cost, gap = self._state.cost, self._state.cost - self._state.lower_bound
-        if attempt is None or cost == np.inf:
-            return False
-        return attempt.violation > 0 or attempt.cost > cost + max(FAR_OFF * gap, 0.002 * abs(cost))
-
     def _cycle(
         self, epochs: float, share: float, *, may_reheat: bool
     ) -> Generator[Solution | None, None, Attempt | None]:
         """Anneal afresh from the best relaxed solution, or reheat the incumbent."""
         relaxed, best = self._best_relaxed(), self._state.incumbent
-        if best is not None:
+        if best is not None and may_reheat and self._rng.random() < 0.5:
             own = self._relaxed_solutions().get(
                 self._state.roles_key(best.solution.option), relaxed
             )
-            # Erratic trials rank the choices of roles badly.
-            relaxed = own if self._is_erratic else relaxed
-        reheat_share = 0.75 if self._is_erratic else 0.5
-        if best is not None and may_reheat and self._rng.random() < reheat_share:
             solution, heat = best.solution, self._rng.uniform(0.35, 0.8)
             start = (solution.option, solution.next_yard)
             return (yield from self._anneal(epochs, *start, own, heat, share))
@@ -306,7 +262,7 @@ class Search:
             if count + 1 >= HOPELESS and always_strained.any():
                 return
             if attempt.violation == 0 and (best is None or attempt.cost < best.cost):
-                best, self._is_erratic = attempt, True
+                best = attempt
                 self._trials[sites] = (0.0, best.cost)
 
     def _vary_roles(self, share: float) -> Reports:
@@ -353,7 +309,7 @@ class Search:
             next_yard,
             relaxed,
             closest=self._state.infeasible,
-            firm_tracks=firm_tracks or self._is_erratic,
+            firm_tracks=firm_tracks,
         )
         if not annealer.has_routes:
             yield None
