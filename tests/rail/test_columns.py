@@ -6,7 +6,6 @@ import pytest
 from rail_helpers import layer, osm_file, points, rail
 
 from railyard_gis import FreightFilter, InputError, graph_from_gdf, route_yards
-from railyard_gis.rail.sources.condition import matching
 
 DIRECT, AROUND = [(0, 0), (30, 0)], [(0, 0), (15, 20), (30, 0)]
 ENDS = points(A=(0, 0), B=(30, 0))
@@ -101,42 +100,6 @@ def test_a_layer_of_roads_is_refused():
 )
 def test_a_filter_that_cannot_work_says_so(columns, options, warning):
     assert warning in routed(options, **columns).report.warnings[0]
-
-
-TAGS = layer(
-    *[DIRECT] * 5,
-    maxspeed=["100", "80;120", "60 mph", "none", None],
-    service=["yard", None, "siding", None, "it's"],
-    tracks=[1, 2, None, 2, 1],
-    **{"railway:traffic_mode": ["freight", None, None, "passenger", None]},
-)
-
-
-@pytest.mark.parametrize(
-    ("where", "rows"),
-    [
-        ("maxspeed >= 90", [0, 1, 2]),
-        ("maxspeed > '100'", [1]),
-        ("90 > maxspeed", [1]),
-        ("maxspeed * 2 = 200", [0]),
-        ("maxspeed BETWEEN 90 AND 100 AND tracks = 1", [0]),
-        ("MAXSPEED IN (80, 100)", [0, 1]),
-        ("maxspeed <> 100", [1, 2, 3, 4]),
-        ("maxspeed = 'none'", [3]),
-        ("NOT maxspeed > 99", [2, 3, 4]),
-        ("service <> 'yard'", [1, 2, 3, 4]),
-        ("service != 'it''s' and tracks>1", [1, 3]),
-        ("NOT (service = 'yard' OR tracks = 2)", [2, 4]),
-        ("service NOT IN ('yard', 'siding')", [1, 3, 4]),
-        ("service NOT LIKE 's%'", [0, 1, 3, 4]),
-        ("service IS NULL", [1, 3]),
-        ("upper(service) = 'YARD' OR service = 'tracks > 1'", [0]),
-        ("railway:traffic_mode <> 'passenger'", [0, 1, 2, 4]),
-        ("\"railway:traffic_mode\" = 'freight'", [0]),
-    ],
-)
-def test_where_reads_numbers_and_blanks_as_meant(where, rows):
-    assert matching(TAGS.drop(columns="geometry"), where, "rail").nonzero()[0].tolist() == rows
 
 
 @pytest.mark.parametrize("where", ["tracks > 1", "voltage >= 3000", "tracks = 2 AND usage <> 'x'"])

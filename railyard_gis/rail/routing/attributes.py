@@ -5,10 +5,10 @@ import re
 import pandas as pd
 
 from railyard_gis.flags import rail_option
+from railyard_gis.io.condition import without
 from railyard_gis.rail.freight import LIFECYCLE_KEYS, has_railway_tag, tag
 from railyard_gis.rail.geodesy import Floats
 from railyard_gis.rail.sources.columns import OSM_TAGS, few_valued
-from railyard_gis.rail.sources.condition import quoted
 from railyard_gis.rail.sources.lines import NO, Lines
 
 MOST_VALUES = 12
@@ -45,7 +45,7 @@ def route_attributes(lines: Lines, km: Floats) -> pd.DataFrame:
         used = pd.Series(km)[km > 0].groupby(values[km > 0].to_numpy(object)).sum()
         if set(used.index) - set(NO if column in LIFECYCLE_KEYS else [""]):
             rows += [
-                (column, value, length, length / km.sum(), _without(tags[column], [value]))
+                (column, value, length, length / km.sum(), without(tags[column], [value]))
                 for value, length in used.sort_values(ascending=False, kind="stable").items()
             ]
     # The report shows only the first columns.
@@ -70,27 +70,10 @@ def unfit_for_freight(attributes: pd.DataFrame, lines: Lines) -> list[str]:
             warnings.append(
                 f"{used['km'].sum():,.1f} km of the routes' track ({used['share'].sum():.1%}) have "
                 f"{column} = {' or '.join(used['value'])}. If freight cannot run there, give "
-                f'{rail_option("where")} "{_without(lines.tags[column], sorted(unfit))}"'
+                f'{rail_option("where")} "{without(lines.tags[column], sorted(unfit))}"'
             )
     return warnings
 
 
 def _suggests_no_freight(value: str) -> bool:
     return bool(NO_FREIGHT.search(value)) and not FREIGHT.search(value)
-
-
-def _without(column: pd.Series, values: list[str]) -> str:
-    """Write the condition that leaves out the lines with these values."""
-    name = quoted(str(column.name))
-    if values == [""]:
-        return f"coalesce({name}, '') <> ''"
-    if pd.api.types.is_numeric_dtype(column):
-        literals = [{"True": "1", "False": "0"}.get(value, value) for value in values]
-    else:
-        # The table shows a value without the blanks around it, and the condition needs them.
-        stored = column.dropna().astype("string").drop_duplicates()
-        stored = stored[tag(stored.to_frame(), str(column.name)).isin(values)]
-        literals = ["'" + value.replace("'", "''") + "'" for value in sorted(stored)]
-    if len(literals) == 1:
-        return f"{name} <> {literals[0]}"
-    return f"{name} NOT IN ({', '.join(literals)})"

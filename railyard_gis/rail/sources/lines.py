@@ -11,6 +11,7 @@ import shapely
 
 from railyard_gis.errors import InputError
 from railyard_gis.flags import rail_option
+from railyard_gis.io.condition import names_in
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.chains import components, least_per_group
 from railyard_gis.rail.freight import has_railway_tag, tag
@@ -22,7 +23,6 @@ from railyard_gis.rail.sources.columns import (
     superseded,
     with_osm_tags,
 )
-from railyard_gis.rail.sources.condition import COLUMNS_SHOWN, names_in
 from railyard_gis.rail.sources.line_names import line_names
 from railyard_gis.rail.track import NO_ID, STOP, Track
 
@@ -214,9 +214,7 @@ def _stated_metres(
     tags: pd.DataFrame, column: str, unit: str | None, drawn: Floats, name: str, warnings: list[str]
 ) -> Floats:
     if column not in tags:
-        raise InputError(
-            f"{name}: no length column {column!r}; it has {listed(tags.columns, COLUMNS_SHOWN)}"
-        )
+        raise InputError(f"{name}: no length column {column!r}; it has {listed(tags.columns, 12)}")
     stated = pd.to_numeric(tags[column], errors="coerce").to_numpy(float, na_value=np.nan)
     blank = tags[column].astype("string").fillna("").str.strip().eq("").to_numpy(bool)
     if len(bad := np.flatnonzero(~blank & ~(np.isfinite(stated) & (stated >= 0)))):

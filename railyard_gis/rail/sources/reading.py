@@ -15,12 +15,12 @@ import pyarrow.parquet as pq
 
 from railyard_gis.errors import InputError
 from railyard_gis.flags import rail_option
+from railyard_gis.io.condition import names_in
 from railyard_gis.io.faults import listed
 from railyard_gis.io.layers import Layer, holds_text_table, layers_in, open_packed
 from railyard_gis.io.points import read_shapes
 from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES
 from railyard_gis.rail.options import RailOptions
-from railyard_gis.rail.sources.condition import names_in
 from railyard_gis.rail.sources.lines import NODE_VALUES, Lines, lines_from_layer
 from railyard_gis.rail.sources.osm import OsmData, read_osm_file, read_overpass
 

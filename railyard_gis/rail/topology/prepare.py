@@ -7,6 +7,7 @@ import pandas as pd
 
 from railyard_gis.errors import InputError
 from railyard_gis.flags import rail_option
+from railyard_gis.io.condition import matching, names_in
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.freight import (
     FreightFilter,
@@ -17,7 +18,6 @@ from railyard_gis.rail.freight import (
 )
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.sources.columns import OSM_TAGS
-from railyard_gis.rail.sources.condition import matching
 from railyard_gis.rail.sources.lines import Lines
 from railyard_gis.rail.sources.reading import RailSource, as_lines, open_source
 from railyard_gis.rail.topology.gaps import Gaps, join_gaps
@@ -64,8 +64,9 @@ def prepare(rail: RailSource, options: RailOptions) -> RepairedTrack:
     notes, warnings = _unfiltered(lines, freight)
     if options.where:
         usable = (reasons == "").to_numpy(bool)
-        optional = OSM_TAGS if lines.from_osm else ()
-        fails = ~matching(lines.tags, options.where, lines.name, optional)
+        named = {name.lower() for name in names_in(options.where)} if lines.from_osm else ()
+        absent = dict.fromkeys(key for key in OSM_TAGS if key in named and key not in lines.tags)
+        fails = ~matching(lines.tags.assign(**absent), options.where, lines.name)
         reasons[fails & usable] = f"not {options.where}"
         km = np.bincount(lines.line, lines.metres, len(usable)) / 1000
         notes.append(
