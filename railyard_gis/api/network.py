@@ -168,6 +168,7 @@ def route_yards(
     where: str | None = None,
     layer: str | None = None,
     crs: Crs = None,
+    encoding: str | None = None,
     length_column: str | None = None,
     length_unit: str | None = None,
     tolerance: float | None = None,
@@ -194,9 +195,11 @@ def route_yards(
     where
         An SQL condition on the attributes that lines must meet, such as ``"status = 'open'"``.
     layer
-        The layer to read from a file that has several.
+        The layer to read from a file that has several, or several with commas between them.
     crs
         The coordinate reference system of a line layer that names none, or a wrong one.
+    encoding
+        The code page of track or yards whose file does not state it, such as ``"gbk"``.
     length_column
         The column with each line's true length. By default lengths are geodesic.
     length_unit
@@ -241,6 +244,7 @@ def route_yards(
         where=where,
         layer=layer,
         crs=crs,
+        encoding=encoding,
         length_column=length_column,
         length_unit=length_unit,
         tolerance=tolerance,
@@ -286,7 +290,7 @@ def write_network(
     output = Output("network", FILES, {MAP: page("network_report")})
     output.check(folder)
     options = RailOptions(**check_rail_options(rail_options))
-    ids, xy = located_yards(yards)
+    ids, xy = located_yards(yards, options.encoding)
     if isinstance(rail, shapely.Geometry):
         rail = download(rail, options.freight, server or OsmServer())
     laid_out = layout.lay_out(rail, ids, xy, options)

@@ -82,6 +82,8 @@ def assemble(
             yards = names.with_ids(yards, ["fallback"], faults)
     network = {name: _read(name, given, names, reading, faults) for name in ("links", "distances")}
     rail, rail_options = _rail(given, where, faults, is_routed=earlier is not None)
+    if rail is not None and reading["encoding"]:
+        rail_options = {"encoding": reading["encoding"]} | rail_options
     # A template that was never filled in is no network.
     network = {name: table for name, table in network.items() if len(table)}
     if len(network) == 2:

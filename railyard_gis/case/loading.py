@@ -27,6 +27,8 @@ from railyard_gis.io import sources
 from railyard_gis.io.decoding import decode
 from railyard_gis.io.faults import Faults, closest, listed, quoted
 from railyard_gis.io.grid import as_text, tidy_text
+from railyard_gis.io.layer_files import OPENERS, files_of, format_of
+from railyard_gis.io.layers import parquet_parts
 from railyard_gis.io.schema import fold
 from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
 
@@ -36,13 +38,8 @@ logger = logging.getLogger(__name__)
 FORMAT = 2
 SETTINGS_FILE, CHANGES_FILE = "case.toml", "what_if.json"
 MAX_SETTINGS_BYTES = 1_000_000
-TABLE_SUFFIXES = (
-    *sources.TEXT_SUFFIXES,
-    *WORKBOOK_SUFFIXES,
-    *sources.PARQUET_SUFFIXES,
-    *sources.LAYER_SUFFIXES,
-    *sources.OLD_WORKBOOK_SUFFIXES,
-)
+#: Such a file beside the same table in another form is a backup or an export of it.
+COPY_SUFFIXES = (*OPENERS, ".zip", ".kmz", ".gdb", ".mif", ".vrt", ".geojsonl")
 TABLE_OF_NAME = {
     spelling: name for name in TABLES for spelling in (name, name.removesuffix("s"), f"{name}s")
 }
@@ -112,37 +109,48 @@ def _gather(path: Path, needed: tuple[str, ...]) -> tuple[dict[str, Any], str, F
     return found | given, where, faults, folder.absolute() / CACHE_FOLDER
 
 
+def table_of(file: Path) -> str | None:
+    """Return the table of a case that a file is named as, if it has a form that is read."""
+    # Packing and Windows' hidden extensions lead to names such as plans.csv.gz and plans.csv.csv.
+    stem, *endings = file.name.lower().split(".")
+    is_known = {f".{ending}" for ending in endings} <= {*sources.TABLE_SUFFIXES, *OPENERS}
+    if stem.strip() in TABLE_OF_NAME and is_known and (endings or parquet_parts(file)):
+        return TABLE_OF_NAME[stem.strip()]
+    return None
+
+
 def table_files(folder: Path) -> dict[Path, str]:
     """Return the files of a folder that are named as tables of a case, with the table's name."""
-    return {
-        file: TABLE_OF_NAME[stem]
-        for file in _candidates(folder)
-        # Windows hides extensions, which leads to names such as plans.csv.csv.
-        if (stem := file.stem.lower().removesuffix(".csv").strip()) in TABLE_OF_NAME
-    }
+    return {file: name for file in _candidates(folder) if (name := table_of(file))}
 
 
 def _candidates(folder: Path) -> list[Path]:
-    return sorted(
-        file
-        for file in folder.iterdir()
-        if file.suffix.lower() in TABLE_SUFFIXES and not file.name.startswith((".", "~$"))
-    )
+    files = (file for file in folder.iterdir() if not file.name.startswith((".", "~$")))
+    return sorted(files, key=lambda file: (file.suffix.lower() in COPY_SUFFIXES, file))
 
 
 def _find_files(folder: Path, rail: Path | None, faults: Faults) -> dict[str, Path]:
     found: dict[str, Path] = {}
-    for file, name in table_files(folder).items():
-        if rail is not None and file.resolve() == rail.resolve():
+    track = [file.resolve() for file in (rail, *files_of(rail))] if rail else []
+    files = [file for file in _candidates(folder) if file.resolve() not in track]
+    for file in files:
+        name = table_of(file)
+        if name is None or found.setdefault(name, file) == file:
             continue
-        if name in found:
+        if file.suffix.lower() in COPY_SUFFIXES:
+            logger.warning("%s: %s is read, and not %s", folder, found[name].name, file.name)
+        else:
             faults.append(
                 f"{folder}: both {found[name].name} and {file.name} could be the {name}; "
                 "rename or move one"
             )
-        found.setdefault(name, file)
-    unused = [file for file in _candidates(folder) if file != rail and file not in found.values()]
-    _warn_of_lookalikes([file.name for file in unused], found, folder)
+    unused = [file for file in files if not table_of(file)]
+    similar = [file.name for file in unused if format_of(file) in sources.TABLE_SUFFIXES]
+    _warn_of_lookalikes(similar, found, folder)
+    for file in unused:
+        name = TABLE_OF_NAME.get(file.name.lower().split(".")[0])
+        if name and name not in found and file.name not in similar:
+            logger.warning("%s is not read; save it as %s.csv if it should be", file, name)
     return found
 
 

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from railyard_gis.io.layer_files import files_of
 from railyard_gis.rail import (
     Edit,
     NetworkRecord,
@@ -20,6 +21,7 @@ from railyard_gis.rail import (
     network_from_points,
     route_yards,
 )
+from railyard_gis.rail.routing.layout import log_warnings
 
 CACHE_FOLDER = ".railyard-cache"
 #: Of a file that `NetworkRecord.save` wrote.
@@ -99,11 +101,9 @@ class Routes:
             return None
         return self.rail if self._first_stamp and self._first_stamp == self._stamp() else None
 
-    def _stamp(self) -> tuple[int, int] | None:
-        if not (isinstance(self.rail, Path) and self.rail.is_file()):
-            return None
-        status = self.rail.stat()
-        return status.st_size, status.st_mtime_ns
+    def _stamp(self) -> list[tuple[int, int]]:
+        files = files_of(self.rail) if isinstance(self.rail, Path) else []
+        return [(status.st_size, status.st_mtime_ns) for status in map(Path.stat, files)]
 
     def __getstate__(self) -> dict[str, Any]:
         """Travel with the routed network, which is small and needs no disk, not its source."""
@@ -125,6 +125,7 @@ class Routes:
         rail = self.rail
         if isinstance(rail, Path) and rail.suffix == ROUTED_SUFFIX:
             rail = NetworkRecord.load(rail)
+            log_warnings(rail)
         if isinstance(rail, Path):
             return cached_route(rail, self.points, self.rail_options, self.cache, **self._edits)
         return route_yards(

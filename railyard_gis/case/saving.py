@@ -11,7 +11,7 @@ import pandas as pd
 
 from railyard_gis.case.facts import changes_to_json
 from railyard_gis.case.labels import labels
-from railyard_gis.case.loading import CHANGES_FILE, SETTINGS_FILE, TABLE_OF_NAME, table_files
+from railyard_gis.case.loading import CHANGES_FILE, SETTINGS_FILE, table_files, table_of
 from railyard_gis.case.migration import changes_in
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
@@ -19,6 +19,7 @@ from railyard_gis.case.schemas import TABLES
 from railyard_gis.case.settings import SINCE_FORMAT_2, needs_format_2
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import PathLike, check_target, replace_folder, write_csv, write_json
+from railyard_gis.io.layer_files import files_of
 from railyard_gis.io.manifest import own_files
 from railyard_gis.rail import FreightFilter, check_rail_options
 
@@ -113,7 +114,8 @@ def check_leftovers(folder: Path, written: set[str], rail: Any) -> None:
     """Refuse a folder whose other tables would become part of the saved case."""
     if folder.is_dir():
         expected = written | own_files(folder)
-        files = [file for file in table_files(folder) if file.absolute() != rail]
+        track = [rail, *files_of(rail)] if isinstance(rail, Path) else []
+        files = [file for file in table_files(folder) if file.absolute() not in track]
         if others := [file.name for file in files if file.name not in expected]:
             raise InputError(
                 f"{folder} holds {', '.join(others)}, which would be read as part of this case; "
@@ -126,18 +128,22 @@ def _write_rail(routes: Routes, scratch: Path, folder: Path) -> dict[str, Any]:
     if routes.rail is None or routes.points.geometry.isna().all():
         return {}
     source = routes.unchanged_file()
-    options = flat_options(routes.rail_options)
-    is_users = source is not None and source.name not in own_files(folder)
-    if source is not None and is_users and source.parent.resolve() == folder.resolve():
-        return {"rail": source.name, "rail_options": options or None}
-    if (
-        source is not None
-        and source.stat().st_size <= MAX_COPIED_BYTES
-        and source.suffix.lower() not in (".shp", ".tab", ".mif")  # These come in several files.
-        and source.stem.lower() not in TABLE_OF_NAME
-    ):
-        shutil.copyfile(source, scratch / source.name)
-        return {"rail": source.name, "rail_options": options or None}
+    if source is not None:
+        options = flat_options(routes.rail_options)
+        # As the case's own setting, the encoding is no obstacle to an earlier release.
+        entries = {"encoding": options.pop("encoding", None), "rail": source.name}
+        entries["rail_options"] = options or None
+        if source.name not in own_files(folder) and source.parent.resolve() == folder.resolve():
+            return entries
+        files = files_of(source)
+        if (
+            sum(file.stat().st_size for file in files) <= MAX_COPIED_BYTES
+            and all(file.parent == source.parent and not table_of(file) for file in files)
+            and source.suffix.lower() != ".vrt"  # It may name its sources by their full paths.
+        ):
+            for file in files:
+                shutil.copyfile(file, scratch / file.name)
+            return entries
     assert routes.network is not None
     routes.network.save(scratch / ROUTED_NETWORK)
     return {"rail": ROUTED_NETWORK}

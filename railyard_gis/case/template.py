@@ -16,13 +16,15 @@ import pandas as pd
 from railyard_gis.case.assembly import PLACEHOLDER
 from railyard_gis.case.loading import SETTINGS_FILE
 from railyard_gis.case.names import YardNames
+from railyard_gis.case.routes import Routes
 from railyard_gis.case.saving import check_leftovers, flat_options, to_toml, write_table
 from railyard_gis.case.schemas import TABLES, YARDS
 from railyard_gis.case.settings import SETTINGS, Settings, needs_format_2
+from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, listed, quoted, suggestion
 from railyard_gis.io.folders import replace_folder
 from railyard_gis.io.grid import as_text, tidy_text
-from railyard_gis.io.points import read_located, require_coordinates
+from railyard_gis.io.points import read_located, read_yard_points, require_coordinates
 from railyard_gis.io.sources import Source
 
 logger = logging.getLogger(__name__)
@@ -61,7 +63,7 @@ def write_template(
     faults = Faults()
     if rail is not None and not rail.exists():
         faults.append(f"{rail}: no such file; give an OpenStreetMap file or a line layer")
-    if rail is None and rail_options:
+    if rail is None and set(rail_options or ()) - {"encoding"}:
         faults.append("options for the track need a rail file; give one, or leave them out")
     has_roles = sorting_yards is not None or feeders is not None
     style = style or ("hubs" if has_roles else "dense")
@@ -79,17 +81,31 @@ def write_template(
                 table = _with_feeders(table, more, faults)
             tables["yards"] = table
     faults.raise_any()
+    options = flat_options(rail_options or {})
+    encoding = options.pop("encoding", reading["encoding"])
     check_leftovers(folder, {f"{name}.csv" for name in tables}, rail and rail.absolute())
     with replace_folder(folder, "case") as scratch:
         for name, table in tables.items():
             write_table(table, scratch / f"{name}.csv")
         track = {
             "rail": None if rail is None else _path_from(folder, rail),
-            "rail_options": flat_options(rail_options or {}) or None,
+            "encoding": None if rail is None else encoding,
+            "rail_options": options or None,
         }
         text = _settings_text(track, style, PLACEHOLDER in tables["yards"])
         (scratch / SETTINGS_FILE).write_text(text, "utf-8")
+    if rail is not None and yards is not None:
+        points = read_yard_points(tables["yards"])
+        _warn_of_track(Routes(points, rail, options | {"encoding": encoding}))
     return tables["yards"]
+
+
+def _warn_of_track(routes: Routes) -> None:
+    """Route the yards, which logs what deserves a look. The folder is there to be corrected."""
+    try:
+        _ = routes.km
+    except InputError as error:
+        logger.warning("The yards cannot be routed yet: %s", error)
 
 
 def copy_case(source: Path, folder: Path) -> None:

@@ -9,7 +9,7 @@ import railyard_gis as rg
 
 FILTERS = ("railway", "gauge", "usage", "passenger", "highspeed", "service", "max_detour")
 OPTIONS = (
-    *("where", "layer", "length_column", "length_unit", "tolerance", "yard_reach", "max_offset"),
+    *("where", "encoding", "length_column", "length_unit", "tolerance", "yard_reach", "max_offset"),
     *("credit", "join_gaps", "keep_gaps"),
 )
 
@@ -45,7 +45,12 @@ def add_kind_flags(parser: ArgumentParser) -> Any:
 
 
 def add_layer_flags(group: Any) -> None:
-    group.add_argument("--layer", metavar="NAME", help="the layer, in a file with several")
+    group.add_argument(
+        "--layer",
+        action="append",
+        metavar="NAME",
+        help="the layer or layers, in a file with several",
+    )
     group.add_argument("--rail-crs", metavar="CRS", help="of a line layer that names none")
 
 
@@ -91,6 +96,8 @@ def options(args: Namespace) -> dict[str, Any]:
     """Return the flags that were given as keyword arguments of `route_yards`."""
     flags = {name: value for name, value in vars(args).items() if value is not None}
     given = {name: flags[name] for name in OPTIONS if name in flags}
+    if "layer" in flags:
+        given["layer"] = ",".join(args.layer)
     if filters := {name: flags[name] for name in FILTERS if name in flags}:
         given["freight"] = rg.FreightFilter(**filters)
     return given | ({"crs": args.rail_crs} if "rail_crs" in flags else {})

@@ -128,8 +128,8 @@ def gather_demand(
         Its `demand` is ready for `Case`.
     """
     check_range("max_station_offset", max_station_offset, 0, 1e6)
-    options = RailOptions(**check_rail_options(rail_options))
-    yard_ids, yard_xy = located_yards(yards)
+    options = RailOptions(**check_rail_options(rail_options), encoding=encoding)
+    yard_ids, yard_xy = located_yards(yards, encoding)
     column = STATION
     if station_column is not None:
         column = replace(STATION, name=station_column, synonyms=())

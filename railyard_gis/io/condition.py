@@ -8,8 +8,8 @@ opposite, where SQL would have it fail both.
 import json
 import re
 import sqlite3
-from collections.abc import Collection
-from contextlib import closing
+from collections.abc import Callable, Collection
+from contextlib import closing, suppress
 from functools import lru_cache
 from typing import Any
 
@@ -30,8 +30,22 @@ NULL_SAFE = (exp.Is, exp.NullSafeEQ, exp.NullSafeNEQ)
 ARITHMETIC = (exp.Add, exp.Sub, exp.Mul, exp.Div, exp.Mod, exp.Neg, exp.Abs, exp.Round)
 BY_SIZE = (exp.GT, exp.GTE, exp.LT, exp.LTE, exp.Between, exp.Greatest, exp.Least)
 COMPARISONS = (*BY_SIZE, exp.EQ, exp.NEQ, exp.In, exp.Nullif)
+
+
+@lru_cache(maxsize=4096, typed=True)
+def numbers_in(value: object) -> tuple[float, ...]:
+    """Return the numbers of a value such as ``80``, ``80;100`` or ``50 mph``, which is 80.5."""
+    if isinstance(value, int | float):
+        return (value,) if np.isfinite(value) else ()
+    parts = re.findall(r"(?:^|[;|])\s*(-?\d+(?:[.,]\d+)?)([^\d;|]*)(?=$|[;|])", str(value))
+    return tuple(
+        float(number.replace(",", ".")) * (KM_PER_MILE if unit.strip() == "mph" else 1)
+        for number, unit in parts
+    )
+
+
 #: SQLite's own `lower` and `upper` know only the letters A to Z.
-FUNCTIONS = {
+FUNCTIONS: dict[str, Callable[[Any], Any]] = {
     "numbers": lambda value: json.dumps(numbers_in(value)),
     "number": lambda value: next(iter(numbers_in(value)), None),
     "number_or_text": lambda value: next(iter(numbers_in(value)), value),
@@ -106,19 +120,7 @@ def without(column: pd.Series, values: Collection[str]) -> str:
 
 def names_in(where: str | None) -> list[str]:
     """List the words of a condition that may name a column."""
-    return [_unquoted(word) for word in WORD.findall(where or "") if not word.startswith("'")]
-
-
-@lru_cache(maxsize=4096, typed=True)
-def numbers_in(value: object) -> tuple[float, ...]:
-    """Return the numbers of a value such as ``80``, ``80;100`` or ``50 mph``, which is 80.5."""
-    if isinstance(value, int | float):
-        return (value,) if np.isfinite(value) else ()
-    parts = re.findall(r"(?:^|[;|])\s*(-?\d+(?:[.,]\d+)?)([^\d;|]*)(?=$|[;|])", str(value))
-    return tuple(
-        float(number.replace(",", ".")) * (KM_PER_MILE if unit.strip() == "mph" else 1)
-        for number, unit in parts
-    )
+    return [word.strip('"`[]') for word in WORD.findall(where or "") if not word.startswith("'")]
 
 
 def _parsed(where: str, table: pd.DataFrame) -> tuple[exp.Paren, dict[str, pd.Series]]:
@@ -192,13 +194,7 @@ def _quoted(name: str) -> str:
 
 
 def _is_keyword(word: str) -> bool:
-    try:
-        with closing(sqlite3.connect(":memory:")) as database:
-            database.execute(f"SELECT 0 AS {word}")
-    except sqlite3.Error:
-        return True
-    return False
-
-
-def _unquoted(name: str) -> str:
-    return name[1:-1] if name[0] in '"`[' else name
+    with suppress(sqlite3.Error), closing(sqlite3.connect(":memory:")) as database:
+        database.execute(f"SELECT 0 AS {word}")
+        return False
+    return True

@@ -19,11 +19,17 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+#: The code page in which any bytes can be read, and written back as they were.
+ANY_BYTES = "ISO-8859-1"
 WESTERN_LETTERS = frozenset("äöüßéèêëàâáãåæçíîïìñóôòøúùûœšžÄÖÜÉÈÊÀÂÁÅÆÇÍÎÑÓÔØÚŒŠŽ")
 #: Signs that also stand between two letters, and signs that stand only beside words.
 JOINING_SIGNS, OTHER_SIGNS = frozenset("’´–—\xa0"), frozenset("‘“”„«»°€£¥§©®±×·•…²³½µº")
 #: The share of a file's non-ASCII characters that must make sense for a guess to be taken.
 SAFE_SHARE = 0.9
+
+
+class UnclearEncodingError(InputError):
+    """Text is not UTF-8, and fits none of the usual code pages or several."""
 
 
 def decode(data: bytes, label: str, encoding: str | None = None) -> str:
@@ -79,7 +85,7 @@ def guess_code_page(data: bytes, label: str) -> str:
             f"{quoted(sample.decode(name, 'replace'))} in {name}"
             for name in ("gbk", "cp1252", "cp850")
         )
-        raise InputError(
+        raise UnclearEncodingError(
             f"{label}, row {line}: the text is not UTF-8 and its encoding is unclear "
             f"({readings}); {_remedy()}"
         )

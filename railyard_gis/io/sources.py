@@ -12,17 +12,12 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.io import layer_files as files
+from railyard_gis.io import layers
 from railyard_gis.io.decoding import check_encoding
 from railyard_gis.io.delimited import read_delimited
 from railyard_gis.io.faults import listed
 from railyard_gis.io.grid import Grid, as_text, check_size, tidy
-from railyard_gis.io.layers import (
-    UNPACKING_ERRORS,
-    holds_text_table,
-    layers_in,
-    open_packed,
-    zipped_tables,
-)
 from railyard_gis.io.limits import MAX_BYTES, MAX_ROWS, TooLargeError
 from railyard_gis.io.manifest import predates_marks
 from railyard_gis.io.schema import Table, fold
@@ -30,10 +25,12 @@ from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
 
 logger = logging.getLogger(__name__)
 
-TEXT_SUFFIXES = (".csv", ".tsv", ".txt", ".tab")
-PARQUET_SUFFIXES = (".parquet", ".geoparquet", ".pq")
-LAYER_SUFFIXES = (".gpkg", ".geojson", ".json", ".shp", ".fgb", ".kml", ".gml", ".zip", ".sqlite")
 OLD_WORKBOOK_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers")
+#: The formats of a file that is taken for a table because of its name.
+TABLE_SUFFIXES = (
+    *(*files.TEXT_SUFFIXES, *WORKBOOK_SUFFIXES, *OLD_WORKBOOK_SUFFIXES),
+    *(*files.PARQUET_SUFFIXES, *files.LAYER_SUFFIXES, ".zip"),
+)
 
 
 class Sheet(NamedTuple):
@@ -58,42 +55,39 @@ def read_grid(
         return _frame_grid(frame, schema.name, first_row=0)
     path, part = source if isinstance(source, Sheet) else (Path(source).expanduser(), None)
     suffix = path.suffix.lower()
-    _check_file(path)
+    if not path.exists() or any(path.glob("*.csv")):
+        cause = "is a folder of tables" if path.exists() else "no such file"
+        raise InputError(f"{path}: {cause}; give the path of a table or layer")
+    if suffix in OLD_WORKBOOK_SUFFIXES:
+        raise InputError(f"{path}: {path.suffix} files are not read; save it as xlsx or CSV")
     choose = partial(_choose, path, schema, fits)
     if suffix in WORKBOOK_SUFFIXES:
         return choose("sheet", [part] if part else sheet_names(path), partial(read_sheet, path))
-    if suffix in PARQUET_SUFFIXES:
-        return _frame_grid(_as_frame(_read_parquet(path), schema), str(path))
-    if suffix == ".zip" and holds_text_table(path):
-        names = [part] if part else zipped_tables(path)
+    if suffix in files.PARQUET_SUFFIXES or layers.parquet_parts(path):
+        return _frame_grid(_as_frame(layers.read_parquet(path, limited=True), schema), str(path))
+    if layers.is_layer(path):
+        return _read_layer(path, part, schema, encoding, choose)
+    if suffix == ".zip":
+        names = [part] if part else files.zipped_tables(path)
         return choose("file", names, partial(_read_text, path, encoding=encoding))
-    if suffix not in LAYER_SUFFIXES:
-        return _read_text(path, None, encoding)
-    with layers_in(path, part) as layers:
-        names = [name for name, layer in layers.items() if "Line" not in layer.geometry_type]
-        return choose(
-            "layer",
-            [part] if part else names or list(layers),
-            lambda name: _frame_grid(layers[name].read(encoding, MAX_ROWS + 1), str(path)),
-        )
+    return _read_text(path, None, encoding)
 
 
-def _check_file(path: Path) -> None:
-    if not path.is_file():
-        cause = "is not a file" if path.exists() else "no such file"
-        raise InputError(f"{path}: {cause}; give the path of a table or layer")
-    if path.suffix.lower() in OLD_WORKBOOK_SUFFIXES:
-        raise InputError(f"{path}: {path.suffix} files are not read; save it as xlsx or CSV")
-    if path.suffix.lower() not in LAYER_SUFFIXES:
-        _check_bytes(str(path), path.stat().st_size)
+def _read_layer(
+    path: Path, part: str | None, schema: Table, encoding: str | None, choose: Callable[..., Grid]
+) -> Grid:
+    """Read the layer that is named, or else one that is not of lines."""
+    with layers.layers_in(path, part) as found:
 
+        def read(chosen: str | list[str]) -> Grid:
+            return _frame_grid(layers.read_layers(found, chosen, encoding, MAX_ROWS + 1), str(path))
 
-def _check_bytes(label: str, size: int) -> None:
-    if size > MAX_BYTES:
-        raise TooLargeError(
-            f"{label}: larger than {MAX_BYTES // 10**6} MB, which is the limit; "
-            "sum or select the data first"
-        )
+        names = [name for name, layer in found.items() if "Line" not in layer.geometry_type]
+        folders = [name for name in names if found[name].format in layers.KML_SUFFIXES]
+        if not part and len(folders) > 1 and fold(schema.name) not in map(fold, names):
+            logger.info("%s: reading the folders %s", path, listed(folders))
+            return read(folders)
+        return read(part) if part else choose("layer", names or list(found), read)
 
 
 def _choose(
@@ -162,30 +156,19 @@ def _frame_grid(frame: pd.DataFrame, label: str, first_row: int = 1) -> Grid:
     return Grid(label, tidy(cells), rows, typed=frame, decimal=".")
 
 
-def _read_parquet(path: Path) -> pd.DataFrame:
-    import geopandas as gpd
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    try:
-        about = pq.read_metadata(path)
-        check_size(str(path), about.num_rows, about.num_columns)
-        return gpd.read_parquet(path) if b"geo" in (about.metadata or {}) else pd.read_parquet(path)
-    except InputError:
-        raise
-    except (pa.ArrowException, OSError, ValueError) as error:
-        raise InputError(f"{path}: not a readable Parquet file ({error}); save it again") from error
-
-
 def _read_text(path: Path, member: str | None, encoding: str | None) -> Grid:
     """Read a delimited file, which may be compressed or the `member` of a zip."""
     label = f"{path}, file {member}" if member else str(path)
     try:
-        with zipfile.Path(path, member).open("rb") if member else open_packed(path) as file:
+        with zipfile.Path(path, member).open("rb") if member else files.open_packed(path) as file:
             data = file.read(MAX_BYTES + 1)
     except PermissionError:
         raise
-    except (RuntimeError, *UNPACKING_ERRORS) as error:
+    except (RuntimeError, *files.UNPACKING_ERRORS) as error:
         raise InputError(f"{label}: cannot be unpacked ({error}); download it again") from error
-    _check_bytes(label, len(data))
+    if len(data) > MAX_BYTES:
+        raise TooLargeError(
+            f"{label}: larger than {MAX_BYTES // 10**6} MB, which is the limit; "
+            "sum or select the data first"
+        )
     return read_delimited(data, label, encoding, unmark=not predates_marks(path))

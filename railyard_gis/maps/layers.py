@@ -10,7 +10,7 @@ import geopandas as gpd
 import pandas as pd
 import pyogrio
 
-from railyard_gis.io.layers import gdal_output
+from railyard_gis.io.layer_files import gdal_output
 from railyard_gis.maps import qgis, style
 from railyard_gis.maps.findings import ComparisonFindings, RankingFindings, SitesFindings
 from railyard_gis.maps.picture import Picture, straight_lines

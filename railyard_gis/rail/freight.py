@@ -4,6 +4,7 @@ import re
 from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 from numbers import Real
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -39,7 +40,7 @@ GAUGE_WORDS = {
 SMALL_NUMBER = re.compile(r"(\d\d?(?:[.,]\d+)?) ?(?:m|in\w*|\")?")
 FEET = re.compile(r"(\d) ?(?:ft|f[eo]+t|['\u2032])[ -]*(\d+(?:\.\d+)?)?( 1/2| ?½)?")
 Rule = tuple[pd.Series | Mask, str | pd.Series]  # the lines that it hits, and the reason
-YES = ("yes", "true", "t", "1")
+YES = ("yes", "y", "true", "t", "1")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -196,18 +197,13 @@ def _among(values: pd.Series, wanted: Collection[object]) -> Mask:
     return np.array(found, bool)[codes]
 
 
-def _not_among(values: pd.Series, wanted: object) -> pd.Series:
-    if not isinstance(wanted, tuple):
-        return pd.Series(False, index=values.index)
-    return (values != "") & ~_among(values, wanted)
+def _not_among(values: pd.Series, wanted: Any) -> pd.Series:
+    return (values != "") & ~_among(values, wanted or ()) & (wanted is not None)
 
 
-def _other_gauge(values: pd.Series, wanted: object) -> pd.Series:
-    if not isinstance(wanted, tuple):
-        return pd.Series(False, index=values.index)
-    return values.isin(
-        [v for v in values.unique() if (mm := gauges_in(v)) and mm.isdisjoint(wanted)]
-    )
+def _other_gauge(values: pd.Series, wanted: Any) -> pd.Series:
+    stated = values.unique() if wanted else ()
+    return values.isin([v for v in stated if (mm := gauges_in(v)) and mm.isdisjoint(wanted)])
 
 
 def _first_reason(rules: Sequence[Rule], index: pd.Index) -> pd.Series:

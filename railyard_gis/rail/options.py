@@ -11,6 +11,7 @@ import pyproj
 
 from railyard_gis.errors import InputError
 from railyard_gis.flags import rail_option
+from railyard_gis.io.decoding import check_encoding
 from railyard_gis.io.points import Crs
 from railyard_gis.rail.freight import FreightFilter
 
@@ -27,6 +28,7 @@ class RailOptions:
     where: str | None = None
     layer: str | None = None
     crs: Crs = None
+    encoding: str | None = None
     length_column: str | None = None
     length_unit: str | None = None
     tolerance: float | None = None
@@ -43,6 +45,7 @@ class RailOptions:
 
     def __post_init__(self) -> None:
         faults = []
+        check_encoding(self.encoding)
         if not isinstance(self.freight, FreightFilter | None):
             faults.append(("freight", f"is {self.freight!r}; give a FreightFilter"))
         for name in ("where", "layer", "length_column", "length_unit", "credit"):

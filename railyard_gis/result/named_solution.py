@@ -14,6 +14,7 @@ import pandas as pd
 from railyard_gis.case.names import YardNames
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, garbling, listed, quoted
+from railyard_gis.io.layer_files import format_of
 from railyard_gis.io.manifest import MANIFEST
 from railyard_gis.io.schema import CARS, DESTINATION, YARD, Column, Table, fold
 from railyard_gis.io.sources import Sheet
@@ -224,7 +225,8 @@ def _table_in(folder: Path, stem: str) -> Path | None:
     found = sorted(
         path
         for path in folder.iterdir()
-        if path.stem.lower() == stem and path.suffix.lower() in TABLE_SUFFIXES
+        if path.name.lower().startswith(stem + format_of(path))
+        and format_of(path) in TABLE_SUFFIXES
     )
     if len(found) > 1:
         raise InputError(f"{folder} holds {listed(path.name for path in found)}; keep one of them")

@@ -13,7 +13,7 @@ from input_helpers import faults_of, text
 from railyard_gis import gather_demand, read_points, read_table
 from railyard_gis.flags import of_command
 from railyard_gis.io import read_yard_points
-from railyard_gis.io.layers import gdal_output
+from railyard_gis.io.layer_files import gdal_output
 from railyard_gis.io.points import read_shapes
 
 PLACES = {"Köln": shapely.Point(10.2, 48.6), "B": shapely.Point(10.68809, 48.59897)}
@@ -64,9 +64,11 @@ def test_a_zip_is_read_as_the_layer_in_it(name, inside, tmp_path):
 
 
 def test_a_zip_with_two_layers_or_none_says_so(tmp_path):
-    for name in ("a.geojson", "a.gpkg"):
-        YARDS.to_file(tmp_path / name)
-    assert "which layer to read among /a.g" in faults_of(places, zipped(tmp_path))[0]
+    YARDS.to_file(tmp_path / "a.geojson")
+    YARDS[:1].to_file(tmp_path / "a.gpkg")
+    assert (
+        "which layer to read among a.gpkg/a, a.geojson/a" in faults_of(places, zipped(tmp_path))[0]
+    )
     with zipfile.ZipFile(tmp_path / "b.zip", "w") as archive:
         archive.writestr("map.pdf", "")
     assert "no readable layer, but map.pdf" in faults_of(places, tmp_path / "b.zip")[0]

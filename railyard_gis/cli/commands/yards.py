@@ -24,7 +24,9 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--min-tracks", type=int, default=4, metavar="N", help="for an untagged cluster (4)"
     )
     rail_flags.add_kind_flags(parser)
-    rail_flags.add_layer_flags(parser.add_argument_group("reading a layer"))
+    group = parser.add_argument_group("reading a layer")
+    rail_flags.add_layer_flags(group)
+    group.add_argument("--encoding", metavar="NAME", help="of a layer that states none: gbk")
 
 
 def run(args: Namespace) -> int:

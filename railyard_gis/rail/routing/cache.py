@@ -13,7 +13,7 @@ from typing import Any
 import pandas as pd
 
 from railyard_gis.errors import InputError
-from railyard_gis.io.layers import files_of
+from railyard_gis.io.layer_files import files_of
 from railyard_gis.rail.options import RailOptions, check_rail_options
 from railyard_gis.rail.routing.layout import log_warnings, route_yards
 from railyard_gis.rail.routing.record import NetworkRecord
@@ -67,8 +67,11 @@ def _key(
     for option, edit in edits.items():
         if edit is not None:
             digest.update(repr((option, list(edit.shapes.to_wkb().items()))).encode())
+    # The folders of Parquet parts may be named after a column's values.
+    digest.update(repr(sorted(folder.name for folder in path.rglob("*=*"))).encode())
     # This package's code is part of the key, so that an upgrade never meets stale distances.
-    for file in [*files_of(path), *sorted(RAIL_CODE.rglob("*.py"))]:
+    code = sorted([*RAIL_CODE.rglob("*.py"), *RAIL_CODE.with_name("io").glob("*.py")])
+    for file in [*files_of(path), *code]:
         with file.open("rb") as content:
             digest.update(hashlib.file_digest(content, "sha256").digest())
     return digest.hexdigest()[:24]

@@ -11,7 +11,7 @@ import pandas as pd
 import shapely
 
 from railyard_gis.io import write_csv
-from railyard_gis.io.layers import gdal_output
+from railyard_gis.io.layer_files import gdal_output
 from railyard_gis.io.outputs import Writers
 from railyard_gis.rail.chains import least_per_group
 from railyard_gis.rail.routing.layout import Layout

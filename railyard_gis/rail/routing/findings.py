@@ -7,6 +7,7 @@ import shapely
 
 from railyard_gis.flags import rail_option
 from railyard_gis.io.faults import listed
+from railyard_gis.io.wording import counted
 from railyard_gis.rail.options import LARGEST_METRES
 from railyard_gis.rail.topology.attach import Attachments
 from railyard_gis.rail.topology.parting import gauge_name
@@ -14,6 +15,7 @@ from railyard_gis.rail.track import Track
 
 GROUPS_SHOWN = 10
 GAPS_SHOWN = 3
+LEAST_SAVING_KM = 0.1
 
 
 def join_or_keep() -> str:
@@ -40,6 +42,21 @@ def describe_gap(gap: pd.Series) -> str:
         f"{gap['gap_m']:,.0f} m at {_place(gap['lon'], gap['lat'])} would {effect} "
         f"{gap['origin']} and {gap['destination']}"
     )
+
+
+def about_blanks(km: pd.DataFrame, with_blanks: pd.DataFrame, where: str) -> list[str]:
+    """Name the route that lines which were left out only for a blank value would shorten most."""
+    saved = np.triu((km - with_blanks).fillna(0))
+    if saved.max() < LEAST_SAVING_KM:
+        return []
+    one, other = np.unravel_index(saved.argmax(), saved.shape)
+    now, then = km.to_numpy()[one, other], with_blanks.to_numpy()[one, other]
+    return [
+        "lines that are left out only for a blank value would shorten "
+        f"{counted(np.sum(saved >= LEAST_SAVING_KM), 'route')}: {km.index[one]} to "
+        f"{km.index[other]} {'has no route' if np.isinf(now) else f'is {now:,.1f} km'}, and with "
+        f'them {then:,.1f} km. To keep them, give {rail_option("where")} "{where}"'
+    ]
 
 
 def about_wide_joins(joins: gpd.GeoDataFrame) -> list[str]:

@@ -14,12 +14,14 @@ from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.freight import FreightFilter
-from railyard_gis.rail.geodesy import Floats, metres_between
+from railyard_gis.rail.geodesy import Floats, Mask, metres_between
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.routing.excluded_track import needed_by_yards
+from railyard_gis.rail.routing.findings import about_blanks
 from railyard_gis.rail.routing.record import NetworkRecord, route_edges
 from railyard_gis.rail.routing.report import build_report
 from railyard_gis.rail.sources.edits import Edit, EditSource, read_edit
+from railyard_gis.rail.sources.lines import Lines
 from railyard_gis.rail.sources.reading import RailSource
 from railyard_gis.rail.sources.yards import located_yards, yard_positions
 from railyard_gis.rail.topology import editing
@@ -40,7 +42,7 @@ def route_yards(
 ) -> NetworkRecord:
     """Do the work of the public `route_yards`, which describes the arguments, on records."""
     options = RailOptions(**keywords)
-    ids, xy = located_yards(yards)
+    ids, xy = located_yards(yards, options.encoding)
     closure, addition = read_edit(close_track, "close_track"), read_edit(add_track, "add_track")
     if isinstance(rail, NetworkRecord):
         if closure is not None or addition is not None:
@@ -68,12 +70,17 @@ class Layout:
     closed_track: gpd.GeoDataFrame | None
     added_track: gpd.GeoDataFrame | None
 
-    def route(self) -> NetworkRecord:
+    def network(self) -> tuple[NetworkRecord, Mask]:
+        """Return the km and routes, and which pieces of track they use."""
         u, v, metres = self.places.edges(self.track, self.track.metres)
         xy = np.vstack([self.xy, self.track.xy])
         names = self.track.of_lines(self.prepared.lines.names.to_numpy(object), "")
         names = np.append(names, np.full(len(self.places), "", object))
-        network, used = route_edges(self.ids, xy, u, v, metres / 1000, names, through_yards=False)
+        return route_edges(self.ids, xy, u, v, metres / 1000, names, through_yards=False)
+
+    def route(self) -> NetworkRecord:
+        """Return the network with its report."""
+        network, used = self.network()
         return replace(
             network,
             credit=self.prepared.lines.credit,
@@ -84,7 +91,7 @@ class Layout:
 
 
 def lay_out(
-    rail: RailSource,
+    rail: RailSource | Lines,
     ids: pd.Index,
     xy: Floats,
     options: RailOptions,
@@ -107,7 +114,13 @@ def lay_out(
     needed, notes = needed_by_yards(track, places, ids, max_detour)
     whole, track = replace(track, excluded=~needed), track.only(needed)
     places = places.on(track)
-    return Layout(prepared, track, whole, ids, xy, places, warnings + notes, closed, added)
+    layout = Layout(prepared, track, whole, ids, xy, places, warnings + notes, closed, added)
+    if prepared.with_blanks:
+        # A gap that was accepted may be none once the lines with blanks are there.
+        lenient = replace(options, where=prepared.with_blanks, join_gaps=())
+        shorter = lay_out(prepared.lines, ids, xy, lenient, closure, addition).network()[0].km
+        layout.warnings.extend(about_blanks(layout.network()[0].km, shorter, prepared.with_blanks))
+    return layout
 
 
 def log_warnings(network: NetworkRecord) -> None:

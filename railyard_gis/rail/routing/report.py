@@ -175,7 +175,7 @@ def build_report(layout: "Layout", km: pd.DataFrame, used: Mask) -> NetworkRepor
         "open_gaps": findings.about_gaps(gaps),
         "wide_joins": findings.about_wide_joins(joins),
         "gauges": findings.about_gauges(track, track.only(used), places, km),
-        "unfit_track": unfit_for_freight(attributes, lines),
+        "unfit_track": unfit_for_freight(lines, line_km),
     }
     return NetworkReport(
         lines=len(prepared.lines.tags),

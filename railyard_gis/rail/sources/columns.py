@@ -32,6 +32,8 @@ CLASS_ALIASES = {
     "miniature_railway": "miniature",
     "unknown": "",
 }
+# In the North American Rail Network's column NET: abandoned, removed, trail, out of service.
+NARN_CODES = {"a": "abandoned", "r": "razed", "t": "razed", "x": "disused"}
 # Patterns of the folded names that agencies give the columns of some tags.
 OTHER_NAMES = {
     "gauge": "(nominal)?(track|rail)?gauge(mm|m|ft|in|type|class)?|spurw.*|ecartement.*"
@@ -52,6 +54,16 @@ OVERTURE_FLAGS = {
     "is_tunnel": "tunnel",
 }
 SHAPEFILE_NAME_LENGTH, SHAPEFILE_TEXT_BYTES = 10, 254
+
+
+def plain(table: pd.DataFrame) -> pd.DataFrame:
+    """Return a table's attributes in the ordinary types of pandas, with its rows numbered."""
+    table = table.loc[:, ~table.columns.duplicated()].rename(columns=str).reset_index(drop=True)
+    for name, dtype in table.dtypes.items():
+        if isinstance(dtype, pd.ArrowDtype | pd.CategoricalDtype):
+            table[name] = pd.Series(table[name].to_numpy(object, na_value=None)).infer_objects()
+    # Binary columns, such as ArcGIS adds, cannot be read as text.
+    return table.loc[:, [pd.api.types.infer_dtype(table[column]) != "bytes" for column in table]]
 
 
 def is_from_osm(tags: pd.DataFrame) -> bool:
@@ -179,6 +191,8 @@ def _railway_from_class(tags: pd.DataFrame) -> pd.Series | None:
         subtype = _words(tags, _column(tags, "subtype"))
         kind = _words(tags, _column(tags, "class")).replace(CLASS_ALIASES).replace("", "rail")
         return kind.where(subtype == "rail", subtype)
+    if _column(tags, "fraarcid") and (net := _column(tags, "net")):
+        return _words(tags, net).map(NARN_CODES).fillna("rail")
     texts = [column for column in tags if not pd.api.types.is_numeric_dtype(tags[column])]
     for column in sorted(texts, key=lambda column: fold(column) not in CLASS_COLUMNS):
         words = _words(tags, column)

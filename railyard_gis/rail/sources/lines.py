@@ -20,6 +20,7 @@ from railyard_gis.rail.options import METRES_PER_UNIT, RailOptions
 from railyard_gis.rail.sources.columns import (
     is_from_osm,
     is_from_overture,
+    plain,
     superseded,
     with_osm_tags,
 )
@@ -54,6 +55,8 @@ class Lines:
     skipped: dict[str, Mask] = field(default_factory=dict)  # reason -> lines that are no track
     warnings: list[str] = field(default_factory=list)
     node_tags: dict[str, Ints] = field(default_factory=dict)  # value of railway -> its nodes
+    # Like `tags`, with several rows for a line that was merged from several ways.
+    parts: pd.DataFrame = field(default_factory=pd.DataFrame)
     gauge: Ints | None = None  # per node, once track of different gauges has been parted
 
     @cached_property
@@ -96,7 +99,9 @@ def lines_from_layer(layer: gpd.GeoDataFrame, name: str, options: RailOptions) -
     if layer.active_geometry_name is None:
         raise InputError(f"{name}: has no geometry; rail must be a layer of lines")
     geometry = layer.geometry.to_numpy()
-    points, part, line_of_part = vertices(geometry)
+    parts, row = single_parts(geometry)
+    is_line = np.isin(shapely.get_type_id(parts), LINE_TYPES)
+    points, part = shapely.get_coordinates(parts[is_line], return_index=True)
     points = lon_lat(points, options.crs or layer.crs, name)
     valid = np.isfinite(points).all(axis=1)
     points, part = points[valid], part[valid]
@@ -105,13 +110,10 @@ def lines_from_layer(layer: gpd.GeoDataFrame, name: str, options: RailOptions) -
     grid, key = _on_grid(points)
     keys, first, node = np.unique(key, return_index=True, return_inverse=True)
     xy = (grid[first] - [180 * STEPS_PER_DEGREE, 0]) / STEPS_PER_DEGREE
-    u, v, line = pieces(node, part, line_of_part)
+    u, v, line = pieces(node, part, row[is_line])
     metres = metres_between(xy[u], xy[v])
 
-    tags = pd.DataFrame(layer.drop(columns=layer.active_geometry_name)).reset_index(drop=True)
-    tags = tags.loc[:, ~tags.columns.duplicated()].rename(columns=str)
-    # Binary columns, such as ArcGIS adds, cannot be read as text.
-    tags = tags.loc[:, [pd.api.types.infer_dtype(tags[column]) != "bytes" for column in tags]]
+    tags = plain(pd.DataFrame(layer.drop(columns=layer.active_geometry_name)))
     from_osm = is_from_osm(tags)
     tagged = from_osm or is_from_overture(tags) or bool((tag(tags, "railway") == "rail").any())
     tags, warnings = with_osm_tags(tags, names_in(options.where))
@@ -125,7 +127,7 @@ def lines_from_layer(layer: gpd.GeoDataFrame, name: str, options: RailOptions) -
 
     unused = np.bincount(line, minlength=len(tags)) == 0
     empty = shapely.is_missing(geometry) | shapely.is_empty(geometry)
-    linear = np.bincount(line_of_part, minlength=len(tags)) > 0
+    linear = np.bincount(row[is_line], minlength=len(tags)) > 0
     node_tags = {}
     for value in NODE_VALUES:
         marked = geometry[tagged_nodes(tags, value) & (shapely.get_type_id(geometry) == 0)]
@@ -169,14 +171,6 @@ def single_parts(geometry: np.ndarray) -> tuple[np.ndarray, Ints]:
         parts, whole = shapely.get_parts(parts, return_index=True)
         row = row[whole]
     return parts, row
-
-
-def vertices(geometry: np.ndarray) -> tuple[Floats, Ints, Ints]:
-    """Return the vertices of all lines, the part each is in, and the row each part is from."""
-    parts, row = single_parts(geometry)
-    linear = np.isin(shapely.get_type_id(parts), LINE_TYPES)
-    points, part = shapely.get_coordinates(parts[linear], return_index=True)
-    return points, part, row[linear]
 
 
 def pieces(node: Ints, part: Ints, line_of_part: Ints) -> tuple[Ints, Ints, Ints]:

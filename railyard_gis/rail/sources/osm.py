@@ -199,18 +199,10 @@ class OsmData:
 def read_osm_file(path: Path, *, places: bool = False) -> OsmData:
     """Read the railways of a PBF or XML file, each object in its latest version."""
     data = OsmData(str(path))
-    try:
-        if not path.name.lower().endswith(".pbf") and osm_elements.needs_own_parser(path):
-            _add_elements(data, osm_elements.parse_xml(path))
-        else:
-            _add_streamed(data, path, places)
-    except InputError:
-        raise
-    except (RuntimeError, ValueError, KeyError, SyntaxError, osmium.InvalidLocationError) as error:
-        raise InputError(
-            f"{path}: cannot be read as OpenStreetMap data ({error}). If it was cut short, "
-            "download it again"
-        ) from error
+    if not path.name.lower().endswith(".pbf") and osm_elements.needs_own_parser(path):
+        _add_elements(data, osm_elements.parse_xml(path))
+    else:
+        _add_streamed(data, path, places)
     return data
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from xml.etree import ElementTree
 
 from railyard_gis.errors import InputError
-from railyard_gis.io.layers import open_packed
+from railyard_gis.io.layer_files import open_packed
 
 Element = dict[str, Any]
 #: osmium passes over an editor's deletions and the remark that ends a reply which Overpass broke

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Collection
+from pathlib import Path
 from typing import Any
 
 import networkx as nx
@@ -11,10 +12,10 @@ import shapely
 
 from railyard_gis._version import __version__
 from railyard_gis.errors import InputError
+from railyard_gis.io.layer_files import open_packed
 from railyard_gis.rail.chains import label_changes, merge_chains
-from railyard_gis.rail.freight import SAME_GAUGE_MM, gauges_in, tag
 from railyard_gis.rail.geodesy import Floats, Ints, metres_between
-from railyard_gis.rail.sources.columns import OSM_TAGS, with_osm_tags
+from railyard_gis.rail.sources.columns import OSM_TAGS, plain, with_osm_tags
 from railyard_gis.rail.sources.lines import (
     NODE_VALUES,
     OSM_CREDIT,
@@ -28,7 +29,6 @@ from railyard_gis.rail.track import JOIN, NO_ID, Track
 # The graph attribute with the track that the filter excludes, for yards that turn out to need
 # it. It is text, so that it survives GraphML.
 EXCLUDED_TRACK = "excluded_track"
-BREAK_OF_GAUGE = "changes on the way"
 OWN_ATTRIBUTES = ("osmid", "length", "geometry", "oneway", "reversed", "joined", "u", "v", "key")
 
 
@@ -85,6 +85,15 @@ def to_graph(
     return graph
 
 
+def read_graphml(path: Path) -> nx.MultiDiGraph:
+    """Read the GraphML of osmnx, whose values are all text, or of networkx."""
+    try:
+        with open_packed(path) as file:
+            return nx.read_graphml(file, force_multigraph=True)
+    except nx.NetworkXError as error:
+        raise InputError(f"{path}: cannot be read as GraphML ({error})") from error
+
+
 def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> Lines:
     """Read a graph's edges as two-way lines with the graph's own topology and lengths."""
     if not graph.number_of_edges():
@@ -102,18 +111,16 @@ def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> L
     edges = pd.DataFrame(list(data))
     u, v = (labels.get_indexer(pd.Index(list(n), tupleize_cols=False)) for n in (starts, ends))
     shapes: Any = edges.reindex(columns=["geometry"])["geometry"].to_numpy(object)
-    shapes = np.where(shapely.is_geometry(shapes), shapes, None)
+    texts = np.array([shape if isinstance(shape, str) else None for shape in shapes], object)
+    shapes = np.where(shapely.is_geometry(shapes), shapes, shapely.from_wkt(texts, "ignore"))
     shapes = shapely.transform(shapes, lambda points: lon_lat(points, crs, name))
     length = pd.to_numeric(edges.get("length", pd.Series(np.nan, edges.index)), errors="coerce")
     if (length < 0).any() or not np.isfinite(xy).all():
         raise InputError(f"{name}: has an edge of negative length or a node without coordinates")
     tags = edges.drop(columns=["geometry", "length"], errors="ignore")
-    for key, strictest in (("railway", _least_usable), ("gauge", _common_gauge)):
-        if key in tags:
-            tags[key] = tags[key].map(strictest)
-    tags = tags.map(_as_tag)
     edges = pd.DataFrame({"u": u, "v": v, "length": length.to_numpy(float), "shape": shapes})
-    node_id = labels.to_numpy(np.int64) if labels.dtype.kind == "i" else np.full(len(xy), NO_ID)
+    is_numbered = labels.astype(str).str.fullmatch(r"0|-?[1-9]\d{0,17}").all()
+    node_id = np.array(labels, np.int64) if is_numbered else np.full(len(xy), NO_ID)
 
     # Most track is there once in each direction.
     box = shapely.bounds(shapes).round(7)
@@ -130,7 +137,7 @@ def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> L
         tags = pd.concat([tags, pd.DataFrame(stored["tags"])], ignore_index=True)
     keys = ("railway", "railway:switch")
     nodes = pd.DataFrame({key: [value for _, value in graph.nodes(data=key)] for key in keys})
-    tags = with_osm_tags(tags.rename(columns=str), ())[0]
+    tags = with_osm_tags(plain(tags), ())[0]
     u, v, metres, line, xy = _pieces_of(edges, xy)
     return Lines(
         name, tags.reset_index(drop=True), xy,
@@ -141,10 +148,7 @@ def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> L
         repaired=excluded is not None,
         from_osm="osmid" in tags and excluded is None,
         node_tags={value: np.flatnonzero(tagged_nodes(nodes, value)) for value in NODE_VALUES},
-        skipped={
-            "no length": np.bincount(line, minlength=len(tags)) == 0,
-            f"the gauge {BREAK_OF_GAUGE}": (tag(tags, "gauge") == BREAK_OF_GAUGE).to_numpy(bool),
-        },
+        skipped={"no length": np.bincount(line, minlength=len(tags)) == 0},
     )  # fmt: skip
 
 
@@ -184,28 +188,6 @@ def _excluded_edges(
     edges = pd.DataFrame({"u": u, "v": v, "length": stored["length"], "shape": shapes})
     new_ids = np.where(np.isin(ids, node_id), NO_ID, ids)[new]
     return edges, np.vstack([xy, where[new]]), np.append(node_id, new_ids)
-
-
-def _least_usable(railway: object) -> object:
-    """Take an edge that osmnx merged from rail and, say, abandoned track for the latter."""
-    if isinstance(railway, list | set | tuple):
-        return [value for value in railway if value != "rail"] or "rail"
-    return railway
-
-
-def _common_gauge(gauge: object) -> object:
-    """Give a merged edge the gauges that run its whole length."""
-    if not isinstance(gauge, list | set | tuple):
-        return gauge
-    stated = [found for value in gauge if (found := gauges_in(str(value)))]
-    if not stated or max(map(max, stated)) - min(map(min, stated)) <= SAME_GAUGE_MM:
-        return gauge
-    return set.intersection(*stated) or BREAK_OF_GAUGE
-
-
-def _as_tag(value: object) -> object:
-    """Write the list that osmnx leaves on a merged edge as OpenStreetMap would."""
-    return ";".join(sorted(map(str, value))) if isinstance(value, list | set | tuple) else value
 
 
 def _numbered(node_id: Ints) -> Ints:

@@ -48,6 +48,7 @@ def find_yards(
     server: OsmServer | None = None,
     layer: str | None = None,
     crs: Crs = None,
+    encoding: str | None = None,
 ) -> gpd.GeoDataFrame:
     """List the yards in OpenStreetMap data, largest first, as a yards table to edit.
 
@@ -63,7 +64,7 @@ def find_yards(
         Whatever is tagged ``railway=yard`` is listed in any case.
     server
         Endpoints, timeout and cache for a download.
-    layer, crs
+    layer, crs, encoding
         As for `route_yards`.
 
     Returns
@@ -74,10 +75,10 @@ def find_yards(
         ``track_km``, all its track; ``found_by`` and ``named_by``, the tags used; ``osm_id``.
         Whether a yard sorts cars or only parks them is not in the data.
     """
-    options = RailOptions(freight=freight, layer=layer, crs=crs)
+    options = RailOptions.among(locals())
     if isinstance(rail, shapely.Geometry):
         rail = download(rail, freight, server or OsmServer(), places=True)
-    source, name = open_source(rail, layer, places=True)
+    source, name = open_source(rail, options, places=True)
     if isinstance(source, gpd.GeoDataFrame) and crs is not None:
         source = source.set_crs(options.crs, allow_override=True)
     lines = as_lines(source, name, options)

@@ -29,6 +29,7 @@ def graph_from_file(
     where: str | None = None,
     layer: str | None = None,
     crs: Crs = None,
+    encoding: str | None = None,
     length_column: str | None = None,
     length_unit: str | None = None,
     tolerance: float | None = None,
@@ -42,7 +43,9 @@ def graph_from_file(
     path
         OpenStreetMap data (``.osm.pbf``, ``.osm``, also ``.gz`` or ``.bz2``), Overpass JSON,
         GraphML, or any line layer.
-    freight, where, layer, crs, length_column, length_unit, tolerance, join_gaps, keep_gaps
+    freight, where, layer, crs, encoding, length_column, length_unit, tolerance
+        As for `route_yards`.
+    join_gaps, keep_gaps
         As for `route_yards`.
 
     Returns

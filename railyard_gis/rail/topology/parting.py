@@ -72,7 +72,7 @@ def _shared_by_levels(lines: Lines) -> Ints:
 
 def part_by_gauge(lines: Lines, kept: Mask, freight: FreightFilter) -> Lines:
     """Give each gauge its own nodes. Track of mixed gauge is there once for each."""
-    narrow = (railway_tag(lines.tags) == "narrow_gauge").to_numpy(bool) & kept
+    narrow = railway_tag(lines.tags).str.contains("narrow_gauge").to_numpy(bool) & kept
     gauges, carries = _stated_gauges(lines, kept, freight)
     if len(gauges) < 2 and not narrow.any():
         return lines

@@ -1,5 +1,7 @@
 """Applying the freight filter to a source's lines, then closing the gaps between them."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +9,7 @@ import pandas as pd
 
 from railyard_gis.errors import InputError
 from railyard_gis.flags import rail_option
-from railyard_gis.io.condition import matching, names_in
+from railyard_gis.io.condition import keeping_blanks, matching, names_in
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.freight import (
     FreightFilter,
@@ -16,6 +18,7 @@ from railyard_gis.rail.freight import (
     missing_tags,
     unusable,
 )
+from railyard_gis.rail.geodesy import Mask
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.sources.columns import OSM_TAGS
 from railyard_gis.rail.sources.lines import Lines
@@ -38,6 +41,7 @@ class RepairedTrack:
     gaps: Gaps  # those that stay open
     warnings: list[str]
     notes: list[str]
+    with_blanks: str | None  # the `where` that also keeps the lines which fail for a blank, if any
 
     def dropped(self, final: Track) -> pd.DataFrame:
         """Tabulate what is missing from the track that was finally used."""
@@ -50,29 +54,28 @@ class RepairedTrack:
         return summed.sort_values("km", ascending=False, kind="stable").reset_index()
 
 
-def prepare(rail: RailSource, options: RailOptions) -> RepairedTrack:
+def prepare(rail: RailSource | Lines, options: RailOptions) -> RepairedTrack:
     """Read a source, filter its lines and close their gaps."""
-    lines = as_lines(*open_source(rail, options.layer), options)
+    lines = rail if isinstance(rail, Lines) else as_lines(*open_source(rail, options), options)
     freight = options.freight or FreightFilter()
-    reasons = unusable(lines.tags, freight)
-    to_avoid = avoided(lines.tags, freight)
+    reasons, to_avoid = (
+        test(lines.parts.reset_index(drop=True), freight).groupby(lines.parts.index).max()
+        for test in (unusable, avoided)
+    )
     if lines.excluded is not None and options.freight is None:
         reasons[:] = to_avoid[:] = ""
         to_avoid[lines.excluded] = "excluded when the graph was made"
     for reason, skipped in lines.skipped.items():
         reasons[skipped] = reason
     notes, warnings = _unfiltered(lines, freight)
+    with_blanks = None
     if options.where:
         usable = (reasons == "").to_numpy(bool)
-        named = {name.lower() for name in names_in(options.where)} if lines.from_osm else ()
-        absent = dict.fromkeys(key for key in OSM_TAGS if key in named and key not in lines.tags)
-        fails = ~matching(lines.tags.assign(**absent), options.where, lines.name)
-        reasons[fails & usable] = f"not {options.where}"
-        km = np.bincount(lines.line, lines.metres, len(usable)) / 1000
-        notes.append(
-            f"where {options.where} keeps {km[usable & ~fails].sum():,.1f} of "
-            f"{km[usable].sum():,.1f} km ({(usable & ~fails).sum():,} of {usable.sum():,} lines)"
-        )
+        fails, with_blanks, note = _failing(lines, options.where, usable)
+        reasons[fails] = f"not {options.where}"
+        notes.append(note)
+        if not fails.any():
+            warnings.append(f"where {options.where} leaves out no line; check how it is spelt")
     kept = (reasons == "").to_numpy(bool)
     if not kept.any():
         counts = [f"{count:,} x {reason}" for reason, count in reasons.value_counts().items()]
@@ -95,7 +98,29 @@ def prepare(rail: RailSource, options: RailOptions) -> RepairedTrack:
         refused=options.keep_gaps,
     )
     reasons = reasons.mask(kept, to_avoid)
-    return RepairedTrack(lines, track, reasons, tolerance, why, gaps, warnings + unknown, notes)
+    warnings += unknown
+    return RepairedTrack(lines, track, reasons, tolerance, why, gaps, warnings, notes, with_blanks)
+
+
+def _failing(lines: Lines, where: str, usable: Mask) -> tuple[Mask, str | None, str]:
+    """Return the usable lines that fail a condition, a `with_blanks` for it, and a note."""
+    named = {name.lower() for name in names_in(where)} if lines.from_osm else ()
+    absent = [key for key in OSM_TAGS if key in named and key not in lines.parts]
+    parts = lines.parts.assign(**dict.fromkeys(absent))
+
+    def passing(condition: str) -> Mask:
+        passes = pd.Series(matching(parts, condition, lines.name)).groupby(parts.index).all()
+        return usable & passes.to_numpy(bool)
+
+    kept, km = passing(where), np.bincount(lines.line, lines.metres, len(usable)) / 1000
+    note = (
+        f"where {where} keeps {km[kept].sum():,.1f} of {km[usable].sum():,.1f} km "
+        f"({kept.sum():,} of {usable.sum():,} lines)"
+    )
+    with_blanks = keeping_blanks(parts, where)
+    if blank_km := km[passing(with_blanks) & ~kept].sum():
+        note += f"; {blank_km:,.1f} km are left out only for a blank value"
+    return usable & ~kept, with_blanks if blank_km else None, note
 
 
 def _unfiltered(lines: Lines, freight: FreightFilter) -> tuple[list[str], list[str]]:
