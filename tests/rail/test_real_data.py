@@ -70,8 +70,9 @@ def test_where_compares_the_speeds_of_cologne_as_numbers(geodata, where, ways):
     assert f"({ways:,} of" in note
 
 
-def test_the_report_points_to_the_german_passenger_lines(geodata):
-    (warning,) = routed(geodata, "germany").report.warnings
+def test_the_report_points_to_the_german_passenger_and_high_speed_lines(geodata):
+    warning, fast = routed(geodata, "germany").report.warnings
+    assert "geschwindigkeit = ab 250 bis 280 km/h or ab 280 bis 300 km/h" in fast
     assert "bahnnutzung NOT IN ('Pz-Bahn', 'S-Bahn')" in warning
 
 
