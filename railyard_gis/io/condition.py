@@ -28,16 +28,19 @@ WORD = re.compile(r"""'(?:[^']|'')*'|"[^"]+"|`[^`]+`|\[[^\]]+\]|(?<![\w.])[^\W\d
 NUMBER = re.compile(r"-?\d+\.?\d*")
 NULL_SAFE = (exp.Is, exp.NullSafeEQ, exp.NullSafeNEQ)
 ARITHMETIC = (exp.Add, exp.Sub, exp.Mul, exp.Div, exp.Mod, exp.Neg, exp.Abs, exp.Round)
+NUMERIC = (*ARITHMETIC, exp.Boolean)
 BY_SIZE = (exp.GT, exp.GTE, exp.LT, exp.LTE, exp.Between, exp.Greatest, exp.Least)
 COMPARISONS = (*BY_SIZE, exp.EQ, exp.NEQ, exp.In, exp.Nullif)
 
 
 @lru_cache(maxsize=4096, typed=True)
 def numbers_in(value: object) -> tuple[float, ...]:
-    """Return the numbers of a value such as ``80``, ``80;100`` or ``50 mph``, which is 80.5."""
+    """Return the numbers of a value such as ``80``, ``80;100``, ``50 mph`` or ``yes``."""
     if isinstance(value, int | float):
         return (value,) if np.isfinite(value) else ()
-    parts = re.findall(r"(?:^|[;|])\s*(-?\d+(?:[.,]\d+)?)([^\d;|]*)(?=$|[;|])", str(value))
+    if (word := str(value).lower()) in ("true", "yes", "false", "no"):
+        return (int(word in ("true", "yes")),)
+    parts = re.findall(r"(?:^|[;|])\s*(-?\d+(?:[.,]\d+)?)([^\d;|]*)(?=$|[;|])", word)
     return tuple(
         float(number.replace(",", ".")) * (KM_PER_MILE if unit.strip() == "mph" else 1)
         for number, unit in parts
@@ -163,6 +166,8 @@ def _read_as_meant(node: Any) -> None:
             _wrap(operand, "number_or_text")
     elif isinstance(node, COMPARISONS) and exp.Literal.string("") in operands:
         _wrap(node.this, "coalesce", "")
+    elif isinstance(node, exp.Column) and _is_test(node):
+        _wrap(node, "number")
     elif isinstance(node, exp.Not):
         _wrap(node.this, "coalesce", 0)
     elif _is_negated(node):
@@ -175,8 +180,14 @@ def _is_numeric(node: Any) -> bool:
     texts = [operand.name for operand in operands if operand.is_string]
     if texts:
         return isinstance(node, BY_SIZE) and all(NUMBER.fullmatch(text) for text in texts)
-    has_number = any(operand.is_number or isinstance(operand, ARITHMETIC) for operand in operands)
+    has_number = any(operand.is_number or isinstance(operand, NUMERIC) for operand in operands)
     return isinstance(node, COMPARISONS) and has_number and not node.args.get("query")
+
+
+def _is_test(node: Any) -> bool:
+    """Whether a node is taken as true or false, as the column in ``NOT bridge`` is."""
+    is_bracketed = isinstance(node.parent, exp.Paren) and _is_test(node.parent)
+    return is_bracketed or isinstance(node.parent, exp.Connector | exp.Not | None)
 
 
 def _is_negated(node: Any) -> bool:

@@ -220,7 +220,7 @@ def _layers(path: Path, source: Path | str, beside: list[Path]) -> Iterator[Laye
         stated = f"{name}.cpg".lower() in names or f"{name}.shp".lower() not in names
         layer = Layer(path, source, name, kind or "", stated)
         if kind == "Unknown" and len(found) > 1:  # Such as the folders of Google Earth.
-            kinds = layer._frame(ANY_BYTES, columns=[], max_features=1000).geom_type
+            kinds = layer._frame(ANY_BYTES, columns=[]).geom_type
             layer = layer._replace(geometry_type=" ".join(kinds.dropna().unique()))
         yield layer
 

@@ -2,6 +2,7 @@
 
 import logging
 import os
+import re
 import zipfile
 from collections.abc import Callable
 from functools import partial
@@ -25,6 +26,7 @@ from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
 
 logger = logging.getLogger(__name__)
 
+OF_LINES = r"(?!.*(Point|Polygon)).*Line.*"  # A layer with several types of shape lists them all.
 OLD_WORKBOOK_SUFFIXES = (".xls", ".xlsb", ".ods", ".numbers")
 #: The formats of a file that is taken for a table because of its name.
 TABLE_SUFFIXES = (
@@ -80,9 +82,12 @@ def _read_layer(
     with layers.layers_in(path, part) as found:
 
         def read(chosen: str | list[str]) -> Grid:
-            return _frame_grid(layers.read_layers(found, chosen, encoding, MAX_ROWS + 1), str(path))
+            frame = layers.read_layers(found, chosen, encoding, MAX_ROWS + 1)
+            if files.format_of(path) in layers.KML_SUFFIXES:  # A folder may also hold the track.
+                frame = frame[~frame.geom_type.str.contains("Line", na=False)]
+            return _frame_grid(frame, str(path))
 
-        names = [name for name, layer in found.items() if "Line" not in layer.geometry_type]
+        names = [name for name in found if not re.fullmatch(OF_LINES, found[name].geometry_type)]
         folders = [name for name in names if found[name].format in layers.KML_SUFFIXES]
         if not part and len(folders) > 1 and fold(schema.name) not in map(fold, names):
             logger.info("%s: reading the folders %s", path, listed(folders))

@@ -16,6 +16,7 @@ TAGS = pd.DataFrame(
         "État": ["FERMÉE", "Exploitée", None, "fermée", "Exploitée"],
         "use": ["2020-01-01", "2021-05-01", None, "1999-01-01", "2020-06-01"],
         "value": [1, 2, 3, 4, 5],
+        "wired": [True, False, None, "yes", "no"],
     },
     index=[7, 7, 3, 2, 9],
 )
@@ -65,6 +66,10 @@ def rows(where):
         ("railway:traffic_mode <> 'passenger'", [0, 1, 2, 4]),
         ("\"railway:traffic_mode\" = 'freight'", [0]),
         ("[railway:traffic_mode] IN('freight')", [0]),
+        ("wired", [0, 3]),
+        ("NOT (wired) AND value > 1", [1, 2, 4]),
+        ("wired <> true", [1, 2, 4]),
+        ("(wired) = 'yes'", [3]),
         ("1 = 1", [0, 1, 2, 3, 4]),
     ],
 )

@@ -156,7 +156,8 @@ def placemarks(folder, frame):
 
 def test_one_kmz_holds_yards_and_track_in_several_folders(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    folders = {"West": YARDS[:1], "East": YARDS[1:], "Old": TRACK[:1], "New": TRACK[1:]}
+    mixed = pd.concat([YARDS[1:].rename(columns={"yard": "kind"}), TRACK[1:]])
+    folders = {"West": YARDS[:1], "Old": TRACK[:1], "New": mixed}
     text = "".join(placemarks(*item) for item in folders.items())
     with zipfile.ZipFile("study.kmz", "w") as archive:
         kml = f'<kml xmlns="http://www.opengis.net/kml/2.2"><Document>{text}</Document></kml>'

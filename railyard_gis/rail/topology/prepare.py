@@ -119,7 +119,7 @@ def _failing(lines: Lines, where: str, usable: Mask) -> tuple[Mask, str | None, 
     )
     with_blanks = keeping_blanks(parts, where)
     if blank_km := km[passing(with_blanks) & ~kept].sum():
-        note += f"; {blank_km:,.1f} km are left out only for a blank value"
+        note += f"; {blank_km:,.1f} km fail only for a blank value, and pass {with_blanks}"
     return usable & ~kept, with_blanks if blank_km else None, note
 
 
