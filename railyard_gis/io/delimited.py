@@ -4,8 +4,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from itertools import islice
 
 import numpy as np
@@ -45,8 +44,12 @@ def read_delimited(data: bytes, label: str, encoding: str | None, *, unmark: boo
         delimiter = _find_delimiter(text)
     lines = text.count("\n") + text.count("\r") + 1
     check_size(label, 1, COORDINATES.sub("", text).count(delimiter) // lines)
-    with _long_cells():
+    # A long line's geometry exceeds the csv module's usual limit for a cell.
+    usual = csv.field_size_limit(MAX_CELL_CHARACTERS)
+    try:
         records = _split(text, delimiter, label)
+    finally:
+        csv.field_size_limit(usual)
     if unmark and FORMULA_MARK.search(text):
         records = [tuple(map(unmarked, record)) for record in records]
     return Grid(
@@ -57,16 +60,6 @@ def read_delimited(data: bytes, label: str, encoding: str | None, *, unmark: boo
         widths=np.fromiter(map(len, records), np.int64, len(records)),
         decimal="." if delimiter == "," else None,
     )
-
-
-@contextmanager
-def _long_cells() -> Iterator[None]:
-    """Let a cell hold a long line's geometry, which exceeds the csv module's usual limit."""
-    usual = csv.field_size_limit(MAX_CELL_CHARACTERS)
-    try:
-        yield
-    finally:
-        csv.field_size_limit(usual)
 
 
 def _split(text: str, delimiter: str, label: str) -> list[tuple[str, ...]]:

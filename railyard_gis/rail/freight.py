@@ -155,16 +155,13 @@ def has_railway_tag(tags: pd.DataFrame) -> bool:
 
 def missing_tags(tags: pd.DataFrame, freight: FreightFilter) -> list[str]:
     """List the options of a filter that are set, but whose tag no line has."""
-    default = FreightFilter()
-    keys = [k for k in ("gauge", "usage") if getattr(freight, k) != getattr(default, k)]
-    if freight.railway != default.railway and not has_railway_tag(tags):
-        keys.insert(0, "railway")
-    missing = [key for key in keys if key == "railway" or (tag(tags, key) == "").all()]
-    # Where other tags are there, the lack of these two just means ordinary track.
-    if not has_railway_tag(tags):
-        keys = [k for k in ("highspeed", "service") if getattr(freight, k) is not True]
-        missing += [key for key in keys if key not in tags]
-    return missing
+    missing = [k for k in ("gauge", "usage") if getattr(freight, k) and (tag(tags, k) == "").all()]
+    # Where other tags are there, the lack of highspeed and service just means ordinary track.
+    if has_railway_tag(tags):
+        return missing
+    limited = [k for k in ("highspeed", "service") if getattr(freight, k) is not True]
+    missing += [key for key in limited if key not in tags]
+    return missing if freight.railway == FreightFilter().railway else ["railway", *missing]
 
 
 def gauges_in(text: str) -> set[int]:

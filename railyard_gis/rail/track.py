@@ -51,11 +51,8 @@ class Nearby(Rows):
     share: Floats  # how far along the piece, from 0 at u to 1 at v
     metres: Floats
 
-    @classmethod
-    def concatenate(cls, parts: list[Nearby]) -> Nearby:
-        empty = cls(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
-        columns = zip(*(vars(part).values() for part in [empty, *parts]), strict=True)
-        return cls(*map(np.concatenate, columns))
+
+NOWHERE = Nearby(np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0), np.empty(0))
 
 
 @dataclass(frozen=True)
@@ -132,7 +129,7 @@ class Track:
     def near(self, points: Floats, radius: float) -> Nearby:
         """Find every piece within `radius` metres of each point."""
         tree, piece_of_sample, spacing = self._samples
-        found = []
+        found = NOWHERE
         for start in range(0, len(points), POINTS_PER_SEARCH):
             batch = scipy.spatial.KDTree(in_space(points[start : start + POINTS_PER_SEARCH]))
             hits = batch.sparse_distance_matrix(tree, radius + spacing, output_type="ndarray")
@@ -143,8 +140,8 @@ class Track:
             squared = np.maximum((along**2).sum(axis=1), 1e-12)
             share = np.clip(-(tail * along).sum(axis=1) / squared, 0, 1)
             metres = np.hypot(*(tail + share[:, None] * along).T)
-            found.append(Nearby(point, piece, share, metres)[metres <= radius])
-        return Nearby.concatenate(found)
+            found += Nearby(point, piece, share, metres)[metres <= radius]
+        return found
 
     def nearest_metres(self, points: Floats) -> Floats:
         """Return roughly how far each point is from the track, however far that is."""

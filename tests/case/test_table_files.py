@@ -46,3 +46,10 @@ def test_a_case_is_not_saved_beside_a_packed_table(folder, tmp_path):
     (tmp_path / "out" / "plans.csv.gz").write_bytes(gzip.compress(b"yard,plan\n"))
     with pytest.raises(rg.InputError, match=r"holds plans\.csv\.gz"):
         rg.Case.load(folder).save(tmp_path / "out")
+
+
+def test_a_solution_s_packed_plans_count(folder, tmp_path):
+    (tmp_path / "routing.csv").write_text("yard,destination,next\n")
+    (tmp_path / "yards.csv.gz").write_bytes(gzip.compress(b"yard,plan\nNowhere,large\n"))
+    with pytest.raises(rg.InputError, match=r"yards\.csv\.gz.*Nowhere"):
+        rg.Case.load(folder).evaluate(tmp_path)

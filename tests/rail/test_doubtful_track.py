@@ -161,7 +161,7 @@ def test_a_condition_that_leaves_out_nothing_says_so():
         ({"maxspeed": "120"}, {"maxspeed": "40;100"}, "maxspeed >= 100", 30),
         ({"name": "Old"}, {"name": "New"}, "name <> 'Old'", 50),
         ({"usage": "main"}, {"usage": "tourism"}, None, 50),
-        ({}, {"railway": "disused"}, None, 50),
+        ({"usage": "main"}, {"railway": "disused", "usage": "branch"}, None, 50),
     ],
 )
 def test_a_merged_edge_must_pass_for_each_of_its_ways(

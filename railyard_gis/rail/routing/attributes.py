@@ -21,7 +21,6 @@ SPEED_COLUMN = re.compile(
 )
 STATUS_COLUMN = re.compile("statu[st]|condition|etat|estado|zustand|operational|inuse|activ|状态")
 LABEL_COLUMN = re.compile("name|nom|note|operator", re.IGNORECASE)
-YES_OR_NO = "YNTFJ"
 STATE_COLUMNS = (*LIFECYCLE_KEYS, "state", "status")
 COLUMNS = {"column": "str", "value": "str", "km": float, "share": float, "where": "str"}
 # Words, in the languages of some large railways, for track that carries no freight.
@@ -99,8 +98,9 @@ def _unfit(column: str, values: list[str], lines: Lines) -> tuple[list[str], str
         return [], ""
     others = [value for value in values if not _suggests_no_freight(value)]
     is_code = all(re.fullmatch("[A-Z]", value) for value in values) and not is_tagged
-    # A code cannot be read. But most track is in use, so any other code is in doubt.
-    if len(others) > 1 and (is_status or (is_code and not set(values) <= set(YES_OR_NO))):
+    # A code cannot be read. But most track is in use, so any other code is in doubt. Letters for
+    # yes and no say something else, such as whether a line is electrified.
+    if len(others) > 1 and (is_status or (is_code and set(values) - set("YNTFJ"))):
         return [value for value in values if value != others[0]], f", while most has {others[0]}"
     return list(filter(_suggests_no_freight, values)), ""
 

@@ -64,9 +64,8 @@ def _key(
 ) -> str:
     ids, xy = located_yards(yards)
     digest = hashlib.sha256(repr((list(ids), options)).encode() + xy.tobytes())
-    for option, edit in edits.items():
-        if edit is not None:
-            digest.update(repr((option, list(edit.shapes.to_wkb().items()))).encode())
+    shapes = {option: list(edit.shapes.to_wkb().items()) for option, edit in edits.items() if edit}
+    digest.update(repr(shapes).encode())
     # The folders of Parquet parts may be named after a column's values.
     digest.update(repr(sorted(folder.name for folder in path.rglob("*=*"))).encode())
     # This package's code is part of the key, so that an upgrade never meets stale distances.

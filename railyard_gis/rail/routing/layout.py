@@ -25,7 +25,7 @@ from railyard_gis.rail.sources.lines import Lines
 from railyard_gis.rail.sources.reading import RailSource
 from railyard_gis.rail.sources.yards import located_yards, yard_positions
 from railyard_gis.rail.topology import editing
-from railyard_gis.rail.topology.attach import Attachments, attach
+from railyard_gis.rail.topology.attach import COARSE_MAX_OFFSET, Attachments, attach
 from railyard_gis.rail.topology.prepare import RepairedTrack, prepare
 from railyard_gis.rail.track import Track
 
@@ -116,8 +116,9 @@ def lay_out(
     places = places.on(track)
     layout = Layout(prepared, track, whole, ids, xy, places, warnings + notes, closed, added)
     if prepared.with_blanks:
-        # A gap that was accepted may be none once the lines with blanks are there.
-        lenient = replace(options, where=prepared.with_blanks, join_gaps=())
+        # With the blanks, an accepted gap may be none, and the layer may not count as coarse.
+        limit = options.max_offset or COARSE_MAX_OFFSET
+        lenient = replace(options, where=prepared.with_blanks, join_gaps=(), max_offset=limit)
         shorter = lay_out(prepared.lines, ids, xy, lenient, closure, addition).network()[0].km
         layout.warnings.extend(about_blanks(layout.network()[0].km, shorter, prepared.with_blanks))
     return layout

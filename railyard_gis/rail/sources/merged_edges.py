@@ -38,7 +38,8 @@ def with_merged_parts(lines: Lines, named: Collection[str]) -> Lines:
             values = values.map(_common_gauges)
             changes = np.array([value == [] for value in values])
             skipped = skipped | {"the gauge changes on the way": changes}
-        tags = tags.assign(**{column: values.map(_joined)})
+        joined = [";".join(sorted(cell)) if isinstance(cell, list) else cell for cell in values]
+        tags = tags.assign(**{column: joined})
     return replace(lines, tags=tags, parts=parts, skipped=skipped)
 
 
@@ -46,7 +47,7 @@ def _as_list(cell: Any) -> Any:
     """Return several values as a list, also from the text that a file holds in its place."""
     values = cell
     if isinstance(cell, str) and cell.startswith("["):
-        with suppress(ValueError, SyntaxError):
+        with suppress(ValueError, TypeError, SyntaxError):
             values = ast.literal_eval(re.sub(r"(?<=[\[ ])nan(?=[,\]])", "None", cell))
     if not pd.api.types.is_list_like(values) or isinstance(values, dict):
         return cell
@@ -59,7 +60,3 @@ def _common_gauges(gauge: Any) -> Any:
     if not stated or max(map(max, stated)) - min(map(min, stated)) <= SAME_GAUGE_MM:
         return gauge
     return list(map(str, set.intersection(*stated)))
-
-
-def _joined(cell: Any) -> Any:
-    return ";".join(sorted(cell)) if isinstance(cell, list) else cell

@@ -246,13 +246,10 @@ def _add_elements(data: OsmData, elements: Iterable[Element]) -> None:
             members = [m for m in element.get("members", ()) if m["type"] == "way"]
             ways = [current.get(("way", member["ref"]), member) for member in members]
             drawn = [w for w in ways if w.get("visible", True) and w.keys() & {"nodes", "geometry"}]
-            if _is_area(tags := element.get("tags", {})):
+            tags = element.get("tags", {})
+            if tags.get("railway") in PLACE_KINDS or tags.get("landuse") == "railway":
                 data.add_place(f"relation/{number}", tags, [data.nodes_of(way) for way in drawn])
     data.add_node_places()
-
-
-def _is_area(tags: Mapping[str, str]) -> bool:
-    return tags.get("railway") in PLACE_KINDS or tags.get("landuse") == "railway"
 
 
 def _add_streamed(data: OsmData, path: Path, places: bool) -> None:

@@ -69,10 +69,8 @@ def open_source(
         return _read_file(Path(rail), options, places), str(rail)
     if isinstance(rail, OsmData):
         return rail, rail.name
-    if isinstance(rail, gpd.GeoSeries):
-        return gpd.GeoDataFrame(geometry=rail), "the rail layer"
-    if isinstance(rail, gpd.GeoDataFrame):
-        return rail, "the rail layer"
+    if isinstance(rail, gpd.GeoDataFrame | gpd.GeoSeries):
+        return rail if rail.ndim == 2 else gpd.GeoDataFrame(geometry=rail), "the rail layer"
     if hasattr(rail, "is_multigraph"):
         return rail, "the rail graph"
     raise InputError(

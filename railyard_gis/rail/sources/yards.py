@@ -54,6 +54,5 @@ def yard_positions(yards: pd.DataFrame) -> Floats:
 
 
 def _ids_are_in_index(yards: gpd.GeoDataFrame) -> bool:
-    if yards.active_geometry_name is None or yards.index.name == "yard":
-        return yards.active_geometry_name is not None
-    return "yard" not in yards and not pd.api.types.is_integer_dtype(yards.index)
+    is_labelled = "yard" not in yards and not pd.api.types.is_integer_dtype(yards.index)
+    return yards.active_geometry_name is not None and (yards.index.name == "yard" or is_labelled)

@@ -14,7 +14,7 @@ from railyard_gis.rail.chains import group_minimum, least_per_group
 from railyard_gis.rail.geodesy import Floats, Ints, Mask
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.topology.prepare import RepairedTrack
-from railyard_gis.rail.track import Nearby, Rows, Track
+from railyard_gis.rail.track import NOWHERE, Nearby, Rows, Track
 
 STUB_SHARE = 0.2  # a stub has at most this share of the km of the network beside it
 STUB_METRES = 5000.0  # how much farther a yard goes to pass over a stub
@@ -102,7 +102,7 @@ def attach(
 
 def closest_approaches(track: Track, xy: Floats, radius: Floats) -> Nearby:
     """Find where the track comes closest to each point before it moves away again."""
-    found = []
+    found = NOWHERE
     for batch in np.array_split(np.argsort(radius), len(xy) // POINTS_PER_BATCH + 1):
         near = track.near(xy[batch], radius[batch].max(initial=0))
         at_node = (near.share == 0) | (near.share == 1)
@@ -113,8 +113,8 @@ def closest_approaches(track: Track, xy: Floats, radius: Floats) -> Nearby:
         closest = ~at_node
         closest[at_node] = count[same] == track.degree[node]
         near = near[closest & (near.metres <= radius[batch][near.point])]
-        found.append(Nearby(batch[near.point], near.piece, near.share, near.metres))
-    return Nearby.concatenate(found)
+        found += Nearby(batch[near.point], near.piece, near.share, near.metres)
+    return found
 
 
 def _too_far(track: Track, ids: pd.Index, xy: Floats, limit: float, name: str) -> list[str]:

@@ -28,7 +28,7 @@ from railyard_gis.rail.geodesy import (
 )
 from railyard_gis.rail.options import Places
 from railyard_gis.rail.sources.lines import Lines
-from railyard_gis.rail.track import JOIN, STOP, WIDE_JOIN, Nearby, Rows, Track
+from railyard_gis.rail.track import JOIN, NOWHERE, STOP, WIDE_JOIN, Nearby, Rows, Track
 
 WIDEST = 1000.0  # metres
 WIDEST_LISTED = 2000.0  # for ends that plainly face each other; such a gap is never joined unasked
@@ -121,19 +121,18 @@ def lines_ahead(track: Track, lines: Lines, ends: LooseEnds) -> tuple[Nearby, Ma
     near = track.near(track.xy[ends.node], BESIDE)
     abeam = (near.share > 0) & (near.share < 1) & (near.metres > TOUCHING / 2)
     beside = np.isin(np.arange(len(ends.node)), near.point[abeam])
-    found, plain = [], [np.empty(0, bool)]
+    found, plain = NOWHERE, [np.empty(0, bool)]
     for group, radius in ((ends[beside], NARROW), (ends[~beside], WIDEST)):
         for start in range(0, len(group.node), ENDS_PER_BATCH):
             batch = group[np.arange(start, min(start + ENDS_PER_BATCH, len(group.node)))]
             places, hit = _ahead_of(track, batch, radius)
-            found.append(places)
+            found += places
             first = places.metres == group_minimum(
                 places.point, np.where(hit, places.metres, np.inf)
             )
             plain.append(hit & first & (places.metres <= NARROW))
-    places = Nearby.concatenate(found)
-    on_ground = ~off_ground[places.piece]
-    return places[on_ground], np.concatenate(plain)[on_ground]
+    on_ground = ~off_ground[found.piece]
+    return found[on_ground], np.concatenate(plain)[on_ground]
 
 
 def _ahead_of(track: Track, ends: LooseEnds, radius: float) -> tuple[Nearby, Mask]:

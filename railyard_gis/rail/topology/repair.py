@@ -15,7 +15,7 @@ from railyard_gis.rail.geodesy import (
 )
 from railyard_gis.rail.sources.lines import Lines
 from railyard_gis.rail.topology.gaps import WIDEST, Gaps, LooseEnds, facing_gaps, lines_ahead
-from railyard_gis.rail.track import JOIN, Nearby, Track
+from railyard_gis.rail.track import JOIN, NOWHERE, Nearby, Track
 
 STEPS = np.array([1, 2, 5, 10, 20, 50, 100, 200, 300, 500, 750, 1000], float)  # metres
 TRACK_SPACING = (2.5, 10.0)  # metres between the centres of neighbouring tracks
@@ -65,7 +65,7 @@ def repair(track: Track, lines: Lines, tolerance: float, *, automatic: bool) -> 
     facing = facing_gaps(track, lines, ends)
     goes_on = facing[facing.plain & (facing.metres(track) > BRIDGE_METRES)]
     continued = np.append(goes_on.u, goes_on.v)
-    near = Nearby.concatenate([])
+    near = NOWHERE
     if tolerance > 0:
         near = _gaps(track, tolerance)
         near = near[~_passes_under(track, near, continued, lines)]
