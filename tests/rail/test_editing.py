@@ -59,6 +59,62 @@ def test_a_point_that_closes_one_of_two_tracks_says_so():
     assert "another beside it stays open" in network.report.warnings[0]
 
 
+# A direct line between two junctions, a way round them, and a branch that leaves at 1 degree.
+DIRECT = [(10, 0), (20, 0.4), (30, 0)]
+TRUNKS = [(0, 0), (10, 0)], [(30, 0), (40, 0)]
+ROUND = [(10, 0), (11, 0.06), (20, 12), (30, 0)]
+FORK, ENDS = layer(DIRECT, *TRUNKS, ROUND), points(W=(0, 0), E=(40, 0))
+
+
+@pytest.mark.parametrize("crs", [PLANE, 4326, 3857])
+def test_a_tracks_own_feature_closes_that_track_alone(crs):
+    network = route_yards(FORK, ENDS, close_track=FORK.iloc[[0]].to_crs(crs))
+    np.testing.assert_allclose(network.km, route_yards(FORK.drop(index=0), ENDS).km, atol=1e-3)
+    assert network.km.loc["W", "E"] == pytest.approx(51.57, abs=0.01)
+    assert network.closed_track["km"].sum() == pytest.approx(20.016, abs=0.005)
+    assert network.report.warnings == []
+
+
+def test_a_feature_with_rounded_coordinates_closes_no_more():
+    rounded = FORK.geometry[[0]].to_crs(4326).set_precision(1e-5)
+    network = route_yards(FORK, ENDS, close_track=rounded)
+    assert network.km.loc["W", "E"] == pytest.approx(51.57, abs=0.01)
+
+
+def test_a_line_drawn_roughly_along_the_track_closes_it_and_says_so():
+    rough = layer([(9.95, 0.04), (15, 0.15), (20, 0.45), (30.06, -0.03)])
+    network = route_yards(FORK, ENDS, close_track=rough)
+    assert network.km.loc["W", "E"] == pytest.approx(51.57, abs=0.01)
+    assert "closes the 20.0 km that it runs along" in network.report.warnings[0]
+
+
+def test_a_line_along_a_part_of_a_track_closes_that_part():
+    network = route_yards(FORK, ENDS, close_track=layer([(12, 0.08), (15, 0.2)]))
+    assert network.closed_track["km"].sum() == pytest.approx(3, abs=0.01)
+
+
+def test_a_feature_leaves_the_second_track_and_a_crossing_line_open(tmp_path):
+    second = [(20, 0), (20.1, 0.004), (30, 0.004), (39.9, 0.004), (40, 0)]
+    across = [(30, -9), (30, 0), (30, 9)]
+    file = osm_file(tmp_path, *((rail(), way) for way in (WEST, EAST, second, across)))
+    yards = points(W=(0, 0), E=(40, 0), S=(30, -9), N=(30, 9))
+    network = route_yards(file, yards, close_track=layer(EAST))
+    assert [network.km.loc[*pair] for pair in ("WE", "SN")] == pytest.approx([40, 18], abs=0.01)
+    assert any("another beside it stays open" in text for text in network.report.warnings)
+
+
+def test_a_line_that_crosses_at_a_slant_closes_both_tracks():
+    second = [(20, 0), (20.1, 0.004), (30, 0.004), (39.9, 0.004), (40, 0)]
+    slant = layer([(24.8, -0.07), (25.2, 0.07)])
+    km = route_yards(layer(WEST, EAST, second, LOOP), YARDS, close_track=slant).km
+    assert km.loc["M", "E"] == pytest.approx(70, abs=0.01)
+
+
+def test_a_line_that_only_ends_on_the_track_says_what_it_closes():
+    report = route_yards(LINES, YARDS, close_track=layer([(30, 0), (30, -9)])).report
+    assert "also closes the track at its end" in report.warnings[0]
+
+
 def test_adding_gives_the_km_of_an_edited_layer():
     old, yards = layer(WEST, LOOP), points(W=(0, 0), M=(15, 0), N=(20, 15))
     new = layer([(18, 0.02), (19, 7)], [(19, 7), (20, 15)])
@@ -90,6 +146,8 @@ def test_an_added_dead_end_is_reported():
         ("close_track", shapely.Polygon(), "holds no geometry"),
         ("add_track", shapely.LineString([(5, -9), (6, -8)]), "neither end is within 2 km"),
         ("add_track", shapely.Point(5, 0), "is no line"),
+        ("close_track", shapely.LineString([(5, 0), (-3.4e35, 0)]), r"\(-3.4e\+38, 0\) is not on"),
+        ("add_track", shapely.LineString([(5, 0), (5, 1e12)]), "is not on the Earth"),
     ],
 )
 def test_an_edit_that_changes_nothing_is_refused(option, shape, message):

@@ -8,6 +8,11 @@ import pytest
 from railyard_gis import find_yards, route_yards
 from railyard_gis.examples import DATA
 from railyard_gis.rail.options import RailOptions
+from railyard_gis.rail.routing.layout import lay_out
+from railyard_gis.rail.routing.shortest_paths import ChainRouter
+from railyard_gis.rail.sources.edits import read_edit
+from railyard_gis.rail.sources.yards import located_yards
+from railyard_gis.rail.topology.editing import close_track
 from railyard_gis.rail.topology.prepare import prepare
 
 FILES = {
@@ -35,6 +40,22 @@ def test_km_lie_in_the_reference_band(geodata, name):
         pairs["km"].between(0.95 * pairs["km_low"] - 3, 1.05 * pairs["km_high"] + 3).mean() >= 0.95
     )
     assert len(network.report.gaps) <= 5
+
+
+def test_closing_a_german_feature_is_routing_without_its_track(geodata):
+    lines = gpd.read_file(geodata / FILES["germany"])
+    layout = lay_out(lines, *located_yards(geodata / "yards" / "germany.csv"), RailOptions())
+    whole, yards = layout.track, len(layout.ids)
+
+    def route(track):
+        edges = layout.places.on(track).edges(track, track.metres)
+        return ChainRouter(*edges, len(track.xy) + yards, yards, through_yards=False).all_pairs()
+
+    used = np.unique(whole.line[route(whole)[1][: len(whole.u)]])
+    for row in np.random.default_rng(0).choice(used[used >= 0], 50, replace=False):
+        closure = read_edit(lines.iloc[[row]], "close_track")
+        left = close_track(whole, closure, layout.places.node)[0]
+        np.testing.assert_allclose(route(left)[0], route(whole.only(whole.line != row))[0], atol=1)
 
 
 def cut_gaps(lines, network, seed):

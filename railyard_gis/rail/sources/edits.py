@@ -20,6 +20,9 @@ from railyard_gis.rail.sources.reading import read_any_layer
 Shapes: TypeAlias = "str | os.PathLike[str] | gpd.GeoDataFrame | gpd.GeoSeries | shapely.Geometry"
 EditSource: TypeAlias = "Shapes | Edit | Sequence[Shapes | Edit]"
 LONGEST_SIDE = 1000.0  # in a projected CRS, so that a side stays in place in degrees
+# The rail layer's lines get no further vertices, and a copy of one has to stay on it.
+LONGEST_SIDE_TO_CLOSE = 50_000.0
+LARGEST_COORDINATE = 1e9  # some programs write -3.4e38 for a missing one
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,13 +59,20 @@ def read_edit(source: EditSource | None, option: str) -> Edit | None:
     parts, row, crs = parts[drawn], row[drawn], source.crs
     if not len(parts):
         raise InputError(f"{name}: holds no geometry, so it changes no track")
-    if crs is None and not (np.abs(shapely.get_coordinates(parts)) <= (180, 90)).all():
+    xy, part = shapely.get_coordinates(parts, return_index=True)
+    if len(astray := np.flatnonzero(~(np.abs(xy) < LARGEST_COORDINATE).all(axis=1))):
+        (x, y), feature = xy[astray[0]], row[part[astray[0]]] + 1
+        raise InputError(
+            f"{name}, feature {feature}: the vertex ({x:g}, {y:g}) is not on the Earth; delete it"
+        )
+    if crs is None and not (np.abs(xy) <= (180, 90)).all():
         raise InputError(
             f"{name}: has no coordinate reference system (CRS) and is not in degrees; save it "
             "with its CRS"
         )
     if crs is not None and crs.is_projected:
-        parts = shapely.segmentize(parts, LONGEST_SIDE)
+        closes = (shapely.get_dimensions(parts) == 1) & (option == "close_track")
+        parts = shapely.segmentize(parts, np.where(closes, LONGEST_SIDE_TO_CLOSE, LONGEST_SIDE))
     parts = shapely.transform(parts, lambda points: lon_lat(points, crs or WGS84, name))
     edit = Edit(
         name, gpd.GeoSeries(parts, index=[f"{name}, feature {n + 1}" for n in row], crs=WGS84)
