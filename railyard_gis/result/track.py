@@ -7,16 +7,17 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 import shapely
+from scipy.spatial import KDTree
 
 from railyard_gis.rail import NetworkRecord
-from railyard_gis.rail.chains import merge_chains
+from railyard_gis.rail.chains import components, merge_chains
 from railyard_gis.rail.geodesy import WGS84, Floats, Ints, metres_between
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
 
 LOADS = ("cars", "trains")
-#: Points that agree to this many decimals of a degree, about a centimetre, are the same point.
-DIGITS = 7
+#: Points that are this close, about 20 cm, are the same point.
+SAME_DEGREES = 2e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -157,20 +158,25 @@ def _shared_pieces(segments: np.ndarray) -> tuple[np.ndarray, pd.DataFrame]:
 def _edges(segments: np.ndarray) -> tuple[Floats, Ints, Ints, Ints]:
     """Return the distinct points, and the tail, head and segment of each straight edge in order.
 
-    An edge is cut at each point that lies on it, since another line may join it there.
+    An edge is cut at each point of another line that lies on it, since that may join it there.
     """
     xy, owner = shapely.get_coordinates(segments, return_index=True)
-    distinct, node = np.unique(xy.round(DIGITS) @ [1, 1j], return_inverse=True)
+    distinct, same = np.unique(xy @ [1, 1j], return_inverse=True)
     points = np.column_stack([distinct.real, distinct.imag])
+    one, other = KDTree(points).query_pairs(SAME_DEGREES, output_type="ndarray").T
+    cluster = components(one, other, len(points))
+    points, node = points[np.unique(cluster, return_index=True)[1]], cluster[same]
     at = np.flatnonzero((owner[1:] == owner[:-1]) & (node[1:] != node[:-1]))
     tail, head = node[at], node[at + 1]
 
     edges = shapely.linestrings(np.stack([points[tail], points[head]], axis=1))
-    edge, point = shapely.STRtree(shapely.points(points)).query(edges, "dwithin", 10.0**-DIGITS)
-    # As complex numbers, this is how far along its edge each point lies, from 0 to 1.
-    along = (
-        (distinct[point] - distinct[tail[edge]]) / (distinct[head] - distinct[tail])[edge]
-    ).real
+    edge, point = shapely.STRtree(shapely.points(points)).query(edges, "dwithin", SAME_DEGREES)
+    # A line that doubles back on itself would otherwise count its cars three times there.
+    is_own = np.isin(owner[at][edge] * len(points) + point, owner * len(points) + node)
+    edge, point = np.array([edge, point])[
+        :, ~is_own | (point == tail[edge]) | (point == head[edge])
+    ]
+    along = ((points[point] - points[tail[edge]]) * (points[head] - points[tail])[edge]).sum(axis=1)
     order = np.lexsort([along, edge])
     edge, point = edge[order], point[order]
     cut = np.flatnonzero(edge[1:] == edge[:-1])

@@ -80,6 +80,23 @@ def test_changes_cancel_on_the_track_that_two_networks_share():
     assert km_by(changes, "cars_change") == {-10: 60, 0: 40, 10: 100}
 
 
+@pytest.mark.parametrize(
+    "lines",
+    [
+        [[(0, 0), (7, 1), (7.00001, 1), (14, 2), (14.000007, 2), (20, 0)]],
+        [[(0, 0), (10, 0)], [(10, 0), (10.00002, 0)], [(10.00002, 0), (20, 0)]],
+        [[(0, 0), (9.99, 0), (10, 0), (9.9995, 0), (10.01, 0), (20, 0)]],
+    ],
+    ids=["near vertices", "a tiny line", "doubling back"],
+)
+def test_flaws_of_drawing_leave_no_stubs(lines):
+    rail = layer(*lines, ref=list("abc")[: len(lines)])
+    result = direct(rail, {"AB": 100}, A=(0, 0), B=(20, 0))
+    assert set(result.track["cars"]) == {100}
+    assert result.track["km"].min() > 0.001
+    assert car_km(result.track) == pytest.approx(car_km(result.services), rel=1e-4)
+
+
 def test_a_folder_of_format_1_has_track():
     result = Result.load(FORMAT_1 / "result")
     assert car_km(result.track) == pytest.approx(car_km(result.services))
