@@ -292,7 +292,7 @@ def write_network(
     options = RailOptions(**check_rail_options(rail_options))
     ids, xy = located_yards(yards, options.encoding)
     if isinstance(rail, shapely.Geometry):
-        rail = download(rail, options.freight, server or OsmServer())
+        rail = download(rail, server or OsmServer())
     laid_out = layout.lay_out(rail, ids, xy, options)
     network = laid_out.route()
     output.save(folder, (laid_out, network), network)

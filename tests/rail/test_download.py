@@ -1,6 +1,7 @@
 """Every request here goes to a mock server on loopback."""
 
 import json
+import re
 import threading
 import time
 from email.utils import formatdate
@@ -14,7 +15,7 @@ import pytest
 import shapely
 from rail_helpers import overpass, points, rail
 
-from railyard_gis import InputError, find_yards, graph_from_bbox, graph_from_place
+from railyard_gis import InputError, find_yards, graph_from_bbox, graph_from_place, route_yards
 from railyard_gis.cli import main
 from railyard_gis.rail import OsmServer
 from railyard_gis.rail.sources import download
@@ -40,6 +41,7 @@ def mock(tmp_path, monkeypatch):
             status, reply, *more = state.replies.pop(0) if state.replies[1:] else state.replies[0]
             if status is None:
                 return
+            reply = reply(state.requests[-1]) if callable(reply) else reply
             content = reply if isinstance(reply, bytes) else json.dumps(reply).encode()
             self.send_response(status)
             for header in ({"Content-Length": len(content)} | dict(more)).items():
@@ -69,7 +71,7 @@ def mock(tmp_path, monkeypatch):
 def test_a_box_is_downloaded_once_and_clipped(mock):
     assert [graph_from_bbox(BOX).size("length") for _ in range(2)] == [pytest.approx(40_000)] * 2
     (request,) = mock.requests
-    assert request.startswith("/api/interpreter") and 'way["railway"="rail"]' in request
+    assert request.startswith("/api/interpreter") and 'way["railway"]' in request
     assert "49.900000 9.900000" in request
     graph_from_bbox(BOX, server=OsmServer(overpass_url=f"{mock.url}/b/interpreter", cache=False))
     assert mock.requests[1].startswith("/b/interpreter ")
@@ -89,12 +91,15 @@ def test_a_busy_server_is_asked_again_with_a_message(mock, caplog):
     assert "HTTP 429 Too Many Requests; trying again in 30 s" in caplog.text
 
 
+PARSE_ERROR = b"""<html><head><title>OSM3S Response</title></head><p>The data is from OSM.</p>
+<p><strong style="color:#FF0000">Error</strong>: line 1: Unknown type &quot;wr&quot; </p></html>"""
 BUSY = "runtime error: Dispatcher_Client::request_read_and_idx::timeout. The server is too busy"
 
 
 @pytest.mark.parametrize(
     ("reply", "pauses"),
     [
+        ((500, b""), [5, 15, 45]),
         ((429, b""), [30, 30, 45]),
         ((429, b"", ("Retry-After", 200)), [200] * 3),
         ((429, b"", ("Retry-After", "soon")), [30, 30, 45]),
@@ -126,8 +131,11 @@ def test_a_pause_may_be_named_as_a_date(mock):
         ((429, b""), "HTTP 429.*after 4 attempts", 4),
         ((504, b""), "HTTP 504.*after 4 attempts", 4),
         ((429, b"", ("Retry-After", 3600)), "asks to wait 3,600 s", 1),
-        ((200, BUSY.encode()), "too busy, after 4 attempts", 4),
+        ((200, BUSY.encode()), "too busy .it says .*Dispatcher.*after 4 attempts", 4),
         ((400, b""), "refused the request", 1),
+        ((400, PARSE_ERROR), "400 Bad Request .it says 'line 1: Unknown type \"wr\"'.;", 1),
+        ((500, b"<h1>Disk full</h1>"), "500.*it says 'Disk full'.*after 4 attempts", 4),
+        ((200, b"<p>Please log in</p>"), "not JSON .it says 'Please log in'", 1),
         ((200, REPLY | {"remark": "runtime error: Query timed out"}), "incomplete", 1),
         ((200, {"elements": REPLY["elements"][:3]}), "ways without their nodes", 1),
         ((200, {"elements": []}), "no railway in that area", 1),
@@ -143,6 +151,53 @@ def test_a_bad_reply_is_an_error_and_is_not_cached(mock, reply, message, request
     assert len(mock.requests) == requests
     mock.replies = [OK]
     assert graph_from_bbox(BOX).number_of_edges() == 2
+
+
+def selecting(*ways):
+    """Reply as a server would, with those ways whose tags the query asks for."""
+
+    def reply(query):
+        asked = re.findall(r'way\["([^"]+)"(?:="([^"]+)")?\]', query)
+        kept = [w for w in ways if any(k in w[0] and v in ("", w[0][k]) for k, v in asked)]
+        return overpass(*kept)
+
+    return 200, reply
+
+
+@pytest.mark.parametrize(
+    "gone", [{"railway": "abandoned"}, {"razed:railway": "rail"}, {"railway": "light_rail"}]
+)
+def test_lifted_track_is_not_taken_for_a_gap(mock, tmp_path, gone):
+    mock.replies = [
+        selecting(
+            (rail(ref="12"), [(0, 0), (10, 0)]),
+            (gone, [(10, 0), (10.86, 0)]),
+            (rail(ref="12"), [(10.86, 0), (24, 0)]),
+            (rail(), [(0, 0), (12, 16), (24, 0)]),
+        )
+    ]
+    yards = points(A=(0, 0), B=(24, 0))
+    assert route_yards(graph_from_bbox(BOX), yards).km.loc["A", "B"] == pytest.approx(40, abs=0.01)
+
+
+def test_an_empty_tile_that_track_runs_into_is_an_error(mock):
+    mock.replies = [OK, (200, {"elements": []}), OK]
+    with pytest.raises(InputError, match=r"longitude 10.1 to 20.2.* empty, though track runs"):
+        graph_from_bbox((0, 49, 20.2, 52))
+    assert graph_from_bbox((0, 49, 20.2, 52)).number_of_edges() == 4
+    assert len(mock.requests) == 3
+
+
+def test_any_other_empty_tile_is_named(mock, caplog):
+    mock.replies = [OK, (200, {"elements": []})]
+    assert graph_from_bbox((0, 49, 24, 52)).number_of_edges() == 4
+    assert "longitude 12 to 24, latitude 49 to 52 is empty" in caplog.text
+
+
+def test_the_credit_gives_the_date_of_the_data_also_from_the_cache(mock):
+    mock.replies = [(200, REPLY | {"osm3s": {"timestamp_osm_base": "2024-03-01T10:00:00Z"}})]
+    for _ in range(2):
+        assert graph_from_bbox(BOX).graph["credit"].endswith("(ODbL), data of 2024-03-01")
 
 
 def test_a_place_is_its_first_area(mock):

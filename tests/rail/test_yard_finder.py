@@ -1,7 +1,9 @@
+import pandas as pd
 import pytest
 from rail_helpers import layer, osm_file, osm_xml, overpass, rail
 
 from railyard_gis import InputError, find_yards, graph_from_file
+from railyard_gis.cli import main
 from railyard_gis.examples import DATA
 
 MAIN = (rail(), [(-5, -0.01), (30, -0.01)])
@@ -76,3 +78,60 @@ def test_data_without_yards_or_without_tags(tmp_path):
     assert find_yards(osm_file(tmp_path, MAIN)).empty
     with pytest.raises(InputError, match="no OpenStreetMap tags"):
         find_yards(layer([(0, 0), (1, 0)]))
+
+
+AREA = [(-0.1, -0.005), (1.1, -0.005), (1.1, 0.6), (-0.1, 0.6), (-0.1, -0.005)]
+FREIGHT = {"railway": "yard", "name": "Freight"}
+
+
+@pytest.mark.parametrize(
+    "other",
+    [
+        {"railway": "subway", "tunnel": "yes"},
+        {"railway": "subway", "service": "siding", "layer": "-2"},
+        {"railway": "tram"},
+    ],
+)
+def test_a_yard_keeps_its_name_whatever_passes_through_its_area(tmp_path, other):
+    ways = [(FREIGHT, AREA), *fan(0, 6, rail(service="siding")), (other, [(0.5, -1), (0.5, 2)])]
+    yards = find_yards(osm_file(tmp_path, MAIN, *ways))
+    assert yards[["tracks_estimate", "track_km"]].to_dict("index") == {
+        "Freight": {"tracks_estimate": 6, "track_km": 6}
+    }
+
+
+@pytest.mark.parametrize("sidings", [fan(0, 6), []])
+def test_a_yard_that_is_a_point_over_a_subway_is_listed(tmp_path, sidings):
+    subway = ({"railway": "subway", "tunnel": "yes"}, [(0.5, -1), (0.5, 2)])
+    file = osm_file(tmp_path, MAIN, subway, *sidings, nodes=[(FREIGHT, (0.5, 0.1))])
+    assert find_yards(file).index.tolist() == ["Freight"]
+
+
+def test_a_metro_depot_beside_the_line_is_left_out(tmp_path):
+    depot = fan(0, 6, {"railway": "subway", "service": "yard", "tunnel": "yes"}, y=0.08)
+    assert find_yards(osm_file(tmp_path, MAIN, *depot, nodes=[(FREIGHT, (0.5, 0.1))])).empty
+
+
+def test_hump_purpose_and_disuse_are_read(tmp_path, capsys):
+    tags = {"railway:yard:hump": "yes", "railway:yard:purpose": "manifest;storage"}
+    nodes = [
+        (FREIGHT | tags, (0.5, 0.01)),
+        ({"railway": "yard", "name": "Flagged", "disused": "yes"}, (10.5, 0.01)),
+        ({"railway": "yard", "name": "Lifted"}, (15.5, 0.01)),
+        ({"railway": "yard", "name": "Rusting"}, (20.5, 0.1)),
+        ({"railway": "yard", "name": "Once a halt", "disused:railway": "halt"}, (25, 0.01)),
+    ]
+    idle = [*fan(15, 4, {"railway": "abandoned"}), *fan(20, 4, rail(disused="yes"), y=0.09)]
+    area = ({"railway": "yard"}, AREA)
+    file = osm_file(tmp_path, MAIN, area, *fan(0, 6), *fan(10, 5), *idle, nodes=nodes)
+    assert main(["yards", str(file), "--out", str(tmp_path / "found.csv")]) == 0
+    yards = pd.read_csv(tmp_path / "found.csv", index_col="yard", keep_default_na=False)
+    assert yards.loc["Freight", ["hump", "purpose"]].tolist() == ["yes", "manifest;storage"]
+    assert yards["lifecycle"].to_dict() == {
+        "Freight": "",
+        "Flagged": "disused",
+        "Lifted": "no track in use",
+        "Rusting": "no track in use",
+        "Once a halt": "",
+    }
+    assert "3 of these yards" in capsys.readouterr().out

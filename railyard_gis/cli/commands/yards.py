@@ -45,7 +45,11 @@ def run(args: Namespace) -> int:
     write_csv(yards.drop(columns="geometry").reset_index(), args.out)
     if len(yards):
         shown = yards[["tracks_estimate", "length_km_estimate", "track_km", "named_by"]]
+        tagged = yards[["hump", "purpose", "lifecycle"]]
+        shown = shown.join(tagged.loc[:, tagged.ne("").any()])
         print(shown.head(YARDS_SHOWN).reset_index().to_string(index=False))
+    if idle := (yards["lifecycle"] != "").sum():
+        print(f"Not in use, as the column lifecycle says: {idle} of these yards.")
     print(f"Wrote {len(yards)} yards to {args.out}. {yards.attrs['credit']}".strip())
     if len(yards):
         print(

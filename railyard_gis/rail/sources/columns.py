@@ -20,7 +20,8 @@ from railyard_gis.rail.geodesy import Mask
 OSM_TAGS = (
     *("railway", "name", "ref", "usage", "service", "gauge", "highspeed", "electrified"),
     *("maxspeed", "operator", "bridge", "tunnel", "railway:traffic_mode", "railway:preserved"),
-    *("area", "highway", "tracks", "layer", *LIFECYCLE_KEYS),
+    *("area", "highway", "tracks", "layer", "railway:yard:hump", "railway:yard:purpose"),
+    *LIFECYCLE_KEYS,
 )
 OSM_ID_COLUMNS = ("osmid", "osm_id", "@id", "osm_way_id")
 PACKED_COLUMNS = ("othertags", "alltags", "tags")

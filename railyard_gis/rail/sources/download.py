@@ -5,15 +5,17 @@ requests are made here.
 """
 
 import hashlib
+import html
 import json
 import logging
 import math
 import re
+import textwrap
 import time
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import pairwise, product
+from itertools import compress, pairwise, product
 from pathlib import Path
 from typing import Any
 
@@ -25,8 +27,7 @@ import urllib3
 from railyard_gis._version import __version__
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import replace_file
-from railyard_gis.rail.freight import TRACK_KINDS, FreightFilter
-from railyard_gis.rail.sources.osm import PLACE_KINDS, OsmData, read_overpass
+from railyard_gis.rail.sources.osm import PLACE_KINDS, RAILWAY_KEYS, OsmData, read_overpass
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +35,7 @@ PAUSES = (5.0, 15.0, 45.0)  # seconds before each further attempt, unless the se
 RATE_LIMIT_PAUSE = 30.0  # the least that Overpass's operators ask for after a 429
 LONGEST_PAUSE = 600.0
 TOO_MANY_REQUESTS = 429
-BUSY = (TOO_MANY_REQUESTS, 502, 503, 504)
+BUSY = (TOO_MANY_REQUESTS, 500, 502, 503, 504)
 # Overpass may also say these with status 200, on a page or in a remark.
 RATE_LIMITED = re.compile("rate.?limit|too many requests|quota", re.IGNORECASE)
 TOO_BUSY = re.compile("busy|overloaded|dispatcher|unavailable|try again", re.IGNORECASE)
@@ -101,23 +102,15 @@ def box(bbox: tuple[float, float, float, float]) -> shapely.Polygon:
     return shapely.box(west, south, east, north)
 
 
-def download(
-    area: shapely.Geometry,
-    freight: FreightFilter | None,
-    server: OsmServer,
-    *,
-    places: bool = False,
-) -> OsmData:
+def download(area: shapely.Geometry, server: OsmServer, *, places: bool = False) -> OsmData:
     """Fetch the railway ways that touch an area, and on request what may be or name a yard."""
     is_area = isinstance(area, shapely.Geometry) and area.area > 0 and area.is_valid
     if not is_area or not shapely.box(-180, -90, 180, 90).covers(area):
         raise InputError("the area must be a valid (Multi)Polygon in longitude and latitude")
     base = (server.overpass_url or _settings().overpass_url).rstrip("/")
     url = base.removesuffix("/interpreter") + "/interpreter"
-    kinds = {*(freight or FreightFilter()).railway, *(TRACK_KINDS if places else ())}
-    if odd := [kind for kind in kinds if not re.fullmatch(r"\w+", kind)]:
-        raise InputError(f"railway={odd[0]!r} is no value of that tag; give one such as rail")
-    selectors = [f'way["railway"="{kind}"]' for kind in sorted(kinds)]
+    # Every kind is fetched, as a file has it. Lifted track that is missing would look like a gap.
+    selectors = [f'way["{key}"]' for key in sorted(RAILWAY_KEYS)]
     if places:
         selectors.append(f'nwr["railway"~"^({"|".join(PLACE_KINDS)})$"]')
         selectors.append('wr["landuse"="railway"]["name"]')
@@ -127,30 +120,41 @@ def download(
             raise InputError(f"{url}: the reply is not Overpass JSON; check the endpoint")
         data = read_overpass([reply], url)
         if not data.locate(np.asarray(data.refs))[1].all():
-            raise InputError(
-                f"{url}: the reply is incomplete (ways without their nodes); try again"
-            )
+            raise InputError(f"{url}: the reply has ways without their nodes; try again")
         return reply
 
-    def fetch(number: int, outline: str) -> Any:
-        logger.info("Downloading railways from %s (%d of %d)", url, number, len(outlines))
+    def fetch(number: int, tile: shapely.Polygon) -> Any:
+        logger.info("Downloading railways from %s (%d of %d)", url, number, len(tiles))
+        ring = shapely.get_coordinates(tile)[:-1].clip((-180, -90), (180, 90))
+        outline = " ".join(f"{y:.6f} {x:.6f}" for x, y in ring)
         union = "".join(f'{selector}(poly:"{outline}");' for selector in selectors)
         query = f"[out:json][timeout:{max(1, round(_timeout(server)))}];({union});(._;>;);out qt;"
         return _fetch("POST", url, {"data": query}, server, complete)
 
-    outlines = _tiles(area)
-    data = read_overpass((fetch(n, outline) for n, outline in enumerate(outlines, 1)), url)
+    tiles = _tiles(area)
+    replies = [fetch(number, tile) for number, tile in enumerate(tiles, 1)]
+    data = read_overpass(replies, url)
     data.clip(area)
     if not data.way_ids:
         raise InputError(
             f"{url}: no railway in that area. Check the order of its coordinates (longitude "
             "first) and that this server covers it"
         )
+    for tile in compress(tiles, [not reply["elements"] for reply in replies]):
+        empty = "{}: the reply for longitude {:g} to {:g}, latitude {:g} to {:g} is empty"
+        empty = empty.format(url, *tile.bounds[::2], *tile.bounds[1::2])
+        if shapely.intersects_xy(tile, *data.locate(np.asarray(data.refs))[0].T).any():
+            raise InputError(f"{empty}, though track runs into it; try again or another endpoint")
+        logger.warning("%s; unless that is sea or has no railway, download again", empty)
+    stamps = " ".join(str(reply.get("osm3s")) for reply in replies)
+    if dates := re.findall(r"timestamp_osm_base\W+(\d{4}-\d\d-\d\d)", stamps):
+        data.credit += f", data of {' to '.join(sorted({min(dates), max(dates)}))}"
+        logger.info("%s", data.credit)
     return data
 
 
-def _tiles(area: shapely.Geometry) -> list[str]:
-    """Cover an area with few simple outlines, as Overpass writes them: latitude first."""
+def _tiles(area: shapely.Geometry) -> list[shapely.Polygon]:
+    """Cover an area with few simple outlines."""
     west, south, east, north = area.bounds
     columns, rows = (
         pairwise(np.linspace(low, high, int(np.ceil((high - low) / TILE_DEGREES)) + 1))
@@ -162,8 +166,7 @@ def _tiles(area: shapely.Geometry) -> list[str]:
             if shapely.get_num_coordinates(hull) > OUTLINE_VERTICES:
                 slack = hull.length / 1000
                 hull = hull.simplify(slack).buffer(slack, join_style="mitre")
-            ring = shapely.get_coordinates(hull)[:-1].clip((-180, -90), (180, 90))
-            outlines.append(" ".join(f"{y:.6f} {x:.6f}" for x, y in ring))
+            outlines.append(hull)
     return outlines
 
 
@@ -228,9 +231,8 @@ def _attempt(method: str, url: str, fields: dict[str, str], timeout: float) -> t
     except requests.RequestException as error:
         # requests calls a reply that stalls or breaks off a ConnectionError, like a wrong address.
         cause = error.args[0] if error.args else None
-        if isinstance(error, requests.Timeout) or isinstance(
-            cause, urllib3.exceptions.ReadTimeoutError
-        ):
+        stalled = isinstance(cause, urllib3.exceptions.ReadTimeoutError)
+        if stalled or isinstance(error, requests.Timeout):
             raise _PassingError(f"no reply in {timeout:g} s") from error
         if isinstance(cause, urllib3.exceptions.ProtocolError):
             raise _PassingError("the reply was cut short") from error
@@ -240,7 +242,7 @@ def _attempt(method: str, url: str, fields: dict[str, str], timeout: float) -> t
         ) from error
     if response.ok:
         return response.content, _json_of(response, url)
-    trouble = f"HTTP {response.status_code} {response.reason}"
+    trouble = f"HTTP {response.status_code} {response.reason}{_quote(response.content)}"
     if response.status_code not in BUSY:
         raise InputError(f"{url}: refused the request with {trouble}; check the endpoint")
     least = RATE_LIMIT_PAUSE if response.status_code == TOO_MANY_REQUESTS else 0.0
@@ -255,7 +257,8 @@ def _json_of(response: requests.Response, url: str) -> Any:
             raise _PassingError("the reply was cut short") from error
         _check_not_busy(response.content[:10_000].decode(errors="replace"), response)
         raise InputError(
-            f"{url}: the reply is empty, cut short or not JSON; check the endpoint or try again"
+            f"{url}: the reply is empty, cut short or not JSON{_quote(response.content)}; check "
+            "the endpoint or try again"
         ) from error
     if isinstance(reply, dict):
         _check_not_busy(str(reply.get("remark", "")), response)
@@ -263,10 +266,19 @@ def _json_of(response: requests.Response, url: str) -> Any:
 
 
 def _check_not_busy(text: str, response: requests.Response) -> None:
+    said = _quote(text.encode())
     if RATE_LIMITED.search(text):
-        raise _PassingError("too many requests", _asked_pause(response), RATE_LIMIT_PAUSE)
+        raise _PassingError(f"too many requests{said}", _asked_pause(response), RATE_LIMIT_PAUSE)
     if TOO_BUSY.search(text):
-        raise _PassingError("the server is too busy", _asked_pause(response))
+        raise _PassingError(f"the server is too busy{said}", _asked_pause(response))
+
+
+def _quote(page: bytes) -> str:
+    """Return a server's own explanation in brackets, without its markup; "" if it gives none."""
+    text = re.sub(r"(?s)<head>.*?</head>|<[^<>]*>", "", page[:10_000].decode(errors="replace"))
+    # Overpass puts its licence before the errors.
+    text = html.unescape(text.partition("Error:")[2] or text)
+    return f" (it says {textwrap.shorten(text, 300)!r})" if text.strip() else ""
 
 
 def _asked_pause(response: requests.Response) -> float | None:

@@ -20,7 +20,7 @@ from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.sources.download import OsmServer, download
 from railyard_gis.rail.sources.lines import Lines
 from railyard_gis.rail.sources.reading import RailSource, as_lines, open_source
-from railyard_gis.rail.sources.yard_names import name_from_nearby, places_of, unique_ids
+from railyard_gis.rail.sources.yard_names import YARD_TAGS, name_from_nearby, places_of, unique_ids
 from railyard_gis.rail.track import Track
 
 logger = logging.getLogger(__name__)
@@ -34,9 +34,10 @@ CLUSTER_METRES = 60.0  # yard track this close together is one yard
 TAG_METRES = 400.0  # a railway=yard point stands for the yard track this close to it
 SECTIONS = 200  # cross-sections tried per yard
 HALF_WIDTH = 300.0
+OWN_COLUMNS = ["name", "osm_id", *YARD_TAGS]
 COLUMNS = [
     *("name", "lon", "lat", "tracks_estimate", "length_km_estimate", "track_km"),
-    *("found_by", "named_by", "osm_id"),
+    *("found_by", "named_by", "osm_id", *YARD_TAGS),
 ]
 
 
@@ -72,12 +73,13 @@ def find_yards(
     geopandas.GeoDataFrame
         Indexed by ``yard``, with ``name``, ``lon``, ``lat``; ``tracks_estimate``, the most
         parallel tracks in one cross-section; ``length_km_estimate``, from end to end;
-        ``track_km``, all its track; ``found_by`` and ``named_by``, the tags used; ``osm_id``.
-        Whether a yard sorts cars or only parks them is not in the data.
+        ``track_km``, all its track; ``found_by`` and ``named_by``, the tags used; ``osm_id``;
+        ``hump`` and ``purpose``, as far as they are tagged; and ``lifecycle``, such as
+        ``"disused"`` for a yard that is not in use, and otherwise blank.
     """
     options = RailOptions.among(locals())
     if isinstance(rail, shapely.Geometry):
-        rail = download(rail, freight, server or OsmServer(), places=True)
+        rail = download(rail, server or OsmServer(), places=True)
     source, name = open_source(rail, options, places=True)
     if isinstance(source, gpd.GeoDataFrame) and crs is not None:
         source = source.set_crs(options.crs, allow_override=True)
@@ -94,12 +96,18 @@ def find_yards(
     pieces_of = pd.Series(owner).groupby(owner).indices
     rows = []
     for number in sorted({*range(len(tagged)), *pieces_of}):
-        row: dict[str, Any] = {"name": "", "found_by": "service=yard track", "osm_id": ""}
+        row: dict[str, Any] = dict.fromkeys(OWN_COLUMNS, "") | {"found_by": "service=yard track"}
         if number < len(tagged):
             place = tagged.iloc[number]
             centre = place.geometry.representative_point()
-            row = {"name": place["name"], "found_by": "railway=yard", "osm_id": place["osm_id"]}
-            row |= {"lon": centre.x, "lat": centre.y}
+            row = {
+                **place[OWN_COLUMNS],
+                "found_by": "railway=yard",
+                "lon": centre.x,
+                "lat": centre.y,
+            }
+            if number not in pieces_of and place["on_idle_track"]:
+                row["lifecycle"] = row["lifecycle"] or "no track in use"
         if number in pieces_of:
             row |= _measure(track, pieces_of[number])
             if number >= len(tagged) and row["tracks_estimate"] < min_tracks:
@@ -110,21 +118,13 @@ def find_yards(
             row["name"], row["named_by"] = name_from_nearby(places, points)
         rows.append(row)
     if not rows:
-        logger.warning("%s: %s", name, _why_none(track, min_tracks))
+        found = "nothing is tagged railway=yard, tram and metro depots aside"
+        cause = "no usable track service=yard"
+        if km := track.metres.sum() / 1000:
+            cause = f"its {km:,.1f} km of service=yard track nowhere have {min_tracks} parallel "
+            cause += "tracks. Ask for fewer tracks"
+        logger.warning("%s: no yards found: %s, and %s. %s", name, found, cause, OTHER_WAYS)
     return _table(rows, lines.credit)
-
-
-def _why_none(track: Track, min_tracks: int) -> str:
-    if km := track.metres.sum() / 1000:
-        return (
-            f"no yards found: nothing is tagged railway=yard, and its {km:,.1f} "
-            f"km of service=yard track nowhere have {min_tracks} parallel tracks. Ask for fewer "
-            f"tracks. {OTHER_WAYS}"
-        )
-    return (
-        "no yards found: nothing is tagged railway=yard, and no usable track service=yard. "
-        + OTHER_WAYS
-    )
 
 
 def _table(rows: list[dict[str, object]], credit: str) -> gpd.GeoDataFrame:
@@ -143,10 +143,10 @@ def _tagged_yards(places: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
     is_point = (yards.geom_type == "Point").to_numpy()
     point, area = yards.sindex.query(yards.geometry, predicate="within")
     twice = is_point[point] & ~is_point[area]
-    names = yards["name"].to_numpy(object).copy()
     for inner, outer in zip(point[twice], area[twice], strict=True):
-        names[outer] = names[outer] or names[inner]
-    return yards.assign(name=names).drop(index=point[twice]).reset_index(drop=True)
+        for column in OWN_COLUMNS:
+            yards.loc[outer, column] = yards.at[outer, column] or yards.at[inner, column]
+    return yards.drop(index=point[twice]).reset_index(drop=True)
 
 
 def _yard_track(track: Track, lines: Lines, tagged: gpd.GeoDataFrame) -> tuple[Track, Ints]:

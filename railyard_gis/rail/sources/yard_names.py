@@ -1,6 +1,7 @@
-"""Naming an unnamed yard after its railway land, its signal boxes or the nearest station."""
+"""The places beside the track: tagged yards, and what an unnamed yard may be named after."""
 
 from collections import Counter
+from functools import partial
 
 import geopandas as gpd
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 import scipy
 import shapely
 
-from railyard_gis.rail.freight import TRACK_KINDS, tag
+from railyard_gis.rail.freight import LIFECYCLE_KEYS, TRACK_KINDS, YES, tag
 from railyard_gis.rail.geodesy import METRES_PER_DEGREE, WGS84, Floats, Mask, in_space
 from railyard_gis.rail.sources.lines import Lines
 from railyard_gis.rail.sources.osm import PLACE_KINDS, OsmData
@@ -18,10 +19,15 @@ STATION_METRES = 1000.0
 BESIDE_METRES = 200.0
 SAME_STATION_METRES = 15.0
 URBAN_MODES = ("tram", "subway", "light_rail", "monorail")
+YARD_TAGS = ("hump", "purpose", "lifecycle")
 
 
 def places_of(source: object, lines: Lines, usable: Mask) -> gpd.GeoDataFrame:
-    """Return ``kind``, ``name``, ``osm_id`` and shape of the places beside usable track."""
+    """Return the places that belong to the railway, and not to a tram or metro.
+
+    They have ``kind``, ``name``, ``osm_id``, the `YARD_TAGS` and a shape, and ``on_idle_track``
+    where the track or the sidings there are out of use.
+    """
     if isinstance(source, OsmData):
         tags = pd.DataFrame([{**place.tags, "@id": place.osm_id} for place in source.places])
         shapes = source.outlines()
@@ -33,19 +39,47 @@ def places_of(source: object, lines: Lines, usable: Mask) -> gpd.GeoDataFrame:
     kind = kind.where(kind.isin(PLACE_KINDS) | (tag(tags, "landuse") != "railway"), "landuse")
     # A spreadsheet would run a name that starts like a formula.
     name = tag(tags, "name").str.lstrip("=+-@ \t").str.replace(r"\s+", " ", regex=True)
-    columns = {"kind": kind, "name": name, "osm_id": tag(tags, "@id")}
+    columns = {
+        "kind": kind,
+        "name": name,
+        "osm_id": tag(tags, "@id"),
+        "lifecycle": _lifecycle(tags),
+    }
+    columns |= {key: tag(tags, f"railway:yard:{key}") for key in ("hump", "purpose")}
     places = gpd.GeoDataFrame(columns, geometry=gpd.GeoSeries(shapes, crs=WGS84))
     wanted = kind.isin([*PLACE_KINDS, "landuse"]) & ((name != "") | (kind == "yard"))
     wanted = wanted.to_numpy(bool) & ~shapely.is_missing(shapes) & ~shapely.is_empty(shapes)
     places, tags = places[wanted], tags[wanted]
 
     xy = shapely.get_coordinates(places.representative_point())
-    is_track = tag(lines.tags, "railway").isin(TRACK_KINDS).to_numpy(bool)
-    ours, others = (_metres_to(lines, kept, xy) for kept in (usable, is_track & ~usable))
+    is_idle = (_lifecycle(lines.tags) != "").to_numpy(bool) & ~usable
+    is_other = tag(lines.tags, "railway").isin(TRACK_KINDS).to_numpy(bool) & ~usable & ~is_idle
+    is_side = tag(lines.tags, "service").isin(["yard", "siding", "spur"]).to_numpy(bool)
+    metres_to = partial(_metres_to, lines, xy)
+    ours = metres_to(usable)
+    belongs = ours <= metres_to(is_other) + SAME_STATION_METRES
+    # A yard is told by its sidings, whatever line passes under it, over it or along the street.
+    sidings, passing = metres_to(usable & is_side), is_other & ~is_side
+    rivals = metres_to(is_other & ~(passing & lines.off_ground))
+    has_sidings = sidings < BESIDE_METRES
+    farther = np.where(has_sidings, sidings - metres_to(is_other & is_side), ours - rivals)
+    is_yard = farther <= SAME_STATION_METRES
+    on_sidings = shapely.points(lines.xy[lines.u[(usable & is_side)[lines.line]]])
+    is_yard[places.sindex.query(on_sidings, predicate="within")[1]] = True
+    belongs |= is_yard & places["kind"].isin(["yard", "landuse"]).to_numpy(bool)
+    idle = (metres_to(is_idle) < ours) | (metres_to(is_idle & is_side) < BESIDE_METRES)
     urban = tag(tags, "station").isin(URBAN_MODES).to_numpy(bool).copy()
     for mode in URBAN_MODES:
         urban |= ((tag(tags, mode) == "yes") & (tag(tags, "train") != "yes")).to_numpy(bool)
-    return places[~urban & (ours <= others + SAME_STATION_METRES)].reset_index(drop=True)
+    return places.assign(on_idle_track=idle & ~has_sidings)[belongs & ~urban].reset_index(drop=True)
+
+
+def _lifecycle(tags: pd.DataFrame) -> pd.Series:
+    """Return "disused", "proposed" and so on for what is not in use, and otherwise ""."""
+    states = tag(tags, "railway").where(lambda kind: kind.isin(LIFECYCLE_KEYS), "")
+    for key in LIFECYCLE_KEYS:
+        states[tag(tags, key).isin(YES) | (tag(tags, f"{key}:railway") == "yard")] = key
+    return states
 
 
 def name_from_nearby(places: gpd.GeoDataFrame, points: Floats) -> tuple[str, str]:
@@ -90,7 +124,7 @@ def _shared_start(names: list[str]) -> str:
     return max(shared, key=len, default="")
 
 
-def _metres_to(lines: Lines, kept: Mask, xy: Floats) -> Floats:
+def _metres_to(lines: Lines, xy: Floats, kept: Mask) -> Floats:
     """Measure from points to some of the lines, up to BESIDE_METRES."""
     metres, track = np.full(len(xy), BESIDE_METRES), lines.track(kept, np.zeros(len(kept), bool))
     if len(track.u):

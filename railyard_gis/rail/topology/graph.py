@@ -113,7 +113,7 @@ def graph_from_polygon(
     InputError
         If the server stays busy, its reply is incomplete, or the area has no railway.
     """
-    return _graph(download(polygon, freight, server or OsmServer()), RailOptions(freight=freight))
+    return _graph(download(polygon, server or OsmServer()), RailOptions(freight=freight))
 
 
 def graph_from_bbox(
