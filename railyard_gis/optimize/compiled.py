@@ -7,17 +7,24 @@ tests/optimize/test_compiled.py fails if one of them stops working.
 
 from __future__ import annotations
 
+import logging
+import pickle
 import zlib
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 import numba
 import numpy as np
+from numba.core.caching import CompileResultCacheImpl, FunctionCache
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
+from numba.core.serialize import dumps
 
 from railyard_gis.model import services
+
+logger = logging.getLogger(__name__)
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -65,6 +72,42 @@ class _RoutineCompiler(Compiler):
 _INTERNAL = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": _RoutineCompiler}
 
 
+class _CheckedCode(CompileResultCacheImpl):
+    """Machine code with a checksum, since damaged code would crash the process or miscount."""
+
+    def reduce(self, result: Any) -> tuple[int, bytes]:
+        content = dumps(super().reduce(result))
+        return zlib.crc32(content), content
+
+    def rebuild(self, context: Any, kept: tuple[int, bytes]) -> Any:
+        if kept[0] != zlib.crc32(kept[1]):
+            raise ValueError("wrong checksum")
+        return super().rebuild(context, pickle.loads(kept[1]))
+
+
+class _Cache(FunctionCache):
+    """A cache whose faults cost only the time to compile."""
+
+    _impl_class = _CheckedCode
+
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        try:
+            return super().load_overload(signature, context)
+        except MemoryError:
+            raise
+        except Exception:  # A damaged pickle can raise nearly anything.
+            logger.info("The cache in %s cannot be read. Compiling again.", self.cache_path)
+            with suppress(OSError):
+                self.flush()
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        try:
+            super().save_overload(signature, result)
+        except Exception as error:
+            remedy = "Set NUMBA_CACHE_DIR to a writable folder, or every run compiles it again."
+            logger.warning("The compiled solver cannot be kept (%s). %s", error, remedy)
+
+
 def kernel(function: Function) -> Function:
     """Compile a function that Python calls, and keep the machine code on disk."""
     # numba's cache watches the kernel's own file only. The cache file is named after the
@@ -75,10 +118,10 @@ def kernel(function: Function) -> Function:
         for source in sorted(folder.glob("*.py"))
     ]
     function.__qualname__ += f"_{zlib.crc32(b''.join(map(Path.read_bytes, sources))):x}"
-    try:
-        return _njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # No folder is writable, so every process compiles it.
-        return _njit(**_OPTIONS)(function)
+    compiled = _njit(**_OPTIONS)(function)
+    with suppress(RuntimeError):  # If no folder is writable, every process compiles it.
+        compiled._cache = _Cache(function)
+    return compiled
 
 
 def is_cached(compiled: Any) -> bool:

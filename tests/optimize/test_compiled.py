@@ -15,7 +15,7 @@ import pytest
 from numba.core.codegen import JITCodeLibrary
 
 from railyard_gis.optimize.bound import lanes
-from railyard_gis.optimize.compiled import routine
+from railyard_gis.optimize.compiled import kernel, routine
 from railyard_gis.optimize.reference import by_reference
 
 KERNEL = """
@@ -116,3 +116,44 @@ def test_numbas_cache_is_used_and_follows_the_routines_that_a_kernel_calls(tmp_p
     assert [run(), run()] == [["False", "1"], ["True", "1"]]
     (tmp_path / "helper.py").write_text(HELPER.format(2))
     assert run() == ["False", "2"], "numba's cache no longer goes by the function's __qualname__"
+
+
+@pytest.fixture
+def fresh_kernel(tmp_path, monkeypatch):
+    """Return a function that makes one small kernel anew, as each process does."""
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+
+    def make():
+        def answer():
+            return 42
+
+        return kernel(answer)
+
+    return make
+
+
+@pytest.mark.parametrize(
+    ("suffix", "damage"),
+    [
+        ("nbi", lambda content: content[:40]),
+        ("nbi", lambda content: b"junk"),
+        ("nbc", lambda content: b""),
+        ("nbc", lambda content: content[:300] + bytes(500) + content[800:]),
+    ],
+)
+def test_a_damaged_cache_is_replaced(fresh_kernel, tmp_path, suffix, damage):
+    fresh_kernel()()
+    (file,) = tmp_path.rglob(f"*.{suffix}")
+    file.write_bytes(damage(file.read_bytes()))
+    second, third = fresh_kernel(), fresh_kernel()
+    assert (second(), third()) == (42, 42)
+    assert [len(each.stats.cache_hits) for each in (second, third)] == [0, 1]
+
+
+def test_a_cache_that_cannot_be_written_is_done_without(fresh_kernel, tmp_path, caplog):
+    fresh_kernel()()
+    for file in list(tmp_path.rglob("*.nb?")):
+        file.unlink()
+        file.mkdir()
+    assert fresh_kernel()() == 42
+    assert "Set NUMBA_CACHE_DIR" in caplog.text
