@@ -53,7 +53,7 @@ def test_an_interrupted_scenario_is_not_kept(monkeypatch, tmp_path):
     assert not (tmp_path / "kept.npz").exists()
 
 
-@pytest.mark.parametrize("change", ["case", "option", "model", "version"])
+@pytest.mark.parametrize("change", ["case", "option", "limit", "model", "version"])
 def test_a_checkpoint_serves_only_the_same_inputs(monkeypatch, tmp_path, change):
     names = []
 
@@ -73,6 +73,7 @@ def test_a_checkpoint_serves_only_the_same_inputs(monkeypatch, tmp_path, change)
     changes = {
         "case": {"case": line_case(tracks=9)},
         "option": {"seed": 1},
+        "limit": {"time_limit": 60},  # The default, but that may stop sooner.
         "model": {"model": "m4"},
     }
     sweep(**changes.get(change, {}))

@@ -21,6 +21,8 @@ Key = TypeVar("Key", bound=Hashable)
 
 #: How often a scenario is tried if local processes die under it.
 TRIES = 2
+#: How often a cluster is asked for its workers while no scenario ends.
+POLL_SECONDS = 10.0
 
 
 def kept_outcomes(paths: Mapping[Key, Path | None]) -> dict[Key, ScenarioOutcome]:
@@ -47,16 +49,17 @@ def solve_all(
     running: dict[Future[ScenarioOutcome], Key] = {}
     losses: Counter[Key] = Counter()
     while waiting or running:
+        slots = pool.slots
         # A scenario that was lost runs alone, so a second crash is its own.
         while waiting and len(running) < (
-            1 if any(losses[key] for key in [waiting[0], *running.values()]) else pool.slots
+            1 if any(losses[key] for key in [waiting[0], *running.values()]) else slots
         ):
             key = waiting.popleft()
             if (scenario := scenario_of(key)) is not None:
                 running[pool.submit(solve_scenario, scenario)] = key
-        patience = None if math.isinf(deadline) else max(deadline - time.monotonic(), 0)
+        patience = min(max(deadline - time.monotonic(), 0), POLL_SECONDS)
         finished = wait(running, patience, FIRST_COMPLETED).done
-        if not finished:
+        if not finished and time.monotonic() >= deadline:
             return
         for future in finished:
             key = running.pop(future)

@@ -1,20 +1,26 @@
 """Where scenarios run: in this process, in other local ones, or on a Dask cluster."""
 
+import logging
+import multiprocessing
+import os
+import sys
+import threading
 from collections.abc import Callable, Iterator
 from concurrent.futures import BrokenExecutor, Future
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from railyard_gis.errors import InputError
 from railyard_gis.optimize.options import is_whole
 
+logger = logging.getLogger(__name__)
+
 #: A scenario uses one core, so its numerical libraries must not start threads of their own.
 ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "POLARS_MAX_THREADS"), "1"
 )
-#: An idle process ends after this long, so a killed study leaves none behind.
-IDLE_SECONDS = 10
 CONNECT_SECONDS = 15
 
 
@@ -44,9 +50,9 @@ class LocalWorkers:
         import loky  # Every command loads this module, and few start processes.
 
         self.slots = count or loky.cpu_count()
-        self._start = partial(
-            loky.ProcessPoolExecutor, self.slots, timeout=IDLE_SECONDS, env=ONE_THREAD
-        )
+        watched, self._lifeline = multiprocessing.Pipe(duplex=False)
+        watch = {"initializer": _end_with_study, "initargs": (watched,)}
+        self._start = partial(loky.ProcessPoolExecutor, self.slots, env=ONE_THREAD, **watch)
         self._pool = self._start()
 
     def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
@@ -62,19 +68,34 @@ class LocalWorkers:
         self._pool.shutdown(kill_workers=True)
 
 
+def _end_with_study(watched: Any) -> None:
+    """End this worker once the study's end of the pipe closes, as it does however that dies."""
+
+    def watch() -> None:
+        with suppress(EOFError, OSError):
+            watched.recv()
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 class DaskWorkers:
     """A cluster, whose scheduler itself moves a task off a worker that died."""
 
     lost: tuple[type[BaseException], ...] = ()
 
     def __init__(self, client: Any, limit: int | None) -> None:
-        self._client, self._limit = client, limit
+        self._client, self._limit, self._has_workers = client, limit, True
         self._executor = client.get_executor(pure=False)
 
     @property
     def slots(self) -> int:
         """One scenario for each thread that the cluster has at this moment."""
-        return self._limit or max(1, sum(self._client.nthreads().values()))
+        threads = sum(self._client.nthreads().values())
+        if self._has_workers and not threads:  # It may be a cluster that starts them on demand.
+            logger.warning("The Dask cluster has no workers. Waiting for one; Ctrl-C stops.")
+        self._has_workers = threads > 0
+        return self._limit or max(1, threads)
 
     def submit(self, function: Callable[..., Any], *args: Any) -> Future[Any]:
         """Start a call."""
@@ -97,6 +118,11 @@ def check_count(count: int | None) -> None:
 @contextmanager
 def start_workers(client: Any, count: int | None) -> Iterator[Workers]:
     """Yield the cluster of a Dask client or scheduler address, or else local processes."""
+    # Inside another program, such as QGIS, a new worker would be a copy of that program.
+    if client is None and "python" not in Path(sys.executable or "").name.lower():
+        logger.warning("%s is not Python, so the solves run in it, one at a time.", sys.executable)
+        yield ThisProcess()
+        return
     own_client = _connect(client) if isinstance(client, str) else None
     workers = LocalWorkers(count) if client is None else DaskWorkers(own_client or client, count)
     try:

@@ -49,7 +49,9 @@ def run_sweep(
         return to_problem(axes.case(case, cell), model)
 
     paths = {
-        cell: checkpoint(folder, fingerprint(axes.case(case, cell)), run_options)
+        cell: checkpoint(
+            folder, fingerprint(axes.case(case, cell)), run_options, options.until_level
+        )
         for cell in np.ndindex(axes.shape)
     }
     outcomes = kept_outcomes(paths)
