@@ -1,6 +1,7 @@
 """Which files make up a layer or table, and how GDAL gets at them."""
 
 import bz2
+import errno
 import gzip
 import os
 import re
@@ -95,14 +96,17 @@ def gdal_input(path: Path, scratch: Path) -> Path:
 def gdal_output(path: str | os.PathLike[str]) -> Iterator[str]:
     """Yield a name under which pyogrio can write a new single file, such as a GeoPackage."""
     target = Path(path).absolute()
-    if not MISREAD.search(str(target)):
-        yield str(target)
-        return
-    with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        stand_in = Path(folder, MISREAD.sub("_", target.name))
-        yield str(stand_in)
-        if stand_in.exists():
-            shutil.copyfile(stand_in, target)
+    try:
+        if not MISREAD.search(str(target)):
+            yield str(target)
+            return
+        with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
+            stand_in = Path(folder, MISREAD.sub("_", target.name))
+            yield str(stand_in)
+            if stand_in.exists():
+                shutil.copyfile(stand_in, target)
+    except RuntimeError as error:  # GDAL reports a full disk by quoting the SQL that failed.
+        raise OSError(errno.EIO, "cannot be written; the disk may be full", target.name) from error
 
 
 def _parts(path: Path) -> Iterator[Path]:

@@ -1,6 +1,5 @@
 """Results, comparisons, rankings and sites as GeoPackages whose layers open styled in QGIS."""
 
-import errno
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -104,22 +103,18 @@ def _write(
     credits = dict.fromkeys(network.credit for network in picture.networks if network is not None)
     credit = "; ".join(filter(None, credits))
     about = ". ".join(filter(None, [style.SYNTHETIC if picture.synthetic else "", credit]))
-    try:
-        with gdal_output(path) as name:
-            for layer in layers:
-                pyogrio.write_dataframe(
-                    _fields(layer.table),
-                    name,
-                    layer.name,
-                    driver="GPKG",
-                    geometry_type=layer.geometry_type,
-                    layer_metadata={"DESCRIPTION": about},
-                    dataset_options={"VERSION": "1.2"},  # Older QGIS warns of later versions.
-                )
-            pyogrio.write_dataframe(_styles(layers), name, "layer_styles", driver="GPKG")
-    except RuntimeError as error:  # How GDAL reports a full disk.
-        message = f"cannot be written ({error}); the disk may be full"
-        raise OSError(errno.EIO, message, path.name) from error
+    with gdal_output(path) as name:
+        for layer in layers:
+            pyogrio.write_dataframe(
+                _fields(layer.table),
+                name,
+                layer.name,
+                driver="GPKG",
+                geometry_type=layer.geometry_type,
+                layer_metadata={"DESCRIPTION": about},
+                dataset_options={"VERSION": "1.2"},  # Older QGIS warns of later versions.
+            )
+        pyogrio.write_dataframe(_styles(layers), name, "layer_styles", driver="GPKG")
 
 
 def _fields(table: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
