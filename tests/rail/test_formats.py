@@ -60,6 +60,7 @@ def write(frame, folder, stem, form):
         frame.to_parquet(path)
     else:
         drivers = {".kml": "LIBKML", ".kmz": "LIBKML", ".json": "GeoJSON", ".sqlite": "SQLite"}
+        drivers[".gdb"] = "OpenFileGDB"
         # MapInfo files are in a code page, which they state or not.
         options = {".tab": {"ENCODING": "CP1252"}, ".mif": {"ENCODING": "CP1252"}}.get(form, {})
         frame.to_file(path, driver=drivers.get(form), **options)
@@ -87,7 +88,7 @@ def case_km(folder):
     return rg.Case.load(folder).network.km.loc["A", "Köln"]
 
 
-@pytest.mark.filterwarnings("ignore:Field .* will be written as Float64")
+@pytest.mark.filterwarnings("ignore:Field .* will be written as a Float64")
 @pytest.mark.parametrize("form", FORMATS)
 def test_every_format_gives_the_same_km_in_a_case_that_saves_and_opens_again(form, tmp_path):
     folder = write_case(tmp_path / "case", form)
