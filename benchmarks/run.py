@@ -5,7 +5,8 @@
 
 Without cases it takes generated ones of both families, and both examples. A case may be followed
 by its time limit in seconds. Each run is a process of its own, timed from outside, and adds a row
-to OUT/runs.csv. Needs Linux or macOS, and an otherwise idle machine.
+to OUT/runs.csv. Where a case has a known.json with its optimum, as published.py writes it, a second
+table says how far above that the solves end. Needs Linux or macOS, and an otherwise idle machine.
 """
 
 from __future__ import annotations
@@ -14,6 +15,7 @@ import argparse
 import importlib.util
 import itertools
 import json
+import math
 import os
 import subprocess
 import sys
@@ -22,7 +24,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from railyard_gis.io.wording import gap_text
+from railyard_gis.io.wording import NO_GAP, gap_text
 
 WITHOUT_RESULT = {2: "refused", 3: "infeasible", 4: "no solution"}
 BYTES_PER_RSS_UNIT = 1 if sys.platform == "darwin" else 1024
@@ -71,27 +73,36 @@ def solve(case: Path, method: str, seed: int, limit: float, args: argparse.Names
         return row | {"status": WITHOUT_RESULT.get(code, f"exit {code}")}
     summary = json.loads((folder / "summary.json").read_text("utf-8"))
     row |= {name: summary[name] for name in ("status", "cost", "lower_bound", "gap")}
+    row["above_optimum"] = row["cost"] / known_optimum(case, summary.get("model")) - 1
     if args.check and method != "scip":
         checked = subprocess.run([sys.executable, args.check, case, folder], capture_output=True)
         row["accepted"] = checked.returncode == 0
     return row
 
 
-def cell(runs: pd.DataFrame) -> str:
-    """Describe the seeds of one case and method by the range of their gaps."""
-    gaps = runs.reindex(columns=["gap"])["gap"].dropna()
-    if gaps.empty or (runs["status"] == "optimal").all():
+def known_optimum(case: Path, model: str | None) -> float:
+    """Return the optimum that the case's known.json gives for this model, or NaN."""
+    path = case / "known.json"
+    known = json.loads(path.read_text("utf-8")) if path.is_file() else {}
+    return known.get(model, {}).get("optimum", math.nan)
+
+
+def cell(runs: pd.DataFrame, column: str) -> str:
+    """Describe the seeds of one case and method by the range of a column of shares."""
+    gaps = runs.reindex(columns=[column])[column].dropna()
+    if gaps.empty or ((runs["status"] == "optimal").all() and (gaps.abs() <= NO_GAP).all()):
         return ", ".join(runs["status"].unique())
     text = "–".join(dict.fromkeys(map(gap_text, (gaps.min(), gaps.max())))).replace("%–", "–")
     return text if len(gaps) == len(runs) else f"{text} ({len(gaps)} of {len(runs)})"
 
 
-def table(runs: pd.DataFrame) -> str:
+def table(runs: pd.DataFrame, column: str) -> str:
     """Return a Markdown table with a row for each case and a column for each method."""
     methods = list(runs["method"].unique())
     lines = [["Case", *(f"`{method}`" for method in methods)], ["---"] + ["--:"] * len(methods)]
     for case, rows in runs.groupby("case", sort=False):
-        lines.append([f"`{case}`", *(cell(rows[rows["method"] == name]) for name in methods)])
+        cells = (cell(rows[rows["method"] == name], column) for name in methods)
+        lines.append([f"`{case}`", *cells])
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
@@ -121,7 +132,10 @@ def main() -> None:
             rows.append(solve(Path(case), method, seed, float(limit or args.time_limit), args))
             pd.DataFrame(rows).to_csv(log, index=False)
             print(pd.DataFrame(rows[-1:]).to_string(header=False, index=False), file=sys.stderr)
-    print(table(pd.DataFrame(rows)))
+    runs = pd.DataFrame(rows)
+    print(table(runs, "gap"))
+    if "above_optimum" in runs and (known := runs.dropna(subset="above_optimum")["case"]).size:
+        print(f"\nAbove the optimum:\n\n{table(runs[runs['case'].isin(known)], 'above_optimum')}")
 
 
 if __name__ == "__main__":
