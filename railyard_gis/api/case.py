@@ -187,7 +187,7 @@ class Case:
     @property
     def network(self) -> RailNetwork | None:
         """The lines between the yards, or None if the yards have no coordinates."""
-        return wrap_network(self._record.routes.network)
+        return wrap_network(self._record.routes.network, self._record.yards)
 
     @property
     def warnings(self) -> list[str]:

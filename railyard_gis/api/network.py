@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import os
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any
 
 import geopandas as gpd
@@ -16,14 +16,13 @@ from railyard_gis.errors import InputError
 from railyard_gis.io.outputs import Output
 from railyard_gis.io.points import Crs
 from railyard_gis.io.sources import TableSource
-from railyard_gis.maps.saving import page
 from railyard_gis.rail import EditSource, FreightFilter, NetworkRecord, NetworkReport, OsmServer
 from railyard_gis.rail.geodesy import WGS84, Ints
 from railyard_gis.rail.options import Places, RailOptions, check_rail_options
 from railyard_gis.rail.routing import layout
 from railyard_gis.rail.sources.download import box, download, geocode
 from railyard_gis.rail.sources.reading import RailSource, read_any_layer
-from railyard_gis.rail.sources.yards import located_yards
+from railyard_gis.rail.sources.yards import located_yards, yard_table
 from railyard_gis.result.folder import MAP
 
 if TYPE_CHECKING:
@@ -63,15 +62,16 @@ class RailNetwork:
     _closed_nodes: int = 0
     closed_track: gpd.GeoDataFrame | None = None
     added_track: gpd.GeoDataFrame | None = None
+    _names: pd.Series | None = field(default=None, kw_only=True)  # of the yards, for the map
 
     @classmethod
-    def _of(cls, record: NetworkRecord) -> RailNetwork:
-        return cls(**vars(record))
+    def _of(cls, record: NetworkRecord, yards: pd.DataFrame | None = None) -> RailNetwork:
+        return cls(**vars(record), _names=None if yards is None else yards.get("name"))
 
     @property
     def _record(self) -> NetworkRecord:
         # The fields are the record's own, so that `dataclasses.replace` works on a network.
-        return NetworkRecord(*(getattr(self, field.name) for field in fields(NetworkRecord)))
+        return NetworkRecord(*(getattr(self, each.name) for each in fields(NetworkRecord)))
 
     def __repr__(self) -> str:
         return f"<RailNetwork: {len(self.km)} yards, {self.segments['km'].sum():,.0f} km in use>"
@@ -138,7 +138,7 @@ class RailNetwork:
         """
         from railyard_gis.maps.network_report import explore
 
-        return explore(self._record, m=m, tiles=tiles, background=background)
+        return explore(self._record, self._names, m=m, tiles=tiles, background=background)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network as one file, a zip archive of (Geo)Parquet tables."""
@@ -150,9 +150,9 @@ class RailNetwork:
         return cls._of(NetworkRecord.load(path))
 
 
-def wrap_network(record: NetworkRecord | None) -> RailNetwork | None:
+def wrap_network(record: NetworkRecord | None, yards: pd.DataFrame) -> RailNetwork | None:
     """Return a copy of a network, whose tables the user may edit without harm to the record."""
-    return None if record is None else RailNetwork._of(copy.deepcopy(record))
+    return None if record is None else RailNetwork._of(copy.deepcopy(record), yards)
 
 
 def unwrap_network(value: Any) -> Any:
@@ -237,6 +237,7 @@ def route_yards(
         If the source cannot be read, holds no usable track, or a yard is far from all of it; or
         if a feature of `close_track` or `add_track` meets no track.
     """
+    yards = yard_table(yards, encoding)
     record = layout.route_yards(
         unwrap_network(rail),
         yards,
@@ -256,7 +257,7 @@ def route_yards(
         close_track=close_track,
         add_track=add_track,
     )
-    return RailNetwork._of(record)
+    return RailNetwork._of(record, yards)
 
 
 def write_network(
@@ -287,16 +288,18 @@ def write_network(
     # networkx, which the graph file needs, is slow to import.
     from railyard_gis.rail.routing.export import FILES
 
-    output = Output("network", FILES, {MAP: page("network_report")})
+    output = Output("network", FILES, {MAP: lambda shown, path: shown.explore().save(path)})
     output.check(folder)
     options = RailOptions(**check_rail_options(rail_options))
-    ids, xy = located_yards(yards, options.encoding)
+    yards = yard_table(yards, options.encoding)
+    ids, xy = located_yards(yards)
     if isinstance(rail, shapely.Geometry):
         rail = download(rail, server or OsmServer())
     laid_out = layout.lay_out(rail, ids, xy, options)
-    network = laid_out.route()
-    output.save(folder, (laid_out, network), network)
-    return RailNetwork._of(network)
+    record = laid_out.route()
+    network = RailNetwork._of(record, yards)
+    output.save(folder, (laid_out, record), network)
+    return network
 
 
 def find_area(

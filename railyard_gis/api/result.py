@@ -144,7 +144,7 @@ class Result(Summarized):
     @property
     def network(self) -> RailNetwork | None:
         """The lines between the yards, or None if the yards have no coordinates."""
-        return wrap_network(self._record.network)
+        return wrap_network(self._record.network, self._record.yards)
 
     @property
     def yards(self) -> gpd.GeoDataFrame:

@@ -68,6 +68,7 @@ LINES = {
     "attachments": Line("from a yard to its track", CATCHMENT, 2.5),
     "roundabout": Line("roundabout route", MORE, 3.5),
     "wide_joins": Line("wide gap, joined", "#6a3d9a", 2.5, ring=8),
+    "kept_gaps": Line("gap kept open", INK, 2.5, ring=8),
     "open_gaps": Line("open gap", ALARM, 3, ring=11),
 }
 

@@ -31,6 +31,14 @@ def test_a_line_that_plainly_goes_on_is_joined_in_any_source(tmp_path, kind):
     assert a_to_b(network) == pytest.approx(40, abs=0.15)  # osmnx measures on a sphere
     assert network.report.joins[["wide", "used"]].to_numpy().tolist() == [[True, True]]
     assert "140 m at longitude 10.279" in network.report.warnings[-1]
+    assert network.report.joins["km_saved"].tolist() == [pytest.approx(60, abs=0.3)]
+
+
+def test_the_joins_of_a_double_line_do_not_hide_what_rests_on_them():
+    second = [[(0, 0), (10, 0.03), (20, 0.03)], [(20.14, 0.03), (30, 0.03), (40, 0)]]
+    report = route_yards(layer(*broken(0.14), *second), ENDS).report
+    assert report.joins["wide"].sum() == 2
+    assert "which saves 60.0 km between A and B" in report.warnings[-1]
 
 
 def test_an_end_that_stops_short_of_a_line_is_joined():
@@ -58,6 +66,7 @@ def test_a_doubtful_gap_is_listed_and_can_be_accepted_or_dismissed(lines, option
     assert a_to_b(accepted) == pytest.approx(40, abs=0.3)
     dismissed = route_yards(lines, ENDS, keep_gaps=gaps[["lon", "lat"]], **options)
     assert a_to_b(dismissed) == 100
+    assert dismissed.report.gaps.empty and dismissed.report.kept_gaps.equals(gaps)
     assert accepted.report.warnings == dismissed.report.warnings == []
 
 

@@ -73,12 +73,24 @@ def about_wide_joins(joins: gpd.GeoDataFrame) -> list[str]:
 
 
 def wide_joins_in_use(joins: gpd.GeoDataFrame) -> gpd.GeoDataFrame:
-    return joins[joins["wide"] & joins["used"]].sort_values("gap_m", ascending=False)
+    """Return the wide joins that routes cross, those on which the most km rest first."""
+    order = [name for name in ("km_saved", "gap_m") if name in joins]
+    return joins[joins["wide"] & joins["used"]].sort_values(order, ascending=False)
 
 
 def describe_joins(joins: gpd.GeoDataFrame) -> list[str]:
     middles = shapely.get_coordinates(shapely.centroid(joins.geometry.to_numpy()))
-    return [f"{m:,.0f} m at {_place(*xy)}" for m, xy in zip(joins["gap_m"], middles, strict=True)]
+    return [
+        f"{join['gap_m']:,.0f} m at {_place(*xy)}{_resting_on(join)}"
+        for (_, join), xy in zip(joins.iterrows(), middles, strict=True)
+    ]
+
+
+def _resting_on(join: pd.Series) -> str:
+    if not (km := join.get("km_saved", 0)) > 0:  # NaN, or not measured by an earlier release
+        return ""
+    effect = "connects" if np.isinf(km) else f"saves {km:,.1f} km between"
+    return f", which {effect} {join['origin']} and {join['destination']}"
 
 
 def about_gauges(track: Track, used: Track, places: Attachments, km: pd.DataFrame) -> list[str]:

@@ -147,11 +147,15 @@ def _select(network: NetworkRecord, ids: pd.Index, xy: Floats) -> NetworkRecord:
     segments["u"], segments["v"] = number[segments["u"]], number[segments["v"]]
     km, report = network.km.iloc[rows, rows], network.report
     if report is not None:
-        pairs, gaps = report.roundabout, report.gaps
+
+        def among_them(pairs: Any) -> Any:
+            return pairs[pairs["origin"].isin(ids) & pairs["destination"].isin(ids)]
+
         report = replace(
             report,
             attachments=report.attachments[report.attachments["yard"].isin(ids)],
-            roundabout=pairs[pairs["origin"].isin(ids) & pairs["destination"].isin(ids)],
-            gaps=gaps[gaps["origin"].isin(ids) & gaps["destination"].isin(ids)],
+            roundabout=among_them(report.roundabout),
+            gaps=among_them(report.gaps),
+            kept_gaps=among_them(report.kept_gaps),
         )
     return replace(network, km=km, yards=network.yards.iloc[rows], segments=segments, report=report)

@@ -9,10 +9,10 @@ import pandas as pd
 
 from railyard_gis.rail.chains import contract
 from railyard_gis.rail.geodesy import Floats, Ints, Mask, in_space, straight_lines
-from railyard_gis.rail.routing.shortest_paths import Router
+from railyard_gis.rail.routing.shortest_paths import ChainRouter, Router
 from railyard_gis.rail.topology.attach import Attachments
 from railyard_gis.rail.topology.gaps import WIDEST, Gaps
-from railyard_gis.rail.track import Track
+from railyard_gis.rail.track import WIDE_JOIN, Track
 
 # A saving matters if it is this share of the route, within these bounds in km.
 SHARE, LEAST_KM, ALWAYS_KM = 0.04, 0.5, 25.0
@@ -34,6 +34,28 @@ def gaps_that_matter(
     table = {"lon": lon, "lat": lat, "gap_m": gaps.metres(track), "km_saved": saved[order]}
     table |= {"origin": km.index[origin], "destination": km.index[destination]}
     return gpd.GeoDataFrame(table, geometry=straight_lines(track.xy[gaps.u], track.xy[gaps.v]))
+
+
+def savings_of_joins(track: Track, places: Attachments, used: Mask, ids: pd.Index) -> pd.DataFrame:
+    """Tabulate for each join the most km that it saves a pair of yards, if it is wide and used.
+
+    The saving is against leaving all wide gaps open, so that the join in a double line's second
+    track does not hide it.
+    """
+    is_wide = track.line == WIDE_JOIN
+    measured, count = is_wide & used, len(ids)
+    saved, pair = np.zeros(len(used)), np.zeros(len(used), np.int64)
+    if measured.any():
+        apart, always = track.only(~is_wide), measured[measured]
+        u, v, metres = places.edges(apart, apart.metres)
+        router = ChainRouter(u, v, metres / 1000, len(track.xy) + count, count, through_yards=False)
+        gaps = Gaps(track.u[measured], track.v[measured], facing=always, plain=always)
+        saved[measured], pair[measured] = _savings(apart, places, gaps, router.all_pairs()[0])
+    saved, (origin, destination) = saved[track.is_join], np.divmod(pair[track.is_join], count)
+    table = pd.DataFrame(
+        {"km_saved": saved, "origin": ids[origin], "destination": ids[destination]}
+    )
+    return table.where(table["km_saved"] > 0)
 
 
 def _savings(track: Track, places: Attachments, gaps: Gaps, km: Floats) -> tuple[Floats, Ints]:

@@ -21,7 +21,7 @@ from railyard_gis.rail.geodesy import (
 )
 from railyard_gis.rail.routing import findings
 from railyard_gis.rail.routing.attributes import COLUMNS, route_attributes, unfit_for_freight
-from railyard_gis.rail.routing.open_gaps import gaps_that_matter
+from railyard_gis.rail.routing.open_gaps import gaps_that_matter, savings_of_joins
 from railyard_gis.rail.track import WIDE_JOIN, Track
 
 if TYPE_CHECKING:
@@ -34,6 +34,10 @@ REASONS_SHOWN = 8
 GAPS_SHOWN = 10
 COLUMNS_SHOWN = 8
 GAP_COLUMNS = ["lon", "lat", "gap_m", "km_saved", "origin", "destination", "geometry"]
+
+
+def _no_gaps() -> gpd.GeoDataFrame:
+    return gpd.GeoDataFrame(columns=GAP_COLUMNS)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -54,7 +58,9 @@ class NetworkReport:
         Track that the filter excludes and that was kept so as not to cut a yard off.
     joins
         One line per gap that was closed, with its length ``gap_m``, whether it is ``wide``
-        (beyond the tolerance, and joined unasked) and whether it is ``used`` by a route.
+        (beyond the tolerance, and joined unasked) and whether it is ``used`` by a route. A wide
+        one that matters has the ``km_saved`` between ``origin`` and ``destination``, against
+        leaving all wide gaps open.
     components
         The connected parts, largest first: ``km``, number of ``yards``, simplified geometry.
     attachments
@@ -75,6 +81,8 @@ class NetworkReport:
     warning_kinds
         What each of the `warnings` is about, such as ``"open_gaps"``; empty if an earlier release
         saved the network.
+    kept_gaps
+        Like `gaps`, those that were left open with ``keep_gaps``.
     """
 
     lines: int
@@ -87,10 +95,11 @@ class NetworkReport:
     attachments: gpd.GeoDataFrame
     roundabout: pd.DataFrame
     warnings: list[str]
-    gaps: gpd.GeoDataFrame = field(default_factory=lambda: gpd.GeoDataFrame(columns=GAP_COLUMNS))
+    gaps: gpd.GeoDataFrame = field(default_factory=_no_gaps)
     attributes: pd.DataFrame = field(default_factory=lambda: pd.DataFrame(columns=list(COLUMNS)))
     notes: list[str] = field(default_factory=list)
     warning_kinds: list[str] = field(default_factory=list)
+    kept_gaps: gpd.GeoDataFrame = field(default_factory=_no_gaps)
 
     def summary(self) -> str:
         """Return the report as text."""
@@ -110,6 +119,7 @@ class NetworkReport:
             ("Gaps joined", f"{len(self.joins):,}{longest}"),
             ("Gaps open", f"{len(self.gaps):,} that would shorten a route"),
             *(("", findings.describe_gap(gap)) for _, gap in self.gaps[:GAPS_SHOWN].iterrows()),
+            *(("Kept open", findings.describe_gap(gap)) for _, gap in self.kept_gaps.iterrows()),
             ("Track", f"{km.sum():,.1f} km"),
             ("Components", f"{len(km):,}; the largest holds {km.max() / km.sum():.1%} of the km"),
             ("Yards", f"{len(offsets):,}, at most {offsets.max():,.0f} m from the track"),
@@ -162,7 +172,7 @@ def build_report(layout: "Layout", km: pd.DataFrame, used: Mask) -> NetworkRepor
     joins = gpd.GeoDataFrame(
         {"gap_m": joined.metres, "wide": joined.line == WIDE_JOIN, "used": used[track.is_join]},
         geometry=straight_lines(track.xy[joined.u], track.xy[joined.v]),
-    )
+    ).join(savings_of_joins(track, places, used, km.index))
     gaps = gaps_that_matter(track, places, prepared.gaps, km)
     lines, on_line = prepared.lines, used & (track.line >= 0)
     line_km = np.bincount(track.line[on_line], track.metres[on_line], len(lines.tags)) / 1000
@@ -190,6 +200,7 @@ def build_report(layout: "Layout", km: pd.DataFrame, used: Mask) -> NetworkRepor
         warnings=[text for texts in warnings.values() for text in texts],
         warning_kinds=[kind for kind, texts in warnings.items() for _ in texts],
         gaps=gaps,
+        kept_gaps=gaps_that_matter(track, places, prepared.kept_gaps, km),
         attributes=attributes,
         notes=prepared.notes,
     )

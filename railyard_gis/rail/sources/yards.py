@@ -12,10 +12,16 @@ from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.geodesy import WGS84, Floats
 
 
+def yard_table(yards: TableSource, encoding: str | None = None) -> gpd.GeoDataFrame:
+    """Return yards that are given as a table, a layer or a file, indexed by id."""
+    if isinstance(yards, gpd.GeoDataFrame) and _ids_are_in_index(yards):
+        return yards
+    return read_yard_points(yards, encoding=encoding)
+
+
 def located_yards(yards: TableSource, encoding: str | None = None) -> tuple[pd.Index, Floats]:
     """Return the ids and positions of yards given as a table, a layer or a file."""
-    if not (isinstance(yards, gpd.GeoDataFrame) and _ids_are_in_index(yards)):
-        yards = read_yard_points(yards, encoding=encoding)
+    yards = yard_table(yards, encoding)
     ids = yards.index.astype(str)
     if not len(ids):
         raise InputError("there are no yards to attach to the track")

@@ -170,10 +170,10 @@ def _ahead_of(track: Track, ends: LooseEnds, radius: float) -> tuple[Nearby, Mas
 
 def join_gaps(
     track: Track, gaps: Gaps, *, automatic: bool, accepted: Places, refused: Places
-) -> tuple[Track, Gaps, list[str]]:
+) -> tuple[Track, Gaps, Gaps, list[str]]:
     """Join the accepted gaps and, if `automatic`, the plain ones with a long way round.
 
-    Return the track, the gaps that stay open without being refused, and warnings.
+    Return the track, the gaps that stay open without being refused, the refused, and warnings.
     """
     join = np.zeros(len(gaps), bool)
     if automatic:
@@ -188,7 +188,7 @@ def join_gaps(
     allowed = track.only(~track.excluded).degree > 0
     for joins, line in ((chosen, JOIN), (gaps[join & ~settled], WIDE_JOIN)):
         track = track.with_joins(joins.u, joins.v, ~(allowed[joins.u] & allowed[joins.v]), line)
-    return track, gaps[~settled & ~np.isin(gaps.u, gaps.u[join])], warnings
+    return track, gaps[~settled & ~np.isin(gaps.u, gaps.u[join])], kept, warnings
 
 
 def _named(track: Track, gaps: Gaps, places: Places, option: str) -> tuple[Gaps, list[str]]:

@@ -38,7 +38,8 @@ class RepairedTrack:
     reasons: pd.Series  # per line, why it is left out or excluded by the filter; else ""
     tolerance: float
     tolerance_reason: str
-    gaps: Gaps  # those that stay open
+    gaps: Gaps  # those that stay open, less the kept ones
+    kept_gaps: Gaps
     warnings: list[str]
     notes: list[str]
     with_blanks: str | None  # the `where` that also keeps the lines which fail for a blank, if any
@@ -91,7 +92,7 @@ def prepare(rail: RailSource | Lines, options: RailOptions) -> RepairedTrack:
     else:
         tolerance, why = choose_tolerance(track, from_osm=lines.from_osm)
     automatic = options.tolerance is None and not lines.repaired
-    track, gaps, unknown = join_gaps(
+    track, gaps, kept_gaps, unknown = join_gaps(
         *repair(track, lines, tolerance, automatic=automatic),
         automatic=automatic,
         accepted=options.join_gaps,
@@ -99,7 +100,9 @@ def prepare(rail: RailSource | Lines, options: RailOptions) -> RepairedTrack:
     )
     reasons = reasons.mask(kept, to_avoid)
     warnings += unknown
-    return RepairedTrack(lines, track, reasons, tolerance, why, gaps, warnings, notes, with_blanks)
+    return RepairedTrack(
+        lines, track, reasons, tolerance, why, gaps, kept_gaps, warnings, notes, with_blanks
+    )
 
 
 def _failing(lines: Lines, where: str, usable: Mask) -> tuple[Mask, str | None, str]:
