@@ -73,3 +73,8 @@ class SitesFindings:
     allowed: gpd.GeoSeries | None
     remarks: Sequence[str]
     synthetic: bool
+
+
+def doubts_on_input(base: ResultRecord) -> list[str]:
+    """Return the notes of a ranking's base that put all of its rows in doubt."""
+    return [note.text for note in base.note_records if note.kind == "placeholders"]

@@ -10,7 +10,7 @@ import shapely
 import xarray as xr
 
 from railyard_gis.case import arrays
-from railyard_gis.case.assembly import SHUT, shut_by_what_if
+from railyard_gis.case.assembly import PLACEHOLDER, SHUT, placeholders, shut_by_what_if
 from railyard_gis.case.facts import Note
 from railyard_gis.case.labels import labels
 from railyard_gis.case.pitfalls import pitfalls
@@ -179,6 +179,13 @@ def _notes(
             "run to a timetable even when short, set min_trains (1 for daily) and train_km_hours.",
         )
     yield from pitfalls(case, problem, model)
+    guessed = {"yard": placeholders(case.yards).sum(), "plan": placeholders(case.plans).sum()}
+    if where := [counted(count, noun) for noun, count in guessed.items() if count]:
+        yield Note(
+            "placeholders",
+            f"Some figures of {' and '.join(where)} are placeholders, not real values. The column "
+            f"{PLACEHOLDER} of the case names them.",
+        )
     if case.synthetic:
         yield Note(
             "synthetic", "Some of the data is synthetic, so these figures describe no real railway."

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 from result_helpers import line_case, routing
 
-from railyard_gis import InputError, compare
+from railyard_gis import InputError, compare, load_example
 
 
 def lacks(explanation):
@@ -66,6 +66,12 @@ def test_comparison_tables():
     assert comparison.services["change"].tolist() == ["kept", "dropped", "kept", "kept"]
     assert comparison.services["cars_change"].tolist() == [60, -60, 60, 0]
     assert comparison.yards["workload_change"].tolist() == [0, 60, 0, 0]
+
+
+def test_only_the_same_demand_is_told_to_give_fallbacks(paper_m3, paper_m4):
+    scaled = load_example("paper").what_if(scale_demand=0.9).solve(model="m3")
+    assert compare(paper_m3, scaled).warnings[0].endswith("Compare the same demand.")
+    assert "fallback" in compare(paper_m3, paper_m4).warnings[0]
 
 
 def test_m3_and_m4_do_not_carry_the_same_cars(paper_m3, paper_m4, tmp_path):

@@ -87,6 +87,7 @@ def test_rows_verdicts_and_where_the_cars_go(ranking):
     ]
     np.testing.assert_allclose(rows["change"], [260, 0, -40, -20, 30], atol=1e-6)
     np.testing.assert_allclose(rows["break_even_cost"][2:], [-260, 120, 120])
+    assert "plan cost of 120" in rows["finding"][3] and "1 car-hour a day" in rows["finding"][3]
     assert rows.geometry.x.tolist() == [9, 10, 9, 9, 9]
     assert ranking.shifts.query("action == @STOP").to_numpy().tolist() == [["B", STOP, "B", -60]]
     added = ranking.services.query("action == @STOP and cars_before == 0")

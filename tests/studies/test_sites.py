@@ -43,7 +43,9 @@ def test_the_junction_comes_first_and_pays(cross):
     assert set(case.plans["placeholder"]) == {"tracks_change reclass_hours"}
     assert case.synthetic and not cross.synthetic
     np.testing.assert_allclose(case.data["km"][:4, :4], cross.data["km"], atol=0.002)
-    assert case.rank(yards="S1").actions["verdict"].tolist() == ["pays"]
+    ranking = case.rank(yards="S1")
+    assert ranking.actions["verdict"].tolist() == ["pays"]
+    assert "of 4 yards and 4 plans are placeholders" in ranking.summary()
     assert np.abs(plane_km(case.propose_sites(1))).max() > 49
 
 

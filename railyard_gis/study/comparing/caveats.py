@@ -62,7 +62,10 @@ def _other_cars(before: ResultRecord, after: ResultRecord) -> Iterator[str]:
     one, other = (cars.fillna(0).to_numpy() for cars in _carried(before).align(_carried(after)))
     if differing := int((abs(other - one) > CAR_NOISE).sum()):
         remedy = "Compare the same demand"
-        if before.cars_left_out != after.cars_left_out:
+        asked = before.data["demand"].to_pandas().align(after.data["demand"].to_pandas())
+        if np.allclose(*(cars.fillna(0) for cars in asked)) and (
+            before.cars_left_out != after.cars_left_out
+        ):
             remedy = "Give each new yard that has cars a fallback and fallback_hours"
         yield (
             f"The two do not carry the same cars: {amount_text(one.sum())} a day before and "

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.case.record import CaseRecord
-from railyard_gis.io.wording import range_text, rounded
+from railyard_gis.io.wording import counted, range_text, rounded
 from railyard_gis.maps.findings import NO_RECLASSIFICATION
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.result.building import build_result
@@ -119,7 +119,10 @@ def _row(
         even = (investment - estimate.change) / problem.hours_per_cost
         row["break_even_cost"] = even
         cost = rounded(problem.options.cost[yard])
-        finding += f" It breaks even at a cost of {rounded(even)}, and is to cost {cost}."
+        finding += (
+            f" It breaks even at a plan cost of {rounded(even)}, and is to cost {cost}, in units "
+            f"that each count as {counted(problem.hours_per_cost, 'car-hour')} a day."
+        )
     verdict = (_plan_verdict if is_plan else _yard_verdict)(estimate, pair.base)
     return row | {
         "status": "optimal" if pair.is_proven else "feasible",

@@ -8,7 +8,7 @@ import pandas as pd
 from railyard_gis.case.labels import label, labels
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import counted, range_text, rounded, whole_text
-from railyard_gis.maps.findings import NO_RECLASSIFICATION, RankingFindings
+from railyard_gis.maps.findings import NO_RECLASSIFICATION, RankingFindings, doubts_on_input
 from railyard_gis.result import text
 from railyard_gis.study.comparing.caveats import CAR_NOISE
 from railyard_gis.study.ranking.record import CRITICAL_SHARE, DISPENSABLE_SHARE, RankingRecord
@@ -38,7 +38,7 @@ def summary(ranking: RankingRecord) -> str:
         [f"Base: {text.headline(base)}, {base.cost:,.0f} car-hours a day", answer(ranking)],
         _table(["If it stops sorting", "", "most cars go to", *FIGURES], yard_rows),
         _table(["If it takes a plan", "", "", *FIGURES, "costs", "saves"], plan_rows),
-        [f"Note: {remark}" for remark in remarks(ranking)],
+        [f"Note: {remark}" for remark in (*remarks(ranking), *doubts_on_input(base))],
         [text.SYNTHETIC_NOTE] if base.synthetic else [],
     )
 
