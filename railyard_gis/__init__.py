@@ -26,9 +26,9 @@ if TYPE_CHECKING:
     from railyard_gis.api.sweep import sweep as sweep
     from railyard_gis.api.template import init_case as init_case
     from railyard_gis.case.settings import Settings as Settings
-    from railyard_gis.demand import GatheredDemand as GatheredDemand
-    from railyard_gis.demand import cars_from_tonnes as cars_from_tonnes
-    from railyard_gis.demand import gather_demand as gather_demand
+    from railyard_gis.demand.gathering import GatheredDemand as GatheredDemand
+    from railyard_gis.demand.gathering import gather_demand as gather_demand
+    from railyard_gis.demand.tonnes import cars_from_tonnes as cars_from_tonnes
     from railyard_gis.errors import InfeasibleError as InfeasibleError
     from railyard_gis.errors import InputError as InputError
     from railyard_gis.errors import NoSolutionError as NoSolutionError
@@ -39,12 +39,12 @@ if TYPE_CHECKING:
     from railyard_gis.rail import FreightFilter as FreightFilter
     from railyard_gis.rail import NetworkReport as NetworkReport
     from railyard_gis.rail import OsmServer as OsmServer
-    from railyard_gis.rail import find_yards as find_yards
-    from railyard_gis.rail import graph_from_bbox as graph_from_bbox
-    from railyard_gis.rail import graph_from_file as graph_from_file
-    from railyard_gis.rail import graph_from_gdf as graph_from_gdf
-    from railyard_gis.rail import graph_from_place as graph_from_place
-    from railyard_gis.rail import graph_from_polygon as graph_from_polygon
+    from railyard_gis.rail.sources.yard_finder import find_yards as find_yards
+    from railyard_gis.rail.topology.graph import graph_from_bbox as graph_from_bbox
+    from railyard_gis.rail.topology.graph import graph_from_file as graph_from_file
+    from railyard_gis.rail.topology.graph import graph_from_gdf as graph_from_gdf
+    from railyard_gis.rail.topology.graph import graph_from_place as graph_from_place
+    from railyard_gis.rail.topology.graph import graph_from_polygon as graph_from_polygon
     from railyard_gis.study.sweeps.figure import plot_sweep as plot_sweep
     from railyard_gis.study.sweeps.text import summarize_sweep as summarize_sweep
 else:
@@ -60,15 +60,14 @@ else:
         "api.sweep": ["sweep"],
         "api.template": ["init_case"],
         "case.settings": ["Settings"],
-        "demand": ["GatheredDemand", "cars_from_tonnes", "gather_demand"],
+        "demand.gathering": ["GatheredDemand", "gather_demand"],
+        "demand.tonnes": ["cars_from_tonnes"],
         "errors": ["InfeasibleError", "InputError", "NoSolutionError", "RailyardError"],
         "io": ["read_points", "read_table"],
         "optimize.outcome": ["Progress"],
-        "rail": [
-            "FreightFilter",
-            "NetworkReport",
-            "OsmServer",
-            "find_yards",
+        "rail": ["FreightFilter", "NetworkReport", "OsmServer"],
+        "rail.sources.yard_finder": ["find_yards"],
+        "rail.topology.graph": [
             "graph_from_bbox",
             "graph_from_file",
             "graph_from_gdf",

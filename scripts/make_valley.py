@@ -14,7 +14,7 @@ from xml.etree import ElementTree
 import numpy as np
 import pandas as pd
 
-from railyard_gis.demand import cars_from_tonnes, gather_demand
+from railyard_gis import cars_from_tonnes, gather_demand
 from railyard_gis.io import write_csv
 
 Point = tuple[float, float]  # km east and north of the origin

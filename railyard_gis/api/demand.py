@@ -10,6 +10,7 @@ from railyard_gis.case.loading import load_network
 from railyard_gis.demand import gravity
 from railyard_gis.demand.tonnes import check_range
 from railyard_gis.errors import InputError
+from railyard_gis.io.selection import Selection
 from railyard_gis.io.sources import TableSource
 
 
@@ -21,6 +22,7 @@ def gravity_demand(
     mean_km: float | None = None,
     total: float | None = None,
     year: int | None = None,
+    where: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
@@ -46,6 +48,8 @@ def gravity_demand(
         Scale both columns of `totals` to this many cars a day, so that they may be weights.
     year
         The year to read from `totals`, if it has several; by default the latest.
+    where
+        An SQL condition that the rows of `totals` must meet, such as ``"scenario = 'low'"``.
     encoding, decimal
         As for `read_table`.
 
@@ -74,5 +78,6 @@ def gravity_demand(
     if totals is None:
         raise InputError("give totals (--totals FILE), or a case folder and total (--total CARS)")
     matrix = km.km if isinstance(km, RailNetwork) else gravity.read_km(km, encoding, decimal)
-    per_yard = gravity.read_totals(totals, matrix.index, total, year, encoding, decimal)
+    selection = Selection(year, where, "where")
+    per_yard = gravity.read_totals(totals, matrix.index, total, selection, encoding, decimal)
     return gravity.distribute(per_yard, matrix, exponent, mean_km)

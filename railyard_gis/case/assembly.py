@@ -260,7 +260,7 @@ def _summed(demand: pd.DataFrame) -> pd.DataFrame:
     others = demand.columns.drop([*PAIR, "cars"])
     mixed = [name for name in others if pairs[name].nunique(dropna=False).max() > 1]
     dropped = f", without {listed(mixed)}" if mixed else ""
-    logger.info("%s: %d rows repeat a pair and are added to it%s", source, repeats.sum(), dropped)
+    logger.warning("%s: %d rows repeat a pair and are added%s", source, repeats.sum(), dropped)
     return _plain(demand[~repeats].drop(columns=mixed).assign(cars=pairs["cars"].sum().to_numpy()))
 
 

@@ -11,8 +11,10 @@ import pandas as pd
 from railyard_gis.demand.tonnes import check_range, summed
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults, listed, quoted
+from railyard_gis.io.ids import column_with, id_columns
 from railyard_gis.io.points import Crs, read_located
 from railyard_gis.io.schema import CARS, DESTINATION, ORIGIN, Column, Table
+from railyard_gis.io.selection import Selection
 from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.geodesy import WGS84
 from railyard_gis.rail.options import RailOptions, check_rail_options
@@ -26,7 +28,6 @@ FLOWS = Table("flows", (ORIGIN, DESTINATION, CARS), matrix=True)
 STATION = Column(
     "station",
     synonyms=("zone", "station_id", "zone_id", "id", "code", "KUERZEL", "yard", "name"),
-    required=True,
     allow_blank=True,
     hint="the id that the flows use",
 )
@@ -88,6 +89,7 @@ def gather_demand(
     max_station_offset: float = 50_000.0,
     skip_unplaced: bool = False,
     year: int | None = None,
+    flows_where: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
     **rail_options: Any,
@@ -108,7 +110,8 @@ def gather_demand(
     rail
         A file, a GeoDataFrame of lines or an osmnx graph.
     station_column
-        The column of `stations` with the ids, if its name is not recognized.
+        The column of `stations` with the ids, by default the one that has most of those in
+        `flows`.
     stations_crs
         The reference system of `stations`, if they state none and are not in degrees.
     max_station_offset
@@ -117,6 +120,8 @@ def gather_demand(
         Set aside flows with an end that is unknown or reaches no yard, rather than refuse them.
     year
         The year to read from a table that has several; by default the latest.
+    flows_where
+        An SQL condition that the rows of `flows` must meet. The option `where` is for the track.
     encoding, decimal
         As for `read_table`.
     **rail_options
@@ -132,20 +137,25 @@ def gather_demand(
     yard_ids, yard_xy = located_yards(yards, encoding)
     column = STATION
     if station_column is not None:
-        column = replace(STATION, name=station_column, synonyms=())
+        column = replace(STATION, name=station_column, synonyms=(), required=True)
     schema = Table("stations", (column,))
     points = read_located(stations, schema, crs=stations_crs, encoding=encoding, decimal=decimal)
-    points = points.set_index(column.name)
-    known = [*points.index.unique(), *yard_ids]
-    table = tables.read(flows, FLOWS, encoding=encoding, decimal=decimal, ids=known, year=year)
+    columns = {station_column: points[station_column]} if station_column else id_columns(points)
+    possible = set(yard_ids).union(*columns.values()) - {""}
+    selection = Selection(year, flows_where, "flows_where")
+    table = tables.read(
+        flows, FLOWS, encoding=encoding, decimal=decimal, ids=possible, selection=selection
+    )
     table = table[table["cars"] > 0]
+    named = pd.Index(pd.concat([table["origin"], table["destination"]]).unique(), name="station")
+    points = points.set_axis(pd.Index(column_with(named, columns, points)))
+    known = [*points.index.unique(), *yard_ids]
     faults = Faults()
     if not skip_unplaced:
         for end in ("origin", "destination"):
             faults.add_unknown(table, end, known, "station")
         faults.raise_any()
 
-    named = pd.Index(pd.concat([table["origin"], table["destination"]]).unique(), name="station")
     points = points[points.index.isin(named)]
     found = nearest_yards(
         rail, yard_ids, yard_xy, yard_positions(points), options, max_station_offset

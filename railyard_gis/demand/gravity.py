@@ -10,6 +10,7 @@ from railyard_gis.errors import InputError
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults, listed
 from railyard_gis.io.schema import CARS, DESTINATION, ORIGIN, YARD, Column, Table
+from railyard_gis.io.selection import Selection
 from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.chains import components
 from railyard_gis.rail.geodesy import Floats, Mask
@@ -66,7 +67,7 @@ def read_totals(
     source: TableSource,
     known: pd.Index,
     total: float | None,
-    year: int | None,
+    selection: Selection,
     encoding: str | None,
     decimal: str | None,
 ) -> pd.DataFrame:
@@ -78,7 +79,7 @@ def read_totals(
         encoding=encoding,
         decimal=decimal,
         ids=list(known),
-        year=year,
+        selection=selection,
         faults=faults,
     )
     faults.add_unknown(table, "yard", known)

@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 from numbers import Real
 
 import numpy as np
@@ -11,6 +12,7 @@ from railyard_gis.errors import InputError
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults
 from railyard_gis.io.schema import DESTINATION, ORIGIN, Column, Table
+from railyard_gis.io.selection import Selection
 from railyard_gis.io.sources import TableSource
 
 logger = logging.getLogger(__name__)
@@ -43,7 +45,10 @@ TONNES = Column(
     measure="tonnes",
 )
 LOAD = Column("tonnes_per_car", "number", ("payload",), positive=True, minimum=0, units=("t",))
-FLOWS = Table("flows", (ORIGIN, DESTINATION, TONNES, LOAD), matrix=True)
+#: With Eurostat's names for the regions of loading and unloading.
+LOADING = replace(ORIGIN, synonyms=(*ORIGIN.synonyms, "c_load"))
+UNLOADING = replace(DESTINATION, synonyms=(*DESTINATION.synonyms, "c_unload"))
+FLOWS = Table("flows", (LOADING, UNLOADING, TONNES, LOAD), matrix=True)
 
 
 def cars_from_tonnes(
@@ -53,6 +58,7 @@ def cars_from_tonnes(
     days_per_year: float = 365,
     empty_return: float = 0,
     year: int | None = None,
+    where: str | None = None,
     encoding: str | None = None,
     decimal: str | None = None,
 ) -> pd.DataFrame:
@@ -72,6 +78,8 @@ def cars_from_tonnes(
         The share of cars, from 0 to 1, that run back empty. They need trains and sorting too.
     year
         The year to read from a table that has several; by default the latest.
+    where
+        An SQL condition that the rows of `flows` must meet, such as ``"scenario = 'low'"``.
     encoding, decimal
         As for `read_table`.
 
@@ -84,8 +92,10 @@ def cars_from_tonnes(
     check_range("empty_return", empty_return, 0, 1)
     if tonnes_per_car is not None:
         check_range("tonnes_per_car", tonnes_per_car, 0.1, 1000)
-    faults = Faults()
-    table = tables.read(flows, FLOWS, encoding=encoding, decimal=decimal, year=year, faults=faults)
+    faults, selection = Faults(), Selection(year, where, "where")
+    table = tables.read(
+        flows, FLOWS, encoding=encoding, decimal=decimal, selection=selection, faults=faults
+    )
     load = table["tonnes_per_car"].fillna(np.nan if tonnes_per_car is None else tonnes_per_car)
     remedy = "give the net load of a car as tonnes_per_car (--tonnes-per-car)"
     if len(load) and load.isna().all():

@@ -18,6 +18,10 @@ from railyard_gis.io.limits import MAX_CELL_CHARACTERS
 DELIMITERS = "\t;,|"
 #: The commas in a geometry that is written as WKT or GeoJSON separate no cells.
 COORDINATES = re.compile(r"\([-\d., ]+\)|\[[-\d.][-\d., ]*\](?:, ?)?")
+#: The first bytes of PTV Visum's matrix and list files, as text or binary, and of Open Matrix.
+VISUM = re.compile(rb"(\xef\xbb\xbf|\x03\x00)?\$([VOES][MNR]*\s*[;\r\n]|B[IKL]|VISION)|\x89HDF")
+#: Eurostat's TSV has commas between its first columns, as in unit,geo\TIME_PERIOD.
+EUROSTAT = re.compile(r"((?:\w+,)+\w+)\\\w+(?=\t)")
 
 
 def read_delimited(data: bytes, label: str, encoding: str | None, *, unmark: bool = True) -> Grid:
@@ -31,7 +35,14 @@ def read_delimited(data: bytes, label: str, encoding: str | None, *, unmark: boo
             f"{label}: this is a workbook or database, not text; "
             "give it its true extension, or save it as CSV"
         )
+    if VISUM.match(data):
+        raise InputError(
+            f"{label}: this is a Visum or OMX matrix file, which is not read; copy the matrix with "
+            "its zone numbers from Visum's matrix editor into a spreadsheet, and save that as CSV"
+        )
     text = decode(data, label, encoding)
+    if mixed := EUROSTAT.match(text):
+        text = (mixed[1] + text[mixed.end() :]).replace(",", "\t")
     if "\0" in text:
         line = text.count("\n", 0, text.index("\0")) + 1
         raise InputError(

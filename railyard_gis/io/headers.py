@@ -138,7 +138,7 @@ def _check_match(column: Column, found: list[str], where: str, faults: Faults) -
     rivals = [
         other
         for other in others
-        if (fold(other) == fold(first) and not _is_added(other, first))
+        if (fold(other) == fold(first) and (other == first or other[0] not in EXPORTERS_MARKS))
         or (column.kind == "number" and not is_exact)
     ]
     if rivals:
@@ -155,10 +155,6 @@ def _check_match(column: Column, found: list[str], where: str, faults: Faults) -
                 f"{where}: column {quoted(first)} may be in another unit than "
                 f"{column.hint or column.name}; convert it if so, and name it {column.name}"
             )
-
-
-def _is_added(header: str, chosen: str) -> bool:
-    return header.startswith(EXPORTERS_MARKS) and header != chosen
 
 
 def _check_absent(

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.io.faults import Faults, listed, quoted
-from railyard_gis.io.grid import Cells, Grid, as_texts
+from railyard_gis.io.grid import Cells, Grid, as_text, as_texts
 from railyard_gis.io.headers import candidate_rows, headers_at
 from railyard_gis.io.numbers import DASHES, read_numbers
 from railyard_gis.io.rows import is_remark
@@ -28,11 +28,22 @@ def find_matrix(grid: Grid, ids: Collection[str]) -> tuple[int, int] | None:
             across = set(map(fold, headers_at(grid, row)[column + 1 :])) - {""}
             below = set(down[row + 1 :]) - {""}
             shared = len(across & (below | known)) if below & (across | known) else 0
-            if shared >= max(2, min(len(across), len(below)) / 2) and shared > best:
+            is_better = shared >= max(2, min(len(across), len(below)) / 2, best + 1)
+            if is_better and not _starts_record(grid, row, column, below | known):
                 best, corner = shared, (row, column)
         if corner:
             break
     return corner
+
+
+def _starts_record(grid: Grid, row: int, column: int, ids: Collection[str]) -> bool:
+    """Whether a would-be corner is an origin, as in a list whose zones and cars are all numbers."""
+    if grid.widths is not None and grid.widths[row] < grid.widths[row + 1]:
+        return False  # R writes no cell for the corner.
+    corner = fold(as_text(grid.cells[row, column]))
+    has_header = (grid.filled[:row].sum(axis=1) >= grid.filled[row].sum()).any()
+    is_destination = corner != "0" and corner in as_texts(grid.cells[row + 1 :, column + 1])
+    return corner in ids or (corner.isdecimal() and bool(has_header or is_destination))
 
 
 def unfold(
@@ -57,7 +68,11 @@ def unfold(
         for labels in (down, across)
     )
     if total_rows.any() or total_columns.any():
-        _check_totals(cells, total_rows, total_columns, down, across, schema, grid.label)
+        readings = read_numbers(cells.ravel(), schema.columns[2])
+        numbers = readings.values("," if readings.marks == {","} else ".").reshape(cells.shape)
+        logger.info("%s: the matrix's totals are not read as data", grid.label)
+        _check_totals(numbers[~total_rows], down[~total_rows], total_columns, grid.label)
+        _check_totals(numbers.T[~total_columns], across[~total_columns], total_rows, grid.label)
     keep = ~pd.DataFrame(cells, dtype=object).isin(DASHES).to_numpy()
     keep &= ~total_rows[:, None] & ~total_columns & (across != "")
     # Printed matrices mark the diagonal in many ways.
@@ -121,29 +136,10 @@ def _check_widths(grid: Grid, body: np.ndarray, needed: int, faults: Faults) -> 
         )
 
 
-def _check_totals(
-    cells: Cells,
-    total_rows: np.ndarray,
-    total_columns: np.ndarray,
-    down: Cells,
-    across: Cells,
-    schema: Table,
-    label: str,
-) -> None:
-    readings = read_numbers(cells.ravel(), schema.columns[2])
-    numbers = readings.values("," if readings.marks == {","} else ".").reshape(cells.shape)
-    inner = numbers[~total_rows][:, ~total_columns]
-    differing = []
-    for stated, axis, labels in (
-        (numbers[~total_rows][:, total_columns], 1, down[~total_rows]),
-        (numbers[total_rows][:, ~total_columns].T, 0, across[~total_columns]),
-    ):
-        sums = np.nansum(inner, axis=axis)[:, None]
-        differing += labels[(abs(stated - sums) > 0.5 + 0.005 * sums).any(axis=1)].tolist()
-    logger.info("%s: the matrix's totals are not read as data", label)
-    if differing:
+def _check_totals(rows: np.ndarray, labels: Cells, is_total: np.ndarray, source: str) -> None:
+    sums = np.nansum(rows[:, ~is_total], axis=1)[:, None]
+    if (differs := (abs(rows[:, is_total] - sums) > 0.5 + 0.005 * sums).any(axis=1)).any():
         logger.warning(
             "%s: the totals of %s differ from the sums of their cells, which are used",
-            label,
-            listed(dict.fromkeys(differing)),
+            *(source, listed(labels[differs])),
         )

@@ -62,7 +62,8 @@ def data_rows(
         rows = rows[:-1]
     if skipped:
         numbers = listed(grid.rows[sorted(skipped)])
-        logger.info("%s: row %s holds a total, units or a remark, not data", grid.label, numbers)
+        say = logger.warning if schema.measure else logger.info
+        say("%s: row %s holds a total, units or a remark, not data", grid.label, numbers)
     _check_widths(grid, header, rows, faults)
     return rows
 

@@ -12,6 +12,7 @@ from railyard_gis.io.faults import Faults, listed, place, quoted
 from railyard_gis.io.grid import Grid, as_text, as_texts
 from railyard_gis.io.rows import REMARK
 from railyard_gis.io.schema import Table, fold
+from railyard_gis.io.selection import Selection, report_sums
 from railyard_gis.io.totals import is_total, may_be_total, share_to_count
 from railyard_gis.io.units import header_factor, unit_of_label, units_in
 
@@ -24,6 +25,20 @@ UNIT_HEADER = re.compile(
 )
 #: In the SDMX standard, the power of ten that the values are to be multiplied by.
 POWER_HEADER = "unitmult"
+#: In that standard, the column of figures, and the columns that only comment on them.
+FIGURES, FIGURE_NOTES = "OBS_VALUE", "^(OBS|CONF)_"
+
+
+def published_figures(cells: pd.DataFrame, value: str) -> pd.DataFrame:
+    """Take the flags off figures such as "730 p", and leave out blank ones and those like ": c"."""
+    figures = cells[value].replace(r"^([-\d.,]+|:) *[a-z@ ]*(@C)?$", r"\1", regex=True)
+    if (is_withheld := figures.isin(["", ":", "-", "NaN"])).any():
+        logger.warning(
+            "%s, row %s: the figure is withheld or not available, so its flow is missing",
+            *(cells.attrs["source"], listed(cells.index[is_withheld].unique())),
+        )
+    cells = cells.drop(columns=cells.filter(regex=FIGURE_NOTES).columns)
+    return cells.assign(**{value: figures})[~is_withheld]
 
 
 def label_open_totals(cells: pd.DataFrame, schema: Table, ids: Collection[str]) -> None:
@@ -40,7 +55,12 @@ def label_open_totals(cells: pd.DataFrame, schema: Table, ids: Collection[str]) 
 
 
 def plain_flows(
-    table: pd.DataFrame, schema: Table, notes: list[str], ids: Collection[str], faults: Faults
+    table: pd.DataFrame,
+    schema: Table,
+    notes: list[str],
+    ids: Collection[str],
+    selection: Selection,
+    faults: Faults,
 ) -> pd.DataFrame:
     """Return a table of flows in single tonnes or cars, with each flow counted once.
 
@@ -49,51 +69,53 @@ def plain_flows(
     notes
         The titles and remarks of the table, which may state its unit.
     """
-    attrs, values = table.attrs, [column.name for column in schema.columns if column.measure]
+    values = [column.name for column in schema.columns if column.measure]
     own = [column.name for column in schema.columns]
     labels = {
-        name: pd.Series(as_texts(column.to_numpy(dtype=object, na_value="")), table.index, object)
+        name: pd.Series(as_texts(column.to_numpy(object, na_value="")), table.index, object, name)
         for name, column in table.items()
         if name not in own and column.dtype.kind != "b" and column.dtype.name != "geometry"
     }
     factor, spent = _factors_of_rows(table, labels, schema.measure, faults)
     for name in values:
-        stated = header_factor(attrs.get("headers", {}).get(name, ""), schema.measure)
-        stated = (
-            stated if stated != 1 or (factor != 1).any() else _noted_factor(notes, table, schema)
-        )
+        stated = header_factor(table.attrs.get("headers", {}).get(name, ""), schema.measure)
+        if stated == 1 and (factor == 1).all():
+            stated = _noted_factor(notes, table, schema)
         table = table.assign(**{name: table[name] * np.where(factor == 1, stated, factor)})
     # Without the columns of units, the table does not get scaled again when it is read again.
     usable = ~np.isnan(factor)
     table = table[usable].drop(columns=spent)
-    table.attrs = attrs
     labels = {name: column[usable] for name, column in labels.items() if name not in spent}
     if table.empty:
         return table
     share = share_to_count(table, values[0], schema.keys, labels, ids, faults)
+    if reporter := next((name for name in labels if _names_an_end(table, labels[name])), None):
+        share /= _reports(table, labels.pop(reporter).where(share * table[values[0]] > 0))
     table = table.assign(**{name: table[name] * share for name in values})[share > 0]
-    table.attrs = attrs
-    _report_sums(table, schema.keys, {name: column[share > 0] for name, column in labels.items()})
+    periods = table.attrs.get("periods", ())
+    labels = {name: column[share > 0] for name, column in labels.items() if name not in periods}
+    report_sums(table[schema.keys], table[values[0]], labels, selection)
     return table
 
 
-def _report_sums(table: pd.DataFrame, keys: list[str], labels: Mapping[str, pd.Series]) -> None:
-    """Name the columns over which flows are added up, which is wrong for years or scenarios."""
-    flows = table[keys].reset_index(drop=True)
-    count = len(flows.drop_duplicates())
-    if count == len(flows):
-        return
-    apart = [
-        f"{quoted(name)} ({listed(map(quoted, column.unique()), 3)})"
-        for name, column in labels.items()
-        if len(flows.assign(label=column.to_numpy()).drop_duplicates()) > count
-    ]
-    if apart:
-        logger.info(
-            "%s: rows of one flow that differ in column %s are added up; if they are "
-            "alternatives, such as years or scenarios, keep only one",
-            *(table.attrs["source"], listed(apart, 3)),
+def _names_an_end(table: pd.DataFrame, column: pd.Series) -> bool:
+    """Whether a column names an end of each flow, or its country as DE does that of DE21."""
+    if "origin" not in table or not column.str.contains(r"\D").all():
+        return False
+    ends = table[["origin", "destination"]].to_numpy(str)
+    return bool(np.char.startswith(ends, column.to_numpy(str)[:, None]).any(axis=1).mean() > 0.8)
+
+
+def _reports(table: pd.DataFrame, reporters: pd.Series) -> NDArray[np.int64]:
+    """Return for each row how many `reporters` have a figure for its flow."""
+    flows = reporters.groupby([table["origin"].array, table["destination"].array])
+    reports = flows.transform("nunique").clip(lower=1).to_numpy()
+    if (reports > 1).any():
+        logger.warning(
+            "%s: flows that are reported by both ends are counted once, at the mean of the reports",
+            place(table, int(reports.argmax()), str(reporters.name)),
         )
+    return reports
 
 
 def notes_of(grid: Grid, header: int) -> list[str]:
@@ -157,7 +179,7 @@ def _factors_of_column(
                 )
         elif fitting and unit.measure not in (None, measure):
             factors[rows] = np.nan
-            logger.info(
+            logger.warning(
                 "%s: the rows in %s are not %s and are not read", where, quoted(text), measure
             )
         else:

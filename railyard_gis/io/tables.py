@@ -18,11 +18,18 @@ from railyard_gis.io.headers import choose_columns, find_header, headers_at, mat
 from railyard_gis.io.limits import TooLargeError
 from railyard_gis.io.matrix import find_matrix, unfold
 from railyard_gis.io.numbers import read_numbers
-from railyard_gis.io.periods import one_year
+from railyard_gis.io.periods import one_year, unfold_periods
 from railyard_gis.io.rows import data_rows
 from railyard_gis.io.schema import DESTINATION, ORIGIN, YARD, Column, Table, fold
+from railyard_gis.io.selection import LATEST_YEAR, Selection, selected
 from railyard_gis.io.sources import Sheet, Source, TableSource, read_grid
-from railyard_gis.io.statistics import label_open_totals, notes_of, plain_flows
+from railyard_gis.io.statistics import (
+    FIGURES,
+    label_open_totals,
+    notes_of,
+    plain_flows,
+    published_figures,
+)
 from railyard_gis.io.values import convert
 
 logger = logging.getLogger(__name__)
@@ -81,7 +88,7 @@ def read(
     encoding: str | None = None,
     decimal: str | None = None,
     ids: Collection[str] = (),
-    year: int | None = None,
+    selection: Selection = LATEST_YEAR,
     faults: Faults | None = None,
 ) -> pd.DataFrame:
     """Read and check a table.
@@ -91,8 +98,8 @@ def read(
     ids
         Ids that the table may name. They help to recognize a matrix, and are never taken
         for a total or a remark.
-    year
-        The year to take from a table of flows; by default its latest.
+    selection
+        The rows to take from a table of flows; by default those of its latest year.
     faults
         Takes the faults of single cells, which are then left blank. Without it they are raised.
 
@@ -115,23 +122,27 @@ def read(
     if not grid.filled.any():
         names = ", ".join(column.name for column in schema.columns if column.required)
         raise InputError(f"{grid.label}: is empty; it needs a header row{names and ': '}{names}")
-    corner = None if _has_columns(grid, schema) or not schema.matrix else find_matrix(grid, ids)
+    is_list = _has_columns(grid, schema)
+    if not is_list and schema.measure == "tonnes":
+        grid = unfold_periods(grid, schema, FIGURES)
+        is_list = _has_columns(grid, schema)
+    corner = None if is_list or not schema.matrix else find_matrix(grid, ids)
     if corner is None:
         header = find_header(grid, schema)
-        table = _read_list(grid, header, schema, decimal, ids, year, found)
+        table = _read_list(grid, header, schema, decimal, ids, selection, found)
         notes = notes_of(grid, header) if schema.measure else []
-    elif year is not None:
+    elif selection.year is not None:
         raise InputError(f"{grid.label}: a matrix has no column of years; leave out the year")
     else:
         notes = [*notes_of(grid, corner[0]), as_text(grid.cells[corner])]
-        cells = unfold(grid, corner, schema, ids, found)
+        cells = selected(unfold(grid, corner, schema, ids, found), selection)
         # A blank cell of a matrix is an absent pair, however it is written.
         value = replace(schema.columns[2], allow_blank=True)
         lenient = replace(schema, columns=(*schema.columns[:2], value, *schema.columns[3:]))
         table = convert(cells, lenient, grid, decimal, found).dropna(subset=value.name)
         table.attrs = cells.attrs
     if schema.measure:
-        table = plain_flows(table, schema, notes, ids, found)
+        table = plain_flows(table, schema, notes, ids, selection, found)
     if schema.unique:
         _check_unique(table, list(schema.unique), found)
     if faults is None:
@@ -154,7 +165,7 @@ def _read_list(
     schema: Table,
     decimal: str | None,
     ids: Collection[str],
-    year: int | None,
+    selection: Selection,
     faults: Faults,
 ) -> pd.DataFrame:
     """Read a table that has one record in each row."""
@@ -175,29 +186,27 @@ def _read_list(
         )
 
     others = _other_columns(headers, grid.filled[rows], schema, positions)
-    weight = 1.0
-    if schema.measure and len(rows):
-        labels = {name: grid.cells[rows, at] for name, at in others.items()}
-        keys = [grid.cells[rows, positions[key]] for key in schema.keys]
-        of_year, weight = one_year(labels, keys, schema.measure, year, grid.label)
-        rows = rows[of_year]
     cells = pd.DataFrame(
         {name: grid.cells[rows, at] for name, at in (positions | others).items()},
         index=grid.rows[rows],
         dtype=object,
     )
-    cells.attrs = {
-        "source": grid.label,
-        "headers": {name: headers[at] or name for name, at in positions.items()},
-    }
-    if schema.measure:
+    named = {name: headers[at] or name for name, at in positions.items()}
+    cells.attrs = {"source": grid.label, "headers": named}
+    weight = 1.0
+    if schema.measure and len(rows):
+        cells, weight = one_year(selected(cells, selection), list(others), schema, selection.year)
+        if named.get(schema.measure, "").upper() == FIGURES:
+            cells = published_figures(cells, schema.measure)
         label_open_totals(cells, schema, ids)
     table = convert(cells, schema, grid, decimal, faults)
     table[[column.name for column in schema.columns if column.measure]] *= weight
+    others = {name: at for name, at in others.items() if name in cells}
     if grid.typed is None:
         carried = _carry(cells[list(others)], grid, schema, decimal, faults)
     else:
-        kept = {name: grid.typed.iloc[rows - 1, at].array for name, at in others.items()}
+        rows = cells.index - grid.rows[0] - 1
+        kept = {name: grid.typed.iloc[rows, at].array for name, at in others.items()}
         carried = pd.DataFrame(kept, index=cells.index)
     table = pd.concat([table, carried], axis=1)
     table.attrs = cells.attrs

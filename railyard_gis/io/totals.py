@@ -149,7 +149,7 @@ class _Rows:
         if (rows := rows & (self.share > 0)).any():
             self.share[rows] = 0
             where = f"{self.table.attrs['source']}, row {listed(self.table.index[rows].unique())}"
-            logger.info(
+            logger.warning(
                 "%s: not counted, as other rows hold the same flows (column %s)", where, name
             )
 

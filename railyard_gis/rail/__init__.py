@@ -13,9 +13,3 @@ from railyard_gis.rail.sources.download import OsmServer as OsmServer
 from railyard_gis.rail.sources.edits import Edit as Edit
 from railyard_gis.rail.sources.edits import EditSource as EditSource
 from railyard_gis.rail.sources.edits import read_edit as read_edit
-from railyard_gis.rail.sources.yard_finder import find_yards as find_yards
-from railyard_gis.rail.topology.graph import graph_from_bbox as graph_from_bbox
-from railyard_gis.rail.topology.graph import graph_from_file as graph_from_file
-from railyard_gis.rail.topology.graph import graph_from_gdf as graph_from_gdf
-from railyard_gis.rail.topology.graph import graph_from_place as graph_from_place
-from railyard_gis.rail.topology.graph import graph_from_polygon as graph_from_polygon

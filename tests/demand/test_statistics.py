@@ -3,6 +3,8 @@
 All hold the same flows: 20, 40 and 10 cars a day, or 18,250 times as many tonnes a year.
 """
 
+from calendar import month_abbr
+
 import pandas as pd
 import pytest
 from input_helpers import faults_of, write_workbook
@@ -97,6 +99,19 @@ BREAKDOWNS = {
     "quarters": (["TIME_PERIOD"], *[(f"2023-Q{n}", 0.25) for n in "1234"], ("2024-Q1", 0.3)),
     "a year and its quarters": (["time"], ("2023", 1), *[(f"2023Q{n}", 0.25) for n in "1234"]),
     "months": (["year", "month"], *[(2023, n, 1 / 12) for n in range(12)], (2024, 1, 0.1)),
+    "months in words": (
+        ["Bezug"],
+        *[(f"{month} {y}", n / 12) for y, n in ((2022, 2), (2023, 1)) for month in month_abbr[1:]],
+    ),
+    "months in one number": (
+        ["anomes"],
+        *[(y * 100 + m + 1, n / 12) for y, n in ((2022, 2), (2023, 1)) for m in range(12)],
+    ),
+    "quarters under any header": (
+        ["kausi"],
+        *[(f"{y}Q{q}", n / 4) for y, n in ((2022, 2), (2023, 1)) for q in "1234"],
+    ),
+    "modes": (["Transport mode"], ("2-Rail", 1), ("1-Truck", 3), ("Trailer", 1)),
     "haulage too": (["unit"], ("THS_T", 0.001), ("MIO_TKM", 0.0003)),
     "a power of ten": (["UNIT_MEASURE", "UNIT_MULT"], ("T", 3, 0.001)),
     "a unit twice": (["unit", "Unit of measure"], ("THS_T", "Thousand tonnes", 0.001)),
@@ -205,7 +220,7 @@ def test_a_threshold_in_the_title_is_no_unit(tmp_path):
         ((["goods"], ("a", 0.6), ("b", 0.4), ("Jumla", 1)), "'Jumla' always equals the sum"),
         ((["goods"], ("a", 0.6), ("Total", 1)), "exceed their parts by 511,000 tonnes"),
         ((["goods"], ("a", 0.6), ("Total", 0.4)), "'Total' is not the sum of other rows"),
-        ((["case"], ("low", 1), ("high", 2)), "column 'case' ('low', 'high') are added up"),
+        ((["case"], ("low", 1), ("high", 2)), "'case': 'high' 2,555,000, 'low' 1,277,500"),
         ((["หน่วย"], ("พันตัน", 0.001)), "the largest flow is only 0.04 cars a day"),
         ((["time"], ("2023-Q1", 0.25)), "1 period is taken for a whole year"),
     ],

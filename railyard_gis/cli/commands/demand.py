@@ -30,6 +30,11 @@ def add_arguments(parser: ArgumentParser) -> None:
             help="the CSV to write",
         )
         way.add_argument("--year", type=int, help="of a table that has several (the latest)")
+        way.add_argument(
+            "--flows-where" if make is _gather else "--where",  # There, --where is for the track.
+            metavar="SQL",
+            help="a condition on the table's rows: \"scenario = 'low'\"",
+        )
         reading_flags.add_flags(way)
         way.allow_abbrev = False
         add_debug_flag(way)
@@ -64,7 +69,7 @@ def _add_gather(ways: Any) -> ArgumentParser:
     flag("--stations", required=True, metavar="FILE", help="stations as points, or zones as areas")
     flag("--yards", required=True, metavar="FILE", help="the yards that collect cars")
     flag("--rail", required=True, metavar="FILE", help="an OpenStreetMap file or a line layer")
-    flag("--station-column", metavar="NAME", help="the stations' column of ids")
+    flag("--station-column", metavar="NAME", help="the stations' column of ids (the one that fits)")
     flag("--stations-crs", metavar="CRS", help="of the stations, if they do not say")
     flag("--yards-crs", metavar="CRS", help="of the yards, if they do not say")
     flag(
@@ -94,6 +99,7 @@ def _gather(args: Namespace) -> pd.DataFrame:
         max_station_offset=args.max_station_offset,
         skip_unplaced=args.skip_unplaced,
         year=args.year,
+        flows_where=args.flows_where,
         **(reading | rail_flags.options(args)),
     )
     if args.assignment:
@@ -121,6 +127,7 @@ def _tonnes(args: Namespace) -> pd.DataFrame:
         days_per_year=args.days_per_year,
         empty_return=args.empty_return,
         year=args.year,
+        where=args.where,
         **reading_flags.keywords(args),
     )
 
@@ -156,6 +163,7 @@ def _gravity(args: Namespace) -> pd.DataFrame:
         mean_km=args.mean_km,
         total=args.total,
         year=args.year,
+        where=args.where,
         **reading_flags.keywords(args),
     )
 
