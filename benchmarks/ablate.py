@@ -24,7 +24,7 @@ HEURISTICS = {
     "forest": ("bound.forest.LEAST_TIME", math.inf),
     "handicaps": ("search.flows.HANDICAP_RISE", 0.0),
     "second-partition": ("bound.forest.SECOND_PARTITION_TIME", math.inf),
-    "thorough-settling": ("search.annealer.THOROUGH_MOVES", (40, 8)),
+    "thorough-settling": ("search.runs.THOROUGH_MOVES", (40, 8)),
 }
 
 

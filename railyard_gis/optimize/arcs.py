@@ -38,6 +38,13 @@ def roles(problem: Problem) -> Ints:
     return role
 
 
+def optional_roles(problem: Problem) -> Flags:
+    """Return the yards whose role is a choice."""
+    role, usable = roles(problem), usable_options(problem)
+    may_have = [yards_with(problem, usable & (role == one)) for one in range(SORTING + 1)]
+    return np.sum(may_have, axis=0) > 1
+
+
 def most_open(problem: Problem) -> Ints:
     """For each yard, its cheapest usable option that leaves it open, if it has one."""
     options = problem.options

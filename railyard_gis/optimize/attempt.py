@@ -8,7 +8,10 @@ import numpy as np
 
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.limits import LIMITS
-from railyard_gis.model.problem import Flags, Floats, Ints, Problem, Solution
+from railyard_gis.model.problem import Floats, Ints, Problem, Solution
+
+#: How many choices of plans are kept, and the share of the cost by which they may be dearer.
+MOST_CHOICES, CHOICE_RANGE = 5, 0.02
 
 
 @dataclass(frozen=True)
@@ -23,8 +26,6 @@ class Attempt:
         By yard and destination.
     tracks
         By service.
-    strained
-        The yards that lack capacity or tracks.
     """
 
     solution: Solution
@@ -32,7 +33,11 @@ class Attempt:
     violation: float
     cars: Floats
     tracks: Ints
-    strained: Flags
+
+    @property
+    def choice(self) -> bytes:
+        """The choice of plans, as a key."""
+        return self.solution.option.tobytes()
 
     @classmethod
     def of(cls, problem: Problem, solution: Solution) -> Attempt | None:
@@ -44,6 +49,13 @@ class Attempt:
         if any(violation.rule not in LIMITS for violation in broken):
             return None
         violation = sum(LIMITS[limit.rule].weight(problem) * limit.amount for limit in broken)
-        strained = np.isin(problem.names, [limit.yard for limit in broken])
-        cars, tracks = evaluation.cars, evaluation.service_tracks
-        return cls(solution, evaluation.cost, violation, cars, tracks, strained)
+        return cls(solution, evaluation.cost, violation, evaluation.cars, evaluation.service_tracks)
+
+
+def best_choices(attempts: list[Attempt]) -> list[Attempt]:
+    """Return the cheapest attempt of each of the best choices of plans, cheapest first."""
+    cheapest: dict[bytes, Attempt] = {}
+    for attempt in sorted(attempts, key=lambda attempt: attempt.cost):
+        cheapest.setdefault(attempt.choice, attempt)
+    best = list(cheapest.values())[:MOST_CHOICES]
+    return [one for one in best if one.cost <= best[0].cost + CHOICE_RANGE * abs(best[0].cost)]

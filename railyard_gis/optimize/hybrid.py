@@ -21,7 +21,7 @@ class Hybrid:
     def __init__(self, job: Job) -> None:
         self._job, self._state, self._schedule = job, job.state, schedule_for(job)
         index = SearchIndex.of(job.state.problem, job.arcs)
-        self._new_search = partial(Search, index, self._schedule.annealing, job.state)
+        self._new_search = partial(Search, job, index, self._schedule.annealing)
         self._search: Search | None = None
         self._prover: Prover | None = None
         self._bound_has_ended = False
@@ -36,8 +36,7 @@ class Hybrid:
     def find(self, clock: Clock) -> Reports:
         """Search, unless the problem turns out to have no solution."""
         job = self._job
-        lend = partial(self._help_branch, clock)
-        self._search = self._new_search(clock, [job.options.seed, 0], start=job.start, lend=lend)
+        self._search = self._new_search(clock, 0, partial(self._help_branch, clock))
         for report in run_phases(self._schedule.search, self._search, clock):
             yield report
             # HiGHS has a thread of its own, so on one core the search makes way for it.
@@ -49,6 +48,8 @@ class Hybrid:
 
     def prove(self, clock: Clock) -> Reports:
         """Raise the bound, and then join the search."""
+        if not self._schedule.bound:
+            return
         self._prover = Prover(self._job, clock, has_forests=self._schedule.has_forests)
         for phase in self._schedule.bound:
             yield from run_phases([phase], self._prover, clock)
@@ -56,12 +57,12 @@ class Hybrid:
                 yield Bound(np.inf)
                 return
         self._bound_has_ended, self._prover = True, None  # This frees the relaxation's memory.
-        search = self._new_search(clock, [self._job.options.seed, 1])
+        search = self._new_search(clock, 1)
         yield from run_phases(self._schedule.after_bound, search, clock)
 
     def approach(self, clock: Clock) -> Reports:
         """Anneal towards the least violation of a problem that has no solution."""
-        search = self._new_search(clock, [self._job.options.seed, 2])
+        search = self._new_search(clock, 2)
         yield from run_phases([Search.approach], search, clock)
 
     def _help_branch(self, clock: Clock, share: float) -> Reports:

@@ -12,9 +12,9 @@ from typing import Literal
 
 import numpy as np
 
-from railyard_gis.model.problem import Floats, Ints, Problem, Solution
+from railyard_gis.model.problem import Flags, Floats, Ints, Problem, Solution
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs, roles
-from railyard_gis.optimize.attempt import Attempt
+from railyard_gis.optimize.attempt import Attempt, best_choices
 from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.optimize.outcome import Outcome, Progress, SavedMultipliers
 
@@ -54,8 +54,6 @@ class RelaxedSolution:
         Car-hours a day by which each service's cost exceeds what its cars would pay.
     option
         The option that each yard took most often.
-    option_share
-        How much of the time each option was taken, from 0 to 1.
     capacity_multiplier
         Hours that one more car of capacity would save at each yard.
     value
@@ -65,7 +63,6 @@ class RelaxedSolution:
     service_share: Floats
     reduced_cost: Floats
     option: Ints
-    option_share: Floats
     capacity_multiplier: Floats
     value: float
 
@@ -80,6 +77,8 @@ class SolveState:
     ----------
     incumbent
         The attempt with the least violation, and among those the cheapest.
+    alternatives
+        The best solution of each of the best choices of plans, cheapest first.
     relaxed_solutions
         The latest for each choice of open yards.
     """
@@ -98,6 +97,7 @@ class SolveState:
         self.deadline = self.started + time_limit - other_seconds
         self._fair_seconds = max(time_limit / 4, min(time_limit / 2, FAIR_SECONDS))
         self.incumbent: Attempt | None = None
+        self.alternatives: list[Attempt] = []
         self.lower_bound = -np.inf
         self.relaxed_solutions: dict[bytes, RelaxedSolution] = {}
         self.history: list[Progress] = []
@@ -159,6 +159,8 @@ class SolveState:
             best = self.incumbent
             if best is None or (attempt.violation, attempt.cost) < (best.violation, best.cost):
                 self.incumbent = attempt
+            if attempt.violation == 0:
+                self.alternatives = best_choices([*self.alternatives, attempt])
         if self.lower_bound > self.cost + 10 * NOISE * max(abs(self.cost), 1):
             logger.warning("A bound was above a valid solution's cost and has been discarded.")
             self.lower_bound = -np.inf
@@ -180,7 +182,12 @@ class SolveState:
             return Outcome("infeasible", solution, -np.inf, self.interrupted, self.history)
         found = (solution, self.lower_bound, self.interrupted, self.history)
         status: Literal["solved", "unknown"] = "solved" if self.cost < np.inf else "unknown"
-        return Outcome(status, *found, multipliers=self.multipliers, levelled_off=self.levelled_off)
+        return Outcome(
+            *(status, *found),
+            multipliers=self.multipliers,
+            levelled_off=self.levelled_off,
+            alternatives=[attempt.solution for attempt in self.alternatives],
+        )
 
     def _within(self, gap: float) -> bool:
         allowed = max(gap, NOISE) * abs(self.cost)
@@ -201,6 +208,7 @@ class Job:
     options: SolveOptions
     start: Solution | None
     saved_multipliers: SavedMultipliers | None
+    focus: Flags | None = None
 
     @property
     def searches(self) -> bool:
@@ -217,6 +225,11 @@ class Job:
     def is_closable(self) -> bool:
         """Whether HiGHS is likely to close the gap."""
         return self.uses_highs and self.flow_arcs <= CLOSABLE_ARCS
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether it stays near the solution of a similar problem, whose multipliers it has."""
+        return self.saved_multipliers is not None and not self.is_closable
 
     @property
     def threads(self) -> int:

@@ -9,7 +9,7 @@ from dataclasses import replace
 import linopy
 
 from railyard_gis.errors import InputError
-from railyard_gis.model.problem import Problem, Solution
+from railyard_gis.model.problem import Flags, Problem, Solution
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.incumbent import SMALL_ARCS, Job, SolveState
 from railyard_gis.optimize.milp import paper, strategies, tight
@@ -38,6 +38,7 @@ def solve(
     *,
     start: Solution | None = None,
     multipliers: SavedMultipliers | None = None,
+    focus: Flags | None = None,
     progress: ShowProgress | None = None,
     other_seconds: float = 0.0,
 ) -> Outcome:
@@ -61,7 +62,7 @@ def solve(
         if start is not None and (start.option >= 0).all():
             state.post(start)
         flow_arcs = int(commodities.flow_arc_counts(arcs).sum())
-        job = Job(state, arcs, commodities, flow_arcs, options, start, multipliers)
+        job = Job(state, arcs, commodities, flow_arcs, options, start, multipliers, focus)
         if job.is_closable and gap <= DEFAULT_GAP:
             state.seek_proof(PROOF_SECONDS)
         if job.searches:

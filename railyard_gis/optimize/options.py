@@ -35,6 +35,8 @@ class SolveOptions:
         Whether the outcome is to hold the bound's multipliers, for solving variants.
     until_level
         Whether to end before the time limit once cost and bound have levelled off.
+    proves
+        False lets a quick solve do without a bound, where that does not guide the search.
 
     Raises
     ------
@@ -50,6 +52,7 @@ class SolveOptions:
     threads: int | None = None
     keep_multipliers: bool = False
     until_level: bool = False
+    proves: bool = True
 
     @classmethod
     def of(

@@ -52,6 +52,8 @@ class Outcome:
         If `SolveOptions.keep_multipliers` is set and the method had any.
     levelled_off
         Whether the solve ended because cost and bound had all but stopped improving.
+    alternatives
+        The best solution of each of the best few choices of plans, beginning with `solution`.
     """
 
     status: Literal["solved", "infeasible", "unknown"]
@@ -62,3 +64,4 @@ class Outcome:
     reasons: list[str] = field(default_factory=list)
     multipliers: SavedMultipliers | None = None
     levelled_off: bool = False
+    alternatives: list[Solution] = field(default_factory=list)

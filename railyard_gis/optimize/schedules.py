@@ -11,7 +11,8 @@ from typing import NamedTuple
 
 from railyard_gis.optimize.bound.phases import Prover
 from railyard_gis.optimize.incumbent import Job
-from railyard_gis.optimize.search.restarts import LONGEST, TRIAL, Search, SearchSchedule
+from railyard_gis.optimize.search.hub_model import is_hub_location
+from railyard_gis.optimize.search.restarts import FIRST, LONGEST, TRIAL, Search, SearchSchedule
 from railyard_gis.optimize.threads import Reports
 
 
@@ -35,16 +36,12 @@ class Schedule(NamedTuple):
 
 #: Cars keep to their way, so there are many services and every open yard may sort.
 DENSE = Schedule(
-    search=(Search.first_solution, Search.improve, Search.help_branch),
+    search=(Search.first_solution, Search.await_advice, Search.improve, Search.help_branch),
     annealing=SearchSchedule(
-        round=(
-            Search.try_advised_roles,
-            Search.try_random_roles,
-            Search.anneal_at_length,
-            Search.retry_near_miss,
-        ),
+        round=(Search.try_advised_roles, Search.move_yards, Search.anneal_at_length),
+        trial=TRIAL,
         longest=LONGEST,
-        settles_thoroughly=True,
+        is_guided=True,
     ),
     bound=(
         Prover.rough_ascent,
@@ -60,15 +57,17 @@ DENSE = Schedule(
 )
 #: Cars may go to any yard. Few services run, so many short anneals beat a few long ones.
 HUBS = DENSE._replace(
+    search=(Search.first_solution, Search.improve, Search.help_branch),
     annealing=SearchSchedule(
         round=(
             Search.try_advised_roles,
-            Search.try_random_roles,
-            Search.walk_plans,
+            Search.move_yards,
+            Search.refine_alternatives,
             Search.anneal_at_length,
         ),
+        trial=FIRST,
         longest=TRIAL,
-        settles_thoroughly=False,
+        is_guided=False,
     ),
     bound=(
         Prover.rough_ascent,
@@ -80,20 +79,26 @@ HUBS = DENSE._replace(
     ),
     has_forests=False,
 )
+#: The same, where plans decide which yards sort. That choice matters more than long anneals do.
+NEW_HUBS = HUBS._replace(
+    search=(Search.first_hubs, *HUBS.search),
+    annealing=HUBS.annealing._replace(
+        round=(Search.route_exactly, *HUBS.annealing.round), longest=2 * FIRST
+    ),
+)
 
 
 def schedule_for(job: Job) -> Schedule:
     """Choose by the rule for next yards. Given a similar problem's multipliers, stay near it."""
-    schedule = HUBS if job.state.problem.any_next_yard else DENSE
-    if job.saved_multipliers is None or job.is_closable:
+    problem = job.state.problem
+    schedule = HUBS if problem.any_next_yard else DENSE
+    if is_hub_location(problem):
+        schedule = NEW_HUBS._replace(has_forests=schedule.has_forests)
+    if not job.is_quick:
         return schedule
+    bound = (Prover.resumed_ascent, Prover.advise_search, Prover.refute, Prover.resumed_fine_ascent)
     return schedule._replace(
-        search=(Search.first_solution, Search.reheat_briefly, Search.improve),
-        bound=(
-            Prover.resumed_ascent,
-            Prover.advise_search,
-            Prover.refute,
-            Prover.resumed_fine_ascent,
-        ),
+        search=(Search.first_solution, Search.improve),
+        bound=bound if job.options.proves or schedule.annealing.is_guided else (),
         after_bound=(),
     )

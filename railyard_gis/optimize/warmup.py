@@ -22,7 +22,7 @@ from railyard_gis.optimize.bound.forest import Forest
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.subgradient import ascend
 from railyard_gis.optimize.compiled import is_cached
-from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
+from railyard_gis.optimize.search.annealer import Annealer, SearchIndex, Start
 from railyard_gis.optimize.search.epochs import run_epochs
 from railyard_gis.optimize.threads import Clock, SharedTasks
 
@@ -87,7 +87,7 @@ def _run_bound(any_next_yard: bool) -> Relaxation:
 def _run_search() -> None:
     problem = _two_yards(any_next_yard=False)
     index = SearchIndex.of(problem, RoutingArcs.of(problem))
-    Annealer(index, np.random.default_rng(0), np.arange(2)).cool(0.0, 1)
+    Annealer(index, np.random.default_rng(0), Start(np.arange(2))).cool(0.0, 1)
 
 
 def _two_yards(any_next_yard: bool) -> Problem:

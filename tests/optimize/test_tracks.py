@@ -11,7 +11,7 @@ from railyard_gis.model.problem import NONE, YardOptions
 from railyard_gis.model.yards import usable_options
 from railyard_gis.optimize.arcs import RoutingArcs, most_open
 from railyard_gis.optimize.directions import Directions
-from railyard_gis.optimize.search.annealer import Annealer, SearchIndex
+from railyard_gis.optimize.search.annealer import Annealer, SearchIndex, Start
 
 
 def plain_problem(km, demand, tracks):
@@ -68,7 +68,7 @@ def test_no_choice_of_plans_needs_fewer_tracks_than_were_counted_before_it():
         index, rng = SearchIndex.of(problem, RoutingArcs.of(problem)), np.random.default_rng(0)
         choices = (np.flatnonzero(usable & (options.yard == yard)) for yard in range(problem.size))
         for option in map(np.array, itertools.product(*choices)):
-            if not Annealer(index, rng, option).has_routes:
+            if not Annealer(index, rng, Start(option)).has_routes:
                 continue
             after = least_tracks(problem, np.isin(np.arange(len(usable)), option))
             assert (before <= after)[options.is_open[option]].all()
@@ -87,7 +87,7 @@ def test_a_yard_frees_another_track_if_it_cannot_free_the_emptiest(seed):
     demand[0, 1:3], demand[3:, 0], demand[3:, 2] = (204, 90), 10, 25
     problem = plain_problem(km, demand, np.append(3, np.full(size - 1, np.inf)))
     index = SearchIndex.of(problem, RoutingArcs.of(problem))
-    annealer = Annealer(index, np.random.default_rng(seed), most_open(problem))
+    annealer = Annealer(index, np.random.default_rng(seed), Start(most_open(problem)))
     for epoch in range(300):
         annealer.cool(epoch / 299, 1)
     assert annealer.score == (0, pytest.approx((2 + 10 + 6) * 500 + 4 * 25))

@@ -27,7 +27,7 @@ def scripted(monkeypatch, *outcomes):
     """Let the searches end as given, and return the list of the starts that they get."""
     script, starts = iter(outcomes), []
 
-    def solve(problem, options, *, start, multipliers):
+    def solve(problem, options, *, start, **_):
         starts.append(start)
         return next(script)
 

@@ -262,7 +262,6 @@ class Relaxation:
             dual.services["share"].reshape(size, size).copy(),
             dual.services["reduced_cost"].reshape(size, size).copy(),
             by_yard_then_share[dual.yards["last_option"]],
-            share.clip(0, 1),
             dual.multipliers[-size - 2 : -2].astype(float),
             value,
         )

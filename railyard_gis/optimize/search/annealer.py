@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from railyard_gis.model.limits import LIMITS, change_by_service, count_changes
 from railyard_gis.model.next_yards import longest_km
-from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem, Solution
-from railyard_gis.model.services import service_costs
-from railyard_gis.model.yards import carried_demand, usable_options
+from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE, Flags, Floats, Ints, Problem, Solution
+from railyard_gis.model.services import ServiceCosts, service_costs
+from railyard_gis.model.yards import can_reclassify, carried_demand, usable_options, yards_with
 from railyard_gis.optimize.arcs import SORTING, RoutingArcs, offsets, roles
 from railyard_gis.optimize.incumbent import RelaxedSolution
 from railyard_gis.optimize.scales import typical_hours
@@ -36,29 +37,90 @@ LEAST_PENALTY = (0.02, 0.02, 2.0)
 FIRM_PENALTY = 1.0
 #: A yard is *crowded* if its own cars take more than this share of the room on its tracks.
 CROWDED = 0.7
-#: Service moves per destination and epoch, while cooling and while settling.
-MOVES, THOROUGH_MOVES = (40, 8), (40, 80)
+#: How many of the sorting yards nearest to its end a service may be shifted to.
+NEARBY = 16
+#: The share of the moves on a running service that shift one of its ends, and do not close it.
+SHIFTING = 0.9
 
 
 @dataclass(frozen=True)
 class SearchIndex:
-    """What all runs on one problem share and none changes."""
+    """What all runs on one problem share and none changes.
+
+    Attributes
+    ----------
+    may_run
+        By origin and destination, the services that some cars may take.
+    may_be_hub
+        The yards that have an option with room to reclassify.
+    empty
+        The records of a state without cars, which each run copies.
+    """
 
     problem: Problem
     arcs: RoutingArcs
+    costs: ServiceCosts
+    scales: tuple[float, float]
     nearest_first: Ints
     served_start: Ints
     served: np.ndarray
+    may_run: Flags
+    may_be_hub: Flags
+    empty: tuple[np.ndarray, np.ndarray, np.ndarray]
 
     @classmethod
     def of(cls, problem: Problem, arcs: RoutingArcs) -> SearchIndex:
         """Index the routing arcs by service, nearest destination first."""
-        yard, destination, to = arcs.ends()
-        service = yard * problem.size + to
-        order = np.lexsort((problem.km[to, destination], service))
-        start = offsets(np.bincount(service, minlength=problem.size**2))
-        nearest_first = np.argsort(problem.km.T, axis=1).ravel()
-        return cls(problem, arcs, nearest_first, start, destination[order].astype(np.int16))
+        size, (yard, destination, to) = problem.size, arcs.ends()
+        service, by_km = yard * size + to, np.argsort(problem.km, axis=1, kind="stable")
+        keys = np.sort(service * size + np.argsort(by_km, axis=1)[to, destination])
+        served = by_km.ravel()[keys % size**2].astype(np.int16)
+        counts, costs = np.bincount(service, minlength=size**2), service_costs(problem)
+        return cls(
+            *(problem, arcs, costs, typical_hours(problem)),
+            nearest_first=np.argsort(problem.km.T, axis=1).ravel(),
+            served_start=offsets(counts),
+            served=served,
+            may_run=counts.reshape(size, size) > 0,
+            may_be_hub=yards_with(problem, usable_options(problem) & can_reclassify(problem)),
+            empty=(_totals(problem), _service_records(problem, costs), _pair_records(problem)),
+        )
+
+
+class Start(NamedTuple):
+    """Where an anneal begins.
+
+    Attributes
+    ----------
+    option
+        Each yard's first option, which also gives its role.
+    next_yard
+        A routing, with NONE where the cheapest way is to be taken.
+    runs
+        The services that those ways should keep to.
+    focus
+        By yard, a weight for the moves on its services.
+    fixed
+        The yards that keep their option throughout.
+    """
+
+    option: Ints
+    next_yard: Ints | None = None
+    runs: Flags | None = None
+    capacity_multiplier: Floats | None = None
+    focus: Floats | None = None
+    fixed: Flags | None = None
+
+
+class Plan(NamedTuple):
+    """A state of the search, from which yards can be moved. Those `strained` break a limit."""
+
+    option: Ints
+    next_yard: Ints
+    runs: Flags
+    reclassified: Floats
+    capacity_multiplier: Floats
+    strained: Flags
 
 
 class Annealer:
@@ -66,77 +128,79 @@ class Annealer:
 
     Parameters
     ----------
-    option
-        Each yard's first option, which also gives its role.
-    next_yard
-        A routing to start from, with NONE where the relaxed solution is to decide.
+    relaxed
+        Guides the first routing.
+    is_guided
+        Whether it also guides the moves. Otherwise they shift and close the running services.
     closest
         Seek the least violation of a problem that has no solution.
-    firm_tracks
-        Keep to the tracks from the start at every yard, and not only at the crowded ones. Those
-        have few ways to fill their tracks, and one that is given up may not be found again.
     """
 
     def __init__(
         self,
         index: SearchIndex,
         rng: np.random.Generator,
-        option: Ints,
-        next_yard: Ints | None = None,
+        start: Start,
         relaxed: RelaxedSolution | None = None,
         *,
+        is_guided: bool = False,
         closest: bool = False,
-        firm_tracks: bool = False,
     ) -> None:
-        problem, size = index.problem, index.problem.size
-        self._problem, self._overtime = problem, 1.0
-        self._service_hours, self._car_hours = typical_hours(problem)
+        problem, size, option = index.problem, index.problem.size, start.option
+        self._problem, self._rng, self._focus, self._overtime = problem, rng, start.focus, 1.0
+        self._service_hours, self._car_hours = index.scales
         is_open, role = problem.options.is_open[option], roles(problem)
         demand, fallback_hours = carried_demand(problem, is_open)
         demand = _on_grid(demand)
-        yards, options = _yard_records(problem, option, demand)
+        yards, options = _yard_records(problem, start, demand)
         yards["capacity_penalty"] = yards["track_penalty"] = self._car_hours / 4
         is_crowded = demand.sum(axis=1) > CROWDED * problem.track_cars * yards["track_limit"]
-        self._least_track_penalty = FIRM_PENALTY * self._car_hours * (is_crowded | firm_tracks)
+        self._least_track_penalty = FIRM_PENALTY * self._car_hours * is_crowded
         if relaxed is not None:
             yards["capacity_multiplier"] = relaxed.capacity_multiplier
             # The relaxation knows nothing of the services of a yard that had a lesser role.
             opened = role[option] > role[relaxed.option]
             share = np.where(opened | opened[:, None], 0.1, relaxed.service_share)
             relaxed = replace(relaxed, service_share=share)
-        totals = _totals(problem)
+        if start.capacity_multiplier is not None:
+            yards["capacity_multiplier"] = start.capacity_multiplier
+        # Copying bytes is many times quicker than copying records.
+        totals, services, pairs = (part.view("u1").copy().view(part.dtype) for part in index.empty)
         totals["random"] = rng.integers(2**63)
         totals["fallback_hours"] = fallback_hours
         self._state = records.SearchState(
-            *(totals, yards, _service_records(problem), _pair_records(problem), options),
-            limits=_limit_records(problem, option, closest),
+            *(totals, yards, services, pairs, options),
+            limits=_limit_records(index, option, closest),
             departures=np.zeros(size**2, np.int16),
             arrivals=np.zeros(size**2, np.int16),
+            nearby=_nearby(index, yards["sorts"] & index.may_be_hub),
             served_start=index.served_start,
             served=index.served,
-            # A move makes up to three passes, and a pass switches a pair at most once.
-            log=np.zeros(6 * size**2, np.int32),
+            # A move makes up to four passes, and a pass switches a pair at most once.
+            log=np.empty(8 * size**2, np.int32),
             best=np.zeros(size**2 + size, np.int32),
         )
 
-        may_run = (np.diff(index.served_start) > 0).reshape(size, size) & is_open & is_open[:, None]
-        hint = np.full(size**2, NONE) if next_yard is None else next_yard.T.ravel()
-        unit_costs = np.where(may_run, _unit_costs(problem, relaxed), np.inf).ravel()
+        may_run = index.may_run & is_open & is_open[:, None]
+        hint = np.full(size**2, NONE) if start.next_yard is None else start.next_yard.T.ravel()
+        unit_costs = np.where(may_run, _unit_costs(index, start, relaxed), np.inf).ravel()
         arcs = index.arcs
         self.has_routes = lay_routes(
             self._state, arcs.start, arcs.to, index.nearest_first, hint, unit_costs, demand.ravel()
         )
-        self._candidates = _candidates(problem, may_run, relaxed, rng)
+        self._today = 0 if problem.today is None else (problem.today & may_run).ravel()
+        self._guided = _doubtful(index, may_run, relaxed, rng) if relaxed and is_guided else None
 
     def cool(
-        self, progress: float, epochs: int, heat: float = 1.0, *, thorough: bool = False
+        self, progress: float, epochs: int, heat: float = 1.0, moves: tuple[int, int] = (40, 8)
     ) -> None:
         """Run epochs at a point of the schedule, from 0 (hot) to 1 (cold, with firm limits).
 
         `heat` scales the first temperature. Each further call at 1 raises all penalties.
-        `thorough` settling finds cheaper solutions, but takes longer to get within the limits.
+        `moves` are the service moves per destination and epoch, while cooling and while settling.
         """
-        settling, moves = progress > COOLING, THOROUGH_MOVES if thorough else MOVES
+        settling = progress > COOLING
+        candidates = self._running(moves[settling]) if self._guided is None else self._guided
         hottest = max(TEMPERATURE[0] * heat, TEMPERATURE[1])
         temperature = _along(progress, (hottest, *TEMPERATURE[1:])) * self._service_hours
         stiffness = _along(progress, STIFFNESS) * self._car_hours**2 / self._service_hours
@@ -148,8 +212,9 @@ class Annealer:
         settings = EpochSettings(
             services=temperature,
             routing=temperature * _along(progress, ROUTING),
-            moves=moves[settling] if len(self._candidates) else 0,
+            moves=moves[settling] if len(candidates) else 0,
             closing=0.05,
+            shifting=SHIFTING * (self._guided is None),
             multiplier_rate=0.06,
             # While cooling, multipliers alone hold the capacities, which leaves room to move.
             capacity_rise=1.25 if settling else fall,
@@ -157,7 +222,38 @@ class Annealer:
             penalty_fall=fall,
             least_penalty=_along(progress, LEAST_PENALTY) * self._overtime,
         )
-        run_epochs(self._state, self._candidates, settings, epochs)
+        run_epochs(self._state, candidates, settings, epochs)
+
+    def _running(self, moves: int) -> Ints:
+        """Return the services that run now or today, drawn by the focus if there is one."""
+        running = np.flatnonzero(self._state.services["tracks"] + self._today if moves else [])
+        if self._focus is None or not len(running):
+            return running
+        origin, target = np.divmod(running, self._problem.size)
+        total = np.cumsum(self._focus[origin] + self._focus[target])
+        return running[
+            np.searchsorted(total, total[-1] * np.sort(self._rng.random(2 * len(total))))
+        ]
+
+    @property
+    def present(self) -> tuple[float, float]:
+        """Violation and cost of the present state."""
+        totals = self._state.totals[0]
+        return float(totals["violation"]), float(totals["cost"])
+
+    @property
+    def plan(self) -> Plan:
+        """The present state."""
+        state, size = self._state, self._problem.size
+        workload = state.yards["reclassified"] + state.yards["starting"]
+        return Plan(
+            state.options["index"][state.yards["option"]],
+            state.pairs["next"].reshape(size, size).T.astype(np.int64),
+            state.services["tracks"].reshape(size, size) > 0,
+            state.yards["reclassified"].copy(),
+            state.yards["capacity_multiplier"].copy(),
+            (state.yards["overflow"] > 0) | (workload > state.yards["capacity"] + LIMIT_TOLERANCE),
+        )
 
     @property
     def score(self) -> tuple[float, float]:
@@ -172,6 +268,14 @@ class Annealer:
         return Solution(best[size**2 :], best[: size**2].reshape(size, size).T.copy())
 
 
+def _nearby(index: SearchIndex, sorts: Flags) -> np.ndarray:
+    """Return for each yard the nearest sorting yards, or any yards if none sorts."""
+    order = index.nearest_first.reshape(len(sorts), -1)
+    if sorts.any():
+        order = order[sorts[order]].reshape(len(sorts), -1)
+    return np.ascontiguousarray(order[:, :NEARBY], np.int16)
+
+
 def _along(progress: float, values: tuple[float, ...]) -> float:
     """Interpolate geometrically between the three points of the schedule."""
     return float(np.exp(np.interp(progress, (0, COOLING, 1), np.log(values))))
@@ -183,19 +287,21 @@ def _on_grid(cars: Floats) -> Floats:
     return np.ceil(cars / grain) * grain
 
 
-def _yard_records(problem: Problem, option: Ints, demand: Floats) -> tuple[np.ndarray, np.ndarray]:
+def _yard_records(problem: Problem, start: Start, demand: Floats) -> tuple[np.ndarray, np.ndarray]:
     """Return the yards, and the options that leave each in its role."""
-    every = problem.options
-    role = roles(problem)
-    kept = np.flatnonzero(usable_options(problem) & (role == role[option][every.yard]))
+    every, option, role = problem.options, start.option, roles(problem)
+    offered = usable_options(problem) & (role == role[option][every.yard])
+    if start.fixed is not None:
+        offered[start.fixed[every.yard]], offered[option] = False, True
+    kept = np.flatnonzero(offered)
     options = np.zeros(len(kept), records.OPTION)
     options["index"], options["track_limit"] = kept, every.whole_tracks[kept]
     for name in ("reclass_hours", "capacity", "cost"):
         options[name] = getattr(every, name)[kept]
 
     yards = np.zeros(problem.size, records.YARD)
-    start = offsets(np.bincount(every.yard[kept]))
-    yards["first_option"], yards["last_option"] = start[:-1], start[1:] - 1
+    first = offsets(np.bincount(every.yard[kept]))
+    yards["first_option"], yards["last_option"] = first[:-1], first[1:] - 1
     yards["option"] = np.searchsorted(kept, option)
     for name in ("reclass_hours", "capacity", "track_limit"):
         yards[name] = options[name][yards["option"]]
@@ -204,9 +310,8 @@ def _yard_records(problem: Problem, option: Ints, demand: Floats) -> tuple[np.nd
     return yards, options
 
 
-def _service_records(problem: Problem) -> np.ndarray:
+def _service_records(problem: Problem, costs: ServiceCosts) -> np.ndarray:
     services = np.zeros(problem.size**2, records.SERVICE)
-    costs = service_costs(problem)
     services["hours"], services["hours_per_car"] = costs.fixed.ravel(), costs.per_car.ravel()
     services["places"] = costs.places.ravel()
     services["per_empty_place"] = costs.per_empty_place.ravel()
@@ -238,8 +343,8 @@ def _totals(problem: Problem) -> np.ndarray:
     return totals
 
 
-def _limit_records(problem: Problem, option: Ints, closest: bool) -> np.ndarray:
-    service_hours, car_hours = typical_hours(problem)
+def _limit_records(index: SearchIndex, option: Ints, closest: bool) -> np.ndarray:
+    problem, (service_hours, car_hours) = index.problem, index.scales
     limits = np.zeros(len(records.CASE_LIMITS), records.CASE_LIMIT)
     for entry, limit in zip(limits, map(LIMITS.__getitem__, records.CASE_LIMITS), strict=True):
         entry["allowed"], entry["weight"] = limit.allowed(problem, option), limit.weight(problem)
@@ -255,29 +360,31 @@ def _limit_records(problem: Problem, option: Ints, closest: bool) -> np.ndarray:
     return limits
 
 
-def _unit_costs(problem: Problem, relaxed: RelaxedSolution | None) -> Floats:
+def _unit_costs(index: SearchIndex, start: Start, relaxed: RelaxedSolution | None) -> Floats:
     """How unwilling the first routing is to use each service."""
+    problem, costs = index.problem, index.costs
+    if start.runs is not None and start.capacity_multiplier is not None:
+        stop_hours = problem.options.reclass_hours[start.option] + start.capacity_multiplier
+        shipment_cars = problem.demand.sum() / max(np.count_nonzero(problem.demand), 1) or 1.0
+        starting = np.maximum(costs.fixed, costs.without_cars) / shipment_cars
+        running = costs.per_car - costs.per_empty_place / 2 + stop_hours + 1e-9
+        return running + starting * ~start.runs
     if relaxed is not None:
-        unit_costs = (
-            1
-            + relaxed.capacity_multiplier / typical_hours(problem)[1]
-            + 8.0 * (1 - relaxed.service_share) ** 2
-        )
+        doubt = 8.0 * (1 - relaxed.service_share) ** 2
+        unit_costs = 1 + relaxed.capacity_multiplier / index.scales[1] + doubt
     else:
         km = np.where(np.isfinite(problem.km), problem.km, 0)
         unit_costs = (km / (km.max() or 1)) ** 2  # Short trains need the fewest services.
     return unit_costs if problem.today is None else unit_costs + 100.0 * ~problem.today
 
 
-def _candidates(
-    problem: Problem, may_run: Flags, relaxed: RelaxedSolution | None, rng: np.random.Generator
+def _doubtful(
+    index: SearchIndex, may_run: Flags, relaxed: RelaxedSolution, rng: np.random.Generator
 ) -> Ints:
     """Services to try moves on, each repeated by how doubtful the relaxation leaves it."""
-    weight = may_run.astype(float)
-    if relaxed is not None:
-        doubt = np.clip(np.minimum(relaxed.service_share, 1 - relaxed.service_share), 0, None)
-        pays = relaxed.reduced_cost < 0.05 * typical_hours(problem)[0]
-        weight *= doubt**0.7 + 0.025 * (pays + 0.1)
+    doubt = np.clip(np.minimum(relaxed.service_share, 1 - relaxed.service_share), 0, None)
+    pays = relaxed.reduced_cost < 0.05 * index.scales[0]
+    weight = may_run * (doubt**0.7 + 0.025 * (pays + 0.1))
     if not weight.any():
         return np.zeros(0, np.int64)
     repeats = weight.ravel() * (10 * np.count_nonzero(weight) / weight.sum())

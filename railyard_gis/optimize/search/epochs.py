@@ -15,14 +15,15 @@ from railyard_gis.optimize.compiled import inlined, int64, kernel, routine
 from railyard_gis.optimize.search.flows import (
     adapt_handicaps,
     empty_place_hours,
-    idle_switch_pays,
     leads_to,
     load,
-    may_go,
+    may_cost_less,
+    note_costs_to_go,
+    suits_idle_pair,
     switch,
     switch_cost,
 )
-from railyard_gis.optimize.search.moves import take_option, toggle_service
+from railyard_gis.optimize.search.moves import shifted, take_option, toggle_service
 from railyard_gis.optimize.search.state import BUDGET, SearchState, below, uniform
 
 #: Penalties stay below this many times the typical hours per car.
@@ -51,6 +52,7 @@ class EpochSettings(NamedTuple):
     routing: float
     moves: int
     closing: float
+    shifting: float
     multiplier_rate: float
     capacity_rise: float
     penalty_rise: float
@@ -86,6 +88,16 @@ def _choose_next(
     return changed
 
 
+@inlined
+def _position(heads: np.ndarray, head: int) -> int:
+    """Return where `head` is among the sorted `heads`, or their number if it is not."""
+    low, high = 0, len(heads)
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (middle + 1, high) if heads[middle] < head else (low, middle)
+    return low if low < len(heads) and heads[low] == head else len(heads)
+
+
 @kernel
 def lay_routes(
     state: SearchState,
@@ -106,16 +118,23 @@ def lay_routes(
         state.pairs[index].cars = 0.0 if index % (size + 1) == 0 else np.inf
     for destination in range(size):
         row = destination * size
-        # Nearest first, one round settles the yards on the way. Circles take a few more.
-        for _ in range(size):
+        # Nearest first, one round settles the yards on the way. Circles take a few more. The first
+        # rounds only follow the hints, which is much quicker.
+        follows_hints = True
+        for _ in range(2 * size):
             changed = False
             for yard in nearest_first[row : row + size]:
                 may_hold_cars = state.yards[yard].sorts or demand[yard * size + destination] > 0
                 if may_hold_cars and yard != destination:
                     heads = arc_to[arc_start[row + yard] : arc_start[row + yard + 1]]
+                    hinted = hint[row + yard]
+                    if follows_hints or state.pairs[row + yard].next == hinted != NONE:
+                        at = _position(heads, hinted)
+                        heads = heads[at : at + 1]
                     changed |= _choose_next(state, yard, destination, heads, hint, unit_costs)
-            if not changed:
+            if not (changed or follows_hints):
                 break
+            follows_hints &= changed
         for yard in range(size):
             if state.pairs[row + yard].cars == np.inf:
                 state.pairs[row + yard].km = np.inf
@@ -153,15 +172,15 @@ def _reroute(state: SearchState, destination: int, temperature: float) -> None:
             continue
         for slot in range(state.yards[yard].departures - 1, -1, -1):
             to = int64(state.departures[yard * size + slot])
-            if to == pair.next or not may_go(state, yard, destination, to):
+            if to == pair.next:
                 continue
-            if pair.cars > 0:
+            if pair.cars > 0 and may_cost_less(state, yard, destination, to, 4 * temperature):
                 cost = switch_cost(state, yard, destination, to)
-            elif not state.totals[0].any_next_yard:
+            elif pair.cars == 0 and suits_idle_pair(state, yard, destination, to):
                 # A pair without cars wanders among the services, ready for when some come.
-                cost = temperature
+                cost = -1.0 if state.totals[0].any_next_yard else temperature
             else:
-                cost = -1.0 if idle_switch_pays(state, yard, destination, to) else np.inf
+                continue
             if cost < 12 * temperature and cost < _allowance(state, temperature):
                 switch(state, yard, destination, to)
 
@@ -212,6 +231,7 @@ def _review(state: SearchState, settings: EpochSettings) -> None:
         least = max(limit.least_penalty, settings.least_penalty * limit.unit)
         limit.penalty = min(max(penalty, least), limit.highest_penalty)
 
+    totals.violation, totals.cost = violation, cost
     if (violation, cost) < (totals.best_violation, totals.best_cost):
         totals.best_violation, totals.best_cost = violation, cost
         for pair in range(size * size):
@@ -225,23 +245,33 @@ def run_epochs(
     state: SearchState, candidates: np.ndarray, settings: EpochSettings, epochs: int
 ) -> None:
     """Reconsider every pair, with moves on services drawn from `candidates` in between."""
-    size = state.totals[0].size
+    size, notes_costs = state.totals[0].size, state.totals[0].any_next_yard
     _review(state, settings)
+    for destination in range(size * notes_costs):
+        note_costs_to_go(state, destination)
     for _ in range(epochs):
         for destination in range(size):
+            if notes_costs:
+                note_costs_to_go(state, destination)
             _reroute(state, destination, settings.routing)
             for _ in range(settings.moves):
-                service = candidates[below(state, len(candidates))]
+                service, replaced = candidates[below(state, len(candidates))], int64(NONE)
+                if state.services[service].tracks > 0 and uniform(state) < settings.shifting:
+                    service, replaced = shifted(state, service), service
+                    if service == NONE:
+                        continue
                 yard, to = service // size, service % size
                 running = int64(state.yards[yard].departures)
                 if running > 0 and uniform(state) < settings.closing:
                     to = int64(state.departures[yard * size + below(state, running)])
-                toggle_service(state, yard, to, _allowance(state, settings.services))
+                toggle_service(state, yard, to, _allowance(state, settings.services), replaced)
             place = state.yards[destination]
             if place.overflow > 0 and place.departures > 0:
                 slot = destination * size + below(state, int64(place.departures))
                 to = int64(state.departures[slot])
-                toggle_service(state, destination, to, _allowance(state, settings.services))
+                toggle_service(
+                    state, destination, to, _allowance(state, settings.services), int64(NONE)
+                )
             if place.first_option < place.last_option:
                 old, count = int64(place.option), place.last_option - place.first_option + 1
                 cost = take_option(state, destination, place.first_option + below(state, count))

@@ -161,29 +161,36 @@ def load_effect(state: SearchState, service: Any, cars: float) -> tuple[float, i
 
 
 @inlined
-def _distance(state: SearchState, row: int, yard: int) -> float:
-    """A measure that falls with every train: the km to go, or else the trains to go."""
-    if not state.totals[0].any_next_yard:
-        return state.pairs[row + yard].km
-    trains = 0.0
+def _trains_to_go(state: SearchState, row: int, yard: int) -> int:
+    trains = 0
     while state.pairs[row + yard].next != NONE:
-        yard = int64(state.pairs[row + yard].next)
-        trains += 1
+        yard, trains = int64(state.pairs[row + yard].next), trains + 1
     return trains
 
 
 @inlined
-def _step(state: SearchState, row: int, old: int, new: int) -> tuple[int, float, int, int, int]:
+def _lead(state: SearchState, row: int, old: int, new: int) -> int:
+    """How many more trains the old path takes than the new one, where km do not tell."""
+    if not state.totals[0].any_next_yard:
+        return 0
+    return _trains_to_go(state, row, old) - _trains_to_go(state, row, new)
+
+
+@inlined
+def _step(
+    state: SearchState, row: int, old: int, new: int, lead: int
+) -> tuple[int, float, int, int, int, int]:
     """Advance whichever of the old and the new path is further from the destination.
 
-    Returns the yard left, -1 or 1 as it loses or gains the cars, its next yard, and where
-    the two paths now stand.
+    Returns the yard left, -1 or 1 as it loses or gains the cars, its next yard, where the two
+    paths now stand, and the new `_lead`.
     """
-    if _distance(state, row, old) > _distance(state, row, new):
+    is_further = state.pairs[row + old].km > state.pairs[row + new].km
+    if lead > 0 if state.totals[0].any_next_yard else is_further:
         onward = int64(state.pairs[row + old].next)
-        return old, -1.0, onward, onward, new
+        return old, -1.0, onward, onward, new, lead - 1
     onward = int64(state.pairs[row + new].next)
-    return new, 1.0, onward, old, onward
+    return new, 1.0, onward, old, onward, lead + 1
 
 
 @routine
@@ -199,8 +206,9 @@ def switch_cost(state: SearchState, yard: int, destination: int, to: int) -> flo
     spill = overflow(state, yard, tracks, old, left.cars - cars, new, joined.cars + cars)
     cost += hours + place.track_penalty * (spill - place.overflow)
     changes += more_changes
+    lead = _lead(state, row, old, new)
     while old != new:
-        at, sign, onward, old, new = _step(state, row, old, new)
+        at, sign, onward, old, new, lead = _step(state, row, old, new, lead)
         place, service, moved = state.yards[at], state.services[at * size + onward], sign * cars
         hours, tracks, more_changes = load_effect(state, service, moved)
         tracks += place.tracks
@@ -212,25 +220,71 @@ def switch_cost(state: SearchState, yard: int, destination: int, to: int) -> flo
     return cost + change_cost(state, changes)
 
 
-@routine
-def way_cost(state: SearchState, yard: int, destination: int, to: int) -> float:
-    """What one more car at the yard would cost if it went to `to`, and on from there."""
-    size, cost = state.totals[0].size, 0.0
-    while True:
-        cost += load_effect(state, state.services[yard * size + to], 1.0)[0]
-        if to == destination:
-            return cost
-        yard, place = to, state.yards[to]
-        cost += workload_cost(state, place, place.reclassified + 1)
-        cost -= workload_cost(state, place, place.reclassified)
-        to = int64(state.pairs[destination * size + yard].next)
+@inlined
+def _hours_per_car(service: Any) -> float:
+    """What one more car costs on the service, with that of starting it if it does not run."""
+    hours = service.hours_per_car - service.per_empty_place * (service.cars < service.places)
+    return hours + (service.tracks == 0) * (service.hours + empty_place_hours(service, 0.0))
 
 
 @inlined
-def idle_switch_pays(state: SearchState, yard: int, destination: int, to: int) -> bool:
-    """Whether a pair without cars would offer those that may come a cheaper way through `to`."""
+def _hours_through(state: SearchState, yard: int, destination: int, to: int) -> float:
+    size = state.totals[0].size
+    service = state.services[yard * size + to]
+    return _hours_per_car(service) + state.pairs[destination * size + to].to_go
+
+
+@routine
+def note_costs_to_go(state: SearchState, destination: int) -> None:
+    """Note for each sorting yard what one more car for the destination costs from there."""
+    size = state.totals[0].size
+    row = destination * size
+    for yard in range(size):
+        place = state.yards[yard]
+        if place.sorts:
+            place.stop_hours = workload_cost(state, place, place.reclassified + 1e-3)
+            place.stop_hours -= workload_cost(state, place, place.reclassified)
+            place.stop_hours *= 1e3
+    for yard in range(size):
+        hours, at = 0.0, yard
+        while state.yards[at].sorts and state.pairs[row + at].next != NONE:
+            to = int64(state.pairs[row + at].next)
+            hours += state.yards[at].stop_hours + _hours_per_car(state.services[at * size + to])
+            at = to
+        state.pairs[row + yard].to_go = hours if at == destination else np.inf
+
+
+@inlined
+def extra_hours(state: SearchState, yard: int, destination: int, to: int) -> float:
+    """Estimate what each of the pair's cars would cost more through `to`, from the noted costs."""
     present = int64(state.pairs[destination * state.totals[0].size + yard].next)
-    return way_cost(state, yard, destination, to) < way_cost(state, yard, destination, present)
+    through = _hours_through(state, yard, destination, to)
+    return through - _hours_through(state, yard, destination, present)
+
+
+@inlined
+def may_cost_less(state: SearchState, yard: int, destination: int, to: int, most: float) -> bool:
+    """Whether a switch is allowed, and worth the effort of finding out if it costs below `most`.
+
+    With any next yard most switches are hopeless, which the noted costs show at little effort.
+    Where costs are convex, the estimate errs only on the low side.
+    """
+    size = state.totals[0].size
+    if state.totals[0].any_next_yard and state.yards[yard].overflow == 0:
+        pair = state.pairs[destination * size + yard]
+        left = state.services[yard * size + pair.next]
+        saving = (left.cars <= pair.cars) * (left.hours + empty_place_hours(left, 0.0))
+        if not pair.cars * extra_hours(state, yard, destination, to) - saving < most:
+            return False
+    return may_go(state, yard, destination, to)
+
+
+@inlined
+def suits_idle_pair(state: SearchState, yard: int, destination: int, to: int) -> bool:
+    """Whether a pair without cars may switch to `to`: with any next yard, only to a cheaper way."""
+    if state.totals[0].any_next_yard and not extra_hours(state, yard, destination, to) < 0:
+        return False
+    return may_go(state, yard, destination, to)
 
 
 @inlined
@@ -273,12 +327,15 @@ def switch(state: SearchState, yard: int, destination: int, to: int) -> None:
     pair = state.pairs[row + yard]
     cars, old, new = pair.cars, int64(pair.next), to
     pair.next = to
+    if state.totals[0].any_next_yard and state.yards[yard].sorts:
+        pair.to_go = state.yards[yard].stop_hours + _hours_through(state, yard, destination, to)
     if cars == 0:
         return
     load(state, yard, old, -cars)
     load(state, yard, new, cars)
+    lead = _lead(state, row, old, new)
     while old != new:
-        at, sign, onward, old, new = _step(state, row, old, new)
+        at, sign, onward, old, new, lead = _step(state, row, old, new, lead)
         state.pairs[row + at].cars += sign * cars
         state.yards[at].reclassified += sign * cars
         load(state, at, onward, sign * cars)

@@ -23,6 +23,7 @@ YARD = record(
     reclassified="f8",
     starting="f8",  # Own cars that count as workload.
     overflow="f8",  # Cars that would have to leave for the tracks to suffice.
+    stop_hours="f8",  # What one more reclassified car costs, as last noted.
     capacity_multiplier="f8",
     capacity_penalty="f8",
     track_penalty="f8",
@@ -46,8 +47,9 @@ SERVICE = record(
     pinned="i1",  # Runs even without cars: it is required, or being opened.
     change="i1",  # What running adds to the number of changed services.
 )
-#: `km` is -1 at the destination itself, and inf where `next` is NONE.
-PAIR = record(cars="f8", km="f8", longest_km="f8", next="i4")
+#: `km` is -1 at the destination itself, and inf where `next` is NONE. `to_go` is what one more car
+#: that arrives at the yard costs from there on, as last noted.
+PAIR = record(cars="f8", km="f8", longest_km="f8", next="i4", to_go="f4")
 OPTION = record(reclass_hours="f8", capacity="f8", track_limit="f8", cost="f8", index="i8")
 #: A limit on the whole case. The first four fields are those of `Limit`.
 CASE_LIMIT = record(
@@ -74,6 +76,8 @@ TOTALS = record(
     stiffness="f8",  # Rise of a capacity multiplier per car of excess.
     track_weight="f8",
     logged="i8",
+    cost="f8",
+    violation="f8",
     best_cost="f8",
     best_violation="f8",
     any_next_yard="?",
@@ -94,6 +98,8 @@ class SearchState(NamedTuple):
         Indexed by `destination * size + yard`.
     departures, arrivals
         The other end of each running service of a yard, from `yard * size` on.
+    nearby
+        By yard, the nearest sorting yards.
     served_start, served
         For each service, the destinations whose cars may take it.
     log
@@ -110,6 +116,7 @@ class SearchState(NamedTuple):
     limits: NDArray[Any]
     departures: NDArray[np.int16]
     arrivals: NDArray[np.int16]
+    nearby: NDArray[np.int16]
     served_start: NDArray[np.int64]
     served: NDArray[np.int16]
     log: NDArray[np.int32]

@@ -12,7 +12,7 @@ import numpy as np
 
 from railyard_gis._version import __version__
 from railyard_gis.io.folders import replace_file
-from railyard_gis.model.problem import Problem, Solution
+from railyard_gis.model.problem import Flags, Problem, Solution
 from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.optimize.outcome import SavedMultipliers
 
@@ -26,6 +26,7 @@ class Scenario(NamedTuple):
     options: SolveOptions
     start: Solution | None = None
     multipliers: SavedMultipliers | None = None
+    focus: Flags | None = None
 
 
 @dataclass(frozen=True)
@@ -45,14 +46,14 @@ def solve_scenario(scenario: Scenario) -> ScenarioOutcome:
     """Solve one scenario."""
     from railyard_gis.optimize.methods import solve
 
-    problem, options, start, multipliers = scenario
+    problem, options, start, multipliers, focus = scenario
     if multipliers is not None:
         from railyard_gis.optimize.warmup import warm_up
 
         # A solve from multipliers is too short to spend its time on loading the search.
         warm_up(problem.any_next_yard, 1)
     started = time.monotonic()
-    outcome = solve(problem, options, start=start, multipliers=multipliers)
+    outcome = solve(problem, options, start=start, multipliers=multipliers, focus=focus)
     if outcome.interrupted:
         return ScenarioOutcome("failed", message="interrupted", interrupted=True)
     seconds, message = time.monotonic() - started, " ".join(outcome.reasons)

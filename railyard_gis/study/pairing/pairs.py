@@ -11,7 +11,7 @@ import pandas as pd
 
 from railyard_gis import solving
 from railyard_gis.case.record import CaseRecord
-from railyard_gis.model.problem import NONE, Problem, Solution
+from railyard_gis.model.problem import NONE, Flags, Problem, Solution
 from railyard_gis.model.quality import quality, rounding_slack
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.options import SolveOptions
@@ -19,6 +19,9 @@ from railyard_gis.optimize.outcome import Outcome, SavedMultipliers
 from railyard_gis.result.record import Run
 from railyard_gis.study.batch.scenario import ScenarioOutcome
 from railyard_gis.study.pairing.certainty import certain_range
+
+#: A search stays near the yards that a variant changes, if they are at most this many.
+FEW_YARDS = 4
 
 
 class Estimate(NamedTuple):
@@ -43,12 +46,20 @@ class Estimate(NamedTuple):
     rounds: int
 
 
+class Found(NamedTuple):
+    """A solution, with the weighted sum of what its limits lack, and its cost."""
+
+    violation: float
+    cost: float
+    solution: Solution
+
+
 class Side:
     """A problem, with the best solution and bound of all its searches so far."""
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self.best: Attempt | None = None
+        self.best: Found | None = None
         self.lower_bound, self.seconds = -math.inf, 0.0
         self.is_infeasible, self.message = False, ""
         self.multipliers: SavedMultipliers | None = None
@@ -92,7 +103,7 @@ class Side:
         attempt = _attempt(self.problem, carry_over(solution, source, self.problem))
         if attempt is not None:
             rivals = filter(None, (self.best, attempt))
-            self.best = min(rivals, key=lambda rival: (rival.violation, rival.cost))
+            self.best = min(rivals, key=lambda rival: rival[:2])
         return _valid_cost(attempt)
 
     def start_from(self, other: Side) -> Solution | None:
@@ -127,15 +138,28 @@ class Side:
         return solving.conclude(case, model, self.problem, outcome, run, [])
 
 
+@dataclass
+class Round:
+    """The cost that a variant reached in one round, and that of the base solution beside it.
+
+    The base's is that from which the variant was searched, or a better one that this round found.
+    What other variants gained for the base since then is left out, as the variant lacks it too.
+    """
+
+    base: float
+    variant: float = math.inf
+    #: Whether the variant's search improved the base, which has not been searched from it yet.
+    has_beaten_base: bool = False
+
+
 @dataclass(eq=False)
 class Pair:
-    """A variant beside the base, with the cost that each reached by round (inf: none)."""
+    """A variant beside the base, with its rounds by number."""
 
     label: str
     base: Side
     variant: Side
-    base_costs: dict[int, float] = field(default_factory=dict)
-    variant_costs: dict[int, float] = field(default_factory=dict)
+    rounds: dict[int, Round] = field(default_factory=dict)
     searches: int = 0
 
     def __post_init__(self) -> None:
@@ -160,7 +184,7 @@ class Pair:
         return self.variant.cost <= floor + rounding_slack(self.base.cost)
 
     @property
-    def upheaval(self) -> float:
+    def start_violation(self) -> float:
         """By how much the base's solution breaks the variant's limits."""
         start = self.variant.start_from(self.base)
         attempt = _attempt(self.variant.problem, start)
@@ -168,12 +192,21 @@ class Pair:
 
     def begin_round(self, number: int) -> None:
         self.exchange()
-        self.base_costs[number] = self.base.cost
-        self.variant_costs[number] = self.variant.cost if self.is_at_floor else math.inf
+        self.rounds[number] = Round(
+            self.base.cost, self.variant.cost if self.is_at_floor else math.inf
+        )
+
+    def variant_start(self, number: int, *, goes_on: bool) -> Solution | None:
+        """Return the base's best solution, or the variant's own, and pair this round with it."""
+        if goes_on and (best := self._best_round) is not None:
+            self.rounds[number].base = best.base
+            return self.variant.solution
+        self.rounds[number].base = self.base.cost
+        return self.variant.start_from(self.base)
 
     def take(self, number: int, of_base: bool, outcome: ScenarioOutcome) -> None:
         """Record a search. Its solution also counts for the other side, where it is valid."""
-        base, variant = self.base, self.variant
+        base, variant, this = self.base, self.variant, self.rounds[number]
         if of_base:
             base_cost = base.take(outcome)
             variant_cost = variant.take_solution(outcome.solution, base.problem)
@@ -181,34 +214,36 @@ class Pair:
             self.searches += 1
             variant_cost = variant.take(outcome)
             base_cost = base.take_solution(outcome.solution, variant.problem)
-        self.base_costs[number] = min(self.base_costs[number], base_cost)
-        self.variant_costs[number] = min(self.variant_costs[number], variant_cost)
+        this.has_beaten_base = not of_base and base_cost < this.base - rounding_slack(this.base)
+        this.base, this.variant = min(this.base, base_cost), min(this.variant, variant_cost)
 
     def learn_from(self, other: Pair) -> None:
-        """Count another variant's best solution on both sides, as part of the last round here."""
-        if rounds := self._solved_rounds:
-            last, found = rounds[-1], (other.variant.solution, other.variant.problem)
-            self.variant_costs[last] = min(self.variant_costs[last], self.variant.offer(*found))
-            self.base_costs[last] = min(self.base_costs[last], self.base.offer(*found))
+        """Count another variant's best solution on both sides, as part of the best round here."""
+        if (best := self._best_round) is not None and (theirs := other._best_round) is not None:
+            found = (other.variant.solution, other.variant.problem)
+            if (cost := self.variant.offer(*found)) < best.variant:
+                best.variant, best.base = cost, min(best.base, theirs.base)
+            best.base = min(best.base, self.base.offer(*found))
 
     @property
-    def _solved_rounds(self) -> list[int]:
-        return [number for number, cost in self.variant_costs.items() if cost < math.inf]
+    def _best_round(self) -> Round | None:
+        """The round with the cheapest variant, and among equals with the cheapest base."""
+        solved = [one for one in self.rounds.values() if one.variant < math.inf]
+        return min(solved, key=lambda one: (one.variant, one.base), default=None)
 
     def estimate(self) -> Estimate:
         low, high = self.proven_range
-        rounds = self._solved_rounds
         if self.is_proven:
             change = float(np.clip(self.variant.cost - self.base.cost, low, high))
             return Estimate(change, 0.0, low, high, self.searches)
-        if not rounds:
+        if (best := self._best_round) is None or best.has_beaten_base:
+            # A variant that beats the base shows that the base was poor, and nothing else.
             return Estimate(math.nan, math.nan, low, high, self.searches)
-        variant = np.array([self.variant_costs[number] for number in rounds])
-        base = np.array([self.base_costs[number] for number in rounds])
-        change, spread = float(np.clip(variant.min() - base.min(), low, high)), math.nan
-        if len(rounds) > 1:
+        change, spread = float(np.clip(best.variant - best.base, low, high)), math.nan
+        changes = [one.variant - one.base for one in self.rounds.values() if one.variant < math.inf]
+        if len(changes) > 1:
             # A round that ended outside the proven range still shows how unsteady the search is.
-            moved = np.maximum(np.ptp([change, *(variant - base)]), self.base.late_gain)
+            moved = np.maximum(np.ptp([change, *changes]), self.base.late_gain)
             spread = float(np.minimum(moved, high - low))
         return Estimate(change, spread, low, high, self.searches)
 
@@ -230,10 +265,11 @@ def carry_over(solution: Solution, source: Problem, target: Problem) -> Solution
         return solution
     position = np.append(target.positions(source.names), NONE)  # So that NONE stays NONE.
     known = np.flatnonzero(position != NONE)
-    next_yard = np.full((target.size, target.size), NONE)
-    next_yard[np.ix_(position[known], position[known])] = position[
-        solution.next_yard[np.ix_(known, known)]
-    ]
+    next_yard = solution.next_yard  # Many variants may hold it, so it is shared where it can be.
+    if source.names != target.names:
+        next_yard = np.full((target.size, target.size), NONE)
+        kept = solution.next_yard[np.ix_(known, known)]
+        next_yard[np.ix_(position[known], position[known])] = position[kept]
 
     options, allowed = target.options, np.flatnonzero(target.options.allowed)
     option = np.full(target.size, NONE)
@@ -246,11 +282,25 @@ def carry_over(solution: Solution, source: Problem, target: Problem) -> Solution
     return Solution(option, next_yard)
 
 
-def _attempt(problem: Problem, solution: Solution | None) -> Attempt | None:
+def changed_yards(source: Problem, target: Problem) -> Flags | None:
+    """Return the yards of `target` whose options differ in `source`, if they are a few."""
+    tables = []
+    for problem in (source, target):
+        options = pd.DataFrame(vars(problem.options)).query("allowed")
+        names = np.array(problem.names)[options["yard"]]
+        tables.append(
+            options[["is_open", "reclass_hours", "capacity", "tracks"]].assign(yard=names)
+        )
+    is_changed = np.isin(target.names, pd.concat(tables).drop_duplicates(keep=False)["yard"])
+    return is_changed if 0 < is_changed.sum() <= FEW_YARDS else None
+
+
+def _attempt(problem: Problem, solution: Solution | None) -> Found | None:
     if solution is None or NONE in solution.option:
         return None
-    return Attempt.of(problem, solution)
+    attempt = Attempt.of(problem, solution)
+    return None if attempt is None else Found(attempt.violation, attempt.cost, solution)
 
 
-def _valid_cost(attempt: Attempt | None) -> float:
-    return attempt.cost if attempt is not None and attempt.violation == 0 else math.inf
+def _valid_cost(found: Found | None) -> float:
+    return found.cost if found is not None and found.violation == 0 else math.inf

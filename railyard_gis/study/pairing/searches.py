@@ -2,7 +2,8 @@
 
 A search ends much nearer to the optimum than its bound shows, and two searches that start from
 each other's solutions make much the same errors. In each round every variant is searched, and
-then the base from that variant's solution. The rounds differ in their seeds.
+then the base from that variant's solution. The first round gives every variant a quick search, and
+the later ones spend the time on the changes that are large or near a threshold.
 """
 
 from __future__ import annotations
@@ -15,8 +16,11 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import permutations
 from pathlib import Path
+from typing import NamedTuple
 
-from railyard_gis.model.problem import Problem
+import numpy as np
+
+from railyard_gis.model.problem import Problem, Solution
 from railyard_gis.model.yards import can_reclassify
 from railyard_gis.optimize.incumbent import FOREVER
 from railyard_gis.optimize.options import MAX_SEED, SolveOptions
@@ -24,7 +28,7 @@ from railyard_gis.optimize.outcome import Progress
 from railyard_gis.study.batch.runner import kept_outcomes, solve_all
 from railyard_gis.study.batch.scenario import Scenario
 from railyard_gis.study.batch.workers import ThisProcess, Workers
-from railyard_gis.study.pairing.pairs import Pair, Side
+from railyard_gis.study.pairing.pairs import Pair, Side, changed_yards
 
 logger = logging.getLogger(__name__)
 
@@ -32,17 +36,34 @@ ROUNDS = 3
 #: The time of a round's searches of the base, relative to those of the variants.
 RETURN_WEIGHT = 0.25
 #: The least share of the time that the base's first solve gets, and the share of a second try.
-BASE_SHARE, RETRY_SHARE = 0.12, 0.6
+BASE_SHARE, RETRY_SHARE = 0.2, 0.6
 #: Where there is time for proofs, each round gets this share of the one before it.
 AFTER_PROOFS_WEIGHT = 0.05
 #: The variant that differs most from the base gets this many times the time of the least.
-MOST_EFFORT = 4
+MOST_EFFORT = 8
+#: A change is near a threshold if it is within this share of the base's cost of it.
+NEAR_SHARE = 0.002
+#: A first search proves a bound as well if it has this many times the least time.
+PROVING_TIMES = 4
 #: What it takes to hand a search to a worker and to take in its outcome.
 HANDOVER_SECONDS = 0.1
 #: A search that ends this much after the deadline is still worth waiting for.
 GRACE_SECONDS = 0.5
 #: A first solve that is this much late has compiled the solver.
 COMPILING_SECONDS = 5.0
+
+
+class Step(NamedTuple):
+    """The searches of one side in one round, with their claim on the time."""
+
+    round: int
+    of_base: bool
+    weight: float
+
+
+def least_seconds(problem: Problem) -> float:
+    """Return the time below which a search would spend most of it on its first solution."""
+    return 0.3 + problem.size * int(can_reclassify(problem).sum()) / 12_000
 
 
 class PairedSearches:
@@ -58,6 +79,8 @@ class PairedSearches:
         Returns the file that keeps the outcome of the search with this name, or None.
     progress
         Called after each search, with the base's best cost and bound.
+    thresholds
+        The changes at which a verdict turns, as shares of the base's cost.
     """
 
     def __init__(
@@ -68,16 +91,16 @@ class PairedSearches:
         deadline: float,
         checkpoint_of: Callable[[str], Path | None] = lambda _: None,
         progress: Callable[[Progress], None] | None = None,
+        thresholds: Sequence[float] = (0.0,),
     ) -> None:
         self._progress, self._started = progress, time.monotonic()
         self.base = Side(base)
         self.pairs = [Pair(label, self.base, Side(problem)) for label, problem in variants]
         self._options, self._checkpoint_of = replace(options, gap=0), checkpoint_of
         self._deadline = min(deadline, time.monotonic() + FOREVER)
-        #: A shorter search would spend most of its time on its first solution.
-        self._least_seconds = 0.3 + base.size * int(can_reclassify(base).sum()) / 4000
+        self._least_seconds, self._thresholds = least_seconds(base), thresholds
 
-    def solve_base(self) -> None:
+    def solve_base(self, start: Solution | None = None) -> None:
         """Solve the base in this process, a second time if the first finds no solution."""
         paths = {"base": self._checkpoint_of("base")}
         if (kept := kept_outcomes(paths).get("base")) and kept.status != "unknown":
@@ -88,7 +111,7 @@ class PairedSearches:
             left = self._seconds_left
             seconds = max(share * left, self._least_seconds)
             options = replace(self._options, time_limit=seconds, keep_multipliers=True)
-            scenarios = {"base": Scenario(self.base.problem, options)}
+            scenarios = {"base": Scenario(self.base.problem, options, start)}
             ((_, outcome),) = solve_all(ThisProcess(), paths, scenarios.get)
             self.base.take(replace(outcome, seconds=min(outcome.seconds, seconds)))
             self._report()
@@ -103,18 +126,12 @@ class PairedSearches:
         The variants of a group, such as the plans of one yard, then try each other's solutions.
         So a larger plan does not seem to save less than a smaller one.
         """
-        weights = [1.0, 0.0 if self.base.is_optimal else RETURN_WEIGHT] * ROUNDS
-        has_time = self.base.seconds * len(self.pairs) < self._seconds_left * pool.slots
-        if self.base.is_optimal and has_time:
-            # A proof is worth more than repeated searches, and needs its time in one piece.
-            weights[::2] = [AFTER_PROOFS_WEIGHT**number for number in range(ROUNDS)]
-        for step, weight in enumerate(weights):
-            number, of_base = divmod(step, 2)
-            if not of_base:
+        steps = self._steps(pool)
+        for at, step in enumerate(steps):
+            if not step.of_base:
                 for pair in self.pairs:
-                    pair.begin_round(number)
-            if weight:
-                self._search_each(pool, number, bool(of_base), weight / sum(weights[step:]))
+                    pair.begin_round(step.round)
+            self._search_each(pool, step, step.weight / sum(later.weight for later in steps[at:]))
         for group in groups:
             for pair, other in permutations(group, 2):
                 pair.learn_from(other)
@@ -130,35 +147,50 @@ class PairedSearches:
     def _seconds_left(self) -> float:
         return self._deadline - time.monotonic()
 
-    def _is_open(self, pair: Pair) -> bool:
-        """Whether a pair is worth a search. One at its floor leaves its time to the others."""
-        can_wait = pair.is_at_floor and len(self.pairs) > 1
-        return not (pair.is_proven or pair.variant.is_infeasible or can_wait)
+    def _steps(self, pool: Workers) -> list[Step]:
+        if not self.base.is_optimal:
+            sides = ((False, 1.0), (True, RETURN_WEIGHT))
+            return [Step(number, *side) for number in range(ROUNDS) for side in sides]
+        # A proof is worth more than repeated searches, and needs its time in one piece.
+        has_time = self.base.seconds * len(self.pairs) < self._seconds_left * pool.slots
+        decay = AFTER_PROOFS_WEIGHT if has_time else 1.0
+        return [Step(number, False, decay**number) for number in range(ROUNDS)]
 
-    def _search_each(self, pool: Workers, number: int, of_base: bool, share: float) -> None:
+    def _is_open(self, pair: Pair, step: Step) -> bool:
+        """Whether a pair is worth a search. One at its floor leaves its time to the others."""
+        this = pair.rounds[step.round]
+        can_wait = pair.is_at_floor and len(self.pairs) > 1 and not this.has_beaten_base
+        has_start = not step.of_base or this.variant < math.inf
+        return has_start and not (pair.is_proven or pair.variant.is_infeasible or can_wait)
+
+    def _search_each(self, pool: Workers, step: Step, share: float) -> None:
         """Search one side of every open pair, in this share of the time that is left."""
+        number, of_base, _ = step
         side = "base" if of_base else "variant"
         paths = {
             pair: self._checkpoint_of(f"{pair.label}, {number}, {side}")
             for pair in self.pairs
-            if self._is_open(pair) and (not of_base or pair.variant_costs[number] < math.inf)
+            if self._is_open(pair, step)
         }
         kept = kept_outcomes(paths)
         for pair, outcome in kept.items():
             pair.take(number, of_base, outcome)
         if kept and not of_base:
             logger.info("Round %d: %d of %d are already done", number + 1, len(kept), len(paths))
-        efforts = _efforts([pair for pair in paths if pair not in kept], self.base.is_optimal)
+        efforts = self._efforts([pair for pair in paths if pair not in kept], step)
         budget = _TimeBudget(share * self._seconds_left, pool.slots, sum(efforts.values()))
         threads = self._options.threads if isinstance(pool, ThisProcess) else 1
 
         def scenario_of(pair: Pair) -> Scenario | None:
-            seconds = budget.allot(efforts[pair], 0 if of_base else self._least_seconds)
+            # Without its first search, or the base's answer to a better solution, a pair has no
+            # estimate. Those may take time from the later steps.
+            is_due = pair.rounds[number].has_beaten_base if of_base else not pair.searches
+            seconds = budget.allot(efforts[pair], self._least_seconds, is_due=is_due)
             if not self._least_seconds / 2 <= seconds <= self._seconds_left:
                 return None
             seed = (self._options.seed + number + 1) % MAX_SEED
             options = replace(self._options, time_limit=seconds, seed=seed, threads=threads)
-            return self._scenario(pair, number, of_base, options)
+            return self._scenario(pair, step, options)
 
         missing = {pair: paths[pair] for pair in efforts}
         outcomes = solve_all(pool, missing, scenario_of, self._deadline + GRACE_SECONDS)
@@ -166,22 +198,48 @@ class PairedSearches:
             pair.take(number, of_base, outcome)
             self._report()
             if not of_base:
-                change = pair.variant_costs[number] - pair.base_costs[number]
+                change = pair.rounds[number].variant - pair.rounds[number].base
                 found = f"{change:+,.0f}" if change < math.inf else outcome.status
                 place = f"Round {number + 1}, {done}/{len(paths)}"
                 logger.info("%s  %s: %s", place, pair.label, found)
 
-    def _scenario(self, pair: Pair, number: int, of_base: bool, options: SolveOptions) -> Scenario:
+    def _scenario(self, pair: Pair, step: Step, options: SolveOptions) -> Scenario:
         base, variant = self.base, pair.variant
-        if of_base:
-            return Scenario(base.problem, options, base.start_from(variant), base.multipliers)
+        if step.of_base:
+            focus = changed_yards(variant.problem, base.problem)
+            options = replace(options, proves=False)
+            return Scenario(
+                base.problem, options, base.start_from(variant), base.multipliers, focus
+            )
+        focus = changed_yards(base.problem, variant.problem)
         # The last round goes on from the variant's own best, which the others have found afresh.
-        goes_on = number == ROUNDS - 1 and variant.is_solved
-        start = variant.start_from(variant if goes_on else base)
-        if number == 0 and (len(self.pairs) == 1 or options.time_limit > base.seconds / 2):
+        start = pair.variant_start(step.round, goes_on=step.round == ROUNDS - 1)
+        if step.round == 0 and (len(self.pairs) == 1 or options.time_limit > base.seconds / 2):
             # A whole solve proves a better bound than a quick one from the base's multipliers.
-            return Scenario(variant.problem, replace(options, keep_multipliers=True), start)
-        return Scenario(variant.problem, options, start, variant.multipliers or base.multipliers)
+            options = replace(options, keep_multipliers=True)
+            return Scenario(variant.problem, options, start, None, focus)
+        has_time = step.round == 0 and options.time_limit > PROVING_TIMES * self._least_seconds
+        may_be_infeasible = step.round > 0 and not variant.is_solved
+        options = replace(options, proves=has_time or may_be_infeasible or base.is_optimal)
+        multipliers = variant.multipliers or base.multipliers
+        return Scenario(variant.problem, options, start, multipliers, focus)
+
+    def _efforts(self, pairs: list[Pair], step: Step) -> dict[Pair, float]:
+        """Return each pair's claim on the time, largest first.
+
+        A large change takes long to settle. Before the first search, its size is judged by how
+        much of the base's solution the variant overturns.
+        """
+        if self.base.is_optimal and step.round == 0:
+            return dict.fromkeys(pairs, 1.0)
+        scale = abs(self.base.cost) or 1.0
+        changes = np.array([pair.estimate().change / scale for pair in pairs])
+        is_first = step.round == 0 and not step.of_base
+        sizes = np.array([pair.start_violation for pair in pairs]) if is_first else abs(changes)
+        sizes = np.nan_to_num(sizes / (np.nanmax(sizes, initial=0) or 1), nan=1.0)
+        is_near = (abs(changes[:, None] - self._thresholds) < NEAR_SHARE).any(axis=1)
+        efforts = 1 + (MOST_EFFORT - 1) * sizes + is_near / 2
+        return {pairs[at]: float(efforts[at]) for at in np.argsort(-efforts, kind="stable")}
 
 
 class _TimeBudget:
@@ -191,23 +249,14 @@ class _TimeBudget:
         self._end, self._slots, self._effort = time.monotonic() + seconds, slots, effort
         self._planned_ends: deque[float] = deque(maxlen=slots - 1)
 
-    def allot(self, effort: float, least: float) -> float:
-        """Return the seconds of a search that starts now."""
+    def allot(self, effort: float, least: float, *, is_due: bool) -> float:
+        """Return the seconds of a search that starts now; 0 if the time is up and it is not due."""
         now = time.monotonic()
         taken = sum(max(end - now, 0) for end in self._planned_ends)
         fair = (self._slots * (self._end - now) - taken) * effort / self._effort
         seconds = max(min(fair, self._end - now) - HANDOVER_SECONDS, least)
         self._effort -= effort
+        if not is_due and self._end - now < least / 2:
+            return 0.0
         self._planned_ends.append(now + seconds)
         return seconds
-
-
-def _efforts(pairs: list[Pair], seeks_proofs: bool) -> dict[Pair, float]:
-    """Return each pair's claim on the time, largest first.
-
-    The more of the base's solution a variant overturns, the longer its search takes to settle.
-    """
-    sizes = {pair: 0.0 if seeks_proofs else pair.upheaval for pair in pairs}
-    largest = max(sizes.values(), default=0) or 1
-    order = sorted(pairs, key=sizes.__getitem__, reverse=True)
-    return {pair: 1 + (MOST_EFFORT - 1) * sizes[pair] / largest for pair in order}
