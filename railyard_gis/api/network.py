@@ -62,16 +62,18 @@ class RailNetwork:
     _closed_nodes: int = 0
     closed_track: gpd.GeoDataFrame | None = None
     added_track: gpd.GeoDataFrame | None = None
+    _sections: gpd.GeoDataFrame | None = None
+    _service_routes: pd.DataFrame | None = None
     _names: pd.Series | None = field(default=None, kw_only=True)  # of the yards, for the map
 
     @classmethod
     def _of(cls, record: NetworkRecord, yards: pd.DataFrame | None = None) -> RailNetwork:
-        return cls(**vars(record), _names=None if yards is None else yards.get("name"))
+        return cls(*vars(record).values(), _names=None if yards is None else yards.get("name"))
 
     @property
     def _record(self) -> NetworkRecord:
         # The fields are the record's own, so that `dataclasses.replace` works on a network.
-        return NetworkRecord(*(getattr(self, each.name) for each in fields(NetworkRecord)))
+        return NetworkRecord(*(getattr(self, one.name) for one in fields(self) if not one.kw_only))
 
     def __repr__(self) -> str:
         return f"<RailNetwork: {len(self.km)} yards, {self.segments['km'].sum():,.0f} km in use>"

@@ -92,6 +92,11 @@ def _write_yards(result: ResultRecord, path: Path) -> None:
     write_table(result.yards.assign(**places).reset_index(), path)
 
 
+def _write_network(result: ResultRecord, path: Path) -> None:
+    if result.network is not None:
+        result.network.with_routes(tables.services(result.data)).save(path)
+
+
 def _write_violations(result: ResultRecord, path: Path) -> None:
     if result.violations:
         write_table(tables.violations(result.violations), path)
@@ -106,5 +111,5 @@ DATA_FILES: Writers = {
     "distances.csv": lambda result, path: write_csv(tables.distances(result.data), path),
     "violations.csv": _write_violations,
     ARRAYS: _write_arrays,
-    NETWORK: lambda result, path: result.network and result.network.save(path),
+    NETWORK: _write_network,
 }

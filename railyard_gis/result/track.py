@@ -12,6 +12,7 @@ from scipy.spatial import KDTree
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.rail.chains import components, merge_chains
 from railyard_gis.rail.geodesy import WGS84, Floats, Ints, metres_between
+from railyard_gis.rail.routing.sections import steps_of
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
 
@@ -65,15 +66,9 @@ def _with_loads(stretches: gpd.GeoDataFrame, loads: dict[str, Floats]) -> gpd.Ge
 
 
 def _total(paths: Sequence[Ints], values: pd.Series, stretches: int) -> Floats:
-    signed, service = _steps(paths)
+    signed, service = steps_of(paths)
     weights = values.to_numpy(float)[service]
     return np.bincount(np.maximum(signed, ~signed), weights, stretches).astype(float)
-
-
-def _steps(paths: Sequence[Ints]) -> tuple[Ints, Ints]:
-    """Return all paths in one array, and the path to which each step belongs."""
-    sizes = np.array([len(path) for path in paths], np.int64)
-    return np.concatenate([np.empty(0, np.int64), *paths]), np.repeat(np.arange(len(paths)), sizes)
 
 
 def _stretches(
@@ -114,7 +109,7 @@ def _used_segments(
         if network is not None and len(services):
             known = pd.DataFrame(network.segments)
             paths = network.paths(services["origin"], services["destination"])
-        signed, service = _steps(paths)
+        signed, service = steps_of(paths)
         used, segment = np.unique(np.maximum(signed, ~signed), return_inverse=True)
         km = known["km"].to_numpy(float)[used][segment]
         if network is not None and is_straight(network):

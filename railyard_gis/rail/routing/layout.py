@@ -14,7 +14,7 @@ from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.freight import FreightFilter
-from railyard_gis.rail.geodesy import Floats, Mask, metres_between
+from railyard_gis.rail.geodesy import Floats, Ints, Mask, metres_between
 from railyard_gis.rail.options import RailOptions
 from railyard_gis.rail.routing.excluded_track import needed_by_yards
 from railyard_gis.rail.routing.findings import about_blanks
@@ -30,6 +30,8 @@ from railyard_gis.rail.topology.prepare import RepairedTrack, prepare
 from railyard_gis.rail.track import Track
 
 logger = logging.getLogger(__name__)
+
+YARD_LINK = -4  # stands for the source line of the link from a yard to the track
 
 
 def route_yards(
@@ -47,8 +49,8 @@ def route_yards(
     if isinstance(rail, NetworkRecord):
         if closure is not None or addition is not None:
             raise InputError(
-                "track cannot be closed or added on a network that is routed already, since it "
-                "holds only the track of its own routes: give the rail file or graph instead"
+                "track cannot be closed or added on a network that is routed already, since its "
+                "yards are attached and its gaps repaired: give the rail file or graph instead"
             )
         return _select(rail, ids, xy)
     network = lay_out(rail, ids, xy, options, closure, addition).route()
@@ -69,14 +71,17 @@ class Layout:
     warnings: list[str]
     closed_track: gpd.GeoDataFrame | None
     added_track: gpd.GeoDataFrame | None
+    junctions: Ints  # of the track before any was closed, so that its sections keep their ids
 
     def network(self) -> tuple[NetworkRecord, Mask]:
         """Return the km and routes, and which pieces of track they use."""
         u, v, metres = self.places.edges(self.track, self.track.metres)
         xy = np.vstack([self.xy, self.track.xy])
-        names = self.track.of_lines(self.prepared.lines.names.to_numpy(object), "")
-        names = np.append(names, np.full(len(self.places), "", object))
-        return route_edges(self.ids, xy, u, v, metres / 1000, names, through_yards=False)
+        feature = np.append(self.track.line, np.full(len(self.places), YARD_LINK))
+        edges = self.prepared.lines.names.to_frame("line").reindex(feature).fillna({"line": ""})
+        edges = edges.assign(u=u, v=v, km=metres / 1000, feature=feature)
+        junctions = self.junctions + len(self.ids)
+        return route_edges(self.ids, xy, edges, through_yards=False, junctions=junctions)
 
     def route(self) -> NetworkRecord:
         """Return the network with its report."""
@@ -107,6 +112,7 @@ def lay_out(
         added = editing.added_lines(prepared.track)
     track, places, notes = attach(prepared, ids, xy, options)
     warnings += notes
+    junctions = np.flatnonzero(track.degree > 2)
     if closure is not None:
         track, closed, notes = editing.close_track(track, closure, places.node)
         warnings += notes
@@ -114,7 +120,8 @@ def lay_out(
     needed, notes = needed_by_yards(track, places, ids, max_detour)
     whole, track = replace(track, excluded=~needed), track.only(needed)
     places = places.on(track)
-    layout = Layout(prepared, track, whole, ids, xy, places, warnings + notes, closed, added)
+    warnings += notes
+    layout = Layout(prepared, track, whole, ids, xy, places, warnings, closed, added, junctions)
     if prepared.with_blanks:
         # With the blanks, an accepted gap may be none, and the layer may not count as coarse.
         limit = options.max_offset or COARSE_MAX_OFFSET
@@ -135,16 +142,16 @@ def _select(network: NetworkRecord, ids: pd.Index, xy: Floats) -> NetworkRecord:
     known = yard_positions(network.yards.to_frame())[rows]
     if (new := (rows < 0) | ~(metres_between(known, xy) < 1)).any():
         raise InputError(
-            f"the network was routed without {listed(ids[new])}, or with other coordinates. It "
-            "holds only the track of its own routes: give the rail file or graph instead"
+            f"the network was routed without {listed(ids[new])}, or with other coordinates, and "
+            "no yard can be attached to it now: give the rail file or graph instead"
         )
+    if network.service_routes is not None:
+        network = replace(network, service_routes=None)
     if np.array_equal(rows, np.arange(len(network.km))):
         return network
-    segments, count = network.segments.copy(), len(network.km)
     # The yards left out become spare terminals, so that routes still do not cut through them.
-    number = np.arange(max(count, segments[["u", "v"]].to_numpy().max(initial=0) + 1))
-    number[np.append(rows, np.setdiff1d(np.arange(count), rows))] = np.arange(count)
-    segments["u"], segments["v"] = number[segments["u"]], number[segments["v"]]
+    number = np.argsort(np.append(rows, np.setdiff1d(np.arange(len(network.km)), rows)))
+    lines = {name: _renumbered(getattr(network, name), number) for name in ("segments", "sections")}
     km, report = network.km.iloc[rows, rows], network.report
     if report is not None:
 
@@ -158,4 +165,13 @@ def _select(network: NetworkRecord, ids: pd.Index, xy: Floats) -> NetworkRecord:
             gaps=among_them(report.gaps),
             kept_gaps=among_them(report.kept_gaps),
         )
-    return replace(network, km=km, yards=network.yards.iloc[rows], segments=segments, report=report)
+    return replace(network, km=km, yards=network.yards.iloc[rows], report=report, **lines)
+
+
+def _renumbered(lines: gpd.GeoDataFrame | None, number: Ints) -> Any:
+    """Give the first nodes of these lines new numbers."""
+    if lines is None:
+        return None
+    ends = lines[["u", "v"]].to_numpy()
+    u, v = np.where(ends < len(number), number.take(ends, mode="clip"), ends).T
+    return lines.assign(u=u, v=v)

@@ -6,8 +6,8 @@ import io
 import json
 import os
 import zipfile
-from collections.abc import Iterable
-from dataclasses import dataclass, fields
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import geopandas as gpd
@@ -18,19 +18,39 @@ import shapely
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import replace_file
-from railyard_gis.rail.chains import contract, label_changes, ranks
 from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask
 from railyard_gis.rail.routing.report import NetworkReport
+from railyard_gis.rail.routing.sections import (
+    UNUSED,
+    along_sections,
+    along_segments,
+    cut_into_sections,
+    joined_lines,
+    merge_sections,
+    paths_of,
+    steps_of,
+)
 from railyard_gis.rail.routing.shortest_paths import ChainRouter, Router
 
 FILE_FORMAT = 1
-EDITS = ("closed_track", "added_track")
+OPTIONAL_TABLES = ("closed_track", "added_track", "sections", "service_routes")
 TABLE_READERS = {"parquet": pd.read_parquet, "geoparquet": gpd.read_parquet}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class NetworkRecord:
-    """The data of a `RailNetwork`, which describes the fields and methods."""
+    """The data of a `RailNetwork`, which describes the public fields and methods.
+
+    Attributes
+    ----------
+    sections
+        The whole track by lasting id, as `sections.merge_sections` returns it. ``feature`` is the
+        row of the source, and negative for joins, added track and the links from yards. None for
+        straight lines, and for a network that an earlier release stored.
+    service_routes
+        In a result, a row for each step of each service: ``origin``, ``destination``,
+        ``section`` and ``backwards``. Other pairs take their shortest route.
+    """
 
     km: pd.DataFrame
     yards: gpd.GeoSeries
@@ -40,6 +60,8 @@ class NetworkRecord:
     _closed_nodes: int = 0  # routes avoid passing through the nodes below this number
     closed_track: gpd.GeoDataFrame | None = None
     added_track: gpd.GeoDataFrame | None = None
+    sections: gpd.GeoDataFrame | None = None
+    service_routes: pd.DataFrame | None = None
 
     @property
     def backdrop(self) -> gpd.GeoSeries:
@@ -62,30 +84,52 @@ class NetworkRecord:
         start, end = self._positions(origins), self._positions(destinations)
         if len(start) != len(end):
             raise InputError(f"{len(start)} origins but {len(end)} destinations: give pairs")
-        u, v, km = (self.segments[column].to_numpy() for column in ("u", "v", "km"))
-        yards = np.arange(max(len(self.km), self._closed_nodes))
-        router = Router(u, v, km, yards, through_yards=not self._closed_nodes)
-        return router.trace(start, end)
+        paths = self._stored_paths(start, end)
+        if missing := [pair for pair, path in enumerate(paths) if not len(path)]:
+            u, v, km = (self.segments[column].to_numpy() for column in ("u", "v", "km"))
+            router = Router(u, v, km, np.arange(self.terminals), through_yards=self.through_yards)
+            for pair, path in zip(missing, router.trace(start[missing], end[missing]), strict=True):
+                paths[pair] = path
+        return paths
+
+    def section_paths(self, origins: Iterable[str], destinations: Iterable[str]) -> list[Ints]:
+        """Return the same as `paths`, in rows of `sections`, which must be there."""
+        paths = self.paths(origins, destinations)
+        return paths_of(*along_sections(self.sections, *steps_of(paths)), len(paths))
 
     def routes(self, origins: Iterable[str], destinations: Iterable[str]) -> gpd.GeoSeries:
         """Return per pair the line along the track, or None if there is no route."""
         paths = self.paths(origins, destinations)
-        signed = np.concatenate([np.empty(0, np.int64), *paths])
-        pair = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
-        geometry = self.segments.geometry.to_numpy()
-        sizes = shapely.get_num_coordinates(geometry).astype(np.int64)
-        segment = np.maximum(signed, ~signed)
-        count = sizes[segment]
-        rank = ranks(count)
-        along = np.where(np.repeat(signed < 0, count), np.repeat(count - 1, count) - rank, rank)
-        vertex = np.repeat((sizes.cumsum() - sizes)[segment], count) + along
-        # A segment starts where the one before it ends.
-        keep = (rank > 0) | np.repeat(np.diff(pair, prepend=-1) != 0, count)
-        lines = np.full(len(paths), None, object)
-        if keep.any():
-            points = shapely.get_coordinates(geometry)[vertex[keep]]
-            shapely.linestrings(points, indices=np.repeat(pair, count)[keep], out=lines)
-        return gpd.GeoSeries(lines, crs=WGS84)
+        return joined_lines(self.segments.geometry.to_numpy(), *steps_of(paths), len(paths))
+
+    def with_routes(
+        self, services: pd.DataFrame, paths: Sequence[Ints] | None = None
+    ) -> NetworkRecord:
+        """Store a path along the sections for each service, by default the one that it has."""
+        sections, segments = self.sections, self.segments
+        if sections is None:
+            return self
+        ends = services[["origin", "destination"]]
+        if paths is None:
+            paths = self.section_paths(ends["origin"], ends["destination"])
+        signed, service = steps_of(paths)
+        row, used = np.maximum(signed, ~signed), (sections["segment"] != UNUSED).to_numpy(copy=True)
+        if not used[row].all():
+            used[row] = True
+            segments, sections = merge_sections(sections, used, self.terminals)
+        steps = ends.astype("category").iloc[service].reset_index(drop=True)
+        steps = steps.assign(section=sections.index[row], backwards=signed < 0)
+        return replace(self, segments=segments, sections=sections, service_routes=steps)
+
+    @property
+    def terminals(self) -> int:
+        """How many of the first nodes are yards, including those left out since the routing."""
+        return max(len(self.km), self._closed_nodes)
+
+    @property
+    def through_yards(self) -> bool:
+        """Whether routes pass through yards, as they do along links."""
+        return not self._closed_nodes
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the network as one file, a zip archive of (Geo)Parquet tables."""
@@ -97,15 +141,17 @@ class NetworkRecord:
             "yards": self.yards.to_frame("geometry"),
             "segments": self.segments,
         }
-        parts |= {name: edit for name in EDITS if (edit := getattr(self, name)) is not None}
+        parts |= {
+            name: table for name in OPTIONAL_TABLES if (table := getattr(self, name)) is not None
+        }
         if self.report is not None:
             parts |= {f"report.{f.name}": getattr(self.report, f.name) for f in fields(self.report)}
         with replace_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
             for name in [name for name, part in parts.items() if isinstance(part, pd.DataFrame)]:
-                table = io.BytesIO()
+                content = io.BytesIO()
                 kind = "geoparquet" if isinstance(parts[name], gpd.GeoDataFrame) else "parquet"
-                parts.pop(name).to_parquet(table, compression="zstd")
-                archive.writestr(zipfile.ZipInfo(f"{name}.{kind}"), table.getvalue())
+                parts.pop(name).to_parquet(content, compression="zstd")
+                archive.writestr(zipfile.ZipInfo(f"{name}.{kind}"), content.getvalue())
             archive.writestr(zipfile.ZipInfo("network.json"), json.dumps(parts))
 
     @classmethod
@@ -134,10 +180,22 @@ class NetworkRecord:
             segments = parts["segments"]
             if "line" not in segments:
                 segments.insert(3, "line", pd.Series(index=segments.index, dtype="str"))
-            edits = {name: parts.get(name) for name in EDITS}
-            return cls(km, yards, segments, parts["credit"], report, parts["closed_nodes"], **edits)
+            more = {name: parts.get(name) for name in OPTIONAL_TABLES}
+            return cls(km, yards, segments, parts["credit"], report, parts["closed_nodes"], **more)
         except (OSError, zipfile.BadZipFile, KeyError, TypeError, ValueError) as error:
             raise InputError(f"{path}: cannot be read as a saved rail network: {error}") from error
+
+    def _stored_paths(self, start: Ints, end: Ints) -> list[Ints]:
+        """Return each pair's stored path along the segments, which is empty if it has none."""
+        steps, size, none = self.service_routes, len(self.km), np.empty(0, np.int64)
+        if steps is None or self.sections is None:
+            return [none] * len(start)
+        origin, target = (self.km.index.get_indexer(steps[at]) for at in ("origin", "destination"))
+        path, pairs = pd.factorize(origin * size + target)
+        row = self.sections.index.get_indexer(steps["section"])
+        signed = np.where(steps["backwards"], ~row, row)
+        stored = [*paths_of(*along_segments(self.sections, signed, path), len(pairs)), none]
+        return [stored[at] for at in pd.Index(pairs).get_indexer(start * size + end)]
 
     def _positions(self, yards: Iterable[str]) -> Ints:
         ids = pd.Index([yards] if isinstance(yards, str) else list(yards)).astype(str)
@@ -148,32 +206,34 @@ class NetworkRecord:
 
 
 def route_edges(
-    ids: pd.Index, xy: Floats, u: Ints, v: Ints, km: Floats, names: Any = "", *, through_yards: bool
+    ids: pd.Index,
+    xy: Floats,
+    edges: pd.DataFrame,
+    *,
+    through_yards: bool,
+    node_names: pd.Index | None = None,
+    junctions: Ints | Sequence[int] = (),
 ) -> tuple[NetworkRecord, Mask]:
-    """Route on straight edges whose first nodes are the yards.
+    """Route on straight edges whose first nodes are the yards. Also return the edges in use.
 
-    Return the network, whose segments are the edges in use merged by line name, and those edges.
+    `edges` has the columns of `cut_into_sections`, and the name of each ``line`` or "".
+    Sections also end at the `junctions`.
     """
+    u, v, km = (edges[column].to_numpy() for column in ("u", "v", "km"))
     router = ChainRouter(u, v, km, len(xy), len(ids), through_yards=through_yards)
     between, used = router.all_pairs()
-    u, v, km, names = u[used], v[used], km[used], pd.Series(names, range(len(used)), "str")[used]
-    yards = np.arange(len(ids))
-    renamed = label_changes(u, v, pd.factorize(names)[0], len(xy))
-    graph = contract(u, v, len(xy), np.append(yards, renamed))
-    chains = graph.chains
-    names = names.iloc[chains.edge[chains.first]]
-    placed = ~np.isnan(xy.sum(axis=1))
-    lines = chains.lines(np.nan_to_num(xy))
-    lines[~placed[chains.start]] = None
-    segments = gpd.GeoDataFrame(
-        {"u": graph.u, "v": graph.v, "km": chains.total(km), "line": names.mask(names == "").array},
-        geometry=gpd.GeoSeries(lines, crs=WGS84),
-    )
+    yards, placed = np.arange(len(ids)), ~np.isnan(xy.sum(axis=1))
+    keys = np.nan_to_num(xy).round(7) if node_names is None else node_names.to_numpy(object)
+    stops = np.append(yards, junctions).astype(np.int64)
+    sections, edge = cut_into_sections(edges, xy, keys, stops)
+    sections["line"] = sections["line"].astype("str").mask(sections["line"] == "")
+    segments, sections = merge_sections(sections, used[edge], len(ids))
     ids = ids.astype(str).rename("yard")
     points = np.where(placed[yards], shapely.points(np.nan_to_num(xy[yards])), None)
     positions = gpd.GeoSeries(points, index=ids, crs=WGS84, name="geometry")
     closed = 0 if through_yards else len(ids)
-    return NetworkRecord(_km_table(between, ids), positions, segments, _closed_nodes=closed), used
+    table = _km_table(between, ids)
+    return NetworkRecord(table, positions, segments, _closed_nodes=closed, sections=sections), used
 
 
 def _km_table(km: Floats, ids: pd.Index) -> pd.DataFrame:

@@ -1,5 +1,7 @@
 """Networks without a rail layer: along a table of links, or straight from yard to yard."""
 
+from dataclasses import replace
+
 import geopandas as gpd
 import numpy as np
 import pandas as pd
@@ -25,7 +27,8 @@ def network_from_links(links: pd.DataFrame, yards: pd.DataFrame) -> NetworkRecor
     km = links["km"].to_numpy(float)
     xy = np.full((len(nodes), 2), np.nan)
     xy[: len(ids)] = yard_positions(yards)
-    return route_edges(ids, _interpolated(xy, u, v, km), u, v, km, through_yards=True)[0]
+    xy = _interpolated(xy, u, v, km)
+    return route_edges(ids, xy, _edges(u, v, km), through_yards=True, node_names=nodes)[0]
 
 
 def network_from_points(yards: gpd.GeoDataFrame) -> NetworkRecord:
@@ -34,7 +37,12 @@ def network_from_points(yards: gpd.GeoDataFrame) -> NetworkRecord:
     placed = np.flatnonzero(~np.isnan(xy).any(axis=1))
     u, v = (placed[side] for side in np.triu_indices(len(placed), 1))
     km = metres_between(xy[u], xy[v]) / 1000
-    return route_edges(yards.index, xy, u, v, km, through_yards=False)[0]
+    network = route_edges(yards.index, xy, _edges(u, v, km), through_yards=False)[0]
+    return replace(network, sections=None)
+
+
+def _edges(u: Ints, v: Ints, km: Floats) -> pd.DataFrame:
+    return pd.DataFrame({"u": u, "v": v, "km": km, "line": "", "feature": np.arange(len(u))})
 
 
 def _interpolated(xy: Floats, u: Ints, v: Ints, km: Floats) -> Floats:
