@@ -15,6 +15,9 @@ from railyard_gis.cli.progress import add_debug_flag, messages_on_stderr
 from railyard_gis.errors import InfeasibleError, NoSolutionError, RailyardError
 
 BAD_INPUT, INFEASIBLE, NO_SOLUTION, INTERRUPTED, BROKEN_PIPE = 2, 3, 4, 130, 141
+MEMORY_NEEDS = "docs/limits.md says what each step needs"
+#: With less address space than this, a solve may fail.
+AMPLE_BYTES = 4e9
 COMMANDS = (
     *("example", "init", "network", "yards", "demand", "check"),
     *("solve", "map", "evaluate", "compare", "estimate", "explain", "sweep", "rank", "sites"),
@@ -68,6 +71,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         # A console in a legacy code page must not fail on a yard's name.
         sys.stdout.reconfigure(errors="backslashreplace")
+    if limit := _low_memory_limit():  # Some libraries abort, and leave no chance to say so later.
+        print(f"Memory may run out, as {limit}; {MEMORY_NEEDS}.", file=sys.stderr)
     try:
         with messages_on_stderr(debug="debug" in args), flags.of_command(vars(args)):
             return int(args.run(args))
@@ -81,12 +86,29 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return BROKEN_PIPE
     except MemoryError:
-        return _fail("out of memory; docs/limits.md says what each step needs", BAD_INPUT)
-    except OSError as error:
+        return _fail(f"out of memory; {MEMORY_NEEDS}", BAD_INPUT)
+    except Exception as error:
+        # A library that cannot be mapped and a thread that cannot start raise no MemoryError.
+        if limit and not getattr(error, "filename", None) and "debug" not in args:
+            return _fail(f"probably out of memory, as {limit} ({error!r:.200})", BAD_INPUT)
+        if not isinstance(error, OSError):
+            raise
         place = f"{error.filename}: " if error.filename else ""
         return _fail(f"{place}{error.strerror or error}", BAD_INPUT)
     except KeyboardInterrupt:
         return _fail("interrupted", INTERRUPTED)
+
+
+def _low_memory_limit() -> str:
+    """Name a limit on memory that a command may well exceed; "" if there is none."""
+    if sys.platform == "win32":
+        return ""
+    import resource
+
+    for flag, kind in (("v", resource.RLIMIT_AS), ("d", resource.RLIMIT_DATA)):
+        if 0 < (limit := resource.getrlimit(kind)[0]) < AMPLE_BYTES:
+            return f"`ulimit -{flag}` allows only {limit / 1e9:.1f} GB"
+    return ""
 
 
 def _fail(message: str, status: int) -> int:

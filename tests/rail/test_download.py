@@ -6,6 +6,7 @@ import threading
 import time
 from email.utils import formatdate
 from http.server import BaseHTTPRequestHandler, HTTPServer
+from pathlib import Path
 from types import SimpleNamespace
 from urllib.parse import unquote_plus
 
@@ -178,6 +179,22 @@ def test_lifted_track_is_not_taken_for_a_gap(mock, tmp_path, gone):
     ]
     yards = points(A=(0, 0), B=(24, 0))
     assert route_yards(graph_from_bbox(BOX), yards).km.loc["A", "B"] == pytest.approx(40, abs=0.01)
+
+
+def test_a_download_gives_the_km_of_a_file_with_abandoned_track(mock):
+    folder = Path(__file__).parent / "faults" / "download-bridges-lifted-track"
+    whole = json.loads((folder / "full.json").read_text())
+
+    def reply(query):
+        kinds = ("rail", None) if 'way["railway"]' not in query else ("rail", "abandoned", None)
+        kept = [e for e in whole["elements"] if e.get("tags", {}).get("railway") in kinds]
+        return {"elements": kept}
+
+    mock.replies = [(200, reply)]
+    lon, lat = pd.read_csv(folder / "yards.csv")[["lon", "lat"]].mean()
+    for rail_data in (folder / "full.json", graph_from_bbox((lon - 1, lat - 1, lon + 1, lat + 1))):
+        km = route_yards(rail_data, folder / "yards.csv").km
+        assert km.iloc[0, 1] == pytest.approx(44.6, abs=0.05)
 
 
 def test_an_empty_tile_that_track_runs_into_is_an_error(mock):
