@@ -27,6 +27,7 @@ nav:
       - A planner's questions: studies.md
       - Rankings, estimates and sites: ranking.md
       - Sweeps: sweeps.md
+      - Several forecasts: regret.md
   - Notebooks:
       - The paper's case: notebooks/paper.md
       - From OpenStreetMap to a map: notebooks/osm-to-map.md

@@ -45,6 +45,8 @@ if TYPE_CHECKING:
     from railyard_gis.rail.topology.graph import graph_from_gdf as graph_from_gdf
     from railyard_gis.rail.topology.graph import graph_from_place as graph_from_place
     from railyard_gis.rail.topology.graph import graph_from_polygon as graph_from_polygon
+    from railyard_gis.study.regret.figure import plot_regret as plot_regret
+    from railyard_gis.study.regret.text import summarize_regret as summarize_regret
     from railyard_gis.study.sweeps.figure import plot_sweep as plot_sweep
     from railyard_gis.study.sweeps.text import summarize_sweep as summarize_sweep
 else:
@@ -74,6 +76,8 @@ else:
             "graph_from_place",
             "graph_from_polygon",
         ],
+        "study.regret.figure": ["plot_regret"],
+        "study.regret.text": ["summarize_regret"],
         "study.sweeps.figure": ["plot_sweep"],
         "study.sweeps.text": ["summarize_sweep"],
     }

@@ -36,6 +36,7 @@ from railyard_gis.study.comparing.estimating import search_both
 from railyard_gis.study.comparing.record import ComparisonRecord
 from railyard_gis.study.evaluation import evaluate_solution
 from railyard_gis.study.ranking.running import run_ranking
+from railyard_gis.study.regret.running import run_regret
 from railyard_gis.study.sites import views
 from railyard_gis.study.sites.proposing import SitesRecord, propose
 
@@ -471,6 +472,72 @@ class Case:
         assert ranking is not None
         return Ranking(ranking)
 
+    def regret(
+        self,
+        scenarios: Source,
+        *,
+        weights: Mapping[Any, float] | None = None,
+        out: str | os.PathLike[str] | None = None,
+        time_limit: float = 60,
+        seed: int = 0,
+        workers: int | None = None,
+        client: Any = None,
+        encoding: str | None = None,
+        decimal: str | None = None,
+        reserved_seconds: float = 0,
+    ) -> xr.Dataset:
+        """Find the plans that are cheapest on average over several forecasts, and least regretted.
+
+        The plans are the same in all scenarios, and each has services and a routing of its own.
+
+        Parameters
+        ----------
+        scenarios
+            Cars a day, instead of the case's: a demand table with a column ``scenario``, a
+            DataArray with that dimension, or ``{scenario: demand}``.
+        weights
+            Each scenario's weight in the mean. By default the table's column ``weight``, or else
+            all alike.
+        out
+            A folder for the tables and the figure. Each finished search is kept there at once,
+            and is not repeated while its scenario, the time limit and the seed are the same.
+        time_limit
+            Seconds for the whole study.
+        seed, reserved_seconds
+            As for `solve`, whose errors are raised if no plans at all can carry some scenario.
+        workers, client
+            As for `sweep`.
+        encoding, decimal
+            For files that leave these in doubt; see `read_table`.
+
+        Returns
+        -------
+        xarray.Dataset
+            ``cost`` and ``regret`` in car-hours a day, over ``alternative`` and ``scenario``.
+            The attributes ``least_mean`` and ``least_regret`` name an alternative, if any carries
+            every scenario. docs/regret.md lists the rest.
+
+        Examples
+        --------
+        >>> regret = case.regret({"today": case.demand, "growth": "demand-2040.csv"})
+        >>> regret["plan"].sel(alternative=regret.least_regret).to_pandas()
+        """
+        found = run_regret(
+            self._record,
+            scenarios,
+            weights,
+            SolveOptions(time_limit=time_limit, seed=seed),
+            out=out,
+            workers=workers,
+            client=client,
+            reading={"encoding": encoding, "decimal": decimal},
+            other_seconds=_reserved(reserved_seconds),
+        )
+        if isinstance(found, xr.Dataset):
+            return found
+        name, solve = found
+        raise _unsolved(self._of(solve.case), solve, f"In the scenario {name!r}: ")
+
     def propose_sites(
         self,
         count: int | None = None,
@@ -649,8 +716,12 @@ def _result_or_raise(case: Case, solve: SolveRecord) -> Result:
     """Return the result of a solve, or raise the error that says why it has none."""
     if solve.status == "feasible" and solve.attempt is not None:
         return Result(solve.attempt)
+    raise _unsolved(case, solve)
+
+
+def _unsolved(case: Case, solve: SolveRecord, place: str = "") -> InfeasibleError | NoSolutionError:
     error = InfeasibleError if solve.status == "infeasible" else NoSolutionError
-    raise error(explanation.summary(solve), Explanation._of(case, solve))
+    return error(place + explanation.summary(solve), Explanation._of(case, solve))
 
 
 def _reserved(seconds: float) -> float:

@@ -1,4 +1,4 @@
-"""The units of the variables in the xarray Datasets of cases, results and sweeps."""
+"""The units of the variables in the xarray Datasets of cases, results and studies."""
 
 import xarray as xr
 
@@ -12,7 +12,10 @@ UNITS = {
     "h/car": ("reclass_hours", "plan_reclass_hours", "fallback_hours"),
     "trains/day": ("min_trains", "service_trains"),
     "cars": ("train_cars",),
-    "car-hours/day": ("accumulation", "cost", "lower_bound", "operating_cost", "term_cost"),
+    "car-hours/day": (
+        *("accumulation", "cost", "lower_bound", "operating_cost", "term_cost"),
+        *("regret", "mean_cost", "worst_regret", "scenario_bound"),
+    ),
 }
 
 

@@ -21,6 +21,7 @@ AMPLE_BYTES = 4e9
 COMMANDS = (
     *("example", "init", "network", "yards", "demand", "check"),
     *("solve", "map", "evaluate", "compare", "estimate", "explain", "sweep", "rank", "sites"),
+    "regret",
 )
 
 

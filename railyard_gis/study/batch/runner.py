@@ -6,10 +6,9 @@ from collections import Counter, deque
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from railyard_gis.study.batch.scenario import (
-    Scenario,
     ScenarioOutcome,
     read_outcome,
     solve_scenario,
@@ -33,8 +32,9 @@ def kept_outcomes(paths: Mapping[Key, Path | None]) -> dict[Key, ScenarioOutcome
 def solve_all(
     pool: Workers,
     paths: Mapping[Key, Path | None],
-    scenario_of: Callable[[Key], Scenario | None],
+    scenario_of: Callable[[Key], Any],
     deadline: float = math.inf,
+    solve: Callable[[Any], ScenarioOutcome] | None = None,
 ) -> Iterator[tuple[Key, ScenarioOutcome]]:
     """Solve a scenario for each key, write its outcome to the key's checkpoint, and yield it.
 
@@ -44,6 +44,8 @@ def solve_all(
         Called only when a worker is free, so it can use the outcomes so far. None skips the key.
     deadline
         The `time.monotonic` after which scenarios that still run are abandoned.
+    solve
+        What a worker does with each, if they are not of the type `Scenario`.
     """
     waiting = deque(paths)
     running: dict[Future[ScenarioOutcome], Key] = {}
@@ -56,7 +58,7 @@ def solve_all(
         ):
             key = waiting.popleft()
             if (scenario := scenario_of(key)) is not None:
-                running[pool.submit(solve_scenario, scenario)] = key
+                running[pool.submit(solve or solve_scenario, scenario)] = key
         patience = min(max(deadline - time.monotonic(), 0), POLL_SECONDS)
         finished = wait(running, patience, FIRST_COMPLETED).done
         if not finished and time.monotonic() >= deadline:

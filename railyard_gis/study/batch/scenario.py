@@ -4,7 +4,8 @@ import hashlib
 import json
 import logging
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -40,6 +41,7 @@ class ScenarioOutcome:
     message: str = ""
     multipliers: SavedMultipliers | None = None
     interrupted: bool = False
+    alternatives: list[Solution] = field(default_factory=list)
 
 
 def solve_scenario(scenario: Scenario) -> ScenarioOutcome:
@@ -57,9 +59,8 @@ def solve_scenario(scenario: Scenario) -> ScenarioOutcome:
     if outcome.interrupted:
         return ScenarioOutcome("failed", message="interrupted", interrupted=True)
     seconds, message = time.monotonic() - started, " ".join(outcome.reasons)
-    return ScenarioOutcome(
-        outcome.status, outcome.solution, outcome.lower_bound, seconds, message, outcome.multipliers
-    )
+    found = (outcome.status, outcome.solution, outcome.lower_bound, seconds, message)
+    return ScenarioOutcome(*found, outcome.multipliers, alternatives=outcome.alternatives)
 
 
 def checkpoint(folder: Path | None, *inputs: Any) -> Path | None:
@@ -72,14 +73,15 @@ def read_outcome(path: Path | None) -> ScenarioOutcome | None:
     """Return a kept outcome; None if there is none or it is damaged."""
     try:
         with np.load(path or "") as kept:
-            solution = multipliers = None
-            if "option" in kept:
-                solution = Solution(kept["option"], kept["next_yard"])
+            solution, multipliers = _solution(kept), None
+            others = takewhile(bool, (_solution(kept, f"_{at}") for at in count()))
+            alternatives = [*filter(None, others)]
             if "arc_keys" in kept:
                 multipliers = SavedMultipliers._make(kept[key] for key in SavedMultipliers._fields)
             status, message = str(kept["status"]), str(kept["message"])
             bound, seconds = float(kept["lower_bound"]), float(kept["seconds"])
-            return ScenarioOutcome(status, solution, bound, seconds, message, multipliers)
+            found = (status, solution, bound, seconds, message, multipliers)
+            return ScenarioOutcome(*found, alternatives=alternatives)
     except Exception:  # A damaged zip file can raise nearly anything.
         return None
 
@@ -90,7 +92,9 @@ def write_outcome(path: Path | None, outcome: ScenarioOutcome) -> None:
         return
     fields = dict(vars(outcome))
     if (solution := fields.pop("solution")) is not None:
-        fields |= vars(solution)
+        fields |= _arrays(solution)
+    for at, alternative in enumerate(fields.pop("alternatives")):
+        fields |= _arrays(alternative, f"_{at}")
     if (multipliers := fields.pop("multipliers")) is not None:
         fields |= multipliers._asdict()
     try:
@@ -98,3 +102,13 @@ def write_outcome(path: Path | None, outcome: ScenarioOutcome) -> None:
             np.savez_compressed(scratch, **fields)
     except OSError as error:  # The study can go on, though it could not be resumed from here.
         logger.warning("A finished solve could not be kept in %s: %s", path.parent, error)
+
+
+def _arrays(solution: Solution, suffix: str = "") -> dict[str, np.ndarray]:
+    return {name + suffix: values for name, values in vars(solution).items()}
+
+
+def _solution(kept: Any, suffix: str = "") -> Solution | None:
+    if f"option{suffix}" not in kept:
+        return None
+    return Solution(kept[f"option{suffix}"], kept[f"next_yard{suffix}"])

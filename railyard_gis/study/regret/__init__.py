@@ -1,0 +1,1 @@
+"""Choose the plans that hold under several forecasts of demand."""

@@ -1,0 +1,59 @@
+"""The figure of a study of regret: alternatives against scenarios."""
+
+import textwrap
+
+import numpy as np
+import xarray as xr
+from matplotlib import colormaps
+from matplotlib.figure import Figure
+
+from railyard_gis.study.regret.text import RULES, cell_text, headline, leading
+
+SCENARIOS_SHOWN = 12
+
+
+def plot_regret(regret: xr.Dataset) -> Figure:
+    """Plot the regret of the leading alternatives in each scenario, beside how their plans differ.
+
+    Parameters
+    ----------
+    regret
+        The Dataset that `Case.regret` returned, or its regret.nc opened with xarray.
+    """
+    shown = leading(regret, SCENARIOS_SHOWN)
+    mean = (regret["regret"] * regret["weight"]).sum("scenario", skipna=False)
+    totals = [mean.sel(alternative=shown["alternative"]), shown["worst_regret"]]
+    values = np.column_stack([shown["regret"], *totals])
+    status = np.pad(shown["status"].values, ((0, 0), (0, 2)), constant_values="")
+    rows, columns = values.shape
+    figure = Figure(figsize=(6.5 + 0.95 * columns, 1.5 + 0.6 * rows), layout="constrained")
+    axes = figure.subplots()
+    darkest = np.nanmax(values) or 1.0
+    colours = colormaps["Oranges"].with_extremes(bad="0.88")
+    axes.imshow(values, cmap=colours, vmin=0, vmax=darkest, aspect="auto")
+    for (row, column), value in np.ndenumerate(values):
+        colour = "white" if value > 0.6 * darkest else "black"
+        text = cell_text(str(status[row, column]), value)
+        axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=9)
+    axes.axvline(columns - 2.5, color="white", linewidth=6)
+
+    names = [textwrap.fill(name, 12, max_lines=3) for name in shown["scenario"].values]
+    axes.set_xticks(range(columns), [*names, "Mean", "Worst"], parse_math=False)
+    numbers = [
+        "\n".join([str(number), *(RULES[key] for key in RULES if regret.attrs.get(key) == number)])
+        for number in shown["alternative"].values
+    ]
+    axes.set_yticks(range(rows), numbers, fontsize=9)
+    plans = axes.secondary_yaxis("right")
+    texts = [textwrap.fill(text, 75, max_lines=3) for text in shown["difference"].values]
+    plans.set_yticks(range(rows), texts, fontsize=8, parse_math=False)
+    plans.set_ylabel("Plans that differ from alternative 1")
+    for part in (axes, plans):
+        part.tick_params(length=0)
+        part.spines[:].set_visible(False)
+    axes.xaxis.tick_top()
+    found = "" if regret.attrs["proven"] else ", as found"
+    axes.set(xlabel=f"Regret in car-hours a day{found}", ylabel="Alternative")
+    label = " (synthetic data)" if regret.attrs["synthetic"] else ""
+    figure.suptitle(headline(regret) + label, parse_math=False)
+    return figure
