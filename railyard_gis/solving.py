@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -11,6 +12,7 @@ from railyard_gis.case.arrays import choose_model, fingerprint, to_problem
 from railyard_gis.case.facts import Note
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
+from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import counted
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.limits import LIMITS
@@ -81,7 +83,9 @@ def build_model(case: CaseRecord, model: str | None) -> linopy.Model:
 
     model = choose_model(case, model)
     milp = methods.build_milp(to_problem(case, model))
-    milp.parameters.attrs.update(railyard_model=model, railyard_case=fingerprint(case))
+    milp.parameters.attrs.update(
+        railyard_model=model, railyard_case=fingerprint(case), railyard_parts=" ".join(_parts(milp))
+    )
     return milp
 
 
@@ -101,9 +105,24 @@ def solve_model(
     model = origin["railyard_model"]
     problem = to_problem(case, model)
     outcome = methods.solve_milp(problem, milp, options, progress=progress)
-    text = "The status and the bound hold under any constraints that were added to the model."
-    notes = [Note("user_constraints", text)]
+    parts, notes = _parts(milp), []
+    if changed := {parts[key] for key in parts if key not in origin.get("railyard_parts", "")}:
+        text = (
+            f"Solved under your own constraints ({listed(sorted(changed))}). The status and the "
+            "bound hold for solutions that keep them."
+        )
+        notes.append(Note("user_constraints", text))
     return conclude(case, model, problem, outcome, _run(problem, options, outcome, started), notes)
+
+
+def _parts(milp: linopy.Model) -> dict[str, str]:
+    """Return the names of a MILP's constraints and variables, by a hash of each with its limit."""
+    limits = [(name, rows.rhs) for name, rows in milp.constraints.items()]
+    limits += [(name, end) for name, of in milp.variables.items() for end in (of.lower, of.upper)]
+    return {
+        hashlib.sha256(repr(name).encode() + limit.to_numpy().tobytes()).hexdigest()[:12]: name
+        for name, limit in limits
+    }
 
 
 def _check_changes(today: Any, max_changes: int | None) -> None:

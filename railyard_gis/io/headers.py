@@ -1,6 +1,5 @@
 """Finding a table's header row, and which of its columns means what."""
 
-import logging
 import re
 from collections import Counter
 from collections.abc import Sequence
@@ -8,12 +7,11 @@ from functools import cache
 
 import numpy as np
 
+from railyard_gis.io.caveats import caveat
 from railyard_gis.io.faults import Faults, closest, listed, quoted
 from railyard_gis.io.grid import Cells, Grid, as_text, as_texts
 from railyard_gis.io.schema import Column, Table, fold
 from railyard_gis.io.units import header_factor, parse_unit, units_in
-
-logger = logging.getLogger(__name__)
 
 ROWS_SEARCHED = 40
 SHAPEFILE_NAME_LENGTH = 10
@@ -176,7 +174,7 @@ def _check_absent(
             f"or add an empty column {column.name} if it is something else"
         )
     elif similar:
-        logger.warning(
+        caveat(
             "%s: column %s is not used; name it %s if that is what it holds",
             where,
             quoted(similar[0]),

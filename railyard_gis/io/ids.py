@@ -12,8 +12,8 @@ logger = logging.getLogger(__name__)
 
 
 def id_columns(places: pd.DataFrame) -> dict[str, Cells]:
-    """Return as text the columns of a table from `read_located` that could hold ids."""
-    columns = places.drop(columns=["lon", "lat", "geometry"]).items()
+    """Return as text the columns of a table of places that could hold ids."""
+    columns = places.drop(columns=["lon", "lat", "geometry"], errors="ignore").items()
     return {str(name): as_texts(column.to_numpy(object, na_value="")) for name, column in columns}
 
 

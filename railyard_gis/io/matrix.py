@@ -8,6 +8,7 @@ from collections.abc import Collection
 import numpy as np
 import pandas as pd
 
+from railyard_gis.io.caveats import caveat
 from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.grid import Cells, Grid, as_text, as_texts
 from railyard_gis.io.headers import candidate_rows, headers_at
@@ -80,7 +81,7 @@ def unfold(
         keep[row, column] &= cells[row, column] not in ("x", "X", "×", "/", "\\", "*", ".")
     rows, columns = np.nonzero(keep)
     if lone := (set(down[~total_rows]) ^ set(across[~total_columns])) & set(ids):
-        logger.warning("%s: the matrix lacks a row or column for %s", where, listed(sorted(lone)))
+        caveat("%s: the matrix lacks a row or column for %s", where, listed(sorted(lone)))
 
     first, second, value = (column.name for column in schema.columns[:3])
     if _is_transposed(headers[0], schema, grid.typed is not None, where, faults):
@@ -139,7 +140,7 @@ def _check_widths(grid: Grid, body: np.ndarray, needed: int, faults: Faults) -> 
 def _check_totals(rows: np.ndarray, labels: Cells, is_total: np.ndarray, source: str) -> None:
     sums = np.nansum(rows[:, ~is_total], axis=1)[:, None]
     if (differs := (abs(rows[:, is_total] - sums) > 0.5 + 0.005 * sums).any(axis=1)).any():
-        logger.warning(
+        caveat(
             "%s: the totals of %s differ from the sums of their cells, which are used",
             *(source, listed(labels[differs])),
         )

@@ -1,6 +1,5 @@
 """Choosing one year from a table of flows that holds several years, quarters or months."""
 
-import logging
 import re
 
 import numpy as np
@@ -8,14 +7,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.caveats import caveat
 from railyard_gis.io.faults import listed, quoted
 from railyard_gis.io.grid import Cells, Grid, as_text, as_texts, check_size, factorize
 from railyard_gis.io.headers import find_header, headers_at, match_columns
 from railyard_gis.io.schema import Table, fold
 from railyard_gis.io.totals import is_total, may_be_total
 from railyard_gis.io.wording import counted
-
-logger = logging.getLogger(__name__)
 
 YEAR_HEADER = re.compile(
     "year|jahr|annee|jaar|period|^(yr|fy|time|zeit|an|anno|ano|rok|ar|aar|vuosi|ev|yil)$"
@@ -82,7 +80,7 @@ def one_year(
         return cells, 1.0
     is_mixed = len(periods.drop_duplicates()) > 1
     if year is None and is_mixed and not _share_recurring(periods, pairs):
-        logger.warning(
+        caveat(
             "%s: column %s holds several periods, but no flow has two, so all rows are read",
             *(source, quoted(names[0])),
         )
@@ -97,7 +95,7 @@ def one_year(
     kept = (periods["year"] == chosen) | ((periods["year"] == 0) & ~periods["is_total"])
     if year is None and len(parts) > 1:
         lost = len(np.setdiff1d(pairs, pairs[kept]))
-        logger.warning(
+        caveat(
             "%s: column %s holds the years %s; only %d is read%s",
             *(source, quoted(names[0]), listed(parts.index, 12), chosen),
             f", which lacks {lost:,} of the flows that other years have" if lost else "",
@@ -106,10 +104,10 @@ def one_year(
     if has_own_rows[chosen]:
         return cells[(kept & (periods["part"] == "")).to_numpy()], 1.0
     if measure == "cars" and count > 1:
-        logger.warning("%s: the cars a day of %d periods are averaged, not added", source, count)
+        caveat("%s: the cars a day of %d periods are averaged, not added", source, count)
         return cells[kept.to_numpy()], 1 / count
     if measure == "tonnes" and count not in PARTS_OF_A_YEAR:
-        logger.warning(
+        caveat(
             "%s: the sum of %s is taken for a whole year; check that it is one",
             *(source, counted(count, "period")),
         )
@@ -129,7 +127,7 @@ def _check_daily(cells: pd.DataFrame, periods: pd.DataFrame) -> None:
             f"{where} is dated by {quoted(names[0])}, so it is no daily mean; {remedy}"
         )
     if is_count or names:
-        logger.warning("%s is read as cars a day; if it is not, %s", where, remedy)
+        caveat("%s is read as cars a day; if it is not, %s", where, remedy)
 
 
 def _periods(labels: pd.DataFrame, pairs: NDArray[np.int64]) -> tuple[list[str], pd.DataFrame]:

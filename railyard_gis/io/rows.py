@@ -7,6 +7,7 @@ from collections.abc import Collection, Mapping
 import numpy as np
 from numpy.typing import NDArray
 
+from railyard_gis.io.caveats import caveat
 from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.grid import Cells, Grid, as_text
 from railyard_gis.io.numbers import BLANKS, read_numbers
@@ -62,7 +63,7 @@ def data_rows(
         rows = rows[:-1]
     if skipped:
         numbers = listed(grid.rows[sorted(skipped)])
-        say = logger.warning if schema.measure else logger.info
+        say = caveat if schema.measure else logger.info
         say("%s: row %s holds a total, units or a remark, not data", grid.label, numbers)
     _check_widths(grid, header, rows, faults)
     return rows
@@ -123,7 +124,7 @@ def _check_widths(grid: Grid, header: int, rows: NDArray[np.int64], faults: Faul
         )
     short = rows[grid.widths[rows] < named]
     if len(short):
-        logger.warning(
+        caveat(
             "%s, row %s: fewer cells than the header has; the last columns are read as empty",
             grid.label,
             listed(grid.rows[short]),

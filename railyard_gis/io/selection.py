@@ -4,7 +4,6 @@ No reader can know every word for a mode or a scenario. So each column that clas
 shown with its totals, and the user chooses by a condition.
 """
 
-import logging
 import re
 from collections.abc import Mapping
 from typing import NamedTuple
@@ -12,13 +11,12 @@ from typing import NamedTuple
 import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.io.caveats import caveat
 from railyard_gis.io.condition import matching, names_in
 from railyard_gis.io.faults import listed, quoted
 from railyard_gis.io.grid import as_texts
 from railyard_gis.io.schema import fold
 from railyard_gis.io.wording import amount_text
-
-logger = logging.getLogger(__name__)
 
 #: A column with more values than this is shown only if it tells the rows of one flow apart.
 MOST_VALUES = 30
@@ -58,7 +56,7 @@ def selected(cells: pd.DataFrame, selection: Selection) -> pd.DataFrame:
     for name in filter(selection.is_silent_on, cells.filter(regex=r"(?i)mode(?![a-z])")):
         is_rail = cells[name].astype(str).str.contains(r"(?i)\brail|^$").to_numpy()
         if (cells[name][is_rail] != "").any() and not is_rail.all():
-            logger.warning(
+            caveat(
                 "%s: the rows with %s in column %s are not of rail and are not read; %s",
                 *(source, listed(map(quoted, cells[name][~is_rail].unique())), quoted(name)),
                 selection.remedy,
@@ -80,7 +78,7 @@ def report_sums(
             parts = (f"{quoted(label)} {amount_text(total)}" for label, total in totals.items())
             shown.append(f"\n  column {quoted(name)}: {listed(parts)}")
     if shown:
-        logger.warning(
+        caveat(
             "%s: these %s are added up. If some are of other modes, scenarios or periods, or are "
             "reported by both ends and so counted twice, %s.%s",
             *(flows.attrs["source"], values.name, selection.remedy, "".join(shown)),

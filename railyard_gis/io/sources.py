@@ -22,6 +22,7 @@ from railyard_gis.io.grid import Grid, as_text, check_size, tidy
 from railyard_gis.io.limits import MAX_BYTES, MAX_ROWS, TooLargeError
 from railyard_gis.io.manifest import predates_marks
 from railyard_gis.io.schema import Table, fold
+from railyard_gis.io.units import KM_IN, parse_unit
 from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
 
 logger = logging.getLogger(__name__)
@@ -125,7 +126,7 @@ def _as_frame(source: Any, schema: Table) -> pd.DataFrame:
     if hasattr(source, "dims") and hasattr(source, "to_pandas"):
         if set(source.dims) - set(source.coords) or len(source.dims) > 2:
             raise InputError(f"{schema.name}: give the array at most two dimensions, with yard ids")
-        source = source.to_pandas()
+        source = _in_own_units(source, schema).to_pandas()
     if isinstance(source, pd.Series) and schema.matrix and source.index.nlevels == 2:
         source = source.rename(names[2])
         if None in source.index.names:
@@ -147,6 +148,25 @@ def _as_frame(source: Any, schema: Table) -> pd.DataFrame:
         source = source.copy()
         source.insert(0, "", index.to_flat_index(), allow_duplicates=True)
     return source
+
+
+def _in_own_units(array: Any, schema: Table) -> Any:
+    """Convert an xarray object by its attribute ``units``, or refuse it."""
+    if hasattr(array, "data_vars"):  # The variables are columns, whose headers may state a unit.
+        names = array.data_vars.keys() & {column.name for column in schema.columns}
+        units = {name: array[name].attrs.get("units") for name in names}
+        return array.rename({name: f"{name} ({unit})" for name, unit in units.items() if unit})
+    text = str(array.attrs.get("units") or "")
+    if not (text and schema.matrix) or (column := schema.columns[2]).accepts_unit(text):
+        return array
+    if column.measure and (unit := parse_unit(text)) and unit.fits(column.measure):
+        return array * unit.factor
+    if column.name == "km" and fold(text).removesuffix("s") in KM_IN:
+        return array * KM_IN[fold(text).removesuffix("s")]
+    raise InputError(
+        f"{schema.name}: the array's units are {text!r}; convert its values to "
+        f"{column.hint or column.name} if they are not, and set attrs['units'] to that"
+    )
 
 
 def _frame_grid(frame: pd.DataFrame, label: str, first_row: int = 1) -> Grid:

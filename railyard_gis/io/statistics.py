@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from railyard_gis.io.caveats import caveat
 from railyard_gis.io.faults import Faults, listed, place, quoted
 from railyard_gis.io.grid import Grid, as_text, as_texts
 from railyard_gis.io.rows import REMARK
@@ -33,7 +34,7 @@ def published_figures(cells: pd.DataFrame, value: str) -> pd.DataFrame:
     """Take the flags off figures such as "730 p", and leave out blank ones and those like ": c"."""
     figures = cells[value].replace(r"^([-\d.,]+|:) *[a-z@ ]*(@C)?$", r"\1", regex=True)
     if (is_withheld := figures.isin(["", ":", "-", "NaN"])).any():
-        logger.warning(
+        caveat(
             "%s, row %s: the figure is withheld or not available, so its flow is missing",
             *(cells.attrs["source"], listed(cells.index[is_withheld].unique())),
         )
@@ -111,7 +112,7 @@ def _reports(table: pd.DataFrame, reporters: pd.Series) -> NDArray[np.int64]:
     flows = reporters.groupby([table["origin"].array, table["destination"].array])
     reports = flows.transform("nunique").clip(lower=1).to_numpy()
     if (reports > 1).any():
-        logger.warning(
+        caveat(
             "%s: flows that are reported by both ends are counted once, at the mean of the reports",
             place(table, int(reports.argmax()), str(reporters.name)),
         )
@@ -168,9 +169,7 @@ def _factors_of_column(
         rows = (column == text).to_numpy()
         where = place(table, int(rows.argmax()), name)
         if unit is None:
-            logger.warning(
-                "%s: the unit %s is not known, and is taken for %s", where, quoted(text), wanted
-            )
+            caveat("%s: the unit %s is not known, and is taken for %s", where, quoted(text), wanted)
         elif text in fitting:
             factors[rows] = unit.factor
             if unit.factor != 1:
@@ -179,9 +178,7 @@ def _factors_of_column(
                 )
         elif fitting and unit.measure not in (None, measure):
             factors[rows] = np.nan
-            logger.warning(
-                "%s: the rows in %s are not %s and are not read", where, quoted(text), measure
-            )
+            caveat("%s: the rows in %s are not %s and are not read", where, quoted(text), measure)
         else:
             hint = ", as `railyard demand tonnes` does" if unit.fits("tonnes") else ""
             faults.append(
@@ -200,7 +197,7 @@ def _noted_factor(notes: list[str], table: pd.DataFrame, schema: Table) -> float
         # Over a table of cars, "1000 cars" is more likely their sum than their unit.
         is_unit = schema.measure == "tonnes" and any(unit.measure for unit in units)
         if is_unit and (factor := header_factor(note, schema.measure)) != 1:
-            logger.warning("%s gives the unit, so the values are multiplied by %g", where, factor)
+            caveat("%s gives the unit, so the values are multiplied by %g", where, factor)
             return factor
-        logger.warning("%s may name another unit, but the values are read as %s", where, hint)
+        caveat("%s may name another unit, but the values are read as %s", where, hint)
     return 1.0

@@ -4,7 +4,6 @@ A word alone proves nothing, as a siding or a shipper may be called Total. So ea
 labelled like a total is held against the rows that it would sum.
 """
 
-import logging
 import re
 from collections.abc import Collection, Mapping
 
@@ -12,10 +11,9 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from railyard_gis.io.caveats import caveat
 from railyard_gis.io.faults import Faults, listed, place, quoted
 from railyard_gis.io.schema import fold
-
-logger = logging.getLogger(__name__)
 
 Mask = NDArray[np.bool_]
 PLAIN_TOTALS = frozenset(
@@ -149,9 +147,7 @@ class _Rows:
         if (rows := rows & (self.share > 0)).any():
             self.share[rows] = 0
             where = f"{self.table.attrs['source']}, row {listed(self.table.index[rows].unique())}"
-            logger.warning(
-                "%s: not counted, as other rows hold the same flows (column %s)", where, name
-            )
+            caveat("%s: not counted, as other rows hold the same flows (column %s)", where, name)
 
     def drop_totals(
         self, name: str, column: pd.Series, marked: Mask, group: NDArray[np.int64], *, is_id: bool
@@ -169,7 +165,7 @@ class _Rows:
             compared = rows & (parts > 0)
             if not _sums_up(label, total[compared], parts[compared]):
                 if (rows.any() and is_total(label)) if is_id else compared.any():
-                    logger.warning(
+                    caveat(
                         "%s: %s is not the sum of other rows, so it is counted like them; "
                         "remove its rows if it is a total",
                         *(place(self.table, int(rows.argmax()), name), quoted(label)),
@@ -194,7 +190,7 @@ class _Rows:
         if not rows.any():
             return
         self.share[rows] *= 1 - covered[rows]
-        logger.warning(
+        caveat(
             "%s: the totals exceed their parts by %s in all, which %s",
             place(self.table, int(rows.argmax()), name),
             f"{(self.values * self.share)[rows].sum():,.6g} {self.value}",
@@ -235,7 +231,7 @@ class _Rows:
         labels = is_half.groupby(column.to_numpy()[compared]).agg(["all", "size"])
         halves = labels.index[labels["all"] & (labels["size"] == len(set(group[compared])))]
         if len(halves) == 1 and len(labels) > 2 and len(set(group[compared])) > 1:
-            logger.warning(
+            caveat(
                 "%s: in column %s, %s always equals the sum of the other rows and is counted as "
                 "well; remove its rows if it is their total",
                 *(self.table.attrs["source"], quoted(name), quoted(halves[0])),

@@ -45,6 +45,9 @@ PERIODS = _words(
         "other": "week weekly month monthly quarter woche monat quartal semaine mois mes 月",
     }
 )
+KM_IN = _words(
+    {1.0: "kilometre kilometer", 0.001: "m metre meter", 1.609344: "mi mile", 0.0003048: "ft feet"}
+)
 #: Other things that statistical tables list beside tonnes: haulage, shares and money.
 OTHER_MEASURE = re.compile(r"km|kilomet|tonmile|км|公里|^pc|percent|prozent|eur|usd|teu|index")
 

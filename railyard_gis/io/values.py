@@ -9,6 +9,7 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from railyard_gis.flags import offer
+from railyard_gis.io.caveats import caveat
 from railyard_gis.io.faults import Faults, place, quoted, suggestion
 from railyard_gis.io.garbling import CAUSE, first_garbled
 from railyard_gis.io.grid import Cells, Grid, as_text, as_texts, factorize
@@ -74,7 +75,7 @@ def _numbers(
     spelt_out = readings.blank & (cells[name] != "").to_numpy()
     if spelt_out.any() and column.hint and (column.allow_blank or not column.required):
         at = int(spelt_out.argmax())
-        logger.warning(
+        caveat(
             "%s: %s is read as an empty cell (%d in all)",
             place(cells, at, name),
             quoted(cells[name].iloc[at]),
