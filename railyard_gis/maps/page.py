@@ -1,6 +1,7 @@
 """The HTML page of every map: folium with Leaflet inlined, and users' text escaped."""
 
 import base64
+import copy
 import html
 import json
 import re
@@ -15,7 +16,8 @@ from xyzservices import TileProvider, providers
 
 from railyard_gis.errors import InputError
 
-Tiles: TypeAlias = str | TileProvider | folium.TileLayer | None
+Tiles: TypeAlias = str | TileProvider | folium.TileLayer | folium.WmsTileLayer | None
+MOST_ZOOM = 18
 
 # folium puts texts into template literals and then passes them through Jinja once more.
 _TEMPLATE_CHARACTERS = {ord(character): f"&#{ord(character)};" for character in "{}$`\\"}
@@ -36,7 +38,7 @@ def base_map(m: folium.Map | None, tiles: Tiles) -> folium.Map:
             font_size="13px",
             zoom_snap=0.05,
         )
-        m.options["maxZoom"] = 18
+        m.options["maxZoom"] = MOST_ZOOM
         m.default_js, m.default_css, m.glyphicons_css = [], [], ""
         m.add_child(_InlineLeaflet())
     elif not isinstance(m, folium.Map):
@@ -99,12 +101,31 @@ def _needs_folium_libraries(element: Element) -> bool:
     return needs or any(map(_needs_folium_libraries, element._children.values()))
 
 
-def _tile_layer(tiles: str | TileProvider | folium.TileLayer) -> folium.TileLayer:
-    if isinstance(tiles, folium.TileLayer):
+def _tile_layer(tiles: Tiles) -> folium.TileLayer | folium.WmsTileLayer:
+    if isinstance(tiles, folium.WmsTileLayer):
         return tiles
-    if isinstance(tiles, str) and "{z}" in tiles:
+    if isinstance(tiles, str) and ("://" in tiles or "{z}" in tiles):
         host = re.sub(r"^\w+://(\{s\}\.)?|/.*", "", tiles)
-        return folium.TileLayer(tiles, attr=safe_text(f"Tiles: {host}"), name="Tiles")
+        tiles = folium.TileLayer(tiles, attr=safe_text(f"Tiles: {host}"), name="Tiles")
+    elif isinstance(tiles, str | TileProvider):
+        tiles = folium.TileLayer(_provider(tiles))
+    elif not isinstance(tiles, folium.TileLayer):
+        raise InputError(
+            f"tiles must be a name, a URL or a folium tile layer, not {type(tiles).__name__}"
+        )
+    fields = set(re.findall(r"\{ *([\w -]+?) *\}", tiles.tiles))
+    if unfilled := sorted(fields - {"s", "z", "x", "y", "-y", "r", *tiles.options}):
+        raise InputError(f"the tiles' URL has {{{unfilled[0]}}}: write its value there instead")
+    if not {"x", "z"} <= fields:
+        raise InputError("the tiles' URL needs {z}, {x} and {y}; for WMS give folium.WmsTileLayer")
+    # Beyond the provider's last zoom level, Leaflet then enlarges the tiles of that level.
+    tiles = copy.copy(tiles)
+    last_zoom: Any = tiles.options["max_zoom"]
+    tiles.options = tiles.options | {"max_zoom": max(MOST_ZOOM, last_zoom)}
+    return tiles
+
+
+def _provider(tiles: str | TileProvider) -> TileProvider:
     if isinstance(tiles, str):
         name = "OpenStreetMap Mapnik" if tiles.lower() == "openstreetmap" else tiles
         try:
@@ -116,7 +137,7 @@ def _tile_layer(tiles: str | TileProvider | folium.TileLayer) -> folium.TileLaye
             ) from None
     if tiles.requires_token():
         raise InputError(f"the tiles {tiles.name} need a key: give their URL with the key in it")
-    return folium.TileLayer(tiles)
+    return tiles
 
 
 @cache
