@@ -12,8 +12,13 @@ from matplotlib.figure import Figure
 from railyard_gis.case.facts import Note
 from railyard_gis.io.wording import counted, headline_text, rounded
 from railyard_gis.maps import questions, style
-from railyard_gis.maps.findings import NO_RECLASSIFICATION, ComparisonFindings, RankingFindings
-from railyard_gis.maps.result_picture import result_picture
+from railyard_gis.maps.findings import (
+    NO_RECLASSIFICATION,
+    ComparisonFindings,
+    RankingFindings,
+    doubts_on_input,
+)
+from railyard_gis.maps.result_picture import UTILIZATION_BREAKS, result_picture
 from railyard_gis.maps.sheet import Bars, Brief, render, yard_labels
 from railyard_gis.maps.study_pictures import (
     VERDICTS,
@@ -119,7 +124,8 @@ def of_comparison(
 
 def of_ranking(findings: RankingFindings, *, labels: Labels = "name", **options: Any) -> Figure:
     """Draw the brief that `Ranking.plot` describes."""
-    base, rows = findings.base, findings.rows
+    base, rows, warnings = findings.base, findings.rows, doubts_on_input(findings.base)
+    notes = [note.text for note in assumptions(base) if note.text not in warnings]
     figures = [(headline_text(base.cost), "car-hours a day in the base")]
     for verdicts, noun, verb in (
         (["indispensable", "critical"], "yard", "critical"),
@@ -136,10 +142,11 @@ def of_ranking(findings: RankingFindings, *, labels: Labels = "name", **options:
         question=questions.of_ranking(rows),
         answer=findings.answer,
         details=findings.remarks,
+        warnings=warnings,
         picture=ranking_picture(findings),
         figures=figures[:6],
         bars=partial(_ranking_bars, rows, yard_labels(base.yards, labels)),
-        assumptions=[*(note.text for note in assumptions(base)), _LIMITS, _CAR_HOUR],
+        assumptions=[*notes, _LIMITS, _CAR_HOUR],
     )
     return render(brief, labels=labels, **options)
 
@@ -240,7 +247,7 @@ def _yard_bars(result: ResultRecord, names: pd.Series, most: int) -> Bars | None
     limits = {"capacity_utilization": "Capacity", "track_utilization": "Sorting tracks"}
     shares = yards[list(limits)].rename(columns=limits).dropna(axis=1, how="all")
     if shares.shape[1]:
-        texts = shares.map(lambda share: f"{share:.0%}" if np.isfinite(share) else "")
+        texts = shares.map(_percent)
         unit = f"share of {' and '.join(shares.columns).lower()} in use{feeders}"
         colours = ["#2f5f8f", "#a9c0d6"][: shares.shape[1]]
         return Bars("The busiest yards", unit, shares, texts, colours, limit=1)
@@ -250,6 +257,13 @@ def _yard_bars(result: ResultRecord, names: pd.Series, most: int) -> Bars | None
                 "The busiest yards", unit + feeders, values, values.map(rounded), ["#2f5f8f"]
             )
     return None
+
+
+def _percent(share: float) -> str:
+    """Write a utilization. A limit that is exceeded never reads as 100%."""
+    if UTILIZATION_BREAKS[-1] < share < 1.005:
+        return f"{share:.1%}" if share >= 1.0005 else ">100%"
+    return f"{share:.0%}" if np.isfinite(share) else ""
 
 
 def _shift_bars(yards: pd.DataFrame, names: pd.Series, most: int) -> Bars | None:

@@ -27,6 +27,8 @@ from railyard_gis.rail.geodesy import METRES_PER_DEGREE
 
 POINTS_PER_PIXEL = 0.62
 MOST_LABELS = 60
+#: The points between a symbol and its label. Only a label that matters takes a leader line.
+_GAPS = (2.5, 10, 20, 32, 46, 62)
 #: matplotlib's marker for each shape, and its size against a circle of the same weight.
 _MARKERS = {
     "circle": ("o", 1.0),
@@ -61,12 +63,14 @@ def draw(
     _draw_lines(ax, backdrop, colors=style.BACKDROP, linewidths=0.7 * unit)
     _draw_lines(ax, track[order], colors=list(colours[order]), linewidths=widths[order] * unit)
     for overlay in picture.overlays:
-        lines = drawing.unwrap(shapely.get_parts(overlay.table.geometry), points)
+        lines = drawing.unwrap(overlay.lines, points)
         if (look := overlay.look).dashed:
             _draw_lines(ax, lines, colors=style.WHITE, linewidths=(look.width + 3) * unit)
         dashes = {"linestyle": _DASHES, "capstyle": "butt"} if look.dashed else {}
         opacity = style.FAINT_OPACITY if look.faint else 1
         _draw_lines(ax, lines, color=look.colour, lw=look.width * unit, alpha=opacity, **dashes)
+        for line in lines[np.flatnonzero(picture.needs_ring(overlay))]:
+            ax.add_artist(_ring(look.ring * unit, line.centroid.coords[0], look.colour, 1.5))
 
     ax.update_datalim(np.vstack([xy[placed], shapely.get_coordinates(track)]))
     ax.margins(0.06)
@@ -110,8 +114,18 @@ def _marker(symbol: Symbol, radius: float, colour: str, at: ArrayLike = (0, 0)) 
     return Line2D(x, y, ls="", marker=marker, ms=2 * radius * factor, zorder=3, **look)
 
 
-def _ring(radius: float, at: ArrayLike = (0, 0)) -> Line2D:
-    return _marker(Symbol("", "circle", 0, fill="none", stroke=style.ALARM), radius, "", at)
+def _ring(
+    radius: float, at: ArrayLike = (0, 0), colour: str = style.ALARM, width: float = 0.7
+) -> Line2D:
+    return Line2D(
+        *np.reshape(at, (2, 1)),
+        marker="o",
+        ms=2 * radius,
+        mfc="none",
+        mec=colour,
+        mew=width,
+        zorder=3,
+    )
 
 
 def _spread(ax: Axes, picture: Picture, xy: NDArray, unit: float) -> NDArray:
@@ -183,7 +197,9 @@ def _draw_labels(
         cells = np.unique((ax.transData.transform(shapely.get_coordinates(lines)) // 4), axis=0)
         taken += [Bbox([4 * cell, 4 * cell + 4]) for cell in cells]
     symbols = {row: Bbox([centres[row]] * 2).padded(radii[row]) for row in rows}
-    for row in rows[np.lexsort([-radii[rows], -importance[rows]])][:MOST_LABELS]:
+    # Among equals, labels go first where the fewest yards are near, which spreads them out.
+    apart = np.sort(np.linalg.norm(centres[rows, None] - centres[rows], axis=2))[:, :2].sum(axis=1)
+    for row in rows[np.lexsort([-apart, -radii[rows], -importance[rows]])][:MOST_LABELS]:
         name = "".join(text.wrap(names.iloc[row], 7.5, 130, most=1))
         words = f"{name} {picture.notes.get(names.index[row], '')}".rstrip()
         look = text.options(7.5, words) if importance[row] > NOTABLE else text.options(7)
@@ -191,8 +207,9 @@ def _draw_labels(
         label = ax.annotate(words, xy[row], (0, 0), textcoords="offset points", **look)
         label.set(in_layout=False, zorder=5)
         half = np.multiply(label.get_window_extent().size, (WIDENING, 1)) / 2
-        # A label that matters may stand further off, at the end of a leader line.
-        gaps = (2.5, 10, 20) if importance[row] >= NOTABLE else (2.5,)
+        gaps = (
+            _GAPS if importance[row] > NOTABLE else _GAPS[: 3 if importance[row] == NOTABLE else 1]
+        )
         others = [box for other, box in symbols.items() if other != row]
         for gap, side in itertools.product(gaps, np.array(_SIDES)):
             corner = side * (radii[row] + gap * pixels) * (0.8 if side.all() else 1)
@@ -201,10 +218,12 @@ def _draw_labels(
             is_inside = ax.bbox.contains(*box.p0) and ax.bbox.contains(*box.p1)
             # Close to another yard, a label would be taken for that one's.
             is_apart = not box.padded(3 * pixels, 0.5 * pixels).count_overlaps(others)
-            if is_inside and is_apart and not box.count_overlaps(taken):
+            along = np.linspace(centres[row], centres[row] + corner, int(gap / 4) + 1)[1:]
+            boxes = [box, *(Bbox([point, point]).padded(pixels) for point in along)]
+            if is_inside and is_apart and not any(each.count_overlaps(taken) for each in boxes):
                 label.set_position((corner + side * half * (0, 1)) / pixels)
                 label.set_horizontalalignment(("center", "left", "right")[side[0]])
-                taken.append(box.padded(pixels))
+                taken += [each.padded(pixels) for each in boxes]
                 if gap > gaps[0]:
                     end = ax.transData.inverted().transform(centres[row] + corner)
                     ax.add_artist(Line2D(*np.transpose([xy[row], end]), lw=0.5, c=style.INK))
@@ -269,11 +288,17 @@ def _legend_sections(picture: Picture, scale: float) -> list[tuple[str, str, lis
         (_marker(symbol, min(5.5, symbol.radius) * unit, style.WHITE), symbol.label)
         for symbol in picture.symbol_keys.values()
     ]
-    looks = [overlay.look for overlay in picture.overlays]
-    marks += [(line(look.colour, look.width, look.dashed), look.label) for look in looks]
+    for overlay in picture.overlays:
+        look, is_ringed = overlay.look, picture.needs_ring(overlay)
+        keys = [line(look.colour, look.width, look.dashed)]
+        if is_ringed.any():
+            ring = _ring(4 * scale, colour=look.colour, width=1.5)
+            keys = [ring] if is_ringed.all() else [*keys, ring]
+        marks += zip(keys, [look.label, f"short {look.label}"], strict=False)
+    marks += [(line(style.BACKDROP, 2), "other track")] if len(picture.backdrop) else []
     marks += [(_ring(4 * scale), "a rule is broken")] if picture.ringed else []
     sections = [
-        (flow.title, flow.unit, flows),
+        (flow.title, picture.flow_unit, flows),
         (size.title, size.unit, sizes),
         (colouring.title, colouring.unit, colours),
         ("Symbols", "", marks),

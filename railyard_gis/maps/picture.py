@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from railyard_gis.errors import InputError
 from railyard_gis.maps import style
+from railyard_gis.maps.drawing import unwrap
 from railyard_gis.maps.style import SYMBOLS, Symbol
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.rail.geodesy import WGS84
@@ -20,6 +21,8 @@ from railyard_gis.result.track import is_straight
 #: A yard's claim to a label. Minor yards get one only where few yards are in view.
 MINOR, ORDINARY, NOTABLE, LARGEST, HEADLINE = range(-1, 4)
 FEW_YARDS = 30
+#: A line shorter than this share of the map is too short to be seen.
+SHORT_LINE = 0.03
 NO_CREDIT = "Track: source not credited (set credit in the rail options)"
 
 
@@ -79,6 +82,15 @@ class Overlay:
     def look(self) -> style.Line:
         return style.LINES[self.name]
 
+    @property
+    def lines(self) -> NDArray:
+        return shapely.get_parts(self.table.geometry)
+
+    @property
+    def middle(self) -> shapely.Point:
+        """The middle of the longest line."""
+        return max(self.lines, key=shapely.length).interpolate(0.5, normalized=True)
+
 
 @dataclass(frozen=True, eq=False)
 class Picture:
@@ -121,6 +133,12 @@ class Picture:
         return "; ".join(dict.fromkeys(filter(None, credits)))
 
     @property
+    def flow_unit(self) -> str:
+        """The unit of the lines' widths, and whether the lines only stand for routes."""
+        is_schematic = any(is_straight(network) for network in filter(None, self.networks))
+        return self.flow.unit + (", drawn straight" if is_schematic else "")
+
+    @property
     def backdrop(self) -> NDArray:
         """All track or links, used or not."""
         network = self.networks[-1]
@@ -154,6 +172,14 @@ class Picture:
         least = np.array([SYMBOLS[name].radius for name in self.symbols])
         by_figure = self.radius(self.yards[self.size.column])
         return np.maximum(least, np.where(self.grows, by_figure, 0))
+
+    def needs_ring(self, overlay: Overlay) -> NDArray:
+        """Mark an overlay's lines that get a ring: the short ones away from all longer ones."""
+        points = unwrap(self.yards.geometry, self.yards.geometry)
+        short = SHORT_LINE * np.ptp(shapely.get_coordinates(points), axis=0).max()
+        lines = overlay.lines if overlay.look.ring else overlay.lines[:0]
+        long = shapely.MultiLineString(list(lines[shapely.length(lines) > short]))
+        return ~shapely.dwithin(lines, long, short)
 
     def radius(self, values: ArrayLike) -> NDArray:
         return self.largest_radius * np.sqrt(self.size.shares(values))

@@ -5,14 +5,13 @@ from dataclasses import asdict
 from typing import Any
 
 import folium
-import numpy as np
 import shapely
 
 from railyard_gis.maps import drawing, style
 from railyard_gis.maps.background import CREDIT, surroundings
 from railyard_gis.maps.drawing import encode_lines, numbers, simplify, unwrap
 from railyard_gis.maps.page import Tiles, add_script, base_map, safe_text
-from railyard_gis.maps.picture import FEW_YARDS, Colouring, Overlay, Picture, Scale
+from railyard_gis.maps.picture import FEW_YARDS, Colouring, Overlay, Picture
 from railyard_gis.maps.style import Background, Labels, check_choice
 
 _SCRIPTS = (
@@ -25,6 +24,8 @@ _SCRIPTS = (
     "track.js",
     "labels.js",
     "yards.js",
+    "search.js",
+    "legend.js",
     "frame.js",
     "scene.js",
 )
@@ -107,23 +108,25 @@ def _picture(picture: Picture) -> dict[str, Any]:
         shapes = unwrap(shapes, picture.yards.geometry)
         return encode_lines(simplify(shapes, vertices, drop_short=drop_short))
 
-    def scale(scale: Scale, sizes: np.ndarray) -> dict[str, Any]:
-        return asdict(scale) | {"keys": list(zip(scale.steps, numbers(sizes, 1), strict=True))}
-
     def overlay(overlay: Overlay) -> dict[str, Any]:
         parts, rows = shapely.get_parts(overlay.table.geometry, return_index=True)
         texts = overlay.table["text"].iloc[rows].tolist() if "text" in overlay.table else None
-        shapes = lines(parts, drawing.TRACK_VERTICES)
-        return overlay.look._asdict() | {"name": overlay.name, "lines": shapes, "texts": texts}
+        packed = {"name": overlay.name, "lines": lines(parts, drawing.TRACK_VERTICES)}
+        if overlay.name in style.EDITS:
+            (place,) = unwrap([overlay.middle], picture.yards.geometry)
+            packed["place"] = [place.y, place.x]
+        rings = numbers(picture.needs_ring(overlay))
+        return overlay.look._asdict() | packed | {"texts": texts, "rings": rings}
 
     size, flow = picture.size, picture.flow
+    radii = list(zip(size.steps, numbers(picture.radius(size.steps), 1), strict=True))
     return {
         "symbols": {name: symbol._asdict() for name, symbol in style.SYMBOLS.items()},
         "symbolKeys": list(picture.symbol_keys),
         "faintOpacity": style.FAINT_OPACITY,
         "colours": {"more": style.MORE, "fewer": style.FEWER, "bar": style.CORRIDOR},
         "fewYards": FEW_YARDS,
-        "size": scale(size, picture.radius(size.steps)) if picture.has_sizes else None,
+        "size": asdict(size) | {"keys": radii} if picture.has_sizes else None,
         "colouring": encode_colouring(picture.colouring),
         "track": {
             "stretches": lines(picture.track.geometry, drawing.TRACK_VERTICES),
@@ -131,7 +134,7 @@ def _picture(picture: Picture) -> dict[str, Any]:
             "backdropColour": style.BACKDROP,
             "names": picture.track["line"].tolist(),
             "flows": numbers(picture.track[flow.column]),
-            "flow": scale(flow, picture.width(flow.steps)),
+            "flow": asdict(flow) | {"keys": flow.steps, "unit": picture.flow_unit},
             "widths": [style.THINNEST_LINE, style.WIDEST_LINE],
             "colouring": encode_colouring(picture.track_colouring),
         },

@@ -3,21 +3,39 @@
 import re
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
+import shapely
+from numpy.typing import NDArray
 
 from railyard_gis.case.facts import Change
 from railyard_gis.case.labels import labels
 from railyard_gis.maps import style
 from railyard_gis.maps.findings import NO_RECLASSIFICATION
+from railyard_gis.maps.picture import Overlay
+from railyard_gis.maps.result_picture import track_edits
+from railyard_gis.rail import metres_between
 from railyard_gis.result.record import ResultRecord
 
 #: A longer scenario is cut to its main clauses, and then to its first steps.
 LONGEST_SCENARIO = 80
+NEAR_KM = 10
+_CHANGE_OF = {"closed_track": "close_track", "added_track": "add_track"}
+_COMPASS = (
+    "north",
+    "north-east",
+    "east",
+    "south-east",
+    "south",
+    "south-west",
+    "west",
+    "north-west",
+)
 
 
 def of_result(result: ResultRecord) -> str:
     if result.changes:
-        return _what_if(result.changes, result.yards)
+        return _what_if(result.changes, result.yards, track_edits(result.network))
     if result.run.method is None:
         return "What does this solution cost, and does it keep every rule?"
     if result.model == "m4":
@@ -30,7 +48,7 @@ def of_result(result: ResultRecord) -> str:
 
 def of_comparison(before: ResultRecord, after: ResultRecord) -> str:
     if added := [step for step in after.changes if step not in before.changes]:
-        return _what_if(added, after.yards)
+        return _what_if(added, after.yards, track_edits(after.network, since=before.network))
     if style.title(before) != style.title(after):
         return f"What changes from {style.title(before)} to {style.title(after)}?"
     if (before.model, after.model) == ("m3", "m4"):
@@ -64,11 +82,37 @@ def _short_names(yards: pd.DataFrame) -> pd.Series:
     return names
 
 
-def _what_if(changes: Sequence[Change], yards: pd.DataFrame) -> str:
-    names = _short_names(yards)
-    steps = [step.text(names, without=["file"]) for step in changes]
+def _place(edit: Overlay, yards: pd.DataFrame, names: pd.Series) -> str:
+    """Say where closed or added track lies, from the nearest yard."""
+
+    def from_middle(points: NDArray) -> NDArray:
+        xy = np.column_stack([shapely.get_x(points), shapely.get_y(points)])
+        return metres_between(np.broadcast_to(middle.coords[0], xy.shape), xy) / 1000
+
+    middle = edit.middle
+    if from_middle(shapely.centroid(edit.lines)).max() > edit.table["km"].sum() + NEAR_KM:
+        return " in several places"
+    km = pd.Series(from_middle(yards["geometry"].to_numpy()), yards.index)
+    yard, point = names[km.idxmin()], yards["geometry"][km.idxmin()]
+    if km.min() < NEAR_KM:
+        return f" near {yard}"
+    east = (middle.x - point.x) * np.cos(np.radians(point.y))
+    side = _COMPASS[round(np.degrees(np.arctan2(east, middle.y - point.y)) / 45) % 8]
+    return f", {km.min():,.0f} km {side} of {yard}"
+
+
+def _what_if(changes: Sequence[Change], yards: pd.DataFrame, edits: Sequence[Overlay]) -> str:
+    names, kinds = _short_names(yards), [step.kind for step in changes]
+    places = {_CHANGE_OF[edit.name]: _place(edit, yards, names) for edit in edits}
+
+    def worded(*without: str) -> list[str]:
+        # The lines of two steps of one kind cannot be told apart.
+        known = [places.get(kind, "") if kinds.count(kind) == 1 else "" for kind in kinds]
+        return [step.text(names, without) + at for step, at in zip(changes, known, strict=True)]
+
+    steps = worded("file")
     if len("; ".join(steps)) > LONGEST_SCENARIO:
-        steps = [step.text(names, without=["file", "hours", "assumed_km"]) for step in changes]
+        steps = worded("file", "hours", "assumed_km")
     shown = steps[:1]
     while len(shown) < len(steps) and len("; ".join(steps[: len(shown) + 1])) <= LONGEST_SCENARIO:
         shown = steps[: len(shown) + 1]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from railyard_gis.maps import questions
 from railyard_gis.maps.drawing import columns
-from railyard_gis.maps.findings import NO_RECLASSIFICATION, RankingFindings
+from railyard_gis.maps.findings import NO_RECLASSIFICATION, RankingFindings, doubts_on_input
 from railyard_gis.maps.picture_page import show
 from railyard_gis.maps.result_map import summary
 from railyard_gis.maps.study_pictures import VERDICTS, proven_ranges, ranking_picture
@@ -29,6 +29,7 @@ def explore(findings: RankingFindings, *, title: str | None = None, **options: A
     rows = rows.assign(plan=plan, proven=proven_ranges(rows))
     data = {
         "answer": findings.answer,
+        "warnings": doubts_on_input(findings.base),
         "remarks": list(findings.remarks),
         "summary": summary(findings.base),
         "verdicts": VERDICTS,

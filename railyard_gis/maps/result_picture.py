@@ -101,12 +101,16 @@ def chosen_colouring(available: dict[str, Colouring], color_by: ColorBy) -> str:
     return next((name for name, found in available.items() if len(found.keys) > 1), "trains")
 
 
-def track_edits(network: NetworkRecord | None) -> list[Overlay]:
-    """Return the track that a what-if closed or added."""
-    edits = {name: getattr(network, name, None) for name in ("closed_track", "added_track")}
-    return [
-        Overlay(name, lines) for name, lines in edits.items() if lines is not None and len(lines)
-    ]
+def track_edits(network: NetworkRecord | None, since: NetworkRecord | None = None) -> list[Overlay]:
+    """Return the track that what-ifs closed or added, less the lines that `since` has already."""
+    found = []
+    for name in style.EDITS:
+        lines, known = (getattr(side, name, None) for side in (network, since))
+        if lines is not None and known is not None:
+            lines = lines[~lines.normalize().to_wkb().isin(known.normalize().to_wkb())]
+        if lines is not None and len(lines):
+            found.append(Overlay(name, lines))
+    return found
 
 
 def _catchments(yards: gpd.GeoDataFrame) -> list[Overlay]:

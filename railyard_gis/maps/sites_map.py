@@ -9,13 +9,14 @@ from railyard_gis.maps.findings import SitesFindings
 from railyard_gis.maps.picture_page import show
 from railyard_gis.maps.study_pictures import sites_picture
 
-_FIGURES = ("rank", "score", "passing_cars", "dividing_cars", "nearest_km")
+_COLUMNS = ["yard", "rank", "saving", "score", "kind", "nearest_yard", "nearest_km"]
+_COLUMNS += ["passing_cars", "dividing_cars", "local_cars"]
 
 
 def explore(findings: SitesFindings, *, title: str | None = None, **options: Any) -> folium.Map:
     """Make the map that `Sites.explore` describes."""
     picture, sites = sites_picture(findings), findings.sites.rename_axis("yard").reset_index()
-    table = columns(sites, picture.yards.index, "yard", "nearest_yard", "kind", *_FIGURES)
+    table = columns(sites.filter(_COLUMNS), picture.yards.index)
     data = {"remarks": list(findings.remarks), "sites": table}
     title = title or "Where might a new yard pay?"
     return show(picture, "showSites", data, ["sites.js"], title=title, **options)

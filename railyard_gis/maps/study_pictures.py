@@ -19,7 +19,6 @@ from railyard_gis.maps.picture import (
     HEADLINE,
     LARGEST,
     MINOR,
-    NOTABLE,
     ORDINARY,
     Colouring,
     Overlay,
@@ -31,7 +30,9 @@ from railyard_gis.maps.picture import (
     round_down,
 )
 from railyard_gis.maps.result_picture import track_edits, yard_symbols
+from railyard_gis.model.next_yards import KM_ROUNDING
 from railyard_gis.rail.geodesy import WGS84
+from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.tables import SORTING_YARD
 from railyard_gis.result.track import result_track
 
@@ -50,7 +51,7 @@ VERDICTS = {
     "useful": ("useful", "#fec44f"),
     "dispensable": ("dispensable", "#8fc1e8"),
     "pays": ("pays", "#1a9850"),
-    "close": ("too close to call", "#c4e6a0"),
+    "close": ("too close to call", "#aaa49a"),
     "unpriced": ("not fully priced", "#c3bce0"),
     "does_not_pay": ("does not pay", style.WHITE),
     "infeasible": ("not workable", style.MUTED),
@@ -76,14 +77,15 @@ def comparison_picture(findings: ComparisonFindings) -> Picture:
     symbols = symbols.where(is_news | is_closed, plain)
 
     size, colouring = _changes(yards, "workload", "Change in workload", "cars a day")
-    flow, track_colouring = _changes(track, "cars", "Change in flow", "cars a day, both ways")
+    flow, track_colouring = _changes(
+        track, "cars", "Change in flow", "cars a day, both ways", _diverted_cars(before, after)
+    )
     stands_out = colouring.colours != style.FADED
     shift = yards["workload_change"].where(stands_out, 0)
     importance = importance_of(symbols.where(redecided, plain), shift, redecided | stands_out)
     # Of the yards that hardly change, only the busiest are named, as landmarks.
     landmarks = yards["workload_after"].nlargest(LANDMARKS).index
     importance[(importance == ORDINARY) & ~yards.index.isin(landmarks)] = MINOR
-    known = {overlay.name: overlay.table for overlay in track_edits(before.network)}
     return Picture(
         yards=yards,
         symbols=symbols,
@@ -95,20 +97,26 @@ def comparison_picture(findings: ComparisonFindings) -> Picture:
         track_colouring=track_colouring,
         networks=[before.network, after.network],
         synthetic=before.synthetic or after.synthetic,
-        overlays=[
-            overlay
-            for overlay in track_edits(after.network)
-            if not overlay.table.equals(known.get(overlay.name))
-        ],
+        overlays=track_edits(after.network, since=before.network),
         notes={yard: rounded(cars, 2, signed=True) for yard, cars in shift.items() if cars},
     )
 
 
-def _changes(table: pd.DataFrame, figure: str, title: str, unit: str) -> tuple[Scale, Colouring]:
+def _diverted_cars(before: ResultRecord, after: ResultRecord) -> float:
+    """Return the cars a day on services between yards whose km differ, or infinity for none."""
+    differs = abs(after.data["km"] - before.data["km"]) > KM_ROUNDING
+    cars = max(float(side.data["service_cars"].where(differs).sum()) for side in (before, after))
+    return cars or np.inf
+
+
+def _changes(
+    table: pd.DataFrame, figure: str, title: str, unit: str, diverted: float = np.inf
+) -> tuple[Scale, Colouring]:
+    """Return how to draw a change. That of `diverted` cars is no chance, and never fades."""
     change = table[f"{figure}_change"]
     largest_load = max([0, *table[f"{figure}_before"], *table[f"{figure}_after"]])
-    scale = Scale.of(title, unit, change, at_least=FULL_CHANGE * largest_load)
-    least = round_down(FADING_CHANGE * scale.most)
+    scale = Scale.of(title, unit, change, at_least=min(FULL_CHANGE * largest_load, diverted))
+    least = round_down(FADING_CHANGE * min(scale.most, diverted))
     small = f"within ±{rounded(least)}"
     classes = np.select([change >= least, change <= -least], ["more", "fewer"], small)
     palette = {"more": style.MORE, "fewer": style.FEWER, small: style.FADED}
@@ -133,9 +141,11 @@ def ranking_picture(findings: RankingFindings) -> Picture:
     weight = yards["change"].where(yards["verdict"] == "indispensable", yards["change"].fillna(0))
     weight = weight.where((yards["action"] == NO_RECLASSIFICATION) | (weight < 0), 0)
     yards["car_hours_at_stake"] = weight.abs()
-    importance = importance_of(symbols, weight.fillna(np.inf), np.zeros(len(yards)))
+    # After the yards with most at stake come all with a clear verdict, and the busiest.
+    is_clear = yards["verdict"].isin(["indispensable", "critical", "dispensable"])
+    is_busy = yards.index.isin(yards["reclassified"].nlargest(LANDMARKS).index)
+    importance = importance_of(symbols, weight.fillna(np.inf), is_clear | is_busy)
     importance[symbols == "site"] = LARGEST
-    importance[yards["verdict"] == "dispensable"] = NOTABLE
     importance[~ranked & ~sorts] = MINOR
     labels = yards["verdict"].map({word: label for word, (label, _) in VERDICTS.items()})
     classes = classes_for(symbols, labels.fillna(NOT_RANKED))
@@ -165,9 +175,13 @@ def proven_ranges(rows: pd.DataFrame) -> pd.Series:
 
 
 def sites_picture(findings: SitesFindings) -> Picture:
-    """Return the sites by their score, among the yards and over the flows of the demand."""
+    """Return the sites by their saving or score, among the yards and over the demand."""
     yards, sites = findings.yards, findings.sites
-    both = pd.concat([yards[["name", "geometry"]], sites]).fillna({"score": 0})
+    both = pd.concat([yards[["name", "geometry"]], sites]).fillna({"score": 0, "saving": 0})
+    size = Scale.of("Score", "of the best site's 100", both["score"])
+    if "saving" in both:
+        both["saving"] = both["saving"].clip(lower=0)
+        size = Scale.of("Saving", "car-hours a day", both["saving"])
     kinds = [shut_by_what_if(yards), yards["status"] == "new", yards["sorts"]]
     names = np.select(kinds, ["shut", "unbuilt", "sorting"], "feeder")
     symbols = pd.Series([*names, *["site"] * len(sites)], both.index)
@@ -180,7 +194,7 @@ def sites_picture(findings: SitesFindings) -> Picture:
     return Picture(
         yards=both,
         symbols=symbols,
-        size=Scale.of("Score", "of the best site's 100", both["score"]),
+        size=size,
         colouring=Colouring("Status", "", classes, palette),
         importance=symbols.map({"site": HEADLINE, "feeder": MINOR}).fillna(ORDINARY).astype(int),
         track=track,

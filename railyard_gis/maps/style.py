@@ -57,9 +57,9 @@ class Line(NamedTuple):
 
 
 LINES = {
-    "closed_track": Line("closed track", ALARM, 3.5, dashed=True),
+    "closed_track": Line("closed track", ALARM, 3.5, dashed=True, ring=9),
     # Added track is a thin line, so that the flow on it shows on both sides.
-    "added_track": Line("added track", INK, 1.8),
+    "added_track": Line("added track", INK, 1.8, ring=9),
     "catchments": Line("feeder to its hub", CATCHMENT, 1, faint=True),
     "allowed": Line("allowed land", CATCHMENT, 1.5, dashed=True),
     "routes": Line("route between yards", FEWER, 1.5),
@@ -71,6 +71,8 @@ LINES = {
     "kept_gaps": Line("gap kept open", INK, 2.5, ring=8),
     "open_gaps": Line("open gap", ALARM, 3, ring=11),
 }
+#: The lines that a what-if changes. A network has them under these names.
+EDITS = ("closed_track", "added_track")
 
 SYMBOLS = {
     "yard": Symbol("yard", "circle", 4, fill=INK, stroke=WHITE),

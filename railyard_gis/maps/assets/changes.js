@@ -25,16 +25,24 @@ function matchServices(data, yards) {
   }
   for (const pair of pairs.values()) {
     pair.change = (pair.now?.cars ?? 0) - (pair.old?.cars ?? 0);
-    pair.kind = !pair.old ? "added" : !pair.now ? "dropped" : "kept";
+    pair.kind = kindOf(pair);
   }
   return [...pairs.values()];
 }
 
+function kindOf({ old, now }) {
+  if (!old || !now) return old ? "dropped" : "added";
+  const sameWay = old.path.join() === now.path.join() && Math.abs(old.km - now.km) < 0.05;
+  return sameWay ? "kept" : "rerouted";
+}
+
+const kmText = ({ old, now, kind }) =>
+  `${kind === "rerouted" ? `${number(old.km)} → ` : ""}${number((now ?? old).km)} km`;
 const differs = (service) => service.kind !== "kept" || Math.abs(service.change) >= SAME;
 const changeColumn = (value, format = number) =>
   numberColumn("Change", value, (change) => signed(change, format));
 
-function costChangeView({ data, yards, services, scene, frame, pick }) {
+function costChangeView({ data, yards, services, scene, pick }) {
   const [old, now] = [data.before.summary, data.after.summary];
   const terms = old.terms
     .map(([label, value], n) => ({ label, old: value, now: now.terms[n][1] }))
@@ -58,16 +66,18 @@ function costChangeView({ data, yards, services, scene, frame, pick }) {
     textColumn("After", (yard) => decisionText(yard.now)),
   ];
   const hover = (yard) => scene.yards.hover(yard);
-  const counted = (kind) => whole(services.filter((service) => service.kind === kind).length);
-  const side = (title, { model, cost, verdict, description }) => [
+  const ofKind = (kind) => services.filter((service) => service.kind === kind);
+  const rerouted = ofKind("rerouted");
+  const diversion = `${count(rerouted.length, "service")} with ${amount(sum(rerouted, ({ now }) => now.cars))} cars a day`;
+  const side = (title, { model, cost, verdict }) => [
     heading(title, model),
     el("p", {}, `${amount(cost)} car-hours a day. ${verdict}`),
-    description && hint(description),
   ];
   return [
     // A change whose sign is not proven is not shown as a headline figure.
     data.conclusive && total("Change", signed(Number((now.cost - old.cost).toPrecision(3)), precise)),
     el("p", { class: "ry-answer" }, data.answer),
+    rerouted.length > 0 && el("p", {}, "Rerouted: ", link(diversion, () => pick.diversion(rerouted))),
     data.verdict.map(paragraph),
     data.warnings.map((text) => warning(text)),
     heading("Cost by term", "car-hours a day"),
@@ -82,14 +92,14 @@ function costChangeView({ data, yards, services, scene, frame, pick }) {
     ],
     heading(term("Services")),
     facts([
-      ["Added", counted("added")],
-      ["Dropped", counted("dropped")],
-      ["Kept", counted("kept")],
+      ["Added", ofKind("added").length],
+      ["Dropped", ofKind("dropped").length],
+      ["Kept", ofKind("kept").length + rerouted.length],
+      rerouted.length > 0 && ["Of those, rerouted", rerouted.length],
     ]),
     side("Before", old),
     side("After", now),
-    heading("Display"),
-    scene.displayChoices(frame),
+    notesOf(now, old),
   ];
 }
 
@@ -108,32 +118,50 @@ function workloadChangeView({ yards, scene, pick }) {
   ];
 }
 
-function serviceChangeTables(app, services) {
+/** Rows are services, or else {service, old, now, change} with only a part of their cars. */
+function serviceChangeTable({ scene, pick }, rows, name, options) {
+  const serviceOf = (row) => row?.service ?? row;
   const columns = [
-    textColumn("Service", (service) => app.scene.title(service)),
-    numberColumn("Before", (service) => service.old?.cars),
-    numberColumn("After", (service) => service.now?.cars),
-    changeColumn((service) => service.change),
+    textColumn("Service", (row) => scene.title(serviceOf(row))),
+    numberColumn("Before", (row) => row.old?.cars),
+    numberColumn("After", (row) => row.now?.cars),
+    changeColumn((row) => row.change),
   ];
-  const hover = (service) => app.scene.point(service);
-  const titles = { added: "Added", dropped: "Dropped", kept: "Kept, with other loads" };
-  return Object.entries(titles).map(([kind, title]) => {
-    const rows = services.filter((service) => service.kind === kind && differs(service));
-    rows.sort((a, b) => Math.abs(b.change) - Math.abs(a.change));
-    return [
-      heading(`${title} (${whole(rows.length)})`, "cars a day"),
-      table(rows, columns, { name: kind, pick: app.pick.service, hover }),
-    ];
+  const cars = (row) => (row.now ?? row.old).cars;
+  rows.sort((a, b) => (name === "rerouted" ? cars(b) - cars(a) : Math.abs(b.change) - Math.abs(a.change)));
+  return table(rows, columns, {
+    name,
+    note: (row) => serviceOf(row).kind === "rerouted" && `Rerouted: ${kmText(serviceOf(row))}`,
+    pick: (row) => pick.service(serviceOf(row)),
+    hover: (row) => scene.point(serviceOf(row)),
+    ...options,
   });
 }
 
+function serviceChangeTables(app, services) {
+  const titles = {
+    rerouted: "Rerouted",
+    added: "Added",
+    dropped: "Dropped",
+    kept: "Kept, with other loads",
+  };
+  const section = ([kind, title]) => {
+    const rows = services.filter((service) => service.kind === kind && differs(service));
+    const head = heading(`${title} (${whole(rows.length)})`, "cars a day");
+    return rows.length > 0 && [head, serviceChangeTable(app, rows, kind)];
+  };
+  return services.some(differs) ? Object.entries(titles).map(section) : hint("No service differs.");
+}
+
+function diversionView(app, services) {
+  app.frame.reveal(highlightChanges(app, services, []));
+  return [el("h2", {}, "The diversion"), serviceChangeTables(app, services)];
+}
+
 function yardChangeView(app, yard) {
-  const services = app.services.filter((service) => service.from === yard && differs(service));
-  highlightChanges(app, services, [yard]);
-  app.frame.reveal(
-    [yard.at],
-    services.map((service) => service.to.at),
-  );
+  const endsHere = ({ from, to }) => from === yard || to === yard;
+  const services = app.services.filter((service) => endsHere(service) && differs(service));
+  app.frame.reveal([yard.at], highlightChanges(app, services, [yard]));
   const hubName = ({ hub }) => (hub < 0 ? "none" : app.scene.name(app.yards[hub]));
   const shift = (format) => `${format(yard.old)} → ${format(yard.now)}`;
   return [
@@ -146,14 +174,13 @@ function yardChangeView(app, yard) {
       ["Workload, cars a day", shift((side) => number(side.workload))],
       ["Sorting tracks used", shift((side) => number(side.tracks_used))],
     ]),
-    hint("The services formed here that differ:"),
+    services.length > 0 && hint("The services from and to this yard that differ:"),
     serviceChangeTables(app, services),
   ];
 }
 
 function serviceChangeView(app, service) {
-  highlightChanges(app, [service], [service.from, service.to]);
-  app.frame.reveal(app.scene.track.points(service));
+  app.frame.reveal(highlightChanges(app, [service], [service.from, service.to], ITS_ENDS));
   const shift = (name) => `${number(service.old?.[name])} → ${number(service.now?.[name])}`;
   return [
     el("h2", {}, app.scene.title(service)),
@@ -161,19 +188,33 @@ function serviceChangeView(app, service) {
       ["Service", service.kind],
       ["Cars a day", shift("cars")],
       ["Trains a day", shift("trains")],
-      ["Distance", `${number((service.now ?? service.old).km)} km`],
+      ["Distance", kmText(service)],
     ]),
   ];
 }
 
 function corridorChangeView(app, stretch) {
-  const uses = (side) => usesStretch(side, stretch);
-  const services = app.services.filter((service) => uses(service.old) || uses(service.now));
-  const points = app.scene.track.lines[stretch];
-  app.scene.routes.show([{ points, colour: POINTER_COLOUR, weight: 4, twoWay: true }]);
+  const { scene } = app;
+  const { flows, names, colouring } = scene.track.data;
+  // A service counts on this stretch only on the side on which it runs over it.
+  const here = (side) => ({ cars: (side?.cars ?? 0) * passes(side, stretch) });
+  const rows = app.services.map((service) => {
+    const [old, now] = [here(service.old), here(service.now)];
+    return { service, old, now, change: now.cars - old.cars };
+  });
+  const changed = rows.filter((row) => Math.abs(row.change) >= SAME);
+  const cars = (some, side) => number(sum(some, (row) => row[side].cars));
+  const same = rows.filter((row) => row.now.cars > 0 && !changed.includes(row));
+  scene.routes.show([scene.stretch(stretch, flows[stretch], colourOf(colouring, stretch))]);
   return [
     el("h2", {}, "On this stretch of track"),
-    facts([["Change in cars a day, both ways", signed(app.scene.track.data.flows[stretch])]]),
-    serviceChangeTables(app, services),
+    facts([
+      names[stretch] && ["Line", names[stretch]],
+      ["Cars a day, both ways", `${cars(rows, "old")} → ${cars(rows, "now")}`],
+      ["Change in cars a day, both ways", signed(flows[stretch])],
+    ]),
+    heading("Cars on this stretch", "a day"),
+    serviceChangeTable(app, changed, "stretch", { limit: Infinity }),
+    same.length > 0 && hint(`Unchanged here: ${count(same.length, "service")} with ${cars(same, "now")} cars.`),
   ];
 }

@@ -8,7 +8,8 @@ function yardView(app, yard, state) {
   const otherEnd = (service) => (state.direction === "out" ? service.to : service.from);
   const shown = services.filter((service) => service.cars >= scene.minCars);
   // Short routes lie on top, so each service can be clicked near its far end.
-  const routes = [...shown].sort((a, b) => b.km - a.km).map((service) => scene.route(service));
+  const key = state.direction === "out" ? "service formed here" : "service that ends here";
+  const routes = [...shown].sort((a, b) => b.km - a.km).map((service) => scene.route(service, key));
   const fallback = yard.open ? null : solution.yards[yard.fallback];
   scene.highlight(routes, [...shown.map(otherEnd), ...yard.feeders, fallback], [yard]);
   frame.reveal(
@@ -23,7 +24,7 @@ function yardView(app, yard, state) {
       : [
           `${number(used)} of ${number(limit)}`,
           share != null && ` (${percent(share)})`,
-          bar(share ?? 0, share > 1.000001 ? "#b3261e" : data.picture.colours.bar),
+          bar(share ?? 0, isOver(share) ? "#b3261e" : data.picture.colours.bar),
         ];
   const catchment = () => frame.open(() => catchmentView(app, yard));
   const head = [
@@ -72,7 +73,8 @@ function yardView(app, yard, state) {
 
 function catchmentView({ scene, frame, pick }, hub) {
   const links = hub.in.filter((service) => service.from.hub === hub);
-  scene.highlight(links.map((service) => scene.route(service)), hub.feeders, [hub]);
+  const routes = links.map((service) => scene.route(service, "service from a feeder"));
+  scene.highlight(routes, hub.feeders, [hub]);
   frame.reveal([hub.at], hub.feeders.map((feeder) => feeder.at));
   const cars = (services, end) => services.find((service) => service[end] === hub)?.cars ?? 0;
   const columns = [
@@ -114,9 +116,9 @@ function formationTable({ scene, pick }, services, otherEnd, title) {
 
 function serviceView(app, service) {
   const { solution, scene, frame, pick } = app;
-  const route = scene.route(service);
+  const route = scene.route(service, "this service");
   const destinations = service.blocks.map((block) => block.destination);
-  scene.highlight([{ ...route, pick: null }], destinations, [service.from, service.to]);
+  scene.highlight([{ ...route, pick: null }], destinations, [service.from, service.to], ITS_ENDS);
   frame.reveal(route.points);
   const end = (yard) => link(scene.name(yard), () => pick.yard(yard));
   const onward = ({ destination }) => (destination === service.to ? "delivered" : "reclassified");
@@ -156,17 +158,17 @@ function serviceView(app, service) {
 
 function corridorView(app, stretch) {
   const { scene } = app;
-  const services = scene.shownServices().filter((service) => usesStretch(service, stretch));
+  const services = scene.shownServices().filter((service) => passes(service, stretch));
   const name = scene.track.data.names[stretch];
-  const line = { points: scene.track.lines[stretch], colour: ROUTE_COLOURS[0], weight: 6 };
+  const load = (name) => sum(services, (service) => service[name] * passes(service, stretch));
   const ends = services.flatMap((service) => [service.from, service.to]);
-  scene.highlight([{ ...line, twoWay: true }], ends, []);
+  scene.highlight([scene.stretch(stretch, load("cars"), ROUTE_COLOURS[0])], ends, []);
   return [
     el("h2", {}, "On this stretch of track"),
     facts([
       name && ["Line", name],
-      ["Cars a day, both ways", number(sum(services, (service) => service.cars))],
-      ["Trains a day, both ways", number(sum(services, (service) => service.trains))],
+      ["Cars a day, both ways", number(load("cars"))],
+      ["Trains a day, both ways", number(load("trains"))],
     ]),
     scene.minCars > 0 && hint(`Only services of ${number(scene.minCars)} or more cars a day.`),
     serviceTable(app, services, "corridor"),
@@ -179,27 +181,23 @@ function journeyView(app, state) {
   const yards = [...solution.yards].sort((a, b) => scene.name(a).localeCompare(scene.name(b)));
   const text = (yard) => (scene.name(yard) === yard.name ? fullName(yard) : yard.id);
   const options = [[-1, "Choose a yard"], ...yards.map((yard) => [yard.index, text(yard)])];
-  const journey = el("div");
-  const show = () => {
-    const [origin, destination] = [solution.yards[state.origin], solution.yards[state.destination]];
-    scene.reset();
-    const prompt = hint("Choose two yards, here or on the map, to follow the cars between them.");
-    const chosen = origin && destination && origin !== destination;
-    setChildren(journey, chosen ? journeySteps(app, origin, destination) : prompt);
-    if (origin && !chosen) scene.yards.emphasize(null, [origin]);
-  };
-  const select = (label, end) =>
-    choice(label, options, state[end], (value) => {
-      state[end] = Number(value);
-      show();
-    });
-  app.takeYard = (yard) => {
-    state[state.origin < 0 ? "origin" : "destination"] = yard.index;
+  const [origin, destination] = [solution.yards[state.origin], solution.yards[state.destination]];
+  const choose = (end, yard) => {
+    state[end] = yard;
     frame.refresh();
   };
-  if (state.origin >= 0 && state.destination >= 0) app.takeYard = null;
-  show();
-  return [select("Origin", "origin"), select("Destination", "destination"), journey];
+  const select = (label, end) => choice(label, options, state[end], (n) => choose(end, Number(n)));
+  const isWhole = origin && destination && origin !== destination;
+  if (!isWhole) scene.takeYard = (yard) => choose(origin ? "destination" : "origin", yard.index);
+  if (!isWhole) scene.yards.emphasize(null, present([origin, destination]));
+  return [
+    select("Origin", "origin"),
+    select("Destination", "destination"),
+    (origin || destination) && link("Clear the journey", () => frame.clear()),
+    isWhole
+      ? journeySteps(app, origin, destination)
+      : hint("Choose two yards, here or on the map, to follow the cars between them."),
+  ];
 }
 
 function journeySteps(app, origin, destination) {
@@ -214,15 +212,19 @@ function journeySteps(app, origin, destination) {
   }
 
   const colour = (n) => ROUTE_COLOURS[n % ROUTE_COLOURS.length];
-  const routes = legs.map((leg, n) => ({ ...scene.route(leg, colour(n)), weight: 5 }));
+  const places = (first) => [...legs.keys()].filter((n) => colour(n) === colour(first));
+  const key = (n) => `train ${places(n).map((place) => place + 1).join(", ")}, with all its cars`;
+  const routes = legs.map((leg, n) => scene.route(leg, key(n), colour(n)));
+  const moved = { colour: POINTER_COLOUR, dashed: true, key: "move from or to a shut yard" };
   for (const [from, to] of [
     [origin, start],
     [end, destination],
   ]) {
     const points = [from.at, to.at].filter(Boolean);
-    if (from !== to) routes.push({ points, colour: POINTER_COLOUR, weight: 3, dashed: true });
+    if (from !== to) routes.push({ ...moved, points, cars: shipment.cars });
   }
-  scene.highlight(routes, [origin, destination], [start, ...legs.map((leg) => leg.to)]);
+  const stops = [start, ...legs.map((leg) => leg.to)];
+  scene.highlight(routes, [origin, destination], stops, { key: "start, sorting and end" });
   frame.reveal(routes.flatMap((route) => route.points));
 
   const stop = (yard, text) =>

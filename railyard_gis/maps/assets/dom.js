@@ -29,7 +29,13 @@ const fixed = (value) => written(CENTS, value);
 /** Decimals only where the figure is small enough to need them. */
 const amount = (value) => number(value, Math.abs(value) >= 100 ? 0 : 2);
 const estimate = (value) => written(ROUGH, value);
-const percent = (share) => (share == null ? NO_VALUE : `${whole(100 * share)}%`);
+/** A limit that is exceeded never reads as 100%. */
+function percent(share) {
+  if (share == null) return NO_VALUE;
+  if (!isOver(share) || share >= 1.005) return `${whole(100 * share)}%`;
+  return share < 1.0005 ? ">100%" : `${number(100 * share)}%`;
+}
+const isOver = (share) => share > 1 + 1e-6;
 const signed = (value, format = number) => {
   const digits = format(value == null ? null : Math.abs(value));
   return /[1-9]/.test(digits) ? (value > 0 ? "+" : "−") + digits : digits;

@@ -1,52 +1,64 @@
-// The panel of a picture's map: its tabs, search and history, and the legend.
-
-const SEARCH_HITS = 8;
+// The panel of a picture's map: its tabs, search and history, and the controls on the map.
 
 class Frame {
-  /** `tabs` maps a title to a view; `reset()` clears the map before each view draws on it. */
-  constructor(map, data, { yards, tabs, pickYard, reset }) {
-    Object.assign(this, { map, yards, reset, trail: [] });
-    this.body = el("div", { class: "ry-view" });
+  /** `tabs` maps a title to a view. `forget()` drops a selection that a tab keeps for itself. */
+  constructor(map, data, { yards, tabs, pickYard, forget }) {
+    Object.assign(this, { map, yards, forget, trail: [], fitsAtFirst: data.options.fit });
+    this.body = el("div", { class: "ry-view", tabindex: -1 });
     this.buttons = Object.entries(tabs).map(([title, view]) =>
       el("button", { role: "tab", onclick: () => this.openTab(title, view) }, title),
     );
     const strip =
       this.buttons.length > 1 && el("nav", { class: "ry-tabs", role: "tablist" }, this.buttons);
-    addToSidebar(map, el("section", {}, titleBlock(data), this.search(pickYard), strip, this.body));
+    const search = searchBox(yards, pickYard);
+    addToSidebar(map, el("section", {}, titleBlock(data), search, strip, this.body));
+    this.scroller = this.body.closest(".ry-scroll");
     this.firstTab = Object.entries(tabs)[0];
-    this.fit = data.options.fit;
-    map.on("click", () => this.trail.length > 1 && this.goBack(1));
-    map.getContainer().addEventListener("keydown", (event) => {
-      if (event.key === "Escape" && this.trail.length > 1) this.goBack(1);
-    });
-    this.addControls();
   }
 
-  start(legend) {
-    this.setLegend(legend);
+  start(scene) {
+    const { map } = this;
+    this.scene = scene;
+    this.addControls();
+    scene.onBlankClick = () => this.trail.length > 1 && this.goBack(1);
+    document.addEventListener("keydown", ({ key }) => key === "Escape" && this.clear());
+    // What was last brought into view stays there when the window changes, as a phone is turned.
+    map.on("resize", () => this.kept && this.fit(...this.kept));
+    map.on("dragend zoomend", () => {
+      const middle = map.containerPointToLatLng(besidePanel(map).getCenter());
+      if (!this.isFitting) this.kept = [[middle], map.getZoom()];
+    });
+    this.drawLegend();
     // A map that the user set up keeps its view, unless that is folium's default of the world.
-    if (this.fit || this.map.getZoom() <= 1) this.fitAll();
-    if (!this.map.getSize().y) this.map.once("resize", () => this.fitAll());
+    if (this.fitsAtFirst || map.getZoom() <= 1) this.fitAll();
     this.openTab(...this.firstTab);
+    map.on("moveend", () => this.annotate());
+  }
+
+  fit(points, maxZoom) {
+    [this.kept, this.isFitting] = [[points, maxZoom], true];
+    fitBeside(this.map, points, maxZoom, this.legend.open ? this.legend : null);
+    this.isFitting = false;
   }
 
   fitAll() {
-    const points = this.yards.map((yard) => yard.at).filter(Boolean);
-    fitBeside(this.map, points, 13, this.legend.open ? this.legend : null);
+    this.fit([...present(this.yards.map((yard) => yard.at)), ...this.scene.editedPlaces], 13);
   }
 
-  /** Bring `points` into sight. On a phone, where all is small, zoom to them and `around`. */
+  /** Ask for `points` to be in sight. A phone, where all is small, zooms to them and `around`. */
   reveal(points, around = []) {
-    const panel = this.map.getContainer().querySelector(".ry-sidebar");
-    const size = this.map.getSize();
-    const known = points.filter(Boolean);
-    if (panel.offsetWidth >= size.x) {
-      const all = [...known, ...around.filter(Boolean)];
-      return fitBeside(this.map, all, all.length > 1 ? 11 : this.map.getZoom());
-    }
-    const free = L.bounds([panel.offsetWidth, 0], size);
-    if (known.every((point) => free.contains(this.map.latLngToContainerPoint(point)))) return;
-    fitBeside(this.map, known, this.map.getZoom());
+    this.wanted = [present(points), present(around)];
+  }
+
+  bringIntoSight(points, around) {
+    const { map } = this;
+    const all = [...points, ...around];
+    if (isSmall(map) && all.length > 1) return this.fit(all, 11);
+    const [free, legend] = [besidePanel(map), pixelBox(map, this.legend)];
+    const isInView = (point) => free.contains(map.latLngToContainerPoint(point));
+    const isSeen = (point) => isInView(point) && !legend.contains(map.latLngToLayerPoint(point));
+    const wanted = [...points, ...around.filter(isInView)];
+    if (!wanted.every(isSeen)) this.fit(wanted, map.getZoom());
   }
 
   openTab(title, view) {
@@ -59,78 +71,82 @@ class Frame {
 
   /** Show `view`, a function that draws on the map and returns the panel's content. */
   open(view) {
-    if (this.trail.length) this.map.getContainer().classList.remove("ry-folded");
-    this.trail.push(view);
+    const last = this.trail.at(-1);
+    if (last) {
+      last.scrollTop = this.scroller.scrollTop;
+      this.map.getContainer().classList.remove("ry-folded");
+    }
+    this.trail.push({ view });
     this.refresh();
     // On a phone the heading gives way to the details.
-    const scroller = this.body.closest(".ry-scroll");
-    const small = scroller.clientHeight < 450 && this.trail.length > 1;
-    scroller.scrollTop = small ? this.body.offsetTop - this.buttons[0].offsetHeight : 0;
+    const tabs = this.buttons[0].offsetHeight;
+    this.scroller.scrollTop = last && isSmall(this.map) ? this.body.offsetTop - tabs : 0;
   }
 
   goBack(depth = this.trail.length - 1) {
     this.trail.length = depth;
-    this.open(this.trail.pop());
+    this.refresh();
+    this.scroller.scrollTop = this.trail.at(-1).scrollTop ?? 0;
+  }
+
+  /** Drop the whole selection. */
+  clear() {
+    this.forget?.();
+    this.trail.length > 1 ? this.goBack(1) : this.refresh();
   }
 
   refresh() {
-    this.reset();
+    const focused = this.body.contains(document.activeElement) && document.activeElement;
+    this.scene.reset();
+    this.wanted = null;
     document.querySelector(".ry-meaning")?.remove();
+    const { view } = this.trail.at(-1);
     const back = this.trail.length > 1 && link("‹ Back", () => this.goBack());
-    setChildren(this.body, back, this.trail.at(-1)());
+    setChildren(this.body, back, view(), view === this.firstTab[1] && unplacedNote(this.yards));
+    // The keyboard goes on from the same field, or else from the top of the new view.
+    const same = focused && this.body.querySelector(`[aria-label="${focused.ariaLabel}"]`);
+    if (focused) (same ?? this.body).focus({ preventScroll: true });
+    this.drawLegend();
+    if (this.wanted) this.bringIntoSight(...this.wanted);
+    this.annotate();
   }
 
-  search(pickYard) {
-    const plain = (text) => text.normalize("NFKD").replace(/\p{M}/gu, "").toLowerCase();
-    const hits = el("div");
-    const pick = (yard) => {
-      input.value = "";
-      hits.replaceChildren();
-      pickYard(yard);
-    };
-    const oninput = () => {
-      const wanted = plain(input.value.trim());
-      const exact = (yard) => [yard.id, yard.name].some((text) => plain(text) === wanted);
-      const found = this.yards
-        .filter((yard) => wanted && plain(fullName(yard)).includes(wanted))
-        .sort((a, b) => exact(b) - exact(a));
-      setChildren(
-        hits,
-        found.slice(0, SEARCH_HITS).map((yard) => link(fullName(yard), () => pick(yard))),
-        found.length > SEARCH_HITS && hint(`and ${found.length - SEARCH_HITS} more`),
-        wanted && !found.length && hint("No yard has that name or id."),
-      );
-    };
-    const onkeydown = (event) => {
-      if (event.key === "Enter" && !event.isComposing) hits.querySelector("button")?.click();
-    };
-    const label = { placeholder: "Find a yard", "aria-label": "Find a yard" };
-    const input = el("input", { type: "search", ...label, oninput, onkeydown });
-    return el("div", { class: "ry-search" }, input, hits);
+  /** Bring the legend and the labels, which keep clear of it, up to date. */
+  annotate() {
+    this.drawLegend();
+    this.scene.yards.placeLabels();
   }
 
   addControls() {
     const add = (position, node) => {
       L.DomEvent.disableClickPropagation(node).disableScrollPropagation(node);
       Object.assign(L.control({ position }), { onAdd: () => node }).addTo(this.map);
+      return node;
     };
     const label = { title: "Show all yards", "aria-label": "Show all yards", role: "button" };
-    const home = el("a", { class: "ry-home", ...label, onclick: () => this.fitAll() }, "⌂");
+    const onclick = (event) => {
+      event.preventDefault();
+      this.fitAll();
+    };
+    const home = el("a", { class: "ry-home", href: "#", ...label, onclick }, "⌂");
     add("topright", el("div", { class: "leaflet-bar" }, home));
+    const box = (name, title, open, content) => {
+      const attributes = { class: `ry-box ${name}`, open, ontoggle: () => this.annotate() };
+      return el("details", attributes, el("summary", {}, title), el("div", {}, content));
+    };
+    add("topleft", box("ry-display", "Display", false, this.scene.displayChoices(this)));
     const size = this.map.getSize();
-    this.legend = el("details", { class: "ry-legend", open: size.x > 900 && size.y > 520 });
-    add("bottomright", this.legend);
+    this.legend = add("bottomright", box("ry-legend", "Legend", size.x > 900 && size.y > 520));
   }
 
-  /** Each section is [title, unit, keys], and each key [drawing, text]. */
-  setLegend(sections) {
+  drawLegend() {
     const key = ([drawing, text]) => el("span", { class: "ry-key" }, drawing, text);
     const section = ([title, unit, keys]) =>
-      keys.length > 0 && [
+      keys.some(Boolean) && [
         heading(term(title), unit),
-        el("div", { class: "ry-keys" }, keys.map(key)),
+        el("div", { class: "ry-keys" }, keys.filter(Boolean).map(key)),
       ];
-    setChildren(this.legend, el("summary", {}, "Legend"), sections.filter(Boolean).map(section));
+    setChildren(this.legend.lastChild, legendOf(this.scene).filter(Boolean).map(section));
   }
 }
 

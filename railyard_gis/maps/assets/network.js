@@ -17,7 +17,7 @@ function showNetwork(map, data) {
   function section([name, [title, advice]]) {
     const overlay = data.picture.overlays.find((overlay) => overlay.name === name);
     if (!overlay) return null;
-    const place = (points, n) => el("p", {}, link(overlay.texts[n], () => fitBeside(map, points, 13)));
+    const place = (points, n) => el("p", {}, link(overlay.texts[n], () => frame.fit(points, 13)));
     const places = decodeLines(overlay.lines);
     const more = places.length > PLACES_LISTED && `The map shows all ${whole(places.length)}. `;
     return [heading(title), places.slice(0, PLACES_LISTED).map(place), hint(more, `${advice}.`)];
@@ -28,12 +28,9 @@ function showNetwork(map, data) {
     Object.entries(data.sections ?? {}).map(section),
     heading("The network"),
     data.lines.map(paragraph),
-    heading("Display"),
-    scene.displayChoices(frame),
   ];
   const pick = (yard) => frame.open(() => yardView(yard));
-  const reset = () => scene.reset();
-  const frame = new Frame(map, data, { yards, pickYard: pick, reset, tabs: { Report: reportView } });
-  const scene = new Scene(map, data, yards, { describe, pick });
-  frame.start(scene.legend());
+  const frame = new Frame(map, data, { yards, pickYard: pick, tabs: { Report: reportView } });
+  const scene = new Scene(map, data, yards, { describe, pick, bareTrackKey: "other track" });
+  frame.start(scene);
 }

@@ -15,7 +15,7 @@ function serviceTable({ scene, pick }, services, name = "services") {
 }
 
 function summaryView(app) {
-  const { data, solution, scene, frame } = app;
+  const { data, solution } = app;
   const { summary } = data;
   const { traffic } = summary;
   const terms = summary.terms.filter(([, value]) => value !== 0);
@@ -49,11 +49,7 @@ function summaryView(app) {
       ]),
     ],
     hint("Click a yard for its trains, or a line for the services on it."),
-    heading("Display"),
-    colourChoice(app),
-    scene.displayChoices(frame),
-    (summary.description || summary.notes.length > 0) && heading("Notes"),
-    [summary.description, ...summary.notes].filter(Boolean).map((note) => hint(note)),
+    notesOf(summary),
   ];
 }
 
@@ -104,23 +100,6 @@ function investments(app) {
   ];
 }
 
-function colourChoice({ data, scene, frame }) {
-  const measures = {
-    highest: "Capacity or tracks",
-    capacity: "Capacity",
-    tracks: "Sorting tracks",
-    transit: "Share of cars sorted",
-    trains: "Trains formed",
-  };
-  const options = Object.keys(data.colourings).map((measure) => [measure, measures[measure]]);
-  return choice("Colour yards by", options, scene.colourBy, (measure) => {
-    scene.colourBy = measure;
-    scene.yards.paint(data.colourings[measure]);
-    frame.setLegend(scene.legend());
-    frame.refresh();
-  });
-}
-
 function yardsView(app) {
   const { data, solution, scene, pick } = app;
   const columns = [
@@ -128,7 +107,7 @@ function yardsView(app) {
     numberColumn("Workload", (yard) => yard.workload, whole),
     numberColumn("Capacity used", (yard) => yard.capacityShare, percent),
     numberColumn("Tracks used", (yard) => yard.trackShare, percent),
-    textColumn("Hub", (yard) => yard.hub && scene.name(yard.hub), (yard) => yard.hub?.id ?? ""),
+    textColumn("Hub", (yard) => yard.hub && scene.name(yard.hub)),
   ].filter((column) => solution.yards.some((yard) => column.value(yard) != null));
   const hover = (yard) => scene.yards.hover(yard);
   return [
@@ -154,7 +133,7 @@ function servicesView(app) {
   const oninput = ({ target }) => {
     scene.filter(Math.max(0, Number(target.value) || 0));
     (target === slider ? box : slider).value = scene.minCars;
-    frame.setLegend(scene.legend());
+    frame.annotate();
     showList();
   };
   const range = { min: 0, max: Math.ceil(scene.mostOnService), value: scene.minCars, oninput };

@@ -1,5 +1,7 @@
 // The map of a ranking: what each single decision would cost, and where its cars would go.
 
+const COST_CHANGE = "change in cost, car-hours a day";
+
 function showRanking(map, data) {
   const yards = readYards(data.yards);
   const rows = records(data.rows);
@@ -24,12 +26,14 @@ function showRanking(map, data) {
     const nothing = [el("h2", {}, fullName(yard)), hint("It is not in this ranking.")];
     return row ? app.pickRow(row) : app.frame.open(() => nothing);
   };
-  const tabs = { Summary: () => rankingView(app) };
-  if (rows.some((row) => row.plan)) tabs.Plans = () => plansView(app);
-  app.frame = new Frame(map, data, { yards, pickYard, reset: () => app.scene.reset(), tabs });
+  // The first tab has the yards or, if only plans were ranked, those.
+  const [hasYards, hasPlans] = [rows.some((row) => !row.plan), rows.some((row) => row.plan)];
+  const tabs = { Summary: () => rankingView(app, hasYards ? sortingView : plansView) };
+  if (hasYards && hasPlans) tabs.Plans = () => plansView(app);
+  app.frame = new Frame(map, data, { yards, pickYard, tabs });
   const describe = (yard) => rowsOf(yard)[0]?.finding ?? "Not ranked";
-  app.scene = new Scene(map, data, yards, { describe, pick: pickYard });
-  app.frame.start(app.scene.legend());
+  app.scene = new Scene(map, data, yards, { describe, pick: pickYard, noteKey: COST_CHANGE });
+  app.frame.start(app.scene);
 }
 
 function rankingTable({ data, scene, pickRow }, rows, name) {
@@ -49,31 +53,31 @@ function rankingTable({ data, scene, pickRow }, rows, name) {
   return table(rows, columns, { name, note, pick: pickRow, hover });
 }
 
-function rankingView(app) {
-  const { data, rows, scene, frame } = app;
-  const cost = (row) => row.change ?? (row.verdict === "indispensable" ? 1e99 : -1e99);
-  const sorting = rows.filter((row) => !row.plan).sort((a, b) => cost(b) - cost(a));
+function rankingView(app, rowsView) {
+  const { answer, warnings, remarks, summary } = app.data;
   return [
-    el("p", { class: "ry-answer" }, data.answer),
-    sorting.length > 0 && [
-      heading("If a yard stopped sorting", "car-hours a day"),
-      rankingTable(app, sorting, "ranking"),
-    ],
-    hint("Click a yard to see where its cars would go."),
-    data.remarks.map(paragraph),
-    heading("The base", data.summary.model),
-    total("Cost", amount(data.summary.cost)),
-    el("p", {}, data.summary.verdict),
-    heading("Display"),
-    scene.displayChoices(frame),
+    el("p", { class: "ry-answer" }, answer),
+    warnings.map((text) => warning(text)),
+    rowsView(app),
+    hint("Click a row or a yard to see where cars would be sorted."),
+    remarks.map(paragraph),
+    heading("The base", summary.model),
+    el("p", {}, `${amount(summary.cost)} car-hours a day. ${summary.verdict}`),
+    notesOf({ ...summary, notes: summary.notes.filter((text) => !warnings.includes(text)) }),
   ];
+}
+
+function sortingView(app) {
+  const cost = (row) => row.change ?? (row.verdict === "indispensable" ? 1e99 : -1e99);
+  const sorting = app.rows.filter((row) => !row.plan).sort((a, b) => cost(b) - cost(a));
+  return [heading("If a yard stopped sorting", COST_CHANGE), rankingTable(app, sorting, "ranking")];
 }
 
 function plansView(app) {
   const plans = app.rows.filter((row) => row.plan);
   plans.sort((a, b) => (a.change ?? 1e99) - (b.change ?? 1e99));
   return [
-    heading("If one plan were taken", "car-hours a day"),
+    heading("If one plan were taken", COST_CHANGE),
     hint("The change includes the plan's cost, and a saving is negative."),
     rankingTable(app, plans, "plans"),
   ];
@@ -90,16 +94,16 @@ function decisionView(app, row) {
   const most = largest(shifts, (shift) => Math.abs(shift.cars));
   const drawn = shifts.filter((shift) => Math.abs(shift.cars) >= LEAST_SHIFT_DRAWN * most);
   const opposite = drawn.filter((shift) => shift.cars * own < 0);
-  const widest = largest(opposite, (shift) => Math.abs(shift.cars));
   // An arrow runs from the yard that sorts fewer cars to the one that sorts more.
   const arrow = (shift) => ({
     points: (own < 0 ? [yard.at, shift.yard.at] : [shift.yard.at, yard.at]).filter(Boolean),
     colour: scene.picture.colours[own < 0 ? "more" : "fewer"],
-    weight: 2 + (0.4 * scene.track.widest * Math.abs(shift.cars)) / widest,
+    cars: shift.cars,
+    key: own < 0 ? "cars sorted there instead" : "cars sorted here instead",
   });
   const arrows = opposite.map(arrow);
   const notes = new Map(drawn.map((shift) => [shift.yard, signed(shift.cars, whole)]));
-  scene.highlight(arrows, notes.keys(), [yard], notes);
+  scene.highlight(arrows, notes.keys(), [yard], { notes: { byYard: notes, key: "change in cars sorted a day" } });
   frame.reveal([yard.at], [...notes.keys()].map((other) => other.at));
 
   const others = app.rowsOf(yard).filter((other) => other !== row);

@@ -13,27 +13,37 @@ function addToSidebar(map, content) {
     // Leaflet takes a click on a row that has since been replaced for a click on the map.
     sidebar.addEventListener("click", (event) => event.stopPropagation());
     container.classList.add("ry-map");
-    container.append(sidebar);
+    container.prepend(sidebar); // First in the page, the search is first for the Tab key too.
   }
   sidebar.lastChild.append(content);
 }
 
-/** Zoom to `points` beside the panel, leaving none of them under the element `cover`. */
-function fitBeside(map, points, maxZoom = 12, cover = null) {
-  if (!points.length) return;
+/** Whether the map is a phone's, held either way. */
+const isSmall = (map) => map.getSize().x <= 700 || map.getSize().y <= 450;
+
+/** The part of the map that the panel leaves free, in pixels from its top left corner. */
+function besidePanel(map) {
   const size = map.getSize();
-  const panel = map.getContainer().querySelector(".ry-sidebar");
-  const below = panel.offsetWidth >= size.x;
-  const margin = below ? 24 : 36;
-  const topLeft = L.point(margin + (below ? 0 : panel.offsetWidth), margin);
+  const { offsetWidth, offsetHeight } = map.getContainer().querySelector(".ry-sidebar");
+  const isBelow = offsetWidth >= size.x;
+  return isBelow ? L.bounds([0, 0], [size.x, size.y - offsetHeight]) : L.bounds([offsetWidth, 0], size);
+}
+
+/** Zoom to `points` beside the panel, leaving none of them under the element `cover`. */
+function fitBeside(map, points, maxZoom, cover) {
+  const size = map.getSize();
+  const free = besidePanel(map);
+  const margin = isSmall(map) ? 24 : 36;
+  // On a phone, controls take a strip at the top and one at the bottom.
+  const topLeft = free.min.add([margin, margin + (isSmall(map) ? 20 : 0)]);
+  const bottom = size.y - free.max.y + margin + (isSmall(map) ? 24 : 0);
   const bounds = L.latLngBounds(points);
   const box = cover && pixelBox(map, cover);
   const covered = box?.extend(box.min.subtract([20, 20])); // room for a yard's symbol
 
   // Give up room on the right, a little at a time, until the cover hides nothing.
   for (let right = 0; ; right += 15) {
-    // On a phone, the credit and the scale bar take the strip above the panel.
-    const bottomRight = L.point(margin + right, margin + (below ? panel.offsetHeight + 24 : 0));
+    const bottomRight = L.point(margin + right, bottom);
     // A page in a hidden frame has no size yet.
     const room = size.subtract(topLeft).subtract(bottomRight);
     if (room.x <= 0 || room.y <= 0) return;

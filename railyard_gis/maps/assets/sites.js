@@ -6,6 +6,7 @@ function showSites(map, data) {
   for (const site of sites) {
     Object.assign(site, { yard: yards[site.yard], nearest: yards[site.nearest_yard] });
   }
+  const hasSavings = sites.some((site) => site.saving != null);
   const siteAt = (yard) => sites.find((site) => site.yard === yard);
   const describe = (yard) =>
     siteAt(yard) ? `Number ${siteAt(yard).rank} of the proposed sites` : "A yard of the case";
@@ -20,9 +21,11 @@ function showSites(map, data) {
       site &&
         facts([
           ["Kind of place", site.kind],
+          hasSavings && ["Saving", `${estimate(site.saving)} car-hours a day`],
           ["Score", whole(site.score)],
-          ["Cars that pass", `${estimate(site.passing_cars)} a day`],
-          ["Cars that divide here", `${estimate(site.dividing_cars)} a day`],
+          ["Cars that pass", `${whole(site.passing_cars)} a day`],
+          site.dividing_cars != null && ["Cars that divide", `${whole(site.dividing_cars)} a day`],
+          ["Local cars", `${whole(site.local_cars)} a day`],
           site.nearest && ["Nearest yard", `${scene.name(site.nearest)}, ${whole(site.nearest_km)} km`],
         ]),
     ];
@@ -31,22 +34,27 @@ function showSites(map, data) {
   function listView() {
     const columns = [
       textColumn("Site", (site) => site.rank, (site) => `${site.rank}. ${scene.name(site.yard)}`),
+      hasSavings && numberColumn("Saving, car-hours a day", (site) => site.saving, estimate),
       numberColumn("Score", (site) => site.score, whole),
-      numberColumn("Cars that pass a day", (site) => site.passing_cars, estimate),
-      numberColumn("km to a yard", (site) => site.nearest_km, whole),
-    ];
+    ].filter(Boolean);
     const hover = (site) => scene.yards.hover(site?.yard);
+    const note = (site) => [
+      site.kind,
+      site.nearest && `, ${whole(site.nearest_km)} km from ${scene.name(site.nearest)}`,
+      ". Cars a day: ",
+      `${whole(site.passing_cars)} pass, `,
+      site.dividing_cars != null && `${whole(site.dividing_cars)} divide, `,
+      `${whole(site.local_cars)} are local.`,
+    ];
     return [
-      table(sites, columns, { name: "sites", pick: (site) => pick(site.yard), hover }),
+      hint(hasSavings ? `${MEANINGS.Saving} It decides the order.` : MEANINGS.Score),
+      table(sites, columns, { name: "sites", pick: (site) => pick(site.yard), hover, note }),
       data.remarks.map(paragraph),
-      heading("Display"),
-      scene.displayChoices(frame),
     ];
   }
 
   const pick = (yard) => frame.open(() => yardView(yard));
-  const reset = () => scene.reset();
-  const frame = new Frame(map, data, { yards, pickYard: pick, reset, tabs: { Sites: listView } });
-  const scene = new Scene(map, data, yards, { describe, pick });
-  frame.start(scene.legend());
+  const frame = new Frame(map, data, { yards, pickYard: pick, tabs: { Sites: listView } });
+  const scene = new Scene(map, data, yards, { describe, pick, noteKey: "place in the list" });
+  frame.start(scene);
 }

@@ -1,16 +1,21 @@
 // Sortable tables whose rows lead to the map.
 
 const PAGE_ROWS = 150;
+/** By a table's name, how the reader last sorted it and how many rows they asked for. */
+const tableChoices = new Map();
 
 /**
  * A column is {title, value(row), show(row)?, text?}; `value` orders it and `text` aligns it left.
  * Options: sort (a column's title), pick(row), hover(row or null), note(row) for a line of
- * small print under the row, limit (rows shown at first) and name (for styles and tests).
+ * small print under the row, limit (rows shown at first) and name.
  */
 function table(rows, columns, { sort, pick, hover, note, name, limit = PAGE_ROWS } = {}) {
   const root = el("div", { "data-table": name });
-  let sorted = columns.find((column) => column.title === sort);
-  let descending = !sorted?.text;
+  const chosen = tableChoices.get(name) ?? {};
+  tableChoices.set(name, chosen);
+  let sorted = columns.find((column) => column.title === (chosen.sort ?? sort));
+  let descending = chosen.descending ?? !sorted?.text;
+  limit = chosen.limit ?? limit;
   const align = (column) => (column.text ? "ry-text" : null);
 
   function compare(one, other) {
@@ -24,6 +29,7 @@ function table(rows, columns, { sort, pick, hover, note, name, limit = PAGE_ROWS
     const onclick = () => {
       descending = column === sorted ? !descending : !column.text;
       sorted = column;
+      Object.assign(chosen, { sort: column.title, descending });
       draw();
       root.querySelectorAll("th button")[position].focus();
     };
@@ -51,7 +57,7 @@ function table(rows, columns, { sort, pick, hover, note, name, limit = PAGE_ROWS
   function draw() {
     const ordered = sorted ? [...rows].sort(compare) : rows;
     const showMore = () => {
-      limit *= 4;
+      chosen.limit = limit *= 4;
       draw();
     };
     setChildren(

@@ -21,7 +21,11 @@ const MEANINGS = {
   Feeders: "Yards that only start and end cars, and cannot sort them.",
   "Cars sorted": "The share of a yard's departing cars that came in on another train.",
   "At stake": "What it would cost to stop sorting at a yard, or what a site would save.",
-  Score: "A rough screening figure. Rank the sites to see what each would save.",
+  Score: "The score is a site's cars times the km to spare sorting capacity. The best has 100.",
+  Saving: "The saving is an estimate of what a yard at the site would save, before its own cost.",
+  "Cars that pass": "Cars whose shortest route runs through the site or close by.",
+  "Cars that divide": "Passing cars that turn off the busiest way through a junction.",
+  "Local cars": "Cars that start or end nearby. The nearer ones count for more.",
 };
 
 /** Return `text`, with its meaning attached if it is a term. */
@@ -50,6 +54,12 @@ function facts(pairs) {
   const row = ([label, value]) =>
     el("div", {}, el("dt", {}, term(label)), el("dd", { "data-fact": label }, value));
   return el("dl", { class: "ry-facts" }, pairs.filter(Boolean).map(row));
+}
+
+/** The descriptions and notes of one or two results, each once. */
+function notesOf(...summaries) {
+  const notes = new Set(present(summaries.map(({ description, notes }) => [description, notes])));
+  return notes.size > 0 && [heading("Notes"), [...notes].map((note) => hint(note))];
 }
 
 /** A large figure in car-hours a day. */

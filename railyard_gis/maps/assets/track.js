@@ -1,17 +1,20 @@
 // The rail network: the backdrop, flows on the track, and routes with their direction.
 
 const ARROW_SPACING = 110;
+/** The band under a selected route, which lets a thin one be seen and clicked. */
+const HALO = "#fff0a0";
 
 const stretchOf = (step) => Math.max(step, ~step);
-const usesStretch = (service, stretch) => service?.path.some((step) => stretchOf(step) === stretch);
+/** How often a service runs over a stretch. */
+const passes = (service, stretch) => sum(service?.path ?? [], (step) => stretchOf(step) === stretch);
 
 /** Lines and symbols shrink on a small screen, where they would hide the network. */
-const symbolScale = (map) => (map.getSize().x <= 700 ? 0.65 : 1);
+const symbolScale = (map) => (isSmall(map) ? 0.65 : 1);
 
 class Track {
-  /** `look` gives describe(cars) for a stretch's tooltip, and may give pick(stretch). */
-  constructor(map, data, look) {
-    Object.assign(this, { map, data, look, lines: decodeLines(data.stretches) });
+  /** `describe(cars)` words a stretch's tooltip. */
+  constructor(map, data, describe) {
+    Object.assign(this, { map, data, describe, lines: decodeLines(data.stretches) });
     [this.thinnest, this.widest] = data.widths.map((width) => width * symbolScale(map));
     // Flows lie under the user's own layers, and chosen routes over them.
     this.canvas = L.canvas({ pane: pane(map, "ry-track", 350), tolerance: 4 });
@@ -24,9 +27,14 @@ class Track {
     this.draw();
   }
 
+  /** The one scale of all lines whose width means cars a day. */
+  width(cars) {
+    return Math.max(this.thinnest, (this.widest * Math.abs(cars)) / this.data.flow.most);
+  }
+
   /** Draw the flows, less the cars of the services `hidden`. */
   draw(hidden = []) {
-    const { flow, colouring, names } = this.data;
+    const { backdrop, colouring, names } = this.data;
     const flows = [...this.data.flows];
     for (const service of hidden) {
       for (const step of service.path) flows[stretchOf(step)] -= service.cars;
@@ -35,17 +43,25 @@ class Track {
     // What is left of a flow whose services are all hidden is only their rounding.
     const least = 1e-3 * hidden.length;
     const used = [...flows.keys()].filter((stretch) => Math.abs(flows[stretch]) > least);
+    this.hasBareTrack = backdrop.sizes.length > 0 || used.length < flows.length;
     for (const stretch of used.sort((a, b) => Math.abs(flows[a]) - Math.abs(flows[b]))) {
       const cars = flows[stretch];
-      const weight = Math.max(this.thinnest, (this.widest * Math.abs(cars)) / flow.most);
-      const style = { renderer: this.canvas, color: colourOf(colouring, stretch), weight };
+      const style = { color: colourOf(colouring, stretch), weight: this.width(cars) };
       const tip = () =>
-        el("div", {}, this.look.describe(cars), names[stretch] && hint(`Line: ${names[stretch]}`));
-      L.polyline(this.lines[stretch], { ...style, bubblingMouseEvents: false })
+        el("div", {}, this.describe(cars), names[stretch] && hint(`Line: ${names[stretch]}`));
+      L.polyline(this.lines[stretch], { ...style, renderer: this.canvas, smoothFactor: 0.5, stretch })
         .bindTooltip(tip, { sticky: true })
-        .on("click", () => this.look.pick?.(stretch))
         .addTo(this.corridors);
     }
+  }
+
+  /** The nearest stretch that is drawn at a pixel of the map's layers, if there is one. */
+  stretchAt(pixel) {
+    const near = this.corridors
+      .getLayers()
+      .map((line) => ({ ...line.options, away: line.closestLayerPoint(pixel)?.distance }))
+      .filter(({ away, weight }) => away <= weight / 2 + 5);
+    return near.sort((a, b) => a.away - b.away)[0]?.stretch;
   }
 
   /** The lines that stand out: `routes` if there are any, and otherwise the flows. */
@@ -55,7 +71,7 @@ class Track {
   }
 
   fade(faded) {
-    for (const name of ["ry-track", "ry-faint"]) {
+    for (const name of ["ry-track", "ry-catchments"]) {
       this.map.getPane(name)?.style.setProperty("opacity", faded ? 0.3 : 1);
     }
   }
@@ -69,10 +85,10 @@ class Track {
   }
 }
 
-/** A set of highlighted routes, each {points, colour, weight, dashed?, twoWay?, text?, pick?}. */
+/** A set of highlighted routes, each {points, cars, colour, key, dashed?, twoWay?, text?, pick?}. */
 class Routes {
   constructor(track, className) {
-    this.map = track.map;
+    Object.assign(this, { track, map: track.map });
     this.style = { renderer: track.overlay, interactive: false };
     this.className = className;
     this.routes = [];
@@ -82,23 +98,20 @@ class Routes {
   }
 
   show(routes) {
-    this.routes = routes.filter((route) => route.points.length > 1);
+    this.routes = routes
+      .filter((route) => route.points.length > 1)
+      .map((route) => ({ ...route, weight: this.track.width(route.cars) }));
     this.lines.clearLayers();
-    for (const { points, weight } of this.routes) {
-      L.polyline(points, { ...this.style, color: "#fff", weight: weight + 3 }).addTo(this.lines);
+    for (const { points, weight, text, pick } of this.routes) {
+      const look = { color: HALO, weight: weight + 7, bubblingMouseEvents: false };
+      const band = L.polyline(points, { ...this.style, ...look, interactive: Boolean(pick) });
+      if (pick) band.on("click", pick).bindTooltip(() => el("span", {}, text), { sticky: true });
+      band.addTo(this.lines);
     }
-    for (const { points, colour, weight, dashed, text, pick } of this.routes) {
-      const line = L.polyline(points, {
-        ...this.style,
-        className: this.className,
-        color: colour,
-        weight,
-        dashArray: dashed ? "2 8" : null,
-        interactive: Boolean(pick),
-        bubblingMouseEvents: false,
-      });
-      if (pick) line.on("click", pick).bindTooltip(() => el("span", {}, text), { sticky: true });
-      line.addTo(this.lines);
+    for (const { points, colour, weight, dashed } of this.routes) {
+      const look = { className: this.className, color: colour, weight };
+      const dashes = dashed && { dashArray: "6 4", lineCap: "butt" };
+      L.polyline(points, { ...this.style, ...look, ...dashes }).addTo(this.lines);
     }
     this.drawArrows();
   }

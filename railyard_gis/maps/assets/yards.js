@@ -1,8 +1,7 @@
 // Yard symbols: the size, colour and shape of each, and which are emphasized.
 
-// The levels of picture.py at which a label is left out among many, or is bold.
-const [MINOR, NOTABLE] = [-1, 1];
 const CHOSEN = 4;
+const TARGET_RADIUS = 7;
 
 const star = (n) => {
   const [radius, angle] = [n % 2 ? 0.68 : 1.45, (n * Math.PI) / 5];
@@ -77,7 +76,7 @@ function readYards(columns) {
   return yards;
 }
 
-/** `look` gives describe(yard), pick(yard), and the lines() to keep labels off. */
+/** `look` gives describe(yard), pick(yard), the lines() to keep labels off, and other places() to name. */
 class YardLayer {
   constructor(map, yards, picture, labels, look) {
     Object.assign(this, { map, picture, labels, look, focus: null, chosen: [] });
@@ -90,7 +89,7 @@ class YardLayer {
     for (const yard of this.yards) this.addMarker(yard);
     this.paint(picture.colouring);
     this.spread();
-    map.on("zoomend", () => this.spread()).on("moveend", () => this.placeLabels());
+    map.on("zoomend", () => this.spread());
   }
 
   name(yard) {
@@ -105,18 +104,34 @@ class YardLayer {
   addMarker(yard) {
     yard.radius = Math.max(2.2, yard.size * this.scale);
     // The target for a finger or a pointer is larger than a small symbol.
-    const size = 2 * Math.max(yard.radius, 7);
+    const size = 2 * Math.max(yard.radius, TARGET_RADIUS);
     const icon = L.divIcon({ className: "ry-yard", iconSize: [size, size] });
     // Small yards lie on large ones, but no feeder lies on a yard that sorts.
     const zIndexOffset = yard.symbol === "feeder" ? 0 : Math.round(3000 - 100 * yard.radius);
     const tip = () => [el("b", {}, fullName(yard)), el("br"), this.look.describe(yard)];
-    const marker = L.marker(yard.at, { icon, zIndexOffset })
+    // The keyboard reaches a yard through the search and the tables.
+    const marker = L.marker(yard.at, { icon, zIndexOffset, keyboard: false })
       .bindTooltip(() => el("div", {}, tip()), { direction: "top", offset: [0, -yard.radius] })
-      .on("click", () => this.look.pick(yard))
-      .on("keypress", (event) => event.originalEvent.key === "Enter" && this.look.pick(yard));
+      .on("click", ({ originalEvent }) => {
+        const meant = this.nearest(this.map.mouseEventToLayerPoint(originalEvent)) ?? yard;
+        if (meant !== yard) marker.closeTooltip();
+        this.look.pick(meant);
+      });
     yard.node = marker.addTo(this.map).getElement();
-    fill(yard.node, { "data-yard": yard.id, "aria-label": fullName(yard) }, []);
+    fill(yard.node, { "data-yard": yard.id, role: "button", "aria-label": fullName(yard) }, []);
     yard.node.classList.toggle("ry-broken", Boolean(yard.ringed));
+  }
+
+  /** Where a yard's symbol is drawn, in the pixels of the map's layers. */
+  pixel(yard) {
+    return this.map.latLngToLayerPoint(yard.at).add(yard.shift);
+  }
+
+  /** Targets overlap, so a click goes to the yard whose middle is nearest. */
+  nearest(pixel) {
+    const away = (yard) => this.pixel(yard).distanceTo(pixel);
+    const near = this.yards.filter((yard) => away(yard) <= Math.max(yard.radius, TARGET_RADIUS));
+    return near.sort((a, b) => away(a) - away(b))[0];
   }
 
   paint(colouring) {
@@ -124,16 +139,18 @@ class YardLayer {
     for (const yard of this.yards) setChildren(yard.node, this.icon(yard, yard.radius));
   }
 
-  /** Dim all but `related` (null for none dimmed), ring `chosen`, and label with `notes` by yard. */
-  emphasize(related, chosen = [], notes = null) {
-    this.notes = notes;
+  /**
+   * Dim all but `related` (null for none dimmed), and ring `chosen`, which the legend calls `key`.
+   * The labels take their figures from `notes`, {key, byYard}, if that is given.
+   */
+  emphasize(related, chosen = [], { notes, key = "selected yard" } = {}) {
+    Object.assign(this, { notes, chosenKey: key });
     this.focus = related && new Set([...related, ...chosen]);
     this.chosen = chosen;
     for (const yard of this.yards) {
-      yard.node.classList.toggle("ry-dim", Boolean(this.focus) && !this.focus.has(yard));
+      yard.node.classList.toggle("ry-dim", this.isDimmed(yard));
       yard.node.classList.toggle("ry-chosen", chosen.includes(yard));
     }
-    this.placeLabels();
   }
 
   hover(yard) {
@@ -156,21 +173,35 @@ class YardLayer {
     }
   }
 
+  isDimmed(yard) {
+    return Boolean(this.focus) && !this.focus.has(yard);
+  }
+
+  /** The figure that follows a yard's name in its label. */
+  note(yard) {
+    return !this.isDimmed(yard) && (this.notes ? this.notes.byYard.get(yard) : yard.note);
+  }
+
   placeLabels() {
     const view = this.map.getBounds();
     const inView = this.yards.filter((yard) => view.contains(yard.at));
     const few = inView.length <= this.picture.fewYards;
-    const shown = inView.filter((yard) => !this.focus || this.focus.has(yard));
-    const isNamed = (yard) => few || this.focus || yard.importance > MINOR;
-    const note = (yard) => (this.notes ? this.notes.get(yard) : yard.note);
+    const isNamed = (yard) =>
+      this.labels !== "none" && !this.isDimmed(yard) && (few || this.focus || yard.importance > MINOR);
+    const leastRank = this.notes ? NOTABLE : MINOR;
     const spot = (yard) => ({
-      text: [this.name(yard), note(yard)].filter(Boolean).join(" "),
-      at: this.map.latLngToLayerPoint(yard.at).add(yard.shift),
+      text: isNamed(yard) && this.name(yard),
+      note: this.note(yard),
+      at: this.pixel(yard),
       radius: yard.radius + (this.chosen.includes(yard) || yard.ringed ? 4 : 0),
-      rank: this.chosen.includes(yard) ? CHOSEN : yard.importance,
-      strong: this.chosen.includes(yard) || yard.importance > NOTABLE,
+      rank: this.chosen.includes(yard) ? CHOSEN : Math.max(yard.importance, leastRank),
+      dimmed: this.isDimmed(yard),
+      isFeeder: yard.symbol === "feeder",
     });
-    const spots = this.labels === "none" ? [] : shown.filter(isNamed).map(spot);
+    const place = ({ at, ...rest }) => {
+      return { ...rest, at: this.map.latLngToLayerPoint(at), rank: CHOSEN + 1 };
+    };
+    const spots = [...inView.map(spot), ...this.look.places().map(place)];
     setChildren(this.labelPane, layOutLabels(this.map, spots, this.look.lines()));
   }
 }
