@@ -1,4 +1,4 @@
-"""A small case for the map tests, and a page that records what it should not do."""
+"""A small case for the map tests, and the ways to read and use a page."""
 
 import pandas as pd
 
@@ -68,35 +68,46 @@ def ranking_findings(names="ABCD"):
 
 
 class MapPage:
-    """A saved map in a browser that has no network."""
+    """A saved map in a browser. Its methods work on Playwright's pages and on a `Firefox`."""
 
-    def __init__(self, page, path):
-        self.page, self.faults = page, []
-        address = path.as_uri()
+    def __init__(self, page, name):
+        self.page, self.name = page, name
 
-        def guard(route):
-            if route.request.url == address:
-                route.continue_()
-            else:
-                self.faults.append(f"request to {route.request.url}")
-                route.abort()
+    def each(self, selector, function):
+        script = f"selector => [...document.querySelectorAll(selector)].map({function})"
+        return self.page.evaluate(script, selector)
 
-        page.set_default_timeout(20_000)
-        page.route("**/*", guard)
-        page.on("pageerror", lambda error: self.faults.append(str(error)))
-        page.on("dialog", lambda dialog: (self.faults.append("dialog"), dialog.dismiss()))
-        page.on("console", lambda line: line.type == "error" and self.faults.append(line.text))
-        page.goto(address)
+    def on_map(self, expression, value=None):
+        """Evaluate an expression in which `map` is Leaflet's."""
+        script = f"value => {{ const map = window.{self.name}; return {expression}; }}"
+        return self.page.evaluate(script, value)
+
+    def click(self, selector, text=""):
+        """Click with the mouse on the first element that holds `text`."""
+        script = """([selector, text]) => {
+            const all = [...document.querySelectorAll(selector)];
+            const node = all.find((node) => node.textContent.includes(text));
+            const panel = node.closest(".ry-scroll");
+            const top = (element) => element.getBoundingClientRect().top;
+            panel?.scrollBy(0, top(node) - top(panel) - panel.clientHeight / 2);
+            const { x, y, width, height } = node.getBoundingClientRect();
+            return [x + width / 2, y + height / 2];
+        }"""
+        self.page.mouse.click(*self.page.evaluate(script, [selector, text]))
 
     def tab(self, title):
-        self.page.get_by_role("tab", name=title).click()
+        self.click("[role=tab]", title)
 
     def find(self, text):
-        self.page.get_by_label("Find a yard").fill(text)
+        self.click("[type=search]")
+        self.page.keyboard.type(text)
         self.page.keyboard.press("Enter")
 
+    def texts(self, selector):
+        return self.each(selector, "node => node.textContent")
+
     def text(self, selector=".ry-view"):
-        return self.page.locator(selector).first.text_content()
+        return self.texts(selector)[0]
 
     def fact(self, label):
         return self.text(f'[data-fact="{label}"]')
@@ -106,17 +117,17 @@ class MapPage:
 
     def rows(self, table):
         """Return the cells of a table's rows, without their small print."""
-        return self.page.locator(f"[data-table={table}] tbody tr:first-child").evaluate_all(
-            "rows => rows.map(row => [...row.cells].map(cell => cell.textContent))"
-        )
+        cells = "row => [...row.cells].map(cell => cell.textContent)"
+        return self.each(f"[data-table={table}] tbody tr:first-child", cells)
+
+    def legend(self):
+        return set(self.texts(".ry-legend .ry-key"))
 
     def count(self, selector):
-        return self.page.locator(selector).count()
+        return len(self.texts(selector))
 
     def boxes(self, selector):
-        return self.page.locator(selector).evaluate_all(
-            "nodes => nodes.map(node => node.getBoundingClientRect().toJSON())"
-        )
+        return self.each(selector, "node => node.getBoundingClientRect().toJSON()")
 
     def centre(self, yard):
         box = self.boxes(f'[data-yard="{yard}"]')[0]
@@ -125,6 +136,22 @@ class MapPage:
     def click_between(self, one, other):
         (x1, y1), (x2, y2) = self.centre(one), self.centre(other)
         self.page.mouse.click((x1 + x2) / 2, (y1 + y2) / 2)
+
+    def click_on_line(self, line):
+        """Zoom in on the middle of a line, and click it."""
+        middle = line.interpolate(0.5, normalized=True)
+        view = "map.setView(value, 15, { animate: false }).latLngToContainerPoint(value)"
+        pixel = self.on_map(f"({{ ...{view} }})", [middle.y, middle.x])
+        self.page.mouse.click(pixel["x"], pixel["y"])
+
+
+def overlap(a, b):
+    return (
+        a["left"] < b["right"] - 1
+        and b["left"] < a["right"] - 1
+        and a["top"] < b["bottom"] - 1
+        and b["top"] < a["bottom"] - 1
+    )
 
 
 def number(text):

@@ -5,7 +5,15 @@ from itertools import combinations
 import folium
 import pandas as pd
 import pytest
-from map_helpers import AWKWARD_NAMES, hub_result, line_case, number, price, ranking_findings
+from map_helpers import (
+    AWKWARD_NAMES,
+    hub_result,
+    line_case,
+    number,
+    overlap,
+    price,
+    ranking_findings,
+)
 from rail_helpers import layer, points
 
 from railyard_gis import compare, route_yards
@@ -16,15 +24,6 @@ from railyard_gis.maps.result_picture import UTILIZATION_CLASSES
 
 def shown(value):
     return pytest.approx(value, abs=0.051)
-
-
-def overlap(a, b):
-    return (
-        a["left"] < b["right"] - 1
-        and b["left"] < a["right"] - 1
-        and a["top"] < b["bottom"] - 1
-        and b["top"] < a["bottom"] - 1
-    )
 
 
 def test_summary_and_yard_table(show, paper):
@@ -206,6 +205,7 @@ def test_yards_and_labels_stay_clear(show, size):
 
 def test_colour_follows_the_chosen_utilization(show):
     view = show(price(line_case(yards={"capacity": 100, "tracks": 1})).explore())
+    view.click("summary", "Display")
     fills = {}
     for measure in ("capacity", "tracks", "highest"):
         view.page.get_by_label("Colour yards by").select_option(measure)
@@ -247,6 +247,7 @@ def test_hubs_feeders_and_terms(show):
     assert "wait in a yard" in view.text(".ry-meaning")
     (tip,) = view.boxes(".ry-meaning")
     assert 0 <= tip["left"] < tip["right"] <= 390
+    view.click("summary", "Display")
     view.page.get_by_label("Borders").uncheck()
     assert view.page.locator(".leaflet-ry-borders-pane").get_attribute("hidden") == ""
     view.find("A")
