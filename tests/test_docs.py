@@ -19,7 +19,7 @@ BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 #: These install and test the project itself.
 SET_UP = ("make", "pip", "python3", ".")
 #: On a national case these search for minutes, so they run only until their input is accepted.
-LONG = ("rank", "estimate")
+LONG = ("rank", "estimate", "sites")
 
 
 class SearchesReachedError(Exception):

@@ -151,7 +151,7 @@ def returned(scratch):
     totals = pd.DataFrame({"yard": network.km.index, "originating": 100})
     ranking = case.rank(workers=1)
     estimate = case.estimate(case.what_if(budget=0))
-    sites = rg.load_example("valley").propose_sites(1)
+    sites = rg.load_example("valley").propose_sites(1, time_limit=0)
     broken = case.replace(yards=case.yards.assign(tracks=0, capacity=0)).evaluate(result)
 
     instances = [case, case.settings, result, steps[-1], comparison, explanation, gathered]

@@ -426,6 +426,7 @@ class Case:
         *,
         only: Literal["yards", "plans", "sites"] | None = None,
         yards: str | Iterable[str] | None = None,
+        start: SolutionSource | None = None,
         out: str | os.PathLike[str] | None = None,
         time_limit: float = 60,
         seed: int = 0,
@@ -445,9 +446,11 @@ class Case:
             plans of new yards.
         yards
             Rank only the actions of the yards with these ids or names.
+        start
+            A warm start for the base, as for `solve`. A well settled base steadies every row.
         out
             A folder for the ranking. Each finished search is kept there at once, and is not
-            repeated while the case, the time limit and the seed are the same.
+            repeated while the case, the start, the time limit and the seed are the same.
         time_limit
             Seconds for the whole ranking.
         seed, reserved_seconds
@@ -462,6 +465,7 @@ class Case:
             SolveOptions(time_limit=time_limit, seed=seed),
             only=only,
             yards=yards,
+            start=unwrap_result(start),
             out=out,
             workers=workers,
             client=client,
@@ -549,10 +553,14 @@ class Case:
         tracks: float | None = None,
         reclass_hours: float | None = None,
         cost: float | None = None,
+        time_limit: float = 60,
+        seed: int = 0,
+        reserved_seconds: float = 0,
     ) -> Sites:
-        """Find the places where a new yard is likeliest to pay, and add them to the case.
+        """Find the places where a new yard would save most, and add them to the case.
 
-        These are where much traffic passes or divides, far from sorting capacity.
+        Places with much traffic, far from sorting capacity, make a shortlist. What a yard would
+        save at each is then estimated as by `rank`.
 
         Parameters
         ----------
@@ -570,6 +578,10 @@ class Case:
             Each site's plan: cars a day, sorting tracks, hours per car, and the cost in the unit
             of the budget. One that is not given is taken from the case, and marked as a
             placeholder.
+        time_limit
+            Seconds for the estimates. With 0 nothing is solved, and the traffic alone decides.
+        seed, reserved_seconds
+            As for `solve`.
 
         Examples
         --------
@@ -581,7 +593,9 @@ class Case:
             "reclass_hours": reclass_hours,
             "cost": cost,
         }
-        sites = propose(self._record, count, within, points, spacing_km, plan)
+        options = None if time_limit == 0 else SolveOptions(time_limit=time_limit, seed=seed)
+        deadline = time.monotonic() + time_limit - _reserved(reserved_seconds)
+        sites = propose(self._record, count, within, points, spacing_km, plan, options, deadline)
         return Sites(self._of(sites.case), sites)
 
     def __repr__(self) -> str:
@@ -689,7 +703,7 @@ class Sites(Mapped):
 
     @property
     def places(self) -> gpd.GeoDataFrame:
-        """The sites by id, best first, with the cars a day that pass and divide there.
+        """The sites by id, best first, with their estimated ``saving`` in car-hours a day.
 
         docs/ranking.md describes every column.
         """

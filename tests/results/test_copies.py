@@ -61,7 +61,13 @@ def test_editing_what_is_handed_out_changes_nothing():
     case = rg.load_example("valley")
     result = case.solve()
     ranking = case.rank(yards="Midvale", workers=1)
-    subjects = [case, result, rg.compare(result, result), ranking, case.propose_sites(1)]
+    subjects = [
+        case,
+        result,
+        rg.compare(result, result),
+        ranking,
+        case.propose_sites(1, time_limit=0),
+    ]
     before = [copy.deepcopy(content(subject)) for subject in subjects]
     assert {"network.segments", "network.km", "network.report.joins"} <= before[0].keys()
     for subject in subjects:

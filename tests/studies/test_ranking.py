@@ -16,6 +16,7 @@ from railyard_gis.study.batch import runner
 from railyard_gis.study.batch.scenario import ScenarioOutcome
 from railyard_gis.study.batch.workers import ThisProcess
 from railyard_gis.study.ranking import running
+from railyard_gis.study.ranking.actions import base_and_actions
 
 STOP = "no_reclassification"
 
@@ -225,3 +226,35 @@ def test_a_bound_alone_can_show_that_a_yard_is_critical(monkeypatch, tmp_path, c
     assert (row.status, row.verdict, row.change_low) == ("unknown", "critical", pytest.approx(140))
     assert "found no solution" in ranking.summary() and "Time ran" not in ranking.summary()
     assert (tmp_path / "map.html").exists() and not caplog.text
+
+
+def test_the_base_begins_at_the_start_which_is_part_of_the_checkpoints(monkeypatch, tmp_path):
+    starts = []
+
+    def solve(scenario):
+        starts.append(scenario.start)
+        return ScenarioOutcome("solved", SORTED_AT_B, seconds=0.1)
+
+    case = line_case(capacity=[0, 100, 0, 0])
+    earlier = case.solve()
+    script_searches(monkeypatch, solve)
+    case.rank(out=tmp_path)
+    assert starts[0] is None
+    starts.clear()
+    case.rank(out=tmp_path, start=earlier)
+    assert starts[0].next_yard[0, 2] == 1
+
+
+def test_a_short_time_limit_is_named_before_any_search(monkeypatch, caplog):
+    def solve(scenario):
+        assert "A time limit of about 5." in caplog.text
+        return ScenarioOutcome("solved", SORTED_AT_B, seconds=0.1)
+
+    script_searches(monkeypatch, solve)
+    planned().rank(time_limit=1, workers=1)
+
+
+def test_the_plans_of_a_new_yard_share_its_demand():
+    case = rg.load_example("paper")
+    demands = {id(action.problem.demand) for action in base_and_actions(case._record)[1]}
+    assert len(demands) <= 1 + (case.yards["status"] == "new").sum()

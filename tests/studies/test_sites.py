@@ -9,8 +9,10 @@ from rail_helpers import PLANE, layer, points
 from result_helpers import line_case, railyard
 
 import railyard_gis as rg
+from railyard_gis.study.sites import proposing
 
 ENDS = {"W": (-200, 0), "E": (200, 0), "N": (0, 200), "S": (0, -200)}
+PAIRS = [("S1", "S2"), ("S2", "S1")]
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +32,7 @@ def plane_km(sites):
 
 
 def test_the_junction_comes_first_and_pays(cross):
-    sites = cross.propose_sites(4, capacity=500, cost=100)
+    sites = cross.propose_sites(4, capacity=500, cost=100, time_limit=0)
     best = sites.places.iloc[0]
     assert best[["kind", "passing_cars", "dividing_cars"]].tolist() == ["junction", 170, 100]
     xy = plane_km(sites)
@@ -46,13 +48,47 @@ def test_the_junction_comes_first_and_pays(cross):
     ranking = case.rank(yards="S1")
     assert ranking.actions["verdict"].tolist() == ["pays"]
     assert "of 4 yards and 4 plans are placeholders" in ranking.summary()
-    assert np.abs(plane_km(case.propose_sites(1))).max() > 49
+    assert np.abs(plane_km(case.propose_sites(1, time_limit=0))).max() > 49
+
+
+def test_sites_come_by_their_saving_which_equals_that_of_a_solve(cross):
+    sites = cross.propose_sites(2, spacing_km=150, capacity=500, cost=100)
+    base = cross.solve().cost
+    built = [sites.case.what_if(force={site: "build", other: None}) for site, other in PAIRS]
+    savings = [base + 100 - case.solve().cost for case in built]
+    np.testing.assert_allclose(sites.places["saving"], savings, atol=0.05)
+    assert savings[0] > savings[1] > 0
+    assert sites.places["rank"].tolist() == [1, 2]
+    assert f"{savings[0]:,.0f}" in sites.summary() and "is an estimate" in sites.summary()
+
+
+def test_the_saving_decides_and_not_the_traffic(cross):
+    """Many cars pass between W and E, but they fill their own trains."""
+    heavy = cross.demand["cars"].mask(cross.demand["cars"] == 60, 600)
+    case = cross.replace(demand=cross.demand.assign(cars=heavy))
+    own = points(busy=(150, 0), quiet=(0, 20))
+    by_traffic = case.propose_sites(1, points=own, capacity=500, time_limit=0)
+    assert by_traffic.places.index.tolist() == ["busy"]
+    assert "No saving is known for 1 site" in by_traffic.summary()
+    assert case.propose_sites(1, points=own, capacity=500).places.index.tolist() == ["quiet"]
+
+
+def test_a_case_without_a_solution_still_gets_sites(cross):
+    sites = cross.replace(yards=cross.yards.assign(tracks=1)).propose_sites(1, spacing_km=150)
+    assert sites.places["saving"].isna().tolist() == [True]
+
+
+def test_a_huge_count_takes_every_place_or_is_refused(cross, monkeypatch):
+    assert 40 < len(cross.propose_sites(100_000, time_limit=0).places) < 50
+    monkeypatch.setattr(proposing, "MOST_SITES", 40)
+    with pytest.raises(rg.InputError, match="40 sites at most"):
+        cross.propose_sites(100_000)
 
 
 def test_sites_lie_on_the_allowed_land(cross, caplog):
     beside = shapely.box(300, 103_000, 900, 104_000)
     land = gpd.GeoSeries([beside, shapely.box(50e3, 50e3, 60e3, 60e3)], crs=PLANE)
-    sites = cross.propose_sites(3, within=land, spacing_km=20)
+    sites = cross.propose_sites(3, within=land, spacing_km=20, time_limit=0)
     assert sites.places.to_crs(PLANE).within(beside).tolist() == [True]
     assert "room for only 1 of the 3" in caplog.text
     with pytest.raises(rg.InputError, match="no route"):
@@ -73,7 +109,7 @@ def test_the_users_own_points(cross):
 def test_a_table_of_km_is_extended(cross, table):
     links = pd.DataFrame({"from": "middle", "to": list(ENDS), "km": 200})
     case = cross.replace(rail=None, **{table: links if table == "links" else cross.data["km"]})
-    sites = case.propose_sites(3)
+    sites = case.propose_sites(3, time_limit=0)
     km = sites.case.data["km"].to_numpy()
     np.testing.assert_allclose(km[:4, :4], case.data["km"])
     assert np.isfinite(km).all() and len(km) == 7
@@ -89,7 +125,8 @@ def test_the_command_writes_a_case(cross, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     layer(*([(0, 0), end] for end in ENDS.values())).to_file("rail.gpkg")
     cross.replace(rail="rail.gpkg").save("case")
-    assert railyard("sites", "case", "--count", 2, "--cost", 300, "--out", "more") == 0
+    flags = ("--count", 2, "--cost", 300, "--time-limit", 0)
+    assert railyard("sites", "case", *flags, "--out", "more") == 0
     assert (
         "Placeholders, to replace in plans.csv: capacity, tracks, reclass_hours."
         in capsys.readouterr().out
@@ -126,5 +163,5 @@ def test_a_hub_that_was_made_a_feeder_is_proposed_again():
     case = rg.load_example("germany")
     yards = case.yards
     yards.loc["RMR", "capacity"] = 0
-    places = case.replace(yards=yards).propose_sites(10).places.to_crs(25832)
+    places = case.replace(yards=yards).propose_sites(10, time_limit=0).places.to_crs(25832)
     assert places.distance(yards.to_crs(25832).geometry["RMR"]).min() < 50_000

@@ -25,6 +25,9 @@ def add_arguments(parser: ArgumentParser) -> None:
     parser.add_argument(
         "--yard", action="append", metavar="YARD", help="rank only this yard; may be repeated"
     )
+    parser.add_argument(
+        "--start", metavar="RESULT", help="an earlier result to solve the base from"
+    )
     solve_flags.add_limits(parser)
     solve_flags.add_workers(parser)
     what_if_flags.add_flags(parser)
@@ -37,6 +40,7 @@ def run(args: Namespace) -> int:
         out=args.out,
         yards=args.yard,
         only=args.only,
+        start=args.start,
         workers=args.workers,
         client=args.scheduler,
         **stopwatch.limits(case, RESULTS_WRITTEN),

@@ -16,8 +16,8 @@ FIGURES = {
 
 HELP = "propose places for a new yard, and write a case that has them"
 DESCRIPTION = (
-    "Find junctions and stretches where much traffic passes or divides, far from "
-    "sorting capacity. Write the case with a new yard and a plan at each, to rank or solve."
+    "Estimate what a yard would save at the busiest junctions and stretches. Write the case with "
+    "a new yard and a plan at the best, to rank or solve. --time-limit 0 goes by traffic alone."
 )
 
 
@@ -37,6 +37,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group = parser.add_argument_group("each site's plan (default: placeholders from the case)")
     for name, (metavar, text) in FIGURES.items():
         group.add_argument(f"--{name.replace('_', '-')}", type=float, metavar=metavar, help=text)
+    solve_flags.add_limits(parser)
     what_if_flags.add_flags(parser)
 
 
@@ -44,12 +45,14 @@ def run(args: Namespace) -> int:
     if Path(args.out).expanduser().resolve() == Path(args.case).expanduser().resolve():
         raise InputError(f"{args.out} is the case itself; give another --out")
     rg.check_folder(args.out, "sites")
+    stopwatch = solve_flags.Stopwatch(args)
     case = what_if_flags.load_case(args)
     sites = case.propose_sites(
         args.count,
         within=args.within,
         points=args.points,
         spacing_km=args.spacing_km,
+        **stopwatch.limits(case),
         **{name: getattr(args, name) for name in FIGURES},
     )
     sites.save(args.out)

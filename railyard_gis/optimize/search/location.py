@@ -9,6 +9,8 @@ since each kind leaves a different amount for the anneal to mend.
 from __future__ import annotations
 
 import math
+import time
+from collections import deque
 from collections.abc import Generator
 
 import numpy as np
@@ -16,11 +18,12 @@ import numpy as np
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.problem import Flags, Floats, Ints, Solution
 from railyard_gis.optimize.arcs import optional_roles
+from railyard_gis.optimize.incumbent import FOREVER
 from railyard_gis.optimize.search.annealer import Annealer, Plan, Start
 from railyard_gis.optimize.search.hub_model import HubModel, is_hub_location
 from railyard_gis.optimize.search.runs import Cooling, Runner
 from railyard_gis.optimize.search.yard_moves import KINDS, Move, YardMoves
-from railyard_gis.optimize.threads import Reports
+from railyard_gis.optimize.threads import Clock, Reports
 
 #: In each batch: the moves that the crude model prices, that are screened, and that are annealed.
 CRUDELY_SCREENED, SCREENED, JUDGED = 40, 10, 2
@@ -92,7 +95,14 @@ class LocationSearch:
     def begin(self, start: Start, cooling: Cooling, share: float) -> Reports:
         """Anneal from this start. If it is a similar problem's, first move the yards in focus."""
         if self._focus is not None and start.next_yard is not None:
-            start = yield from self._adapt(start)
+            # These moves ignore the clock. Cut short, they would make a new hub seem worthless.
+            clock, self._runner.clock = self._runner.clock, Clock(time.monotonic() + FOREVER)
+            deque(self._adapt(start), maxlen=0)
+            self._runner.clock = clock
+            if self._present is not None:
+                yield self._present.best
+                plan = self._present.plan
+                start = Start(*plan[:3], plan.capacity_multiplier, self.weights)
         self.consider((yield from self._runner.anneal(start, cooling, share=share)))
 
     def consider(self, annealer: Annealer | None, tolerance: float = 0.0) -> None:
@@ -141,8 +151,8 @@ class LocationSearch:
                 return annealer
         return None
 
-    def _adapt(self, start: Start) -> Generator[Solution | None, None, Start]:
-        """Return a similar problem's solution, after the best move at the yards in focus."""
+    def _adapt(self, start: Start) -> Reports:
+        """Consider a similar problem's solution, after the best move at the yards in focus."""
         assert self._focus is not None
         assert start.next_yard is not None
         problem = self._problem
@@ -155,11 +165,7 @@ class LocationSearch:
         starts = [Start(*plan[:3], multiplier, self._moves.around(self._focus))]
         for kind in KINDS:
             starts += yield from self._shortlist(plan, kind, self._focus.astype(float))
-        if (best := (yield from self._best_annealed(starts))) is None:
-            return start
-        self.consider(best)
-        plan = best.plan
-        return Start(*plan[:3], plan.capacity_multiplier, self.weights)
+        self.consider((yield from self._best_annealed(starts)))
 
     def _shortlist(
         self, plan: Plan, kind: str, among: Floats

@@ -226,21 +226,26 @@ class Pair:
             best.base = min(best.base, self.base.offer(*found))
 
     @property
-    def _best_round(self) -> Round | None:
-        """The round with the cheapest variant, and among equals with the cheapest base."""
+    def _solved_rounds(self) -> list[Round]:
+        """First that with the cheapest variant, and among equals with the cheapest base."""
         solved = [one for one in self.rounds.values() if one.variant < math.inf]
-        return min(solved, key=lambda one: (one.variant, one.base), default=None)
+        return sorted(solved, key=lambda one: (one.variant, one.base))
+
+    @property
+    def _best_round(self) -> Round | None:
+        return next(iter(self._solved_rounds), None)
 
     def estimate(self) -> Estimate:
         low, high = self.proven_range
         if self.is_proven:
             change = float(np.clip(self.variant.cost - self.base.cost, low, high))
             return Estimate(change, 0.0, low, high, self.searches)
-        if (best := self._best_round) is None or best.has_beaten_base:
-            # A variant that beats the base shows that the base was poor, and nothing else.
+        # A variant that beats the base shows that the base was poor, and nothing else.
+        solved = [one for one in self._solved_rounds if not one.has_beaten_base]
+        if not solved:
             return Estimate(math.nan, math.nan, low, high, self.searches)
-        change, spread = float(np.clip(best.variant - best.base, low, high)), math.nan
-        changes = [one.variant - one.base for one in self.rounds.values() if one.variant < math.inf]
+        changes = [one.variant - one.base for one in solved]
+        change, spread = float(np.clip(changes[0], low, high)), math.nan
         if len(changes) > 1:
             # A round that ended outside the proven range still shows how unsteady the search is.
             moved = np.maximum(np.ptp([change, *changes]), self.base.late_gain)

@@ -20,6 +20,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from railyard_gis.io.wording import counted, rounded
 from railyard_gis.model.problem import Problem, Solution
 from railyard_gis.model.yards import can_reclassify
 from railyard_gis.optimize.incumbent import FOREVER
@@ -45,6 +46,8 @@ MOST_EFFORT = 8
 NEAR_SHARE = 0.002
 #: A first search proves a bound as well if it has this many times the least time.
 PROVING_TIMES = 4
+#: The searches of a variant that give it a spread.
+SEARCHES_NEEDED = 2
 #: What it takes to hand a search to a worker and to take in its outcome.
 HANDOVER_SECONDS = 0.1
 #: A search that ends this much after the deadline is still worth waiting for.
@@ -99,6 +102,20 @@ class PairedSearches:
         self._options, self._checkpoint_of = replace(options, gap=0), checkpoint_of
         self._deadline = min(deadline, time.monotonic() + FOREVER)
         self._least_seconds, self._thresholds = least_seconds(base), thresholds
+
+    def warn_if_short(self, slots: float) -> None:
+        """Say what time limit is needed, if so many workers cannot search each variant twice."""
+        each = (self._least_seconds + HANDOVER_SECONDS) * SEARCHES_NEEDED
+        needed = len(self.pairs) * each / slots / (1 - BASE_SHARE)
+        if needed > self._seconds_left:
+            logger.warning(
+                "The time is short for %s, so some may stay without a verdict. A time limit of "
+                "about %s seconds gives each its searches.",
+                counted(len(self.pairs), "decision"),
+                rounded(
+                    needed + self._options.time_limit - self._seconds_left, 2, towards=math.ceil
+                ),
+            )
 
     def solve_base(self, start: Solution | None = None) -> None:
         """Solve the base in this process, a second time if the first finds no solution."""

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import fields, replace
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ from railyard_gis.case.arrays import to_problem
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
 from railyard_gis.maps.findings import NO_RECLASSIFICATION
-from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE, Problem, YardOptions
+from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE, Floats, Problem, YardOptions
 from railyard_gis.model.yards import carried_demand
 
 
@@ -49,15 +50,20 @@ def _plans(base: Problem, with_plans: Problem) -> Iterator[Action]:
     offered = with_plans.options
     no_plan = np.flatnonzero(offered.plan == "")
     is_left_out = ~base.options.is_open & (base.fallback == NONE)
+
+    @cache  # The plans of a yard share one copy.
+    def demand_with(yard: int) -> Floats:
+        """Once the yard is built, its cars travel, but for those to other unbuilt yards."""
+        unbuilt = is_left_out & (np.arange(base.size) != yard)
+        demand = np.where(unbuilt[:, None] | unbuilt, 0, with_plans.demand)
+        return base.demand if np.array_equal(demand, base.demand) else demand
+
     for option in np.flatnonzero(offered.plan != ""):
         yard, chosen = offered.yard[option], no_plan.copy()
         chosen[yard] = option
         columns = {part.name: getattr(offered, part.name)[chosen] for part in fields(YardOptions)}
         options = replace(YardOptions(**columns), allowed=base.options.allowed)
         problem = replace(base, options=options)
-        if is_left_out[yard]:
-            # Once the yard is built, its cars travel, but for those to other unbuilt yards.
-            unbuilt = is_left_out & ~options.is_open
-            demand = np.where(unbuilt[:, None] | unbuilt, 0, with_plans.demand)
-            problem = replace(problem, demand=demand)
+        if is_left_out[yard] and options.is_open[yard]:
+            problem = replace(problem, demand=demand_with(int(yard)))
         yield Action(base.names[yard], offered.plan[option], problem)

@@ -1,8 +1,10 @@
 """Run a ranking: solve the base, search each action beside it, and keep to the time limit."""
 
 import logging
+import math
 import os
 import time
+import zlib
 from collections.abc import Callable, Iterable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -15,8 +17,10 @@ from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.what_if import find_yards
 from railyard_gis.errors import InputError
 from railyard_gis.maps.findings import NO_RECLASSIFICATION
+from railyard_gis.model.problem import Problem, Solution
 from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.optimize.outcome import Progress
+from railyard_gis.result.named_solution import NamedSolution
 from railyard_gis.solving import SolveRecord
 from railyard_gis.study.batch.scenario import checkpoint
 from railyard_gis.study.batch.workers import ThisProcess, Workers, check_count, start_workers
@@ -24,7 +28,12 @@ from railyard_gis.study.pairing.pairs import Pair
 from railyard_gis.study.pairing.searches import PairedSearches
 from railyard_gis.study.ranking import folder as files
 from railyard_gis.study.ranking.actions import Action, base_and_actions
-from railyard_gis.study.ranking.record import RankingRecord, build_ranking
+from railyard_gis.study.ranking.record import (
+    CRITICAL_SHARE,
+    DISPENSABLE_SHARE,
+    RankingRecord,
+    build_ranking,
+)
 
 logger = logging.getLogger(__name__)
 
@@ -48,6 +57,7 @@ def run_ranking(
     out: str | os.PathLike[str] | None = None,
     yards: str | Iterable[str] | None = None,
     only: str | None = None,
+    start: Any = None,
     workers: int | None = None,
     client: Any = None,
     progress: Callable[[Progress], None] | None = None,
@@ -65,27 +75,20 @@ def run_ranking(
     _ = case.routes.network  # A fault in track that is only drawn should show before the searches.
     deadline -= min(ROW_SECONDS_PER_PAIR * len(actions) * problem.size**2, options.time_limit / 4)
 
-    inputs, names = [fingerprint(case), options.time_limit, options.seed], labels(case.yards)
+    inputs, warm_start = [fingerprint(case), options.time_limit, options.seed], None
+    if start is not None:
+        warm_start = NamedSolution.read(start, yards=case.yards).start(problem)
+        inputs.append(zlib.crc32(warm_start.next_yard.tobytes()))
     searches = PairedSearches(
         problem,
-        [(f"{names[action.yard]}, {action.name}", action.problem) for action in actions],
+        labelled(case, actions),
         options,
         deadline,
         lambda search: checkpoint(folder, *inputs, search),
         progress,
+        thresholds=(0.0, DISPENSABLE_SHARE, CRITICAL_SHARE),
     )
-    logger.info("Solving the base")
-    searches.solve_base()
-    if searches.base.is_solved:
-        is_quick = searches.base.seconds * len(actions) < STARTUP_SECONDS
-        pool: AbstractContextManager[Workers] = nullcontext(ThisProcess())
-        if client is not None or not (is_quick and searches.base.is_optimal):
-            pool = start_workers(client, workers)
-        by_yard: dict[str, list[Pair]] = {}
-        for action, pair in zip(actions, searches.pairs, strict=True):
-            by_yard.setdefault(action.yard, []).append(pair)
-        with pool as started:
-            searches.search_variants(started, by_yard.values())
+    search_actions(searches, actions, warm_start, workers, client)
     base = searches.base.conclude(case, "m3", options)
     if base.status != "feasible" or base.attempt is None:
         return base, None
@@ -93,6 +96,36 @@ def run_ranking(
     if folder is not None:
         files.save(ranking, folder)
     return base, ranking
+
+
+def labelled(case: CaseRecord, actions: list[Action]) -> list[tuple[str, Problem]]:
+    """Return the actions as variants for `PairedSearches`."""
+    names = labels(case.yards)
+    return [(f"{names[action.yard]}, {action.name}", action.problem) for action in actions]
+
+
+def search_actions(
+    searches: PairedSearches,
+    actions: list[Action],
+    start: Solution | None = None,
+    workers: int | None = None,
+    client: Any = None,
+) -> None:
+    """Solve the base, and then search the actions, on workers if that is worth starting them."""
+    searches.warn_if_short(workers or (math.inf if client else os.cpu_count() or 1))
+    logger.info("Solving the base")
+    searches.solve_base(start)
+    if not searches.base.is_solved:
+        return
+    is_quick = searches.base.seconds * len(actions) < STARTUP_SECONDS
+    pool: AbstractContextManager[Workers] = nullcontext(ThisProcess())
+    if client is not None or not (is_quick and searches.base.is_optimal):
+        pool = start_workers(client, workers)
+    by_yard: dict[str, list[Pair]] = {}
+    for action, pair in zip(actions, searches.pairs, strict=True):
+        by_yard.setdefault(action.yard, []).append(pair)
+    with pool as started:
+        searches.search_variants(started, by_yard.values())
 
 
 def _selected(

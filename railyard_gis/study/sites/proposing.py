@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import logging
 import math
+import time
 from collections.abc import Container, Mapping
 from dataclasses import dataclass, replace
 from numbers import Real
@@ -21,15 +22,20 @@ from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.points import read_located, require_coordinates
 from railyard_gis.io.schema import NAME, YARD, Table
 from railyard_gis.io.sources import Source
-from railyard_gis.optimize.options import is_whole
+from railyard_gis.optimize.options import SolveOptions, is_whole
 from railyard_gis.rail import EditSource, read_edit
 from railyard_gis.study.sites.candidates import plan_figures, with_sites
 from railyard_gis.study.sites.places import Places
+from railyard_gis.study.sites.savings import savings
 from railyard_gis.study.sites.screening import Screening, straight_km
 
 logger = logging.getLogger(__name__)
 
 DEFAULT_COUNT = 10
+#: A case with more sites than this could not be solved.
+MOST_SITES = 1_000
+#: The savings of this many places are estimated, or of twice the sites wanted if that is more.
+SHORTLIST = 36
 POINTS = Table("points", (replace(YARD, required=False), NAME))
 
 
@@ -52,14 +58,27 @@ def propose(
     points: Source | None,
     spacing_km: float | None,
     given_figures: Mapping[str, float | None],
+    options: SolveOptions | None,
+    deadline: float,
 ) -> SitesRecord:
-    """Do the work of `Case.propose_sites`."""
+    """Do the work of `Case.propose_sites`. Without `options`, go by the score alone."""
     _check(case, count, spacing_km)
     land = _read_land(within)
     area = None if land is None else shapely.union_all(shapely.make_valid(land.to_numpy()))
     problem = to_problem(case, "m3")
     figures = plan_figures(case, problem, given_figures)
     guessed = [name for name, value in given_figures.items() if value is None]
+
+    def shortlist(screening: Screening, spacing: float | None, taken: np.ndarray) -> pd.DataFrame:
+        most = wanted if options is None else max(SHORTLIST, 2 * wanted)
+        picked = screening.pick(
+            min(wanted, MOST_SITES + 1), min(most, MOST_SITES + 1), spacing, taken
+        )
+        if min(wanted, len(picked)) > MOST_SITES:
+            raise InputError(
+                f"sites: a case can take {MOST_SITES:,} sites at most; lower the count"
+            )
+        return picked
 
     if points is None:
         places, wanted = Places.of(case, area), count or DEFAULT_COUNT
@@ -68,9 +87,7 @@ def propose(
         nodes = np.flatnonzero(~shapely.is_missing(places.points))
         if not len(nodes):
             raise InputError("sites: no route between the yards runs through or beside that land")
-        picked = Screening(problem, places, nodes).pick(
-            wanted, figures["capacity"], spacing_km, taken
-        )
+        picked = shortlist(Screening(problem, places, nodes), spacing_km, taken)
         columns = {"kind": places.kinds[picked.index], "geometry": places.points[picked.index]}
         ids = _new_ids(case, len(picked))
         sites = gpd.GeoDataFrame(columns | {"name": ""}, ids, crs=case.yards.crs)
@@ -79,7 +96,7 @@ def propose(
         with_all, wanted = with_sites(case, sites, figures, guessed), count or len(sites)
         nodes = len(case.yards) + np.arange(len(sites))
         screening = Screening(to_problem(with_all, "m3"), Places.of(with_all), nodes)
-        picked = screening.pick(wanted, figures["capacity"], spacing_km or 0, np.array([]))
+        picked = shortlist(screening, spacing_km or 0, np.array([]))
         sites = sites.iloc[picked.index - len(case.yards)].assign(kind="given")
     if sites.empty:
         raise InputError(
@@ -88,7 +105,16 @@ def propose(
     if len(sites) < wanted:
         logger.warning("There is room for only %d of the %d sites.", len(sites), wanted)
 
-    table = _described(case, sites, picked.set_axis(sites.index))
+    table = _described(case, sites, picked.set_axis(sites.index)).assign(saving=np.nan)
+    if options is not None:
+        began = time.monotonic()
+        free = with_sites(case, table, {**figures, "cost": 0.0}, guessed)
+        # Adding the chosen sites at the end takes as long as adding the shortlist did.
+        table["saving"] = savings(free, table.index, options, deadline - (time.monotonic() - began))
+    table = table.sort_values("saving", ascending=False, kind="stable").head(wanted)
+    table.insert(1, "rank", np.arange(1, len(table) + 1))
+    if points is None:
+        table.index = _new_ids(case, len(table))
     return SitesRecord(with_sites(case, table, figures, guessed), table, land, figures, guessed)
 
 
@@ -158,6 +184,5 @@ def _described(
     near = [f"near {name or yard}" for yard, name in nearest["name"].items()]
     table = traffic.assign(nearest_yard=nearest.index, nearest_km=km.min(axis=1))
     table.insert(0, "name", sites["name"].where(sites["name"] != "", near))
-    table.insert(1, "rank", np.arange(1, len(sites) + 1))
-    table.insert(2, "kind", sites["kind"])
+    table.insert(1, "kind", sites["kind"])
     return gpd.GeoDataFrame(table, geometry=sites.geometry)

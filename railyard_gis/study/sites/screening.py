@@ -1,4 +1,4 @@
-"""Score places by their traffic and by the lack of sorting capacity near them, and pick the best.
+"""Score places by their traffic and by the lack of sorting capacity near them, for a shortlist.
 
 A place's cars are those that pass it and those that start or end near it, and cars that divide
 there count again. Its score is these cars times the mean km that they would have to go to find
@@ -58,34 +58,29 @@ class Screening:
         return (self.passing + self.local + np.nan_to_num(self.dividing)) * (mean_km + 1)
 
     def pick(
-        self, count: int, capacity: float, spacing_km: float | None, taken: np.ndarray
+        self, least: int, most: int, spacing_km: float | None, taken: np.ndarray
     ) -> pd.DataFrame:
-        """Return up to `count` nodes, best first, each scored with those before it built.
+        """Return up to `most` nodes with high scores, spread over the network.
 
-        They keep `spacing_km` from each other and from the points that are already `taken`.
+        They keep `spacing_km` from each other and from the points that are already `taken`. The
+        default spacing gives way only for the first `least`.
         """
-        xy = shapely.get_coordinates(self._places.points[self._nodes])
+        xy, score = shapely.get_coordinates(self._places.points[self._nodes]), self.scores()
         apart = np.full(len(xy), np.inf)
         for point in shapely.get_coordinates(taken):
             apart = np.minimum(apart, straight_km(point, xy))
-        scores: dict[int, float] = {}
-        while len(scores) < count:
-            is_free = _is_spaced(apart, spacing_km)
-            is_free[list(scores)] = False
+        at: list[int] = []
+        while len(at) < most:
+            is_free = _is_spaced(apart, spacing_km, may_crowd=len(at) < least)
+            is_free[at] = False
             if not is_free.any():
                 break
-            score = self.scores()
-            best = int(np.argmax(np.where(is_free, score, -1)))
-            scores[best] = score[best]
-            apart = np.minimum(apart, straight_km(xy[best], xy))
-            km = self._places.km_from(self._nodes[[best]])[0, self._nodes]
-            self._km = np.column_stack([self._km, km])
-            self._capacity = np.append(self._capacity, capacity)
-        at = list(scores)
+            at.append(int(np.argmax(np.where(is_free, score * np.minimum(apart, REACH_KM), -1))))
+            apart = np.minimum(apart, straight_km(xy[at[-1]], xy))
         cars = {"passing": self.passing, "dividing": self.dividing, "local": self.local}
         table = {f"{kind}_cars": values[at] for kind, values in cars.items()}
-        score = np.array(list(scores.values()))
-        return pd.DataFrame(table | {"score": 100 * score / score.max(initial=1)}, self._nodes[at])
+        scores = 100 * score[at] / score[at].max(initial=1)
+        return pd.DataFrame(table | {"score": scores}, self._nodes[at])
 
 
 def straight_km(point: Floats, others: Floats) -> Floats:
@@ -93,10 +88,10 @@ def straight_km(point: Floats, others: Floats) -> Floats:
     return metres_between(np.broadcast_to(point, others.shape), others) / 1000
 
 
-def _is_spaced(apart: Floats, spacing_km: float | None) -> Flags:
+def _is_spaced(apart: Floats, spacing_km: float | None, *, may_crowd: bool) -> Flags:
     if spacing_km is not None:
         return apart >= spacing_km
-    if apart.max() >= SPACING_KM:
+    if apart.max() >= SPACING_KM or not may_crowd:
         return apart >= SPACING_KM
     return (apart > 0) & (apart >= apart.max() / 2)
 

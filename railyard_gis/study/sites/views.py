@@ -12,7 +12,7 @@ from railyard_gis.case.arrays import to_problem
 from railyard_gis.case.labels import label
 from railyard_gis.io.faults import listed
 from railyard_gis.io.outputs import write_views
-from railyard_gis.io.wording import amount_text, counted
+from railyard_gis.io.wording import amount_text, counted, whole_text
 from railyard_gis.maps.findings import SitesFindings
 from railyard_gis.maps.saving import page, view
 from railyard_gis.model.yards import can_reclassify, carried_demand
@@ -27,7 +27,8 @@ def summary(sites: SitesRecord) -> str:
     """Return the table of sites, and what is assumed about them."""
     rows = (
         [
-            *(label(row.Index, row.name), row.kind, f"{row.nearest_km:,.0f}"),
+            *(label(row.Index, row.name), row.kind, whole_text(row.saving)),
+            f"{row.nearest_km:,.0f}",
             f"{row.passing_cars:,.0f}",
             "-" if math.isnan(row.dividing_cars) else f"{row.dividing_cars:,.0f}",
             f"{row.local_cars:,.0f}",
@@ -35,7 +36,7 @@ def summary(sites: SitesRecord) -> str:
         ]
         for row in sites.table.itertuples()
     )
-    header = ["Site", "", "km to a yard", "cars passing", "dividing", "local", "score"]
+    header = ["Site", "", "saving", "km to a yard", "cars passing", "dividing", "local", "score"]
     return text.paragraphs(
         [f"{sites.case.name or 'Case'}: {counted(len(sites.table), 'site')} for a new yard"],
         text.columns(header, rows, left=2),
@@ -46,11 +47,19 @@ def summary(sites: SitesRecord) -> str:
 def remarks(sites: SitesRecord) -> list[str]:
     """Return what the reader has to know about the sites."""
     figures = ", ".join(f"{name} {amount_text(value)}" for name, value in sites.figures.items())
-    lines = [
-        "The score only screens places by their traffic and the lack of sorting capacity near "
-        "them. `railyard rank --only sites` says what each site saves.",
-        f"Each site has a plan with {figures}.",
-    ]
+    lines, unknown = [], sites.table["saving"].isna()
+    if not unknown.all():
+        lines.append(
+            "A saving is an estimate in car-hours a day, for that site alone and before its cost. "
+            "Savings do not add up. `railyard rank --only sites` gives a verdict on each site."
+        )
+    if unknown.any():
+        lines.append(
+            f"No saving is known for {counted(int(unknown.sum()), 'site')}, for lack of time or of "
+            "a solution. The score only screens places by their traffic and the lack of sorting "
+            "capacity near them."
+        )
+    lines.append(f"Each site has a plan with {figures}.")
     if sites.guessed:
         lines[-1] += f" Placeholders, to replace in plans.csv: {listed(sites.guessed)}."
     if "cost" in sites.guessed and not sites.figures["cost"]:
