@@ -43,7 +43,7 @@ AFTER_PROOFS_WEIGHT = 0.05
 #: The variant that differs most from the base gets this many times the time of the least.
 MOST_EFFORT = 8
 #: A change is near a threshold if it is within this share of the base's cost of it.
-NEAR_SHARE = 0.002
+NEAR_SHARE = 0.0005
 #: A first search proves a bound as well if it has this many times the least time.
 PROVING_TIMES = 4
 #: The searches of a variant that give it a spread.
@@ -255,7 +255,7 @@ class PairedSearches:
         sizes = np.array([pair.start_violation for pair in pairs]) if is_first else abs(changes)
         sizes = np.nan_to_num(sizes / (np.nanmax(sizes, initial=0) or 1), nan=1.0)
         is_near = (abs(changes[:, None] - self._thresholds) < NEAR_SHARE).any(axis=1)
-        efforts = 1 + (MOST_EFFORT - 1) * sizes + is_near / 2
+        efforts = 1 + (MOST_EFFORT - 1) * np.maximum(sizes, is_near / 2)
         return {pairs[at]: float(efforts[at]) for at in np.argsort(-efforts, kind="stable")}
 
 

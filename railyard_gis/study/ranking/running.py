@@ -79,6 +79,7 @@ def run_ranking(
     if start is not None:
         warm_start = NamedSolution.read(start, yards=case.yards).start(problem)
         inputs.append(zlib.crc32(warm_start.next_yard.tobytes()))
+    has_plans = any(action.name != NO_RECLASSIFICATION for action in actions)
     searches = PairedSearches(
         problem,
         labelled(case, actions),
@@ -86,7 +87,7 @@ def run_ranking(
         deadline,
         lambda search: checkpoint(folder, *inputs, search),
         progress,
-        thresholds=(0.0, DISPENSABLE_SHARE, CRITICAL_SHARE),
+        thresholds=[DISPENSABLE_SHARE, CRITICAL_SHARE] + [0.0] * has_plans,
     )
     search_actions(searches, actions, warm_start, workers, client)
     base = searches.base.conclude(case, "m3", options)
