@@ -20,6 +20,7 @@ nav:
       - Choosing parameters: parameters.md
       - Case files: formats.md
       - Rail networks: networks.md
+      - Lines that fill up: lines.md
       - Making demand: demand.md
       - Solving: results.md
       - Maps and briefs: maps.md

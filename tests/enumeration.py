@@ -123,10 +123,67 @@ def with_hubs(seed):
     )
 
 
+def with_lines(seed):
+    """A problem on a ring with a junction J, and its links: ends, km, limit and cost factor."""
+    problem, rng = with_hubs(seed), np.random.default_rng([seed, 2])
+    ring = [*rng.permutation(problem.names).tolist(), "J"]
+    ends = [*zip(ring, ring[1:] + ring[:1], strict=True), ("J", ring[1])]
+    ends.append(ends[rng.integers(len(ends))][::-1])  # One direction with a row of its own.
+    limits, factors = [math.nan, 0, 1, 2, 2.5, 3, 4, 6], [1, 1, 0.5, 1.5, 3]
+    links = [
+        (*pair, float(rng.integers(20, 200)), rng.choice(limits), rng.choice(factors))
+        for pair in ends
+    ]
+    links[0] = (*links[0][:3], 2.0, links[0][4])
+    nodes = [*problem.names, "J"]
+    priced = np.full((len(nodes), len(nodes)), np.inf)
+    for start, end, km, _, factor in links:
+        priced[nodes.index(start), nodes.index(end)] = km * factor
+    km = shortest_path(priced, directed=False)[:-1, :-1]
+    scheduled = problem.min_trains * (rng.random() < 0.7)
+    return replace(problem, km=km, min_trains=scheduled), links
+
+
+@functools.cache
+def optimum_on_lines(seed):
+    """Return a problem, its links, its least cost, and that without the limits of the links."""
+    problem, links = with_lines(seed)
+    arcs = {(end, start): (km * factor, limit) for start, end, km, limit, factor in links}
+    arcs |= {(start, end): (km * factor, limit) for start, end, km, limit, factor in links}
+
+    def routes(at, to, passed):
+        if at == to:
+            yield []
+        for start, end in arcs if at != to else ():
+            if start == at and end not in passed:
+                yield from ([(at, end), *rest] for rest in routes(end, to, {*passed, at}))
+
+    def least(cost, services, trains_on, best):
+        if cost >= best or any(trains > arcs[arc][1] + 1e-6 for arc, trains in trains_on.items()):
+            return best
+        if not services:
+            return cost
+        (service, cars), *rest = services
+        trains = max(problem.min_trains[service], cars / problem.train_cars[service])
+        per_km = problem.car_km_hours * cars + problem.train_km_hours * trains
+        for route in routes(*(problem.names[end] for end in service), ()):
+            extra = per_km * (sum(arcs[arc][0] for arc in route) - problem.km[service])
+            best = least(
+                cost + extra, rest, trains_on + Counter(dict.fromkeys(route, trains)), best
+            )
+        return best
+
+    valid = sorted((cost, [*load.items()]) for cost, lack, load in outcomes(problem) if not lack)
+    best = math.inf
+    for cost, services in valid:
+        best = least(cost, services, Counter(), best)
+    return problem, links, best, valid[0][0] if valid else math.inf
+
+
 def close_to_today(problem, seed):
     """A problem whose services may differ in only a few from a dear solution's."""
     services = max(
-        ((cost, runs) for cost, lack, runs in outcomes(problem) if not lack), default=(0, ())
+        ((cost, tuple(runs)) for cost, lack, runs in outcomes(problem) if not lack), default=(0, ())
     )[1]
     today = np.zeros_like(problem.required)
     for service in services:
@@ -148,7 +205,7 @@ def optimum(kind, seed):
 
 
 def outcomes(problem, avoided=()):
-    """Yield the cost, lacks and services of every routing that stops at no `avoided` yard."""
+    """Yield the cost, lacks and cars by service of each routing that stops at no `avoided` yard."""
     options = problem.options
     offered = [
         np.flatnonzero((options.yard == yard) & options.allowed) for yard in range(problem.size)
@@ -215,7 +272,7 @@ def _outcome(problem, option, moved, routing):
         today = set(map(tuple, np.argwhere(problem.today).tolist()))
         lacks["changes"] = len(today ^ set(load)) - problem.max_changes
     lacks = {limit: amount for limit, amount in lacks.items() if amount > 1e-6}
-    return cost + problem.hours_per_cost * spent, lacks, tuple(load)
+    return cost + problem.hours_per_cost * spent, lacks, load
 
 
 def _moved_demand(problem, is_open):

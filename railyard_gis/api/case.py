@@ -66,6 +66,9 @@ class Case:
     links, distances
         Km as two-way links (``from``, ``to``, ``km``) or between all yards (``origin``,
         ``destination``, ``km``, or a matrix). With one of these, `rail` is only drawn.
+    bottlenecks
+        Lines drawn across the track of `rail`, or points on it, each with a ``name`` and the
+        ``max_trains`` a day in each direction. Links state their limits in a column instead.
     plans
         What may be built, changed or demolished at each yard.
     services
@@ -99,6 +102,7 @@ class Case:
         rail: Any = None,
         links: Source | None = None,
         distances: Source | None = None,
+        bottlenecks: Source | None = None,
         plans: Source | None = None,
         services: Source | None = None,
         name: str | None = None,
@@ -113,7 +117,7 @@ class Case:
         self._record = assemble(
             {"yards": yards, "demand": demand, "plans": plans, "services": services}
             | {"rail": unwrap_network(rail), "rail_options": rail_options}
-            | {"links": links, "distances": distances}
+            | {"links": links, "distances": distances, "bottlenecks": bottlenecks}
             | {"name": name, "description": description, "synthetic": synthetic}
             | {"encoding": encoding, "decimal": decimal, "crs": crs}
             | settings
@@ -219,6 +223,7 @@ class Case:
         shut: str | Iterable[str] | Mapping[str, str | tuple[str, float] | None] | None = None,
         close_track: EditSource | None = None,
         add_track: EditSource | None = None,
+        max_trains: Mapping[str, float | None] | None = None,
         scale_demand: float | Mapping[Any, float] | None = None,
         **settings: Any,
     ) -> Case:
@@ -241,6 +246,9 @@ class Case:
             to its points is closed. The case's km must come from `rail`.
         add_track
             A layer of lines or its file. Each line is joined to the network at its ends.
+        max_trains
+            New limits in trains a day, by the name of a bottleneck; None lifts one. Any link can
+            get one, as ``"FROM-TO"``, or as ``"FROM to TO"`` for that direction alone.
         scale_demand
             A factor for all demand, or factors by ``yard`` (cars from and to it) or by
             ``(origin, destination)``, where None stands for any. Overlapping factors multiply.
@@ -251,7 +259,11 @@ class Case:
         --------
         >>> case.what_if(force={"Y4": "3"}, scale_demand={("Y1", None): 1.2}, budget=0.5)
         """
-        track = {"close_track": close_track, "add_track": add_track}
+        track: dict[str, Any] = {
+            "close_track": close_track,
+            "add_track": add_track,
+            "max_trains": max_trains,
+        }
         return self._of(vary(self._record, force, bar, shut, scale_demand, settings, **track))
 
     def solve(
@@ -368,7 +380,7 @@ class Case:
         progress: Callable[[Progress], None] | None = None,
         reserved_seconds: float = 0,
     ) -> Explanation:
-        """Say what capacity, tracks or budget the case lacks. The options are those of `solve`."""
+        """Say what the yards, the lines or the budget lack. The options are those of `solve`."""
         # Any solution settles the question, so any gap will do.
         options = SolveOptions(time_limit=time_limit, gap=1, seed=seed)
         reserved = _reserved(reserved_seconds)
@@ -651,7 +663,7 @@ class Explanation(Summarized):
         """The ``rule``, ``yard``, ``amount`` and ``message`` of each limit that falls short.
 
         The amount is in cars a day (``capacity``), sorting ``tracks``, the unit of the ``budget``,
-        or ``changes`` to today's services.
+        ``changes`` to today's services, or trains a day (``bottleneck``).
         """
         return explanation.shortfalls(self._record)
 

@@ -18,7 +18,7 @@ from railyard_gis.io.points import Crs
 from railyard_gis.io.sources import TableSource
 from railyard_gis.rail import EditSource, FreightFilter, NetworkRecord, NetworkReport, OsmServer
 from railyard_gis.rail.geodesy import WGS84, Ints
-from railyard_gis.rail.options import Places, RailOptions, check_rail_options
+from railyard_gis.rail.options import ByLine, Places, RailOptions, check_rail_options
 from railyard_gis.rail.routing import layout
 from railyard_gis.rail.sources.download import box, download, geocode
 from railyard_gis.rail.sources.reading import RailSource, read_any_layer
@@ -64,6 +64,7 @@ class RailNetwork:
     added_track: gpd.GeoDataFrame | None = None
     _sections: gpd.GeoDataFrame | None = None
     _service_routes: pd.DataFrame | None = None
+    _priced_km: pd.DataFrame | None = None
     _names: pd.Series | None = field(default=None, kw_only=True)  # of the yards, for the map
 
     @classmethod
@@ -181,6 +182,8 @@ def route_yards(
     keep_gaps: Places = (),
     close_track: EditSource | None = None,
     add_track: EditSource | None = None,
+    cost_factor: ByLine = None,
+    max_trains: ByLine = None,
 ) -> RailNetwork:
     """Find the rail km and the route between every two yards.
 
@@ -226,6 +229,9 @@ def route_yards(
     add_track
         A file, GeoDataFrame or GeoSeries of lines to add. Each end is joined to the nearest
         track within 2 km.
+    cost_factor, max_trains
+        The km that each km of a line counts as when routes are chosen, and the trains a day that
+        it takes in each direction. Each is a column's name, or ``{condition: value}``.
 
     Returns
     -------
@@ -258,6 +264,8 @@ def route_yards(
         keep_gaps=keep_gaps,
         close_track=close_track,
         add_track=add_track,
+        cost_factor=cost_factor,
+        max_trains=max_trains,
     )
     return RailNetwork._of(record, yards)
 

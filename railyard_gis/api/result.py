@@ -166,6 +166,15 @@ class Result(Summarized):
         return result_track(self._record).table
 
     @property
+    def bottlenecks(self) -> gpd.GeoDataFrame:
+        """Each bottleneck and direction, with its ``trains`` a day and its ``max_trains``.
+
+        ``price`` estimates the car-hours a day that one more train would save. The table is empty
+        if no line has a limit.
+        """
+        return self._record.bottlenecks.copy()
+
+    @property
     def routing(self) -> pd.DataFrame:
         """The ``next`` yard of the ``cars`` at each ``yard`` for each ``destination``."""
         return tables.routing(self._record.data)

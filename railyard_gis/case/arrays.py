@@ -38,7 +38,7 @@ def to_problem(case: CaseRecord, model: str) -> Problem:
     return Problem(
         names=tuple(yards.index),
         demand=demand,
-        km=case.routes.km.copy(),
+        km=case.routes.priced_km.copy(),
         accumulation_hours=yards["accumulation_hours"].to_numpy(copy=True),
         train_cars=_by_service(case, "train_cars"),
         min_trains=_by_service(case, "min_trains"),
@@ -57,6 +57,7 @@ def to_problem(case: CaseRecord, model: str) -> Problem:
         train_km_hours=float(settings.train_km_hours),
         any_next_yard=settings.next_yard == "any",
         labels=tuple(labels(yards)),
+        lines=None if case.routes.limits is None else case.routes.limits.lines,
     )
 
 
@@ -65,7 +66,10 @@ def fingerprint(case: CaseRecord) -> str:
     problem = vars(to_problem(case, "m4"))
     values = {**problem, **vars(problem["options"])}
     digest = hashlib.sha256()
-    for name in sorted(values.keys() - {"options", "labels"}):
+    if (lines := problem["lines"]) is not None:
+        values |= {f"lines.{name}": part for name, part in vars(lines).items()}
+        values["lines.passes"] = np.concatenate([lines.passes.indptr, lines.passes.indices])
+    for name in sorted(values.keys() - {"options", "labels", "lines"}):
         value = values[name]
         if getattr(value, "dtype", object) != object:  # noqa: E721
             digest.update(value.tobytes())
@@ -96,6 +100,8 @@ def to_dataset(case: CaseRecord) -> xr.Dataset:
         {"demand": (pair, demand_matrix(case)), "km": (pair, case.routes.km.copy())},
         coords=dict.fromkeys((*pair, "yard"), ids) | {"plan": plan_names.to_numpy(object)},
     )
+    if case.routes.priced_km is not case.routes.km:
+        data["priced_km"] = (pair, case.routes.priced_km.copy())
     for name in (column.name for column in YARDS.columns if column.name != "yard"):
         data[name] = ("yard", yards[name].to_numpy(copy=True))
     at = yards.index.get_indexer(plans["yard"]), plan_names.get_indexer(plans["plan"])

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.case import checks
+from railyard_gis.case.bottlenecks import read_bottlenecks
 from railyard_gis.case.names import YardNames
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import Routes
@@ -28,7 +29,7 @@ logger = logging.getLogger(__name__)
 LABELS = ("name", "description", "synthetic")
 READING_OPTIONS = ("encoding", "decimal", "crs")
 #: Everything that a case takes besides its tables and settings.
-OPTIONS = (*LABELS, "rail", "rail_options", *READING_OPTIONS)
+OPTIONS = (*LABELS, "rail", "rail_options", "bottlenecks", *READING_OPTIONS)
 #: The column of the yards that names the values which are not yet the user's own.
 PLACEHOLDER = "placeholder"
 #: The column of the yards that tells one which a what-if has shut from one never built.
@@ -93,7 +94,15 @@ def assemble(
             'the case has no network; give links.csv, distances.csv or rail = "FILE" in case.toml '
             "(in Python: links=, distances= or rail=)"
         )
-    routes = None
+    routes = drawn = None
+    if given.get("bottlenecks") is not None:
+        with faults.collecting():
+            drawn = read_bottlenecks(given["bottlenecks"], faults, crs=crs, **reading)
+        if network:
+            faults.append(
+                f"{where}: drawn bottlenecks need km that come from rail, and this case takes them "
+                "from a table; give max_trains in links.csv, or replace the table by a rail file"
+            )
     if yards is not None:
         if "links" in network:
             checks.check_links(network["links"], yards, faults)
@@ -109,6 +118,8 @@ def assemble(
             plain = {name: _plain(table) for name, table in network.items()}
             routes = Routes(points, rail, rail_options, cache=cache, **plain)
             routes = earlier.for_yards(points) if earlier else routes
+            if "bottlenecks" in given:
+                routes = routes.with_bottlenecks(drawn if drawn is None or len(drawn) else None)
 
     demand, plans, services = (
         _read(name, given, names, reading, faults) for name in ("demand", "plans", "services")
@@ -124,6 +135,7 @@ def assemble(
         if routes is not None:
             with faults.collecting():
                 checks.check_connected(demand, services, yards, routes.km, faults)
+                _ = routes.limits
     # No rows is a template that was not filled in; rows of 0 cars are meant.
     if needs_demand and demand.empty and not faults:
         faults.append(
@@ -132,7 +144,7 @@ def assemble(
         )
     faults.raise_any()
     assert yards is not None and routes is not None
-    marked = any(map(_is_marked_synthetic, (yards, demand, plans, given["demand"])))
+    marked = any(map(_is_marked_synthetic, (yards, demand, plans, drawn, given["demand"])))
     return CaseRecord(
         yards=_plain(yards).set_index("yard"),
         demand=_summed(demand),
@@ -158,6 +170,8 @@ def reassemble(case: CaseRecord, changes: Mapping[str, Any]) -> CaseRecord:
     given = {name: getattr(case, name) for name in kept} | network | asdict(case.settings)
     same_network = not changes.keys() & {"rail", "rail_options", "links", "distances"}
     earlier = routes if same_network else None
+    if not same_network:
+        given["bottlenecks"] = routes.bottlenecks
     checked = assemble({**given, **changes}, cache=routes.cache, earlier=earlier)
     return replace(checked, changes=case.changes)
 

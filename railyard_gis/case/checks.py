@@ -100,7 +100,17 @@ def check_services(services: pd.DataFrame, yards: pd.DataFrame, faults: Faults) 
 
 
 def check_links(links: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> None:
-    """Catch a mistyped yard, which would pass for a junction."""
+    """Catch a mistyped yard, which would pass for a junction, and a limit on one of two rows."""
+    is_limited = links["max_trains"].notna().groupby([links["from"], links["to"]]).transform("any")
+    faults.add_rows(
+        links,
+        is_limited & links.duplicated(["from", "to"]),
+        None,
+        lambda row: (
+            f"a second link from {row['from']} to {row['to']}, where max_trains is set; keep one "
+            "row, or put a junction on one of two parallel lines"
+        ),
+    )
     if yards.empty:
         return
     ids = set(yards["yard"])

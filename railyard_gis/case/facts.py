@@ -18,6 +18,8 @@ _ASSUMED = ", assumed from the {assumed_km:,.0f} km and sorting there"
 CLAUSES = {
     "close_track": ("{km:,.1f} km of track are closed", " ({file})"),
     "add_track": ("{km:,.1f} km of track are added", " ({file})"),
+    "max_trains": ("{name} takes at most {trains:g} trains a day",),
+    "no_limit": ("{name} has no limit",),
     "cut_off": ("cut off: {yards}",),
     "force": ("{yard} takes plan {plan}",),
     "bar": ("{yard} takes no plan", " {plan}"),

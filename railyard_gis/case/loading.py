@@ -17,7 +17,7 @@ from railyard_gis.case import review
 from railyard_gis.case.assembly import OPTIONS, assemble
 from railyard_gis.case.facts import Change, changes_from_json
 from railyard_gis.case.labels import labels
-from railyard_gis.case.migration import changes_in
+from railyard_gis.case.migration import changes_in, links_as_saved
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import CACHE_FOLDER
 from railyard_gis.case.schemas import TABLES
@@ -35,7 +35,7 @@ from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
 logger = logging.getLogger(__name__)
 
 #: The newest format that is read. A case is written in the oldest that can hold it.
-FORMAT = 2
+FORMAT = 3
 SETTINGS_FILE, CHANGES_FILE = "case.toml", "what_if.json"
 MAX_SETTINGS_BYTES = 1_000_000
 #: Such a file beside the same table in another form is a backup or an export of it.
@@ -87,16 +87,18 @@ def _gather(path: Path, needed: tuple[str, ...]) -> tuple[dict[str, Any], str, F
         raise InputError(f"{path}: {cause}; give the folder that holds yards.csv and demand.csv")
     faults, folder = Faults(), path.parent if is_workbook else path
     given, where = ({}, str(path)) if is_workbook else _read_toml(folder, faults)
-    rail = _resolve_rail(given, folder, where, faults)
+    rail = _resolve_files(given, folder, where, faults)
     found: dict[str, Any] = {} if is_workbook else _find_files(folder, rail, faults)
     workbook = path if is_workbook else None if "yards" in found else _only_workbook(folder)
     if workbook is not None:
         sheets, settings, sheet_label = _read_workbook(workbook, faults)
         for name in (found.keys() & sheets.keys()) | (given.keys() & settings.keys()):
             faults.append(f"{folder}: {name} is given both in {workbook.name} and beside it")
-        _resolve_rail(settings, folder, sheet_label, faults)
+        _resolve_files(settings, folder, sheet_label, faults)
         found, given, where = found | sheets, given | settings, sheet_label if settings else where
-    _check_format(given.pop("format", FORMAT), where)
+    _check_format(number := given.pop("format", FORMAT), where)
+    if isinstance(found.get("links"), Path) and as_text(number) in ("1", "2"):
+        found["links"] = links_as_saved(found["links"])
     for name in given.keys() & TABLES.keys():
         faults.append(f"{where}: {name} is not a setting; call the file {name}.csv and remove this")
         del given[name]
@@ -237,7 +239,7 @@ def _declared(file: Path) -> str | None:
 def _parse_toml(text: str, label: str) -> dict[str, Any]:
     # In double quotes, the \n and \t of a Windows path would be read as control characters.
     text = re.sub(
-        r'(?m)^(\s*rail\s*=\s*")([^"\n]*)"',
+        r'(?m)^(\s*(?:rail|bottlenecks)\s*=\s*")([^"\n]*)"',
         lambda match: match[1] + re.sub(r"\\+(?!u[0-9a-f]{4})", "/", match[2]) + '"',
         text.replace("\xa0", " "),
     )
@@ -264,14 +266,16 @@ def _by_key(pairs: Iterable[tuple[str, Any]], where: str, faults: Faults) -> dic
     return values
 
 
-def _resolve_rail(given: dict[str, Any], folder: Path, where: str, faults: Faults) -> Path | None:
-    if "rail" not in given:
-        return None
-    if not isinstance(given["rail"], str) or not given["rail"]:
-        faults.append(f'{where}: rail = {given.pop("rail")!r} is no file name; write rail = "FILE"')
-        return None
-    given["rail"] = rail = folder / Path(given["rail"].replace("\\", "/")).expanduser()
-    return rail
+def _resolve_files(given: dict[str, Any], folder: Path, where: str, faults: Faults) -> Path | None:
+    """Turn the settings that name a file into paths, and return that of the rail."""
+    for key in [key for key in ("rail", "bottlenecks") if key in given]:
+        if isinstance(given[key], str) and given[key]:
+            given[key] = folder / Path(given[key].replace("\\", "/")).expanduser()
+        else:
+            faults.append(
+                f'{where}: {key} = {given.pop(key)!r} is no file name; write {key} = "FILE"'
+            )
+    return given.get("rail")
 
 
 def _check_format(number: Any, where: str) -> None:

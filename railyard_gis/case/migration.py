@@ -1,17 +1,26 @@
-"""Give records to the folders of releases 0.1 and 0.2, which stored only sentences.
+"""Read the case folders of earlier releases as they were meant.
 
-This is the one place that reads the package's own text. The patterns are those releases' wording,
-so they stay as they are when today's wording changes.
+Releases 0.1 and 0.2 stored sentences in place of records. This is the one place that reads the
+package's own text. The patterns are those releases' wording, so they stay as they are when today's
+wording changes.
 """
 
 import re
 from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from railyard_gis.case.facts import Change, Note, change
+from railyard_gis.case.schemas import LINE_COLUMNS, LINKS
+from railyard_gis.io import tables
+from railyard_gis.io.manifest import is_as_written
+from railyard_gis.io.schema import fold
 
+#: Marks a column of links that an earlier release carried and did not use.
+UNUSED = "unused_"
 _WHAT_IF = r"What if: *(.*?)\.?(?= What if:| Remedy:| Added sites:|\s*\Z)"
 _HOURS = r" at (?P<hours>[\d.e+-]+) hours each(, assumed from the (?P<assumed_km>[\d,]+) km.*)?"
 _CHANGES = {
@@ -35,6 +44,23 @@ _NOTES = {
     "rare_services": "less than once every three days",
     "today": "Today's services:",
 }
+
+
+def links_as_saved(file: Path) -> Path | pd.DataFrame:
+    """Return the links of a folder of format 1 or 2, in which limits and factors meant nothing.
+
+    Once the file has been edited, they are taken to be meant.
+    """
+    if not is_as_written(file):
+        return file
+    links = tables.read(file, replace(LINKS, columns=LINKS.columns[: -len(LINE_COLUMNS)]))
+    names = {
+        header: UNUSED + name
+        for name in LINE_COLUMNS
+        for header in links
+        if fold(header).startswith(fold(name))
+    }
+    return links.rename(columns=names) if names and len(links) else file
 
 
 def changes_in(description: str | None, labels: pd.Series) -> tuple[Change, ...]:

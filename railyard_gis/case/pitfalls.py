@@ -8,7 +8,9 @@ import pandas as pd
 from railyard_gis.case.assembly import shut_by_what_if
 from railyard_gis.case.facts import Note
 from railyard_gis.case.labels import labels
+from railyard_gis.case.migration import UNUSED
 from railyard_gis.case.record import CaseRecord
+from railyard_gis.case.schemas import LINE_COLUMNS
 from railyard_gis.io.faults import listed
 from railyard_gis.model.next_yards import may_go
 from railyard_gis.model.problem import LIMIT_TOLERANCE, Flags, Problem
@@ -30,6 +32,7 @@ def pitfalls(case: CaseRecord, problem: Problem, model: str) -> list[Note]:
     named = {text: options["label"][rows & options["allowed"]] for text, rows in kinds.items()}
     found = [Note("pitfall", f"{listed(at)}: {text}.") for text, at in named.items() if len(at)]
     found += [Note("overloaded_feeders", f"{text}.") for text in _overloaded_feeders(case, problem)]
+    found += [Note("unused_limits", f"{text}.") for text in _unused_columns(case.routes.links)]
     return found + [Note("missing_price", f"{text}.") for text in _missing_prices(problem)]
 
 
@@ -180,11 +183,25 @@ def _least_services(problem: Problem, yard: int, ships: Flags, may_sort: Flags) 
     return count
 
 
+def _unused_columns(links: pd.DataFrame | None) -> Iterator[str]:
+    if unused := [name for name in LINE_COLUMNS if links is not None and UNUSED + name in links]:
+        yield (
+            f"links.csv was saved by a release that did not use its {listed(unused)}, so neither "
+            f"does this one; to use it, set format = 3 in case.toml, and drop any {UNUSED} from "
+            "the column's name"
+        )
+
+
 def _missing_prices(problem: Problem) -> Iterator[str]:
     if problem.any_next_yard and not (problem.car_km_hours or problem.train_km_hours):
         yield (
             'next_yard = "any" has no price on km, so cars may go any way round for free; set '
             "car_km_hours (0.02 for trains at 50 km/h) or train_km_hours"
+        )
+    if problem.lines is not None and not (problem.car_km_hours or problem.train_km_hours):
+        yield (
+            "lines have limits but km have no price, so any detour round a full line is free; set "
+            "car_km_hours or train_km_hours"
         )
     if problem.min_trains.any() and not problem.train_km_hours:
         yield (

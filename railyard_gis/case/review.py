@@ -45,6 +45,9 @@ def summary(case: CaseRecord) -> str:
         "Services": f"{(rules == 'require').sum()} required, {(rules == 'forbid').sum()} forbidden",
         "Settings": ", ".join(changed) or "all at their defaults",
     }
+    if routes.limits is not None:
+        names = routes.limits.table["name"].unique()
+        lines["Bottlenecks"] = f"{len(names):,}: {listed(names, 12)}"
     own_columns = yards.drop(columns=["geometry", SHUT], errors="ignore")
     tables = {"yards": own_columns, "demand": demand, "plans": case.plans}
     if unused := [

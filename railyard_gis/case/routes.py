@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from railyard_gis.case.bottlenecks import Bottlenecks, along_links, on_rail
 from railyard_gis.io.layer_files import files_of
 from railyard_gis.rail import (
     Edit,
@@ -42,6 +43,8 @@ class Routes:
         Where a network routed from a file is kept for the next run.
     close_track, add_track
         What-if changes to the track of `rail`.
+    bottlenecks
+        Those drawn on `rail`, as `read_bottlenecks` returns them.
     """
 
     points: gpd.GeoDataFrame
@@ -52,13 +55,14 @@ class Routes:
     cache: Path | None = None
     close_track: Edit | None = None
     add_track: Edit | None = None
+    bottlenecks: gpd.GeoDataFrame | None = None
 
     def __post_init__(self) -> None:
         self._first_stamp = self._stamp()
 
     @cached_property
     def km(self) -> NDArray[np.float64]:
-        """Km by origin and destination: inf where unconnected, 0 on the diagonal."""
+        """Km of the cheapest route between each two yards: inf where they are unconnected."""
         ids = self.points.index
         if self.distances is not None:
             km = np.full((len(ids), len(ids)), np.inf)
@@ -75,11 +79,31 @@ class Routes:
         return km
 
     @cached_property
+    def priced_km(self) -> NDArray[np.float64]:
+        """The same in priced km. Without cost factors this is the very array `km`."""
+        if self.distances is not None:
+            return self.km
+        network, decimals = (self._on_rail, 3) if self.links is None else (self._along_links, 6)
+        return (
+            self.km if network.priced_km is None else network.priced_km.to_numpy().round(decimals)
+        )
+
+    @cached_property
+    def limits(self) -> Bottlenecks | None:
+        """The lines with their bottlenecks, or None if no line has a limit."""
+        if self.follows_rail:
+            return on_rail(self._on_rail, self.bottlenecks)
+        if self.links is None or not np.isfinite(self.links["max_trains"]).any():
+            return None
+        return along_links(self.links, self._along_links)
+
+    @cached_property
     def network(self) -> NetworkRecord | None:
         """The lines to draw with, or None if no yard has coordinates."""
         if self.points.geometry.isna().all():
             return None
-        if self.rail is not None:
+        # A diversion along links cannot be drawn on other track.
+        if self.rail is not None and (self.links is None or self.limits is None):
             return self._on_rail
         return network_from_points(self.points) if self.links is None else self._along_links
 
@@ -89,6 +113,13 @@ class Routes:
             self.points.geometry.to_wkb(), points.geometry.to_wkb()
         )
         return self if is_same else replace(self, points=points)
+
+    def with_bottlenecks(self, drawn: gpd.GeoDataFrame | None) -> "Routes":
+        """Return these routes with other drawn bottlenecks, without routing again."""
+        routes = replace(self)
+        routes.__dict__ = self.__dict__ | {"bottlenecks": drawn}
+        routes.__dict__.pop("limits", None)
+        return routes
 
     @property
     def follows_rail(self) -> bool:

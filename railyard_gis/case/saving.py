@@ -1,6 +1,8 @@
 """Writing a case as a folder of clean CSV files."""
 
 import json
+import math
+import re
 import shutil
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import asdict
@@ -15,7 +17,7 @@ from railyard_gis.case.loading import CHANGES_FILE, SETTINGS_FILE, table_files, 
 from railyard_gis.case.migration import changes_in
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
-from railyard_gis.case.schemas import TABLES
+from railyard_gis.case.schemas import LINE_COLUMNS, TABLES
 from railyard_gis.case.settings import SINCE_FORMAT_2, needs_format_2
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import PathLike, check_target, replace_folder, write_csv, write_json
@@ -23,7 +25,7 @@ from railyard_gis.io.layer_files import files_of
 from railyard_gis.io.manifest import own_files
 from railyard_gis.rail import FreightFilter, check_rail_options
 
-ROUTED_NETWORK = f"network{ROUTED_SUFFIX}"
+ROUTED_NETWORK, BOTTLENECKS_FILE = f"network{ROUTED_SUFFIX}", "bottlenecks.geojson"
 #: A larger rail file is not copied; the network routed on it is saved in its place.
 MAX_COPIED_BYTES = 100_000_000
 
@@ -43,6 +45,10 @@ def save(
     tables = {name: getattr(case if hasattr(case, name) else case.routes, name) for name in TABLES}
     tables["yards"] = pd.DataFrame(case.yards.drop(columns="geometry")).reset_index()
     tables = {name: table for name, table in tables.items() if table is not None and len(table)}
+    routes, has_lines = case.routes, _has_line_values(case.routes)
+    if "links" in tables:
+        blank = tables["links"][LINE_COLUMNS].isna().all()
+        tables["links"] = tables["links"].drop(columns=blank.index[blank])
     check_leftovers(folder, {f"{name}.csv" for name in tables}, case.routes.rail)
     with replace_folder(folder, "case", overwrite=overwrite) as scratch:
         for name, table in tables.items():
@@ -51,7 +57,7 @@ def save(
             table["min_trains"].any() for table in (case.yards, case.services)
         )
         entries = {
-            "format": 2 if is_format_2 else 1,
+            "format": 3 if has_lines else 2 if is_format_2 else 1,
             "name": case.name or "",
             "description": case.description,
             "synthetic": case.synthetic,
@@ -59,6 +65,12 @@ def save(
             **dict.fromkeys(() if is_format_2 else SINCE_FORMAT_2),
             **_write_rail(case.routes, scratch, folder),
         }
+        if routes.bottlenecks is not None:
+            layer = routes.bottlenecks.replace({"max_trains": {math.inf: math.nan}})
+            (scratch / BOTTLENECKS_FILE).write_text(
+                layer.to_json(drop_id=True, default=str), "utf-8"
+            )
+            entries["bottlenecks"] = BOTTLENECKS_FILE
         (scratch / SETTINGS_FILE).write_text(to_toml(entries), "utf-8")
         names = labels(case.yards)
         # Without the file, the folder would be taken for one that an earlier release wrote.
@@ -66,6 +78,13 @@ def save(
             write_json(changes_to_json(case.changes, names), scratch / CHANGES_FILE)
         if add_files is not None:
             add_files(scratch)
+
+
+def _has_line_values(routes: Routes) -> bool:
+    """Whether the case gives limits or cost factors, which formats 1 and 2 do not have."""
+    if routes.links is not None:
+        return bool(routes.links[LINE_COLUMNS].notna().any(axis=None))
+    return routes.limits is not None or routes.priced_km is not routes.km
 
 
 def write_table(table: pd.DataFrame, path: Path) -> None:
@@ -84,7 +103,9 @@ def write_table(table: pd.DataFrame, path: Path) -> None:
 def to_toml(entries: Mapping[str, Any]) -> str:
     """Write keys and values as TOML, leaving out those that are None."""
     return "".join(
-        f"{key} = {_toml(value)}\n" for key, value in entries.items() if value is not None
+        f"{key if re.fullmatch('[A-Za-z0-9_-]+', key) else _toml(key)} = {_toml(value)}\n"
+        for key, value in entries.items()
+        if value is not None
     )
 
 

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from railyard_gis.io.limits import MAX_LINKS, MAX_PLANS, MAX_YARDS
+from railyard_gis.io.limits import MAX_LINKS, MAX_NUMBER, MAX_PLANS, MAX_YARDS
 from railyard_gis.io.schema import (
     CARS,
     CARS_A_DAY,
@@ -53,6 +53,19 @@ MIN_TRAINS = Column(
     units=("trains", "trains/day", "trains a day", "per day"),
     hint="trains a day",
 )
+MAX_TRAINS = replace(
+    MIN_TRAINS,
+    name="max_trains",
+    synonyms=(),
+    maximum=MAX_NUMBER,
+    infinite=True,
+    hint="trains a day in each direction",
+)
+COST_FACTOR = Column(
+    "cost_factor", "number", positive=True, maximum=1000, hint="a factor such as 1.5"
+)
+#: The columns of links that formats 1 and 2 carried without using them.
+LINE_COLUMNS = ["max_trains", "cost_factor"]
 TRACK_UNITS = ("tracks", "count", "number", "no", "条")
 RULE = Column(
     "rule",
@@ -168,10 +181,18 @@ LINKS = Table(
             DESTINATION, name="to", synonyms=("destination", "end", "v", *DESTINATION.synonyms)
         ),
         KM,
+        MAX_TRAINS,
+        COST_FACTOR,
     ),
     max_rows=MAX_LINKS,
 )
 DISTANCES = Table(
     "distances", (ORIGIN, DESTINATION, replace(KM, allow_blank=True, infinite=True)), matrix=True
+)
+BOTTLENECKS = Table(
+    "bottlenecks",
+    (Column("name", required=True), replace(MAX_TRAINS, required=True, allow_blank=True)),
+    unique=("name",),
+    max_rows=MAX_LINKS,
 )
 TABLES = {table.name: table for table in (YARDS, DEMAND, PLANS, SERVICES, LINKS, DISTANCES)}

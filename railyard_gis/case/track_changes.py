@@ -59,7 +59,7 @@ def change_track(
             old_km, km = (0 if lines is None else lines["km"].sum() for lines in (old, new))
             file = None if edit.name == kind else Path(edit.name).name
             steps.append(change(kind, km=round(float(km - old_km), 1), file=file))
-    if np.array_equal(before.km, after.km):
+    if np.array_equal(before.km, after.km) and before.limits is None:
         logger.warning("The changed track leaves the km between all yards as they were.")
     parted = np.isfinite(before.km) & np.isinf(after.km)
     if parted.any():

@@ -7,10 +7,10 @@ UNITS = {
         *("demand", "cars", "service_cars", "originating", "terminating", "reclassified"),
         *("workload", "yard_workload", "capacity", "plan_capacity_change"),
     ),
-    "km": ("km",),
+    "km": ("km", "priced_km", "service_km", "service_priced_km"),
     "h": ("accumulation_hours",),
     "h/car": ("reclass_hours", "plan_reclass_hours", "fallback_hours"),
-    "trains/day": ("min_trains", "service_trains"),
+    "trains/day": ("min_trains", "service_trains", "bottleneck_trains", "bottleneck_max_trains"),
     "cars": ("train_cars",),
     "car-hours/day": (
         *("accumulation", "cost", "lower_bound", "operating_cost", "term_cost"),

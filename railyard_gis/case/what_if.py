@@ -1,4 +1,4 @@
-"""Variations of a case: of its plans, open yards, track, demand and settings."""
+"""Variations of a case: of its plans, open yards, track, limits, demand and settings."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ import pandas as pd
 from railyard_gis.case.assembly import SHUT, reassemble, shut_by_what_if
 from railyard_gis.case.facts import Change, change, describe
 from railyard_gis.case.labels import labels
+from railyard_gis.case.limit_changes import with_limits
 from railyard_gis.case.names import YardNames
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.settings import SETTING_NAMES, Settings, parse_settings
@@ -43,6 +44,7 @@ def vary(
     *,
     close_track: EditSource | None = None,
     add_track: EditSource | None = None,
+    max_trains: Mapping[str, float | None] | None = None,
 ) -> CaseRecord:
     """Return the case with these changes, which are also recorded and described."""
     track = change_track(case, close_track, add_track)
@@ -59,13 +61,18 @@ def vary(
     variation.faults.raise_any()
     steps = track.steps + variation.steps
     steps += [Change("setting", {"name": name, "value": value}) for name, value in values.items()]
+    limits = {} if max_trains is None else max_trains
+    lines = with_limits(track.case.routes, limits)
+    for name, trains in limits.items():
+        limit = None if trains is None or trains == math.inf else float(trains)
+        steps.append(change("no_limit" if limit is None else "max_trains", name=name, trains=limit))
     if not steps:
         return case
     description = f"{case.description or ''} {describe(steps, variation.label)}".strip()
     check_cut_off(track, variation.yards, variation.demand)
     varied = replace(track.case, changes=(*case.changes, *steps))
     tables = {name: getattr(variation, name) for name in ("yards", "demand", "plans", "services")}
-    return reassemble(varied, {**tables, **values, "description": description})
+    return reassemble(varied, {**tables, **lines, **values, "description": description})
 
 
 def find_yards(case: CaseRecord, given: Yards, action: str) -> list[str]:

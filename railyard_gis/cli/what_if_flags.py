@@ -21,6 +21,7 @@ FLAGS = {
         "close the track inside a layer's polygons, crossed by its lines or nearest to its points",
     ),
     "--add-track": ("FILE", "add a layer's lines, joined to the network at their ends"),
+    "--max-trains": ("NAME=TRAINS", "set the trains a day of a bottleneck, or of the link FROM-TO"),
     "--scale-demand": (
         "[WHICH=]FACTOR",
         "multiply all demand, or that of YARD, ORIGIN:, :DESTINATION or ORIGIN:DESTINATION",
@@ -31,6 +32,8 @@ FLAGS = {
 
 def add_flags(parser: ArgumentParser, *, without: Container[str] = ()) -> None:
     """Add the what-if flags, but for those that the command gives its own meaning."""
+    text = "a layer of bottlenecks, in place of those that case.toml names"
+    parser.add_argument("--bottlenecks", metavar="FILE", help=text)
     group = parser.add_argument_group("what if (each may be repeated; the files are not changed)")
     for flag, (metavar, text) in FLAGS.items():
         if flag not in without:
@@ -39,7 +42,13 @@ def add_flags(parser: ArgumentParser, *, without: Container[str] = ()) -> None:
 
 def load_case(args: Namespace) -> rg.Case:
     """Read the command's case, and vary it as the flags say."""
-    return apply(rg.Case.load(args.case), args)
+    return apply(read_case(args.case, args), args)
+
+
+def read_case(folder: str, args: Namespace) -> rg.Case:
+    """Read a case with the flag's bottlenecks, which hold on both sides of a what-if."""
+    case = rg.Case.load(folder)
+    return case if args.bottlenecks is None else case.replace(bottlenecks=args.bottlenecks)
 
 
 def apply(case: rg.Case, args: Namespace) -> rg.Case:
@@ -58,12 +67,19 @@ def apply(case: rg.Case, args: Namespace) -> rg.Case:
         which, _, factor = text.rpartition("=")
         key = _which(which.strip(), ids)
         factors[key] = factors.get(key, 1) * _number(factor, f"--scale-demand {text}")
+    limits = {}
+    for text in given["--max-trains"]:
+        name, _, trains = (part.strip() for part in text.rpartition("="))
+        if not name:
+            raise InputError(f"--max-trains {text}: write it as --max-trains NAME=TRAINS")
+        limits[name] = None if trains.lower() == "none" else _number(trains, f"--max-trains {text}")
     return case.what_if(
         force=_assigned("--force", given["--force"], ids, FLAGS["--force"][0]),
         bar=bar,
         shut=shut,
         close_track=given["--close-track"],
         add_track=given["--add-track"],
+        max_trains=limits,
         scale_demand=factors or None,
         **settings("--set", given["--set"]),
     )

@@ -129,6 +129,23 @@ def read_located(
     return points
 
 
+def read_drawn(
+    source: Source, schema: Table, faults: Faults, *, crs: Crs = None, **reading: str | None
+) -> tuple[pd.DataFrame, np.ndarray, pyproj.CRS | None]:
+    """Read a table as `io.tables.read` does, and apart from it any shapes and their CRS."""
+    schema = replace(schema, columns=(*schema.columns, LON, LAT))
+    encoding, decimal = reading.get("encoding"), reading.get("decimal")
+    table = tables.read(source, schema, encoding=encoding, decimal=decimal, faults=faults)
+    name, shapes, own_crs = _geometries(table, faults, [*LINES, *POINT_OR_AREA])
+    if name is None:
+        xy = table[["lon", "lat"]].to_numpy(float)
+        shapes = np.where(
+            np.isnan(xy).any(axis=1), np.array(None), shapely.points(np.nan_to_num(xy))
+        )
+    table = table.drop(columns=[name, "geometry", "lon", "lat"], errors="ignore")
+    return table, shapes, own_crs or _parse_crs(crs)
+
+
 def read_shapes(source: Source, encoding: str | None = None) -> gpd.GeoDataFrame:
     """Read a table that has geometries as text in one column. Lines are preferred.
 
@@ -185,7 +202,7 @@ def _parse_crs(crs: Crs) -> pyproj.CRS | None:
 
 
 def _geometries(
-    table: pd.DataFrame, faults: Faults
+    table: pd.DataFrame, faults: Faults, kinds: list[int] = POINT_OR_AREA
 ) -> tuple[str | None, np.ndarray, pyproj.CRS | None]:
     """Return the column of geometries, or of their text if there are no coordinates, as read."""
     names = [name for name, dtype in table.dtypes.items() if dtype.name == "geometry"]
@@ -194,7 +211,7 @@ def _geometries(
         shapes = table[name].to_numpy()
         is_drawn = (shapely.is_geometry(shapes) & ~shapely.is_empty(shapes)).any()
         return name, shapes, table[name].array.crs if is_drawn else None
-    text = find_geometry(table, POINT_OR_AREA) if table["lon"].isna().all() else None
+    text = find_geometry(table, kinds) if table["lon"].isna().all() else None
     if text is None:
         return None, np.empty(0, object), None
     faults.add_rows(

@@ -13,6 +13,7 @@ import numpy as np
 
 from railyard_gis.io.wording import amount_text, counted
 from railyard_gis.model.limits import LIMITS
+from railyard_gis.model.lines import NO_STEPS, Steps, along_routes, bottleneck_trains, routes_taken
 from railyard_gis.model.next_yards import longest_km, may_go
 from railyard_gis.model.problem import (
     NONE,
@@ -51,6 +52,9 @@ class Evaluation:
         they cannot go on.
     runs, service_cars, service_trains, service_accumulation, service_tracks
         By origin and destination of the service; zero where it does not run.
+    routes, service_km, bottleneck_trains
+        The arcs of each service where the problem has lines, the priced km that it pays for, and
+        the trains a day through each bottleneck.
     """
 
     option: Ints
@@ -67,6 +71,9 @@ class Evaluation:
     terminating: Floats
     reclassified: Floats
     workload: Floats
+    routes: Steps
+    service_km: Floats
+    bottleneck_trains: Floats
     costs: dict[str, float]
     violations: tuple[Violation, ...] = ()
 
@@ -103,14 +110,18 @@ def evaluate(problem: Problem, solution: Solution) -> Evaluation:
     tracks = whole_tracks(service_cars / problem.track_cars)
     trains = runs * trains_a_day(service_cars, problem.train_cars, problem.min_trains)
     waiting = runs * accumulation(problem, service_cars)
-    hauled = runs & np.isfinite(problem.km)
+    routes, km, passing = NO_STEPS, problem.km, np.zeros(0)
+    if (lines := problem.lines) is not None:
+        routes = routes_taken(lines, runs, solution.routes)
+        km, passing = along_routes(routes, lines.km, km), bottleneck_trains(lines, routes, trains)
+    hauled = runs & np.isfinite(km)
     terms = (
         problem.hours_per_cost * options.cost[option].sum(),
         waiting[runs].sum(),
         options.reclass_hours[option] @ reclassified,
-        problem.car_km_hours * (service_cars[loaded] @ problem.km[loaded]),
+        problem.car_km_hours * (service_cars[loaded] @ km[loaded]),
         fallback_cost,
-        problem.train_km_hours * (trains[hauled] @ problem.km[hauled]),
+        problem.train_km_hours * (trains[hauled] @ km[hauled]),
     )
     evaluation = Evaluation(
         option=option,
@@ -127,6 +138,9 @@ def evaluate(problem: Problem, solution: Solution) -> Evaluation:
         terminating=demand.sum(axis=0),
         reclassified=reclassified,
         workload=reclassified + problem.counts_originating * demand.sum(axis=1),
+        routes=routes,
+        service_km=km,
+        bottleneck_trains=passing,
         costs=dict(zip(COST_TERMS, map(float, terms), strict=True)),
     )
     violations = (
@@ -161,8 +175,8 @@ def _broken_limits(problem: Problem, evaluation: Evaluation) -> Iterator[Violati
         is_by_yard = limit.yard_column is not None
         applies = evaluation.is_open if is_by_yard else True
         for at in np.flatnonzero(applies & (used > allowed + limit.tolerance(problem))):
-            yard, label = (problem.names[at], problem.label(at)) if is_by_yard else ("", "")
-            message = limit.message(label, used[at], allowed[at])
+            yard = problem.names[at] if is_by_yard else ""
+            message = limit.message(limit.label(problem, int(at)), used[at], allowed[at])
             yield Violation(rule, yard, "", float(used[at] - allowed[at]), message)
 
 

@@ -25,13 +25,15 @@ class Limit(NamedTuple):
     Attributes
     ----------
     used, allowed
-        What a solution takes and what it may take: by yard, or one number for the whole case.
+        What a solution takes and what it may take: by yard, by bottleneck, or one number for the
+        whole case.
     tolerance
         The excess that counts as rounding.
     weight
         What one lacking unit counts, in cars, when attempts that break limits are ranked.
     message
-        The sentence on a breach, from the yard's label and the amounts used and allowed.
+        The sentence on a breach, from the `label` of its yard or bottleneck and
+        the amounts used and allowed.
     setting
         The input that raises the limit.
     yard_column, reserve
@@ -47,6 +49,7 @@ class Limit(NamedTuple):
     setting: str
     yard_column: str | None = None
     reserve: str = ""
+    label: Callable[[Problem, int], str] = Problem.label
 
 
 def _budget_weight(problem: Problem) -> float:
@@ -103,6 +106,18 @@ LIMITS = {
             f"{allowed:.0f}."
         ),
         setting="max_changes",
+    ),
+    "bottleneck": Limit(
+        used=lambda _, evaluation: evaluation.bottleneck_trains,
+        allowed=lambda problem, _: problem.lines.max_trains if problem.lines else np.zeros(0),
+        tolerance=lambda _: LIMIT_TOLERANCE,
+        weight=lambda problem: float(problem.train_cars.mean()),
+        message=lambda line, used, allowed: (
+            f"{line} lacks room for {counted(used - allowed, 'train')} a day: it has "
+            f"{amount_text(used)} and its limit is {amount_text(allowed)}."
+        ),
+        setting="max_trains",
+        label=lambda problem, at: problem.lines.labels[at] if problem.lines else "",
     ),
 }
 

@@ -3,11 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -58,6 +62,43 @@ class YardOptions:
         return np.floor(self.tracks + LIMIT_TOLERANCE)
 
 
+@dataclass(frozen=True, eq=False)
+class LineNetwork:
+    """The track as directed *arcs*, with its bottlenecks. Trains leave yard i from node i.
+
+    Attributes
+    ----------
+    ids
+        By arc, a number that stays the same when other track changes.
+    tail, head, km
+        By arc: its nodes and its priced km.
+    arrival
+        The node at which trains reach each yard. It has no way on if none may pass through.
+    passes
+        By arc and bottleneck, how often a train passes. Each direction is a bottleneck of its own.
+    max_trains, labels
+        By bottleneck: the most trains a day, and how messages name it.
+    """
+
+    ids: Ints
+    tail: Ints
+    head: Ints
+    km: Floats
+    arrival: Ints
+    passes: csr_array
+    max_trains: Floats
+    labels: tuple[str, ...]
+
+    @property
+    def nodes(self) -> int:
+        """Number of nodes."""
+        return 1 + int(max(ends.max(initial=0) for ends in (self.tail, self.head, self.arrival)))
+
+    def reversed(self) -> LineNetwork:
+        """Return the network with every arc turned round."""
+        return replace(self, tail=self.head, head=self.tail)
+
+
 @dataclass(frozen=True)
 class Problem:
     """One instance of M3 or M4. In M3 each yard has a single option.
@@ -70,7 +111,7 @@ class Problem:
         Cars a day by origin and destination. The diagonal is zero, and so are the cars
         that M3 leaves out.
     km
-        Rail distance by origin and destination; inf where there is no track.
+        The least priced km by origin and destination; inf where there is no track.
     accumulation_hours
         By yard: the paper's c.
     train_cars, min_trains
@@ -87,6 +128,8 @@ class Problem:
         If `today` is set, at most `max_changes` services may differ from it.
     labels
         The yards as messages name them, if not by their ids alone.
+    lines
+        The track, if it has bottlenecks. Otherwise each service takes its cheapest route.
     """
 
     names: tuple[str, ...]
@@ -112,6 +155,7 @@ class Problem:
     today: Flags | None = None
     max_changes: int = 0
     labels: tuple[str, ...] = ()
+    lines: LineNetwork | None = None
 
     @property
     def size(self) -> int:
@@ -138,7 +182,11 @@ class Solution:
     next_yard
         By yard and destination, where the cars go next. Pairs that hold no cars may be
         `NONE`.
+    routes
+        The ids of each route's arcs in travel order, with `NONE` after the last. A service that
+        has no route here, or one over track that is gone, takes its cheapest.
     """
 
     option: Ints
     next_yard: Ints
+    routes: Ints | None = None

@@ -56,15 +56,28 @@ class ServiceCosts(NamedTuple):
         return self.fixed + self.per_empty_place * self.places
 
 
-def service_costs(problem: Problem) -> ServiceCosts:
-    """Return the cost of every service as a function of its cars."""
-    km = np.where(np.isfinite(problem.km), problem.km, 0)
+class Haul(NamedTuple):
+    """The car-hours that each car and each train of a service pay for its route."""
+
+    per_car: Floats
+    per_train: Floats
+
+    @classmethod
+    def along(cls, problem: Problem, km: Floats) -> Haul:
+        """Return the cost of routes of these priced km, which is 0 where there is no track."""
+        km = np.where(np.isfinite(km), km, 0)
+        return cls(problem.car_km_hours * km, problem.train_km_hours * km)
+
+
+def service_costs(problem: Problem, haul: Haul | None = None) -> ServiceCosts:
+    """Return every service's cost as a function of its cars, by default on its cheapest route."""
+    haul = haul or Haul.along(problem, problem.km)
     hours, is_scheduled = problem.accumulation_hours[:, None], problem.min_trains > 0
-    hauling = problem.train_km_hours * km / problem.train_cars
+    hauling = haul.per_train / problem.train_cars
     waiting = hours / np.where(is_scheduled, problem.min_trains, 1)
     return ServiceCosts(
         fixed=hours * problem.train_cars,
-        per_car=problem.car_km_hours * km + hauling,
+        per_car=haul.per_car + hauling,
         places=problem.min_trains * problem.train_cars,
         per_empty_place=np.where(is_scheduled, hauling - waiting, 0),
     )

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.limits import LIMITS
+from railyard_gis.model.lines import write_routes
 from railyard_gis.model.problem import Floats, Ints, Problem, Solution
 
 #: How many choices of plans are kept, and the share of the cost by which they may be dearer.
@@ -49,6 +50,8 @@ class Attempt:
         if any(violation.rule not in LIMITS for violation in broken):
             return None
         violation = sum(LIMITS[limit.rule].weight(problem) * limit.amount for limit in broken)
+        if problem.lines is not None:
+            solution = replace(solution, routes=write_routes(problem.lines, evaluation.routes))
         return cls(solution, evaluation.cost, violation, evaluation.cars, evaluation.service_tracks)
 
 

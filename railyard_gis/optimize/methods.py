@@ -12,7 +12,10 @@ from railyard_gis.errors import InputError
 from railyard_gis.model.problem import Flags, Problem, Solution
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.incumbent import SMALL_ARCS, Job, SolveState
+from railyard_gis.optimize.lines.given_services import straightened
+from railyard_gis.optimize.lines.shortcuts import with_shortcuts, without_shortcuts
 from railyard_gis.optimize.milp import paper, strategies, tight
+from railyard_gis.optimize.milp.routes import route_variables
 from railyard_gis.optimize.milp.rows import impossible_rows
 from railyard_gis.optimize.obstacles import obstacles
 from railyard_gis.optimize.options import DEFAULT_GAP, SolveOptions
@@ -49,7 +52,8 @@ def solve(
     starts from them and does not branch, and the search stays near the start at first.
     The caller's `other_seconds` count against the time limit.
     """
-    method, gap = options.method, options.gap
+    method, gap, whole = options.method, options.gap, problem
+    problem, start = with_shortcuts(problem, start)
     state = SolveState(problem, options.time_limit, gap, progress, other_seconds)
     reasons: list[str] = []
     try:
@@ -61,7 +65,7 @@ def solve(
             return Outcome("infeasible", None, reasons=reasons)
         if start is not None and (start.option >= 0).all():
             state.post(start)
-        flow_arcs = int(commodities.flow_arc_counts(arcs).sum())
+        flow_arcs = _milp_size(problem, arcs, commodities)
         job = Job(state, arcs, commodities, flow_arcs, options, start, multipliers, focus)
         if job.is_closable and gap <= DEFAULT_GAP:
             state.seek_proof(PROOF_SECONDS)
@@ -73,14 +77,18 @@ def solve(
             reasons = _explain_by_milp(job)
     except KeyboardInterrupt:
         state.interrupted = True
-    return replace(state.outcome(), reasons=reasons)
+    if problem.lines is not None and state.incumbent is not None:
+        best, state.incumbent = state.incumbent, None  # The same cost on shorter routes wins too.
+        state.post(straightened(problem, best.solution))
+    return without_shortcuts(whole, replace(state.outcome(), reasons=reasons))
 
 
 def build_milp(problem: Problem) -> linopy.Model:
     """Return the tight formulation."""
+    problem, _ = with_shortcuts(problem)
     arcs = RoutingArcs.of(problem)
     commodities = Commodities.of(problem, arcs)
-    _refuse_too_large("exact", int(commodities.flow_arc_counts(arcs).sum()))
+    _refuse_too_large("exact", _milp_size(problem, arcs, commodities))
     return tight.build(problem, arcs, commodities)
 
 
@@ -93,7 +101,7 @@ def solve_milp(
 ) -> Outcome:
     """Solve a model from `build_milp` to which constraints may have been added."""
     gap, seed = options.gap, options.seed
-    state = SolveState(problem, options.time_limit, gap, progress)
+    state = SolveState(with_shortcuts(problem)[0], options.time_limit, gap, progress)
     _refuse_other_objective(milp, build_milp(problem))
     if names := impossible_rows(milp):
         cause = "has a row without variables, which no solution can satisfy. Check its selection."
@@ -103,9 +111,14 @@ def solve_milp(
     state.ensure_fair_share()
     run_side_by_side(state, lambda _: strategies.solve_whole(milp, state, seed=seed, threads=2))
     if not state.infeasible:
-        return state.outcome()
+        return without_shortcuts(problem, state.outcome())
     reason = "No solution keeps both the rules and the added constraints."
-    return replace(state.outcome(), reasons=[reason])
+    return without_shortcuts(problem, replace(state.outcome(), reasons=[reason]))
+
+
+def _milp_size(problem: Problem, arcs: RoutingArcs, commodities: Commodities) -> int:
+    """Count the flow arcs, and with them the arcs that each service may take."""
+    return int(commodities.flow_arc_counts(arcs).sum()) + route_variables(problem)
 
 
 def _solve_by_milp(job: Job, method: str) -> None:
@@ -133,10 +146,12 @@ def _solve_by_milp(job: Job, method: str) -> None:
 def _solve_by_search(job: Job) -> None:
     # Imported here, so that small cases never load numba.
     from railyard_gis.optimize.hybrid import Hybrid
-    from railyard_gis.optimize.warmup import warm_up
+    from railyard_gis.optimize.warmup import warm_up, warm_up_lines
 
     state = job.state
     warm_up(state.problem.any_next_yard, job.threads)
+    if state.problem.lines is not None:
+        warm_up_lines()
     hybrid, iterations = Hybrid(job), job.options.iterations
     state.ensure_fair_share()
     least = LEAST_MILP_SECONDS if job.is_closable else LEAST_SEARCH_SECONDS

@@ -25,6 +25,7 @@ class SavedMultipliers(NamedTuple):
     by_arc: np.ndarray
     by_kink: np.ndarray
     by_yard: np.ndarray
+    by_bottleneck: np.ndarray = np.zeros(0)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Outcome:
         is none, and otherwise "unknown".
     solution
         The best solution if solved. Otherwise the closest attempt, which breaks only
-        limits (capacity, tracks, budget, changes), or None if there is no such attempt.
+        limits (those of `LIMITS`), or None if there is no such attempt.
     lower_bound
         No solution costs less; -inf if nothing is proven.
     interrupted

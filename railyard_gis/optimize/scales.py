@@ -23,6 +23,13 @@ def typical_hours(problem: Problem) -> tuple[float, float]:
     return float(service or car * yard_cars / 10), float(car)
 
 
+def typical_toll(problem: Problem) -> float:
+    """Return the scale of what a train pays to pass a full line: a tenth of its whole journey."""
+    cars = np.where(np.isfinite(problem.km), problem.demand, 0)
+    haul = (service_costs(problem).per_car * cars).sum() / (cars.sum() or 1.0)
+    return float((haul + typical_hours(problem)[1]) * problem.train_cars.mean() / 10)
+
+
 def money_unit(problem: Problem) -> float:
     """Return the money that counts as 1 in the MILP, where HiGHS's tolerances are absolute.
 

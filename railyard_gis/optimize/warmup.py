@@ -12,16 +12,20 @@ import logging
 import os
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+from scipy import sparse
 
-from railyard_gis.model.problem import NONE, Problem, YardOptions
+from railyard_gis.model.problem import NONE, LineNetwork, Problem, YardOptions
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.bound.forest import Forest
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.subgradient import ascend
 from railyard_gis.optimize.compiled import is_cached
+from railyard_gis.optimize.lines.tolls import Tolls
+from railyard_gis.optimize.lines.traffic import Traffic
 from railyard_gis.optimize.search.annealer import Annealer, SearchIndex, Start
 from railyard_gis.optimize.search.epochs import run_epochs
 from railyard_gis.optimize.threads import Clock, SharedTasks
@@ -50,9 +54,22 @@ def warm_up(any_next_yard: bool, threads: int = 2) -> None:
     logger.info("Compiled the bound (2 of 2).")
 
 
+@functools.cache
+def warm_up_lines() -> None:
+    """Run the kernels that bottlenecks need."""
+    ends, passes = np.arange(2), sparse.eye_array(2, format="csr")
+    lines = LineNetwork(ends, ends, 1 - ends, np.ones(2), ends, passes, np.ones(2), ("", ""))
+    problem = replace(_two_yards(any_next_yard=False), lines=lines)
+    traffic = Traffic(problem, np.random.default_rng(0), None)
+    traffic.route(ends + 1, np.ones(2))
+    traffic.haul()
+    Tolls(problem).charge(np.zeros(4))
+
+
 def compile_all() -> None:
     """Compile every kernel, so that no later solve has to."""
     warm_up(any_next_yard=True)
+    warm_up_lines()
     relaxation = _run_bound(any_next_yard=False)
     # A group forms where shipments pay for undecided services.
     relaxation.dual.services["share"] = 0.5

@@ -11,12 +11,19 @@ import pyproj
 
 from railyard_gis.errors import InputError
 from railyard_gis.flags import rail_option
+from railyard_gis.io.condition import names_in
 from railyard_gis.io.decoding import check_encoding
 from railyard_gis.io.points import Crs
 from railyard_gis.rail.freight import FreightFilter
 
 Places: TypeAlias = Sequence[Sequence[float]]  # of longitude and latitude
+ByLine: TypeAlias = str | Mapping[str, float] | None  # a column, or a value for each condition
 METRES_PER_UNIT = {"m": 1.0, "km": 1000.0, "mi": 1609.344, "ft": 0.3048}
+#: The options that give each line a number, and what that number is.
+LINE_VALUES = {
+    "cost_factor": "a factor above 0, up to 1000",
+    "max_trains": "trains a day from 0 up",
+}
 LARGEST_METRES = {"tolerance": 10_000, "yard_reach": 50_000, "max_offset": 500_000}
 
 
@@ -37,6 +44,16 @@ class RailOptions:
     credit: str | None = None
     join_gaps: Places = ()
     keep_gaps: Places = ()
+    cost_factor: ByLine = None
+    max_trains: ByLine = None
+
+    @property
+    def named_columns(self) -> list[str]:
+        """The words that may name a column, which a source then has to keep."""
+        names = names_in(self.where)
+        for given in filter(None, (self.cost_factor, self.max_trains)):
+            names += [given] if isinstance(given, str) else names_in(" ".join(given))
+        return names
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> Self:
@@ -68,6 +85,10 @@ class RailOptions:
             if (places := _places(value := getattr(self, name))) is None:
                 faults.append((name, f"is {value!r}; give [[longitude, latitude], ...]"))
             object.__setattr__(self, name, places)
+        for name, meaning in LINE_VALUES.items():
+            if not _is_by_line(name, value := getattr(self, name)):
+                form = f"a column's name, or a table of conditions, each with {meaning}"
+                faults.append((name, f"is {value!r}; give {form}"))
         if self.crs is not None:
             try:
                 object.__setattr__(self, "crs", pyproj.CRS(self.crs).to_string())
@@ -75,6 +96,20 @@ class RailOptions:
                 faults.append(("crs", f"is {self.crs!r}; give a known one, such as EPSG:25832"))
         if faults:
             raise InputError(f"{rail_option(name)} {cause}" for name, cause in faults)
+
+
+def is_line_value(name: str, number: Any) -> Any:
+    """Whether a number, or each of an array, is in the range of one of `LINE_VALUES`."""
+    return (number > 0) & (number <= 1000) if name == "cost_factor" else number >= 0
+
+
+def _is_by_line(name: str, value: Any) -> bool:
+    if not isinstance(value, Mapping):
+        return isinstance(value, str | None)
+    return len(value) > 0 and all(
+        isinstance(condition, str) and isinstance(number, Real) and is_line_value(name, number)
+        for condition, number in value.items()
+    )
 
 
 def _places(value: Any) -> Places | None:

@@ -22,7 +22,7 @@ from railyard_gis.io.wording import counted
 from railyard_gis.model.evaluate import Evaluation
 from railyard_gis.model.problem import NONE, Problem
 from railyard_gis.model.yards import can_reclassify
-from railyard_gis.result import tables
+from railyard_gis.result import lines, tables
 from railyard_gis.result.record import ResultRecord, Run
 
 #: Rules whose breach leaves cars short of their destination.
@@ -41,10 +41,13 @@ def build_result(
     claimed_bound: float | None = None,
 ) -> ResultRecord:
     """Return the result of an evaluated solution of `problem`."""
-    data = _dataset(case, problem, evaluation)
+    data, network = _dataset(case, problem, evaluation), case.routes.network
+    if (limits := case.routes.limits) is not None:
+        data = with_units(data.assign(lines.variables(limits, problem, evaluation, case.routes.km)))
+        network = network and lines.with_routes(network, limits, evaluation)
     return ResultRecord(
         data=data,
-        network=case.routes.network,
+        network=network,
         model=model,
         costs=evaluation.costs,
         cars_left_out=arrays.cars_left_out(case, model),
@@ -85,7 +88,7 @@ def _dataset(case: CaseRecord, problem: Problem, evaluation: Evaluation) -> xr.D
     }
     by_pair = {
         "demand": arrays.demand_matrix(case),
-        "km": problem.km,
+        "km": case.routes.km.copy(),
         "service": evaluation.runs,
         "required": problem.required,
         "service_cars": evaluation.service_cars,
@@ -94,6 +97,8 @@ def _dataset(case: CaseRecord, problem: Problem, evaluation: Evaluation) -> xr.D
         "train_cars": problem.train_cars,
         "accumulation": evaluation.service_accumulation,
     }
+    if case.routes.priced_km is not case.routes.km:
+        by_pair["priced_km"] = problem.km
     variables: dict[str, Any] = {name: ("yard", values) for name, values in by_yard.items()}
     variables |= {name: (("origin", "destination"), values) for name, values in by_pair.items()}
     variables["cars"] = (("yard", "destination"), evaluation.cars)

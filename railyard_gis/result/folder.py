@@ -17,12 +17,12 @@ from railyard_gis.io.folders import write_csv, write_json
 from railyard_gis.io.netcdf import read_netcdf, write_netcdf
 from railyard_gis.io.outputs import Writers
 from railyard_gis.rail import NetworkRecord
-from railyard_gis.result import tables
+from railyard_gis.result import lines, tables
 from railyard_gis.result.migration import migrate_arrays
 from railyard_gis.result.record import FORMAT, ResultRecord
 
 SUMMARY, ARRAYS, NETWORK, MAP = "summary.json", "result.nc", "network.zip", "map.html"
-WORKBOOK = "formation_plan.xlsx"
+WORKBOOK, BOTTLENECKS = "formation_plan.xlsx", "bottlenecks.csv"
 #: Decimals in the CSV tables: enough for any use, and too few to show rounding noise.
 DECIMALS = 9
 
@@ -97,6 +97,16 @@ def _write_network(result: ResultRecord, path: Path) -> None:
         result.network.with_routes(tables.services(result.data)).save(path)
 
 
+def _write_bottlenecks(result: ResultRecord, path: Path) -> None:
+    if len(result.bottlenecks):
+        write_table(result.bottlenecks, path)
+
+
+def _write_routes(result: ResultRecord, path: Path) -> None:
+    if "route_from" in result.data:
+        write_table(lines.link_routes(result.data), path)
+
+
 def _write_violations(result: ResultRecord, path: Path) -> None:
     if result.violations:
         write_table(tables.violations(result.violations), path)
@@ -109,6 +119,8 @@ DATA_FILES: Writers = {
     "routing.csv": lambda result, path: write_table(tables.routing(result.data), path),
     "shipments.csv": lambda result, path: write_table(result.shipments, path),
     "distances.csv": lambda result, path: write_csv(tables.distances(result.data), path),
+    BOTTLENECKS: _write_bottlenecks,
+    "routes.csv": _write_routes,
     "violations.csv": _write_violations,
     ARRAYS: _write_arrays,
     NETWORK: _write_network,

@@ -2,9 +2,10 @@
 
 import logging
 import os
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, Self
 
@@ -24,6 +25,7 @@ from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.problem import NONE, Flags, Ints, Problem, Solution
 from railyard_gis.result import tables
 from railyard_gis.result.folder import SUMMARY, WORKBOOK, read_summary
+from railyard_gis.result.given_routes import GivenRoutes
 from railyard_gis.result.record import ResultRecord
 
 logger = logging.getLogger(__name__)
@@ -58,11 +60,14 @@ class NamedSolution:
         As `io.tables.read` returns them; `plans` has only the yards that take one.
     model
         The model of the result that the solution comes from, if it comes from one.
+    routes
+        Reads the services' routes, which only a case with bottlenecks needs.
     """
 
     routing: pd.DataFrame
     plans: pd.DataFrame
     model: str | None
+    routes: Callable[[], GivenRoutes] = GivenRoutes
 
     @classmethod
     def read(
@@ -85,7 +90,12 @@ class NamedSolution:
             table = names.with_ids(table, YARD_COLUMNS, faults)
             taken = names.with_ids(taken, ["yard"], faults)
             faults.raise_any()
-        return cls(table, taken, model if plans is None else None)
+        return cls(
+            table,
+            taken,
+            model if plans is None else None,
+            cache(partial(GivenRoutes.read, source, yards, reading)),
+        )
 
     def solution(self, problem: Problem) -> Solution:
         """Return the solution by position. A yard or plan that the case lacks is a fault."""
@@ -155,7 +165,7 @@ class NamedSolution:
         known = (yard != NONE) & (destination != NONE) & (yard != destination)
         next_yard = np.full((problem.size, problem.size), NONE)
         next_yard[yard[known], destination[known]] = to[known]
-        return Solution(option, next_yard)
+        return Solution(option, next_yard, None if problem.lines is None else self.routes().ids)
 
 
 def _tables_of(source: Any, reading: Mapping[str, Any]) -> tuple[Any, Any, str | None]:

@@ -19,11 +19,11 @@ from railyard_gis.case.settings import SETTING_NAMES, Settings, needs_format_2
 from railyard_gis.model.evaluate import COST_TERMS, Violation
 from railyard_gis.model.quality import quality
 from railyard_gis.rail import NetworkRecord
-from railyard_gis.result import tables
+from railyard_gis.result import lines, tables
 from railyard_gis.result.migration import migrate_summary
 
 #: The newest format that is read. A result is written in the oldest that can hold it.
-FORMAT = 2
+FORMAT = 3
 HEADLINE = ("model", "status", "cost", "lower_bound", "gap")
 LIBRARIES = ("highspy", "linopy", "numba", "numpy", "pandas", "xarray", "geopandas")
 
@@ -104,6 +104,10 @@ class ResultRecord:
         return tables.shipments(self.data, self.settings)
 
     @cached_property
+    def bottlenecks(self) -> gpd.GeoDataFrame:
+        return lines.bottlenecks(self.data)
+
+    @cached_property
     def traffic(self) -> dict[str, float]:
         return tables.traffic(self.data)
 
@@ -113,8 +117,13 @@ class ResultRecord:
         history = run.pop("history")
         full_trains = self.data["service_cars"] / self.data["train_cars"]
         has_short_trains = bool((self.data["service_trains"] > full_trains * (1 + 1e-9)).any())
+        has_lines = "priced_km" in self.data or "service_km" in self.data
         return {
-            "format": 2 if needs_format_2(self.settings) or has_short_trains else 1,
+            "format": 3
+            if has_lines
+            else 2
+            if needs_format_2(self.settings) or has_short_trains
+            else 1,
             **{name: getattr(self, name) for name in HEADLINE},
             "seconds": run.pop("seconds"),
             "costs": self.costs,

@@ -70,15 +70,27 @@ def services(data: xr.Dataset) -> pd.DataFrame:
             "train_cars": data["train_cars"].to_numpy()[at],
             "trains": data["service_trains"].to_numpy()[at],
             "tracks": data["service_tracks"].to_numpy()[at],
-            **{name: data[name].to_numpy()[at] for name in ("km", "accumulation", "required")},
+            "km": service_km(data)[at],
+            **{name: data[name].to_numpy()[at] for name in ("accumulation", "required")},
         }
     )
     km = table["km"].where(np.isfinite(table["km"]), 0)
-    return table.assign(
+    table = table.assign(
         fill=table["cars"] / (table["trains"] * table["train_cars"]),
         car_km=table["cars"] * km,
         train_km=table["trains"] * km,
     )
+    if "priced_km" in data:
+        table["priced_km"] = service_km(data, priced=True)[at]
+    if "service_km" in data:
+        table["extra_km"] = np.nan_to_num(km - data["km"].to_numpy()[at], neginf=0).round(2) + 0.0
+    return table
+
+
+def service_km(data: xr.Dataset, *, priced: bool = False) -> Floats:
+    """The true or the priced km of each service's route, by origin and destination."""
+    name = "priced_km" if priced and "priced_km" in data else "km"
+    return data.get(f"service_{name}", data[name]).to_numpy()
 
 
 def traffic(data: xr.Dataset) -> dict[str, float]:
@@ -144,12 +156,14 @@ def legs(data: xr.Dataset) -> Iterator[tuple[Ints, Ints, Ints, Flags]]:
 
 def shipments(data: xr.Dataset, settings: Settings) -> pd.DataFrame:
     """One row for each demand, followed from train to train."""
-    ids, demand, distance = (data[name].to_numpy() for name in ("yard", "demand", "km"))
+    ids, demand = (data[name].to_numpy() for name in ("yard", "demand"))
+    distance, priced = service_km(data), service_km(data, priced=True)
     origin, destination = np.nonzero(demand)
     start, end = homes(data)[[origin, destination]]
     placed = (start != NONE) & (end != NONE)
     reached, route = start.copy(), np.where(placed, ids[start], "")
     stops, km, hours = np.zeros(len(start), np.int64), np.zeros(len(start)), np.zeros(len(start))
+    paid_km = np.zeros(len(start))
     for rows, here, to, is_sorted in legs(data):
         accumulation, trains, cars = (
             data[name].to_numpy()[here, to]
@@ -159,10 +173,11 @@ def shipments(data: xr.Dataset, settings: Settings) -> pd.DataFrame:
         route[rows] += (ARROW + ids)[to]
         stops[rows] += is_sorted
         km[rows] += distance[here, to]
-        shared = accumulation + settings.train_km_hours * trains * distance[here, to]
+        shared = accumulation + settings.train_km_hours * trains * priced[here, to]
+        paid_km[rows] += priced[here, to]
         hours[rows] += shared / cars + data["reclass_hours"].to_numpy()[to] * is_sorted
     moving = np.where(data["open"], 0, data["fallback_hours"])
-    hours += settings.car_km_hours * km
+    hours += settings.car_km_hours * paid_km
     hours += (moving[origin] + moving[destination]) * (origin != destination)
     return pd.DataFrame(
         {
@@ -184,7 +199,8 @@ def distances(data: xr.Dataset) -> pd.DataFrame:
     """The km between each two connected yards."""
     ids, km = data["yard"].to_numpy(), data["km"].to_numpy()
     at = np.nonzero(np.isfinite(km) & ~np.eye(len(ids), dtype=bool))
-    return pd.DataFrame({"origin": ids[at[0]], "destination": ids[at[1]], "km": km[at]})
+    lengths = {name: data[name].to_numpy()[at] for name in ("km", "priced_km") if name in data}
+    return pd.DataFrame({"origin": ids[at[0]], "destination": ids[at[1]], **lengths})
 
 
 def violations(broken: Sequence[Violation]) -> pd.DataFrame:

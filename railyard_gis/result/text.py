@@ -8,7 +8,8 @@ import pandas as pd
 
 from railyard_gis.case.labels import label, labels
 from railyard_gis.io.faults import listed
-from railyard_gis.io.wording import amount_text, bound_text, counted, gap_text
+from railyard_gis.io.wording import amount_text, bound_text, counted, gap_text, whole_text
+from railyard_gis.result.lines import bottleneck_labels, diversions
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.tables import FEEDER, SORTING_YARD
 
@@ -21,7 +22,7 @@ TERM_LABELS = {
     "train_km": "Train-km",
 }
 SYNTHETIC_NOTE = "Note: Some of the data is synthetic."
-BUSIEST_SHOWN, HUBS_SHOWN, LINES_SHOWN = 6, 12, 30
+BUSIEST_SHOWN, BOTTLENECKS_SHOWN, HUBS_SHOWN, LINES_SHOWN = 6, 8, 12, 30
 
 
 def summary(result: ResultRecord) -> str:
@@ -37,6 +38,7 @@ def summary(result: ResultRecord) -> str:
         bullets("Broken rules", [broken.message for broken in result.violations], "violations.csv"),
         _decisions(result),
         _busiest(result.yards),
+        _fullest(result),
         [f"Note: {note}" for note in result.notes],
     )
 
@@ -123,6 +125,22 @@ def _decisions(result: ResultRecord) -> list[str]:
     total = "Total" if budget is None else f"Total, of a budget of {amount_text(budget)}"
     rows.append([total, "", "", amount_text(yards["investment"].sum())])
     return columns(["Decisions", "", "plan", "cost"], rows, left=3)
+
+
+def _fullest(result: ResultRecord) -> list[str]:
+    if not len(table := result.bottlenecks):
+        return []
+    fullest = table.round({"utilization": 6}).sort_values(["utilization", "price"], ascending=False)
+    rows = (
+        [label, f"{amount_text(trains)} of {amount_text(limit)}", whole_text(price)]
+        for label, trains, limit, price in fullest.assign(label=bottleneck_labels(fullest))[
+            ["label", "trains", "max_trains", "price"]
+        ]
+        .head(BOTTLENECKS_SHOWN)
+        .to_numpy()
+    )
+    header = ["Fullest bottlenecks", "trains a day", "one more saves about"]
+    return [*columns(header, rows), diversions(result.data)]
 
 
 def _busiest(yards: pd.DataFrame) -> list[str]:

@@ -4,10 +4,13 @@ import time
 from typing import Any
 
 from railyard_gis.case.arrays import choose_model, to_problem
+from railyard_gis.case.facts import Note
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
+from railyard_gis.io.wording import counted
 from railyard_gis.model.evaluate import evaluate
+from railyard_gis.optimize.lines.given_services import find_routes
 from railyard_gis.result.building import build_result
 from railyard_gis.result.named_solution import NamedSolution
 from railyard_gis.result.record import ResultRecord, Run
@@ -26,6 +29,13 @@ def evaluate_solution(
             "takes no plans; use the model m4, or leave the plans blank"
         )
     problem = to_problem(case, model)
-    evaluation = evaluate(problem, given.solution(problem))
+    solution, notes = given.solution(problem), []
+    if problem.lines is not None:
+        given.routes().check(problem)
+        solution, found, is_settled = find_routes(problem, solution)
+        text = f"No route was given for {counted(found, 'service')}, so routes were chosen."
+        text += "" if is_settled else " Others may do better within the limits."
+        notes = [Note("routes_found", text)] if found else []
+    evaluation = evaluate(problem, solution)
     run = Run(seconds=round(time.monotonic() - started, 3))
-    return build_result(case, model, problem, evaluation, run)
+    return build_result(case, model, problem, evaluation, run, notes)

@@ -15,6 +15,7 @@ from railyard_gis.case.arrays import choose_model, to_problem
 from railyard_gis.case.assembly import reassemble
 from railyard_gis.case.facts import Note
 from railyard_gis.case.labels import labels
+from railyard_gis.case.limit_changes import with_limits
 from railyard_gis.case.pitfalls import TRY_ANY_NEXT_YARD, pitfalls
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
@@ -24,6 +25,7 @@ from railyard_gis.io.outputs import Output
 from railyard_gis.io.wording import amount_text
 from railyard_gis.model.evaluate import Violation
 from railyard_gis.model.limits import LIMITS
+from railyard_gis.model.problem import LIMIT_TOLERANCE
 from railyard_gis.model.yards import can_reclassify, usable_options
 from railyard_gis.result import tables, text
 from railyard_gis.result.folder import SUMMARY, write_table
@@ -34,7 +36,7 @@ if TYPE_CHECKING:
     import folium
 
 REPORT, SHORTFALLS, EXPLANATION_MAP = "explanation.json", "shortfalls.csv", "explanation.html"
-#: The yard, plan, column and new value of an input.
+#: The yard or bottleneck, plan, column and new value of an input.
 _Edit = tuple[str, str, str, float]
 
 
@@ -71,9 +73,11 @@ def remedy(solve: SolveRecord) -> CaseRecord:
     edits = [edit for edit in _edits(solve) if edit[0] or edit[2] in vars(case.settings)]
     if not edits:
         return case
-    yards, plans, settings = case.yards.copy(), case.plans.copy(), {}
+    yards, plans, settings, limits = case.yards.copy(), case.plans.copy(), {}, {}
     for yard, plan, column, value in edits:
-        if not yard:
+        if column == "max_trains":
+            limits[yard] = value
+        elif not yard:
             settings[column] = value
         elif plan:
             plans.loc[(plans["yard"] == yard) & (plans["plan"] == plan), column] = value
@@ -81,7 +85,7 @@ def remedy(solve: SolveRecord) -> CaseRecord:
             yards.loc[yard, column] = value
     description = f"{case.description or ''} Remedy: {'; '.join(_edit_lines(solve, edits))}."
     changes = {"yards": yards, "plans": plans, "description": description.strip()}
-    return reassemble(case, changes | settings)
+    return reassemble(case, changes | settings | with_limits(case.routes, limits))
 
 
 def summary(solve: SolveRecord) -> str:
@@ -194,8 +198,15 @@ def _edits(solve: SolveRecord) -> Iterator[_Edit]:
     if solve.attempt is None:
         return
     settings, yards, used = solve.case.settings, solve.case.yards, solve.attempt.yards
+    if violations(solve):
+        over = solve.attempt.bottlenecks.query(f"trains > max_trains + {LIMIT_TOLERANCE}")
+        # The directions of a link can have different limits.
+        needed = over.groupby("direction" if "from" in over else "name", sort=False)["trains"].max()
+        yield from ((str(name), "", "max_trains", _round_up(need)) for name, need in needed.items())
     for rule, yard, _, amount, _ in violations(solve):
         limit = LIMITS[rule]
+        if rule == "bottleneck":
+            continue
         if limit.yard_column is None:
             given = (vars(settings) | vars(solve.attempt.run))[limit.setting]
             yield "", "", limit.setting, round(given + amount, 7)
@@ -221,7 +232,10 @@ def _round_up(amount: float) -> float:
 
 def _edit_lines(solve: SolveRecord, edits: list[_Edit] | None = None) -> list[str]:
     names = labels(solve.case.yards)
-    return [_edit_text(names.get(edit[0], ""), *edit[1:]) for edit in edits or _edits(solve)]
+    return [
+        _edit_text(at if column == "max_trains" else names.get(at, ""), plan, column, value)
+        for at, plan, column, value in edits or _edits(solve)
+    ]
 
 
 def _edit_text(yard: str, plan: str, column: str, value: float) -> str:

@@ -61,7 +61,7 @@ def test_fault_in_a_table(table, old, new, message, tmp_path):
         ("detour_ratio = 0,02", "numbers with a decimal point"),
         ('workload = "handle"', 'use "reclassified" or "handled"'),
         ("[settings]\nbudget = 5", "unknown setting 'settings'"),
-        ("format = 3", "has format 3"),
+        ("format = 4", "has format 4"),
         ('encoding = "klingon"', "unknown encoding"),
         ('rail = "data\\new.gpkg"', "data/new.gpkg, and there is no such file"),
     ],

@@ -115,8 +115,8 @@ def test_a_summary_that_states_no_format_is_refused(copy):
 
 
 def test_a_newer_format_is_refused(copy):
-    (copy / "summary.json").write_text('{"format": 3}')
-    with pytest.raises(InputError, match=r"format 3.*upgrade"):
+    (copy / "summary.json").write_text('{"format": 4}')
+    with pytest.raises(InputError, match=r"format 4.*upgrade"):
         Result.load(copy)
 
 

@@ -42,9 +42,9 @@ def run(args: Namespace) -> int:
     if args.out is not None:
         rg.check_folder(args.out, "comparison")
     both = what_if_flags.settings("--both", args.both)
-    case = other = rg.Case.load(args.case).what_if(**both)
+    case = other = what_if_flags.read_case(args.case, args).what_if(**both)
     if args.variation is not None:
-        other = rg.Case.load(args.variation).what_if(**both)
+        other = what_if_flags.read_case(args.variation, args).what_if(**both)
     variation = what_if_flags.apply(other, args)
     if variation is case:
         raise InputError("there is nothing to compare; give a what-if flag or a second case")

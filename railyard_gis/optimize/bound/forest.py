@@ -20,7 +20,7 @@ from railyard_gis.optimize.bound.groups import form_groups
 from railyard_gis.optimize.bound.lanes import LANES
 from railyard_gis.optimize.bound.leaves import ascend_leaves
 from railyard_gis.optimize.bound.relaxation import STEP_ARCS, Relaxation
-from railyard_gis.optimize.bound.subgradient import ROUNDING, ascend
+from railyard_gis.optimize.bound.subgradient import ROUNDING
 from railyard_gis.optimize.compiled import is_cached
 from railyard_gis.optimize.scales import typical_hours
 from railyard_gis.optimize.threads import Clock, SharedTasks
@@ -192,9 +192,9 @@ class Forest:
         """Do one iteration on the groups' flows, price their arcs, and return its value."""
         dual, hours, flows = self.relaxation.dual, self._grouping.arc_hours, self._grouping.arc_flow
         if len(flows) == 1:
-            return ascend(dual, 1, step, 1.0, MEMORY, AVERAGING, np.inf)
+            return self.relaxation.ascend(1, step, 1.0, MEMORY, AVERAGING, np.inf)
         dual.arc_flow[:] = (flows[0] + flows[1]) / 2
-        value = ascend(dual, 1, step, 1.0, MEMORY, AVERAGING, np.inf)
+        value = self.relaxation.ascend(1, step, 1.0, MEMORY, AVERAGING, np.inf)
         # An arc gets dearer in the partition that uses it more, but free at most in the other.
         half, shift = dual.arc_hours / 2, self._shift
         shift += np.float32(step) * self._shift_stride * (flows[0] - dual.arc_flow)

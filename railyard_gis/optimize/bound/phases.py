@@ -148,7 +148,8 @@ class Prover:
     def _ascend(self, run: Ascent, share: float) -> Reports:
         self.bound = yield from self._relaxation.improve(self._clock, run, share=share, post=True)
         if self._job.options.keep_multipliers:
-            self._state.multipliers = save_multipliers(self._relaxation.dual)
+            saved, tolls = save_multipliers(self._relaxation.dual), self._relaxation.tolls
+            self._state.multipliers = saved._replace(by_bottleneck=tolls.values) if tolls else saved
 
     def _solve_reduced(self) -> Reports:
         state, size, relaxation = self._state, self._state.problem.size, self._relaxation

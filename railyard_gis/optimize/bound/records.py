@@ -33,17 +33,14 @@ def new_dual(problem: Problem, commodities: Commodities, usable: Flags) -> Dual:
     totals = _totals(problem, costs)
     count = int(totals["yards_at"][0]) + size + 2
     most_tracks = int(options["tracks"][options["tracks"] < AMPLE_TRACKS].max(initial=0)) + 1
-    short_trains = np.zeros(size**2, layout.SHORT_TRAINS)
-    surcharge = np.where(costs.per_empty_place < 0, -costs.per_empty_place, np.inf)
-    short_trains["surcharge"] = rounded_down(surcharge.ravel())
     none = np.zeros(0, np.int16)
-    return Dual(
+    dual = Dual(
         totals,
         yards,
         options,
         service_terms=np.zeros(size**2, layout.SERVICE_TERMS),
-        short_trains=short_trains,
-        services=_service_records(problem, costs),
+        short_trains=np.zeros(size**2, layout.SHORT_TRAINS),
+        services=np.zeros(size**2, layout.SERVICE),
         listed=np.zeros(0, layout.LISTED),
         commodities=_commodity_records(problem, commodities),
         graph=FlowGraph(np.zeros(len(commodities.cars) + 1, np.int64), none, offsets(none), none),
@@ -64,6 +61,20 @@ def new_dual(problem: Problem, commodities: Commodities, usable: Flags) -> Dual:
         table=np.zeros(3 * most_tracks),
         choice=np.zeros(2 * size * most_tracks, np.int32),
     )
+    dual.services["change"] = change_by_service(problem).ravel()
+    set_costs(dual, costs)
+    return dual
+
+
+def set_costs(dual: Dual, costs: ServiceCosts) -> None:
+    """Give the services these costs, apart from their `unit_cost`."""
+    dual.services["hours"] = costs.fixed.ravel()
+    for name, values in costs._asdict().items():
+        dual.services[name] = values.ravel()
+    is_concave = costs.per_empty_place < 0
+    surcharge = np.where(is_concave, -costs.per_empty_place, np.inf)
+    dual.short_trains["surcharge"] = rounded_down(surcharge.ravel())
+    dual.totals["has_concave"] = is_concave.any()
 
 
 def with_graph(dual: Dual, graph: FlowGraph) -> Dual:
@@ -141,15 +152,6 @@ def _yard_records(problem: Problem, usable: Flags) -> tuple[np.ndarray, np.ndarr
     return yards, choices
 
 
-def _service_records(problem: Problem, costs: ServiceCosts) -> np.ndarray:
-    services = np.zeros(problem.size**2, layout.SERVICE)
-    services["hours"] = costs.fixed.ravel()
-    for name, values in costs._asdict().items():
-        services[name] = values.ravel()
-    services["change"] = change_by_service(problem).ravel()
-    return services
-
-
 def _commodity_records(problem: Problem, commodities: Commodities) -> np.ndarray:
     records = np.zeros(len(commodities.cars), layout.COMMODITY)
     for name, values in vars(commodities).items():
@@ -171,8 +173,8 @@ def _totals(problem: Problem, costs: ServiceCosts) -> np.ndarray:
     totals["budget"] = spending_limit(problem)
     totals["budget_unit"] = np.linalg.norm(problem.options.cost) or 1.0
     totals["spare_changes"] = spare_changes(problem)
-    totals["has_concave"] = (costs.per_empty_place < 0).any()
-    totals["has_convex"] = (costs.per_empty_place > 0).any()
+    # Tolls can make any kink convex, and they need the cars that are counted for it.
+    totals["has_convex"] = (costs.per_empty_place > 0).any() or problem.lines is not None
     totals["kinks_at"] = 2 * problem.size**2
     totals["yards_at"] = totals["kinks_at"] + problem.size**2 * totals["has_convex"]
     return totals

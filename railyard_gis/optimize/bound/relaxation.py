@@ -11,16 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from railyard_gis.model.problem import LIMIT_TOLERANCE, NONE, Flags, Floats, Problem
-from railyard_gis.model.services import service_costs
+from railyard_gis.model.services import Haul, service_costs
 from railyard_gis.model.yards import usable_options, yards_with
 from railyard_gis.optimize.arcs import SORTING, Commodities, RoutingArcs, Visits, offsets, roles
 from railyard_gis.optimize.bound.dual import CLOSED, LISTED, Dual, FlowGraph
 from railyard_gis.optimize.bound.generation import SPARE_ARCS, generate
-from railyard_gis.optimize.bound.records import new_dual, rounded_down, with_graph
+from railyard_gis.optimize.bound.records import new_dual, rounded_down, set_costs, with_graph
 from railyard_gis.optimize.bound.subgradient import ascend
 from railyard_gis.optimize.bound.transfer import adopt_multipliers
 from railyard_gis.optimize.directions import Directions
 from railyard_gis.optimize.incumbent import Bound, RelaxedSolution
+from railyard_gis.optimize.lines.tolls import Tolls
 from railyard_gis.optimize.outcome import SavedMultipliers
 from railyard_gis.optimize.scales import typical_hours
 from railyard_gis.optimize.threads import Clock
@@ -40,6 +41,7 @@ class Multipliers(NamedTuple):
 
     values: NDArray[np.float32]
     graph: FlowGraph
+    tolls: Floats | None
 
 
 class Ascent(NamedTuple):
@@ -108,6 +110,9 @@ class Relaxation:
             self.dual = with_graph(self.dual, graph)
         if saved is not None:
             self.dual = adopt_multipliers(self.dual, saved, with_arcs=arcs.has_cycles)
+        self.tolls = None if problem.lines is None else Tolls(problem)
+        if self.tolls is not None and saved is not None:
+            self.tolls.adopt(saved.by_bottleneck)
         self.root = Fixing(usable)
         self.restrict(self.root)
 
@@ -116,6 +121,7 @@ class Relaxation:
         twin, shared = copy.copy(self), {"graph", "arc_from", "arc_service"}
         parts = self.dual._asdict().items()
         twin.dual = Dual(*(part if name in shared else part.copy() for name, part in parts))
+        twin.tolls = copy.copy(self.tolls)
         return twin
 
     def restrict(self, fixing: Fixing, multipliers: Multipliers | None = None) -> None:
@@ -125,18 +131,56 @@ class Relaxation:
             if multipliers.graph is not self.dual.graph:
                 self.dual = with_graph(self.dual, multipliers.graph)
             self.dual.multipliers[:], self.dual.momentum[:] = multipliers.values, 0
+            if self.tolls is not None and multipliers.tolls is not None:
+                self.tolls.adopt(multipliers.tolls)
         dual, problem = self.dual, self.problem
         forced = problem.required.flatten()
         closed = (problem.forbidden | np.isinf(problem.km)).ravel()
         forced[list(fixing.forced)], closed[list(fixing.closed)] = True, True
         dual.services["forced"], dual.options["allowed"] = forced, fixing.allowed
-        dual.service_terms["unit_cost"] = np.where(closed, CLOSED, self._unit_costs)
+        self._closed = closed
+        self._price_services()
 
         is_open = problem.options.is_open
         states = [yards_with(problem, fixing.allowed & kind) for kind in (is_open, ~is_open)]
         if (key := np.concatenate(states).tobytes()) != self._listed_for:
             self._listed_for = key
             self._list_by_direction(Directions.of(problem, self._arcs, fixing.allowed))
+
+    def _price_services(self) -> None:
+        if self.tolls is not None:
+            costs = service_costs(self.problem, self.tolls.charge(self.dual.services["share"]))
+            self._unit_costs = rounded_down(costs.per_car.ravel())
+            set_costs(self.dual, costs)
+        self.dual.service_terms["unit_cost"] = np.where(self._closed, CLOSED, self._unit_costs)
+
+    def ascend(
+        self,
+        iterations: int,
+        step: float,
+        decay: float,
+        memory: float,
+        averaging: float,
+        enough: float,
+    ) -> float:
+        """Run the kernel `ascend` at the present tolls, and return its value less their refund."""
+        refund = 0.0 if self.tolls is None else self.tolls.refund
+        return (
+            ascend(self.dual, iterations, step, decay, memory, averaging, enough + refund) - refund
+        )
+
+    def _ascend_with_tolls(self, iterations: int, step: float, decay: float, *more: float) -> float:
+        """Do the same, and move the tolls every few iterations."""
+        if (tolls := self.tolls) is None:
+            return self.ascend(iterations, step, decay, *more)
+        services, best = self.dual.services, -np.inf
+        for _ in range(iterations):
+            services["cars"] *= services["per_empty_place"] > 0  # The kernel clears the others.
+            best = max(best, self.ascend(1, step, 1.0, *more))
+            step *= decay
+            if tolls.follow(services["cars"], step, self.flow_arcs):
+                self._price_services()
+        return best
 
     def _list_by_direction(self, directions: Directions) -> None:
         order = np.lexsort((directions.of_service, directions.yard[directions.of_service]))
@@ -182,7 +226,7 @@ class Relaxation:
             memory, averaging = 1 - expected**-0.55, 1 / min(expected / 4, 100)
             decay = ratio ** (1 / expected)
             step = self._step_hours * run.first_step * ratio**progress
-            value = ascend(self.dual, batch, step, decay, memory, averaging, limit)
+            value = self._ascend_with_tolls(batch, step, decay, memory, averaging, limit)
             self.iteration_time = (began - clock.left) / ((done + 1) * batch)
             if generates:
                 # A value on the active arcs alone is no bound.
@@ -208,7 +252,7 @@ class Relaxation:
         """Return the bound on all flow arcs at the present multipliers, without moving them."""
         if self._arcs.has_cycles:
             self._generate_arcs()
-        return ascend(self.dual, 1, 0.0, 1.0, memory, 0.0, np.inf)
+        return self.ascend(1, 0.0, 1.0, memory, 0.0, np.inf)
 
     def _generate_arcs(self) -> None:
         sorting_yards = np.flatnonzero(yards_with(self.problem, self.fixing.allowed & self._sorts))
@@ -227,7 +271,8 @@ class Relaxation:
     @property
     def multipliers(self) -> Multipliers:
         """A copy of the present multipliers."""
-        return Multipliers(self.dual.multipliers.copy(), self.dual.graph)
+        tolls = None if self.tolls is None else self.tolls.values
+        return Multipliers(self.dual.multipliers.copy(), self.dual.graph, tolls)
 
     @property
     def multiplier_bytes(self) -> int:
@@ -270,7 +315,9 @@ class Relaxation:
 def _ceiling(problem: Problem) -> float:
     """More than any solution can cost, so a bound this high proves that there is none."""
     options = problem.options
-    costs = service_costs(problem)
+    # No route needs an arc twice.
+    km = problem.km if problem.lines is None else np.full(problem.km.shape, problem.lines.km.sum())
+    costs = service_costs(problem, Haul.along(problem, km))
     per_train = options.reclass_hours.max() + costs.per_car.max()
     per_car = problem.size * per_train + 2 * problem.fallback_hours.max()
     fixed = np.maximum(costs.fixed, costs.without_cars).sum()

@@ -6,10 +6,12 @@ from dataclasses import dataclass
 
 import linopy
 import numpy as np
+import pandas as pd
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from railyard_gis.errors import InputError
+from railyard_gis.model.lines import NO_STEPS, Steps, cheapest_routes, read_routes, write_routes
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem, Solution
 from railyard_gis.model.yards import spending_limit, usable_options
 from railyard_gis.optimize.arcs import RoutingArcs
@@ -91,6 +93,11 @@ class Decoder:
         self._run, *self._services = _read(model, problem, "run", "origin", "destination")
         (self._tracks,) = _read(model, problem, "tracks")
         self._send, *self._hops = _read(model, problem, "send", "at", "bound_for", "to")
+        self._follow, *ends = _read(model, problem, "follow", "step_origin", "step_destination")
+        self._steps = NO_STEPS
+        if problem.lines is not None and len(self._follow):
+            arc = pd.Index(problem.lines.ids).get_indexer(model.variables["follow"].labels.step_arc)
+            self._steps = Steps(ends[0] * problem.size + ends[1], arc)
         if not np.array_equal(option_yard, problem.options.yard):
             raise InputError("The model was not built from this case; call case.build_model().")
 
@@ -99,7 +106,18 @@ class Decoder:
         yard, destination, to = (column[values[self._send] > 0.5] for column in self._hops)
         next_yard = np.full((self._problem.size,) * 2, NONE)
         next_yard[yard, destination] = to
-        return Solution(np.flatnonzero(values[self._take] > 0.5), next_yard)
+        return Solution(np.flatnonzero(values[self._take] > 0.5), next_yard, self._routes(values))
+
+    def _routes(self, values: Floats) -> Ints | None:
+        """Put each service's arcs in order, without any circle that lies apart from its route."""
+        if (lines := self._problem.lines) is None:
+            return None
+        chosen, routes = self._steps.where(values[self._follow] > 0.5), NO_STEPS
+        for service in np.unique(chosen.route):
+            is_own = np.isin(np.arange(len(lines.km)), chosen.arc[chosen.route == service])
+            weights = np.where(is_own, 1.0, np.inf)
+            routes = routes.joined(cheapest_routes(lines, np.array([service]), weights))
+        return write_routes(lines, routes)
 
     def take_labels(self, solution: Solution) -> Ints:
         """Return the labels of the options that a solution takes."""
@@ -118,7 +136,11 @@ class Decoder:
             used,
             (solution.next_yard[yard, destination] == to) & (cars[yard, destination] > 0),
         ]
-        labels = np.concatenate([self._take, self._run, self._tracks, self._send])
+        if (lines := self._problem.lines) is not None:
+            taken, arcs = read_routes(lines, solution.routes), len(lines.km)
+            offered = self._steps.route * arcs + self._steps.arc
+            values.append(np.isin(offered, taken.route * arcs + taken.arc))
+        labels = np.concatenate([self._take, self._run, self._tracks, self._send, self._follow])
         return labels, np.concatenate(values).astype(float)
 
 

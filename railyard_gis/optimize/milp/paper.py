@@ -40,6 +40,8 @@ def refuse_extensions(problem: Problem) -> None:
         lacks.append("min_trains")
     if problem.today is not None:
         lacks.append("limit on changed services")
+    if problem.lines is not None:
+        lacks.append("bottlenecks")
     if lacks:
         raise InputError(
             f"The paper's formulation has no {' and no '.join(lacks)}. "

@@ -14,11 +14,12 @@ import pandas as pd
 
 from railyard_gis.model.limits import LIMITS, change_by_service, spare_changes
 from railyard_gis.model.problem import NONE, Floats, Ints, Problem
-from railyard_gis.model.services import ServiceCosts, service_costs, whole_tracks
+from railyard_gis.model.services import Haul, ServiceCosts, service_costs, whole_tracks
 from railyard_gis.model.yards import usable_options
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs, Visits
 from railyard_gis.optimize.directions import Directions
 from railyard_gis.optimize.milp.decisions import Decisions
+from railyard_gis.optimize.milp.routes import cheapest_km, define_routes
 from railyard_gis.optimize.milp.rows import (
     Term,
     add_rows,
@@ -72,7 +73,7 @@ def build(
         reclassified = _define_workloads(model, problem, decisions, commodities, paths, slack)
 
         options = problem.options
-        service_cost = service_costs(problem)
+        service_cost = service_costs(problem, Haul.along(problem, cheapest_km(problem)))
         per_car = service_cost.per_car[decisions.yard, decisions.to]
         costs = [
             Term(0, decisions.take, problem.hours_per_cost * options.cost),
@@ -82,6 +83,10 @@ def build(
             Term(0, paths.carry, commodities.fallback_hours),
             *_define_kinks(model, service_cost, decisions, paths),
         ]
+        if problem.lines is not None:
+            most_cars = _most_service_cars(problem, decisions, paths, slack)
+            lacking = slack.on("bottleneck", len(problem.lines.max_trains))
+            costs += define_routes(model, problem, decisions, most_cars, lacking)
         set_objective(model, slack.penalties if elastic else costs)
     return model
 
@@ -363,6 +368,18 @@ def _define_workloads(
     ]
     add_rows(model, "capacity_limit", size, within, "<=")
     return reclassified
+
+
+def _most_service_cars(
+    problem: Problem, decisions: Decisions, paths: _Paths, slack: _Slack
+) -> Floats:
+    """No service has more cars than may take it, nor than its origin's tracks hold."""
+    cars = np.bincount(decisions.service[paths.arc], paths.cars, len(decisions.run))
+    tracks = np.zeros(problem.size)
+    np.maximum.at(tracks, problem.options.yard, problem.options.whole_tracks)
+    return np.minimum(
+        cars, np.inf if slack.elastic else tracks[decisions.origin] * problem.track_cars
+    )
 
 
 def _most_cars(problem: Problem) -> float:

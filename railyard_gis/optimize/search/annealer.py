@@ -202,8 +202,8 @@ class Annealer:
         settling = progress > COOLING
         candidates = self._running(moves[settling]) if self._guided is None else self._guided
         hottest = max(TEMPERATURE[0] * heat, TEMPERATURE[1])
-        temperature = _along(progress, (hottest, *TEMPERATURE[1:])) * self._service_hours
-        stiffness = _along(progress, STIFFNESS) * self._car_hours**2 / self._service_hours
+        temperature = along_schedule(progress, (hottest, *TEMPERATURE[1:])) * self._service_hours
+        stiffness = along_schedule(progress, STIFFNESS) * self._car_hours**2 / self._service_hours
         self._state.totals["stiffness"] = stiffness
         self._overtime *= 1.3 if progress >= 1 else 1
         penalty = self._state.yards["track_penalty"]
@@ -211,7 +211,7 @@ class Annealer:
         fall = 0.98
         settings = EpochSettings(
             services=temperature,
-            routing=temperature * _along(progress, ROUTING),
+            routing=temperature * along_schedule(progress, ROUTING),
             moves=moves[settling] if len(candidates) else 0,
             closing=0.05,
             shifting=SHIFTING * (self._guided is None),
@@ -220,8 +220,13 @@ class Annealer:
             capacity_rise=1.25 if settling else fall,
             penalty_rise=1.25 if settling else 1.04,
             penalty_fall=fall,
-            least_penalty=_along(progress, LEAST_PENALTY) * self._overtime,
+            least_penalty=along_schedule(progress, LEAST_PENALTY) * self._overtime,
         )
+        self._run_epochs(progress, epochs, candidates, settings)
+
+    def _run_epochs(
+        self, progress: float, epochs: int, candidates: Ints, settings: EpochSettings
+    ) -> None:
         run_epochs(self._state, candidates, settings, epochs)
 
     def _running(self, moves: int) -> Ints:
@@ -276,7 +281,7 @@ def _nearby(index: SearchIndex, sorts: Flags) -> np.ndarray:
     return np.ascontiguousarray(order[:, :NEARBY], np.int16)
 
 
-def _along(progress: float, values: tuple[float, ...]) -> float:
+def along_schedule(progress: float, values: tuple[float, ...]) -> float:
     """Interpolate geometrically between the three points of the schedule."""
     return float(np.exp(np.interp(progress, (0, COOLING, 1), np.log(values))))
 

@@ -161,6 +161,35 @@ def load_effect(state: SearchState, service: Any, cars: float) -> tuple[float, i
 
 
 @inlined
+def crowding_cost(line: Any, added: float) -> float:
+    """What this many more trains through a bottleneck add to its penalties."""
+    excess = line.trains - line.limit
+    before = max(0.0, line.multiplier + line.stiffness * excess)
+    after = max(0.0, line.multiplier + line.stiffness * (excess + added))
+    hours = (after - before) * (after + before) * (0.5 / line.stiffness)
+    return hours + line.penalty * (max(0.0, excess + added) - max(0.0, excess))
+
+
+@routine
+def _add_trains(state: SearchState, index: int, cars: float, sign: float) -> float:
+    """Add to the bottlenecks, or take back, the trains that more cars on a service make.
+
+    Returns what they cost beyond the toll that the service's own cost holds.
+    """
+    service, way = state.services[index], state.ways[index]
+    runs = _tracks_for(state, service, service.cars + cars) > 0
+    places = runs * max(service.places, service.cars + cars)
+    places -= (service.tracks > 0) * max(service.places, service.cars)
+    added = sign * places * way.trains_per_car
+    hours = -way.toll * added
+    for slot in range(way.passes * (added != 0)):
+        line = state.bottlenecks[state.passed[index, slot]]
+        hours += crowding_cost(line, added)
+        line.trains += added
+    return hours
+
+
+@inlined
 def _trains_to_go(state: SearchState, row: int, yard: int) -> int:
     trains = 0
     while state.pairs[row + yard].next != NONE:
@@ -194,6 +223,21 @@ def _step(
 
 
 @routine
+def _switch_trains(state: SearchState, yard: int, destination: int, to: int, sign: float) -> float:
+    """Do `_add_trains` for a switch, whose old and new services often share bottlenecks."""
+    size = state.totals[0].size
+    row = destination * size
+    cars, old, new = state.pairs[row + yard].cars, int64(state.pairs[row + yard].next), to
+    hours = _add_trains(state, yard * size + old, -cars, sign)
+    hours += _add_trains(state, yard * size + new, cars, sign)
+    lead = _lead(state, row, old, new)
+    while old != new:
+        at, gain, onward, old, new, lead = _step(state, row, old, new, lead)
+        hours += _add_trains(state, at * size + onward, gain * cars, sign)
+    return hours
+
+
+@routine
 def switch_cost(state: SearchState, yard: int, destination: int, to: int) -> float:
     """What `switch` would add to cost and penalties. Only yards before the paths meet change."""
     size = state.totals[0].size
@@ -217,6 +261,9 @@ def switch_cost(state: SearchState, yard: int, destination: int, to: int) -> flo
         cost += workload_cost(state, place, place.reclassified + moved)
         cost -= workload_cost(state, place, place.reclassified)
         changes += more_changes
+    if len(state.bottlenecks):
+        cost += _switch_trains(state, yard, destination, to, 1.0)
+        _switch_trains(state, yard, destination, to, -1.0)
     return cost + change_cost(state, changes)
 
 
@@ -296,11 +343,12 @@ def _remove(items: np.ndarray, first: int, count: int, item: int) -> None:
 
 
 @routine
-def load(state: SearchState, yard: int, to: int, cars: float) -> None:
-    """Put more cars on a service, which may start or stop it."""
+def load(state: SearchState, yard: int, to: int, cars: float) -> float:
+    """Put more cars on a service, which may start or stop it. Return what `_add_trains` does."""
     totals, place, target = state.totals[0], state.yards[yard], state.yards[to]
     size = totals.size
     service = state.services[yard * size + to]
+    hours = _add_trains(state, yard * size + to, cars, 1.0) if len(state.bottlenecks) else 0.0
     service.cars += cars
     tracks = _tracks_for(state, service, service.cars)
     if tracks > 0 and service.tracks == 0:
@@ -318,6 +366,7 @@ def load(state: SearchState, yard: int, to: int, cars: float) -> None:
     place.tracks += tracks - service.tracks
     service.tracks = tracks
     update_overflow(state, yard)
+    return hours
 
 
 @routine

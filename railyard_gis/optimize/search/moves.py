@@ -64,7 +64,7 @@ def _pin(state: SearchState, yard: int, to: int, pinned: int) -> float:
     service.pinned = pinned
     hours, _, changes = load_effect(state, service, 0.0)
     hours += change_cost(state, changes)
-    load(state, yard, to, 0.0)
+    hours += load(state, yard, to, 0.0)
     return hours + place.track_penalty * (place.overflow - before)
 
 

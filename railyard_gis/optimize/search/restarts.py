@@ -72,7 +72,10 @@ class Search:
         self._job, self._schedule, self._clock, self._lend = job, schedule, clock, lend
         self._state, self._problem = job.state, index.problem
         self._rng = np.random.default_rng([job.options.seed, stream])
-        self._runner = Runner(index, job.state, clock, self._rng, is_guided=schedule.is_guided)
+        routes = None if job.start is None else job.start.routes
+        self._runner = Runner(
+            index, job.state, clock, self._rng, is_guided=schedule.is_guided, routes=routes
+        )
         self._location = LocationSearch(self._runner, job.focus, stays_near=job.is_quick)
         self._longest = min(max(self._problem.size**2, TRIAL), schedule.longest)
         self._epochs = TRIAL  # Of the next anneal.

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from railyard_gis.model.problem import Solution
+from railyard_gis.model.problem import Ints, Solution
 from railyard_gis.optimize.incumbent import RelaxedSolution, SolveState
+from railyard_gis.optimize.lines.traffic import RoutingAnnealer, Traffic
 from railyard_gis.optimize.search.annealer import Annealer, SearchIndex, Start
 from railyard_gis.optimize.threads import Clock
 
@@ -33,7 +35,10 @@ class Cooling(NamedTuple):
 
 
 class Runner:
-    """Runs the anneals of one thread. With `is_guided`, a relaxed solution chooses their moves."""
+    """Runs the anneals of one thread. With `is_guided`, a relaxed solution chooses their moves.
+
+    Where lines have limits, the first anneal begins with these `routes`.
+    """
 
     def __init__(
         self,
@@ -43,9 +48,13 @@ class Runner:
         rng: np.random.Generator,
         *,
         is_guided: bool,
+        routes: Ints | None = None,
     ) -> None:
         self.index, self.state, self.clock, self.rng = index, state, clock, rng
         self._is_guided = is_guided
+        self._annealer: Callable[..., Annealer] = Annealer
+        if index.problem.lines is not None:
+            self._annealer = partial(RoutingAnnealer, Traffic(index.problem, rng, routes))
         self._batch = int(np.clip(STEP_PAIRS // index.problem.size**2, 1, 10))
         #: Clock units for each epoch of the last anneal with all its moves.
         self.epoch_time = 0.0
@@ -60,7 +69,7 @@ class Runner:
         """Anneal within `share` of the clock. It returns None if some cars have no way."""
         state, clock = self.state, self.clock
         is_guided = self._is_guided and relaxed is not None
-        annealer = Annealer(
+        annealer = self._annealer(
             self.index, self.rng, start, relaxed, is_guided=is_guided, closest=state.infeasible
         )
         if not annealer.has_routes:
@@ -91,7 +100,7 @@ class Runner:
 
     def screen(self, start: Start) -> Annealer | None:
         """Route the cars on the start's services, and adapt the routing and the options once."""
-        annealer = Annealer(self.index, self.rng, start, closest=self.state.infeasible)
+        annealer = self._annealer(self.index, self.rng, start, closest=self.state.infeasible)
         if not annealer.has_routes:
             return None
         for progress in (0.0, 1.0):

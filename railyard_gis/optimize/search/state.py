@@ -51,6 +51,12 @@ SERVICE = record(
 #: that arrives at the yard costs from there on, as last noted.
 PAIR = record(cars="f8", km="f8", longest_km="f8", next="i4", to_go="f4")
 OPTION = record(reclass_hours="f8", capacity="f8", track_limit="f8", cost="f8", index="i8")
+#: One direction of a bottleneck. `stiffness` is the rise of its multiplier per train of excess.
+BOTTLENECK = record(
+    trains="f8", limit="f8", multiplier="f8", stiffness="f8", penalty="f8", is_watched="?"
+)
+#: A service's route. Its cost holds `toll` for each train, and it `passes` watched bottlenecks.
+WAY = record(km="f8", toll="f8", trains_per_car="f8", passes="i8")
 #: A limit on the whole case. The first four fields are those of `Limit`.
 CASE_LIMIT = record(
     used="f8",
@@ -106,6 +112,8 @@ class SearchState(NamedTuple):
         The pair and former next yard of each switch since the move began.
     best
         The next yard of each pair, then each yard's option, in the best state so far.
+    bottlenecks, ways, passed
+        Empty unless lines have limits. The last two are by service.
     """
 
     totals: NDArray[Any]
@@ -121,6 +129,9 @@ class SearchState(NamedTuple):
     served: NDArray[np.int16]
     log: NDArray[np.int32]
     best: NDArray[np.int32]
+    bottlenecks: NDArray[Any] = np.zeros(0, BOTTLENECK)
+    ways: NDArray[Any] = np.zeros(0, WAY)
+    passed: NDArray[np.int32] = np.zeros((0, 0), np.int32)
 
 
 @inlined

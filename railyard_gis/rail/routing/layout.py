@@ -11,16 +11,18 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.errors import InputError
+from railyard_gis.flags import rail_option
 from railyard_gis.io.faults import listed
 from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.freight import FreightFilter
 from railyard_gis.rail.geodesy import Floats, Ints, Mask, metres_between
-from railyard_gis.rail.options import RailOptions
+from railyard_gis.rail.options import LINE_VALUES, RailOptions
 from railyard_gis.rail.routing.excluded_track import needed_by_yards
 from railyard_gis.rail.routing.findings import about_blanks
 from railyard_gis.rail.routing.record import NetworkRecord, route_edges
 from railyard_gis.rail.routing.report import build_report
 from railyard_gis.rail.sources.edits import Edit, EditSource, read_edit
+from railyard_gis.rail.sources.line_values import line_values
 from railyard_gis.rail.sources.lines import Lines
 from railyard_gis.rail.sources.reading import RailSource
 from railyard_gis.rail.sources.yards import located_yards, yard_positions
@@ -52,6 +54,11 @@ def route_yards(
                 "track cannot be closed or added on a network that is routed already, since its "
                 "yards are attached and its gaps repaired: give the rail file or graph instead"
             )
+        if given := [name for name in LINE_VALUES if getattr(options, name) is not None]:
+            raise InputError(
+                f"{rail_option(given[0])} needs the columns of the lines, which a network that is "
+                "routed already does not hold: give the rail file or graph instead"
+            )
         return _select(rail, ids, xy)
     network = lay_out(rail, ids, xy, options, closure, addition).route()
     log_warnings(network)
@@ -72,13 +79,15 @@ class Layout:
     closed_track: gpd.GeoDataFrame | None
     added_track: gpd.GeoDataFrame | None
     junctions: Ints  # of the track before any was closed, so that its sections keep their ids
+    values: pd.DataFrame  # by source line, its cost factor and its limit if the options give any
 
     def network(self) -> tuple[NetworkRecord, Mask]:
         """Return the km and routes, and which pieces of track they use."""
         u, v, metres = self.places.edges(self.track, self.track.metres)
         xy = np.vstack([self.xy, self.track.xy])
         feature = np.append(self.track.line, np.full(len(self.places), YARD_LINK))
-        edges = self.prepared.lines.names.to_frame("line").reindex(feature).fillna({"line": ""})
+        edges = self.values.assign(line=self.prepared.lines.names).reindex(feature)
+        edges = edges.fillna({"line": "", "cost_factor": 1})
         edges = edges.assign(u=u, v=v, km=metres / 1000, feature=feature)
         junctions = self.junctions + len(self.ids)
         return route_edges(self.ids, xy, edges, through_yards=False, junctions=junctions)
@@ -105,10 +114,11 @@ def lay_out(
 ) -> Layout:
     """Read, filter, repair and edit the track, and attach the yards."""
     prepared = prepare(rail, options)
-    warnings: list[str] = []
+    values, warnings = line_values(prepared.lines, options)
     closed = added = None
     if addition is not None:
-        prepared, warnings = editing.add_track(prepared, addition, closure, xy)
+        prepared, notes = editing.add_track(prepared, addition, closure, xy)
+        warnings += notes
         added = editing.added_lines(prepared.track)
     track, places, notes = attach(prepared, ids, xy, options)
     warnings += notes
@@ -121,7 +131,9 @@ def lay_out(
     whole, track = replace(track, excluded=~needed), track.only(needed)
     places = places.on(track)
     warnings += notes
-    layout = Layout(prepared, track, whole, ids, xy, places, warnings, closed, added, junctions)
+    layout = Layout(
+        prepared, track, whole, ids, xy, places, warnings, closed, added, junctions, values
+    )
     if prepared.with_blanks:
         # With the blanks, an accepted gap may be none, and the layer may not count as coarse.
         limit = options.max_offset or COARSE_MAX_OFFSET
@@ -152,6 +164,8 @@ def _select(network: NetworkRecord, ids: pd.Index, xy: Floats) -> NetworkRecord:
     # The yards left out become spare terminals, so that routes still do not cut through them.
     number = np.argsort(np.append(rows, np.setdiff1d(np.arange(len(network.km)), rows)))
     lines = {name: _renumbered(getattr(network, name), number) for name in ("segments", "sections")}
+    if network.priced_km is not None:
+        lines["priced_km"] = network.priced_km.iloc[rows, rows]
     km, report = network.km.iloc[rows, rows], network.report
     if report is not None:
 

@@ -28,12 +28,14 @@ from railyard_gis.rail.routing.sections import (
     joined_lines,
     merge_sections,
     paths_of,
+    priced_km,
+    route_weights,
     steps_of,
 )
 from railyard_gis.rail.routing.shortest_paths import ChainRouter, Router
 
 FILE_FORMAT = 1
-OPTIONAL_TABLES = ("closed_track", "added_track", "sections", "service_routes")
+OPTIONAL_TABLES = ("closed_track", "added_track", "sections", "service_routes", "priced_km")
 TABLE_READERS = {"parquet": pd.read_parquet, "geoparquet": gpd.read_parquet}
 
 
@@ -49,7 +51,9 @@ class NetworkRecord:
         straight lines, and for a network that an earlier release stored.
     service_routes
         In a result, a row for each step of each service: ``origin``, ``destination``,
-        ``section`` and ``backwards``. Other pairs take their shortest route.
+        ``section`` and ``backwards``. Other pairs take their cheapest route.
+    priced_km
+        Like `km`, where lines have a ``cost_factor``. Both are along the routes of least priced km.
     """
 
     km: pd.DataFrame
@@ -62,6 +66,7 @@ class NetworkRecord:
     added_track: gpd.GeoDataFrame | None = None
     sections: gpd.GeoDataFrame | None = None
     service_routes: pd.DataFrame | None = None
+    priced_km: pd.DataFrame | None = None
 
     @property
     def backdrop(self) -> gpd.GeoSeries:
@@ -86,7 +91,7 @@ class NetworkRecord:
             raise InputError(f"{len(start)} origins but {len(end)} destinations: give pairs")
         paths = self._stored_paths(start, end)
         if missing := [pair for pair, path in enumerate(paths) if not len(path)]:
-            u, v, km = (self.segments[column].to_numpy() for column in ("u", "v", "km"))
+            (u, v), km = self.segments[["u", "v"]].to_numpy().T, route_weights(self.segments)
             router = Router(u, v, km, np.arange(self.terminals), through_yards=self.through_yards)
             for pair, path in zip(missing, router.trace(start[missing], end[missing]), strict=True):
                 paths[pair] = path
@@ -220,8 +225,12 @@ def route_edges(
     Sections also end at the `junctions`.
     """
     u, v, km = (edges[column].to_numpy() for column in ("u", "v", "km"))
-    router = ChainRouter(u, v, km, len(xy), len(ids), through_yards=through_yards)
-    between, used = router.all_pairs()
+    router = ChainRouter(u, v, route_weights(edges), len(xy), len(ids), through_yards=through_yards)
+    (between, used), priced = router.all_pairs(), None
+    if "cost_factor" in edges:
+        between, priced = (
+            router.along_all_pairs(router.chains.total(x)) for x in (km, priced_km(edges))
+        )
     yards, placed = np.arange(len(ids)), ~np.isnan(xy.sum(axis=1))
     keys = np.nan_to_num(xy).round(7) if node_names is None else node_names.to_numpy(object)
     stops = np.append(yards, junctions).astype(np.int64)
@@ -232,8 +241,9 @@ def route_edges(
     points = np.where(placed[yards], shapely.points(np.nan_to_num(xy[yards])), None)
     positions = gpd.GeoSeries(points, index=ids, crs=WGS84, name="geometry")
     closed = 0 if through_yards else len(ids)
-    table = _km_table(between, ids)
-    return NetworkRecord(table, positions, segments, _closed_nodes=closed, sections=sections), used
+    network = NetworkRecord(_km_table(between, ids), positions, segments, _closed_nodes=closed)
+    priced_table = None if priced is None else _km_table(priced, ids)
+    return replace(network, sections=sections, priced_km=priced_table), used
 
 
 def _km_table(km: Floats, ids: pd.Index) -> pd.DataFrame:

@@ -15,7 +15,7 @@ from railyard_gis.rail.sources.yards import yard_positions
 
 
 def network_from_links(links: pd.DataFrame, yards: pd.DataFrame) -> NetworkRecord:
-    """Route yards (indexed by id) over two-way links with columns `from`, `to` and `km`.
+    """Route yards (indexed by id) over two-way links of `from`, `to`, `km` and `cost_factor`.
 
     Links are drawn straight. A junction or yard without coordinates is placed between its
     neighbours; where none has any, segments have km and no geometry.
@@ -28,7 +28,13 @@ def network_from_links(links: pd.DataFrame, yards: pd.DataFrame) -> NetworkRecor
     xy = np.full((len(nodes), 2), np.nan)
     xy[: len(ids)] = yard_positions(yards)
     xy = _interpolated(xy, u, v, km)
-    return route_edges(ids, xy, _edges(u, v, km), through_yards=True, node_names=nodes)[0]
+    edges, factor = (
+        _edges(u, v, km),
+        links.reindex(columns=["cost_factor"]).fillna(1).to_numpy(float),
+    )
+    if (factor != 1).any():
+        edges["cost_factor"] = factor.ravel()
+    return route_edges(ids, xy, edges, through_yards=True, node_names=nodes)[0]
 
 
 def network_from_points(yards: gpd.GeoDataFrame) -> NetworkRecord:

@@ -43,6 +43,16 @@ def cut_into_sections(
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(lines, table.index, crs=WGS84)), first
 
 
+def priced_km(lines: pd.DataFrame) -> Floats:
+    """Return the km that each edge, section or segment counts as."""
+    return (lines["km"] * lines.get("cost_factor", 1)).to_numpy(float)
+
+
+def route_weights(lines: pd.DataFrame) -> Floats:
+    """Return what routes minimize: the priced km, and among equals the true km."""
+    return priced_km(lines) + 1e-9 * ("cost_factor" in lines) * lines["km"].to_numpy(float)
+
+
 def merge_sections(
     sections: gpd.GeoDataFrame, used: Mask, yards: int
 ) -> tuple[gpd.GeoDataFrame, gpd.GeoDataFrame]:
@@ -68,6 +78,9 @@ def merge_sections(
         },
         geometry=joined_lines(geometry, signed, chains.chain, len(chains.first)),
     )
+    if "cost_factor" in sections:
+        priced = chains.total(priced_km(sections)[rows])
+        segments.insert(4, "cost_factor", (priced / segments["km"]).fillna(1))
     places = np.full((3, len(sections)), UNUSED)
     places[:, row] = chains.chain, np.arange(len(row)), backwards
     return segments, sections.assign(segment=places[0], position=places[1], backwards=places[2] > 0)

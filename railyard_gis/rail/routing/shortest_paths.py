@@ -90,6 +90,24 @@ class Router:
         ends = np.bincount(pair, minlength=len(origins)).cumsum()
         return np.split(np.where(back, ~signed, signed)[order], ends[:-1])
 
+    def along_all_pairs(self, values: Floats) -> Floats:
+        """Return the sum of a value of the edges along the paths between all yards."""
+        count = len(self._departure)
+        sums, values = np.zeros((count, count)), np.append(values, 0)
+        for sources, reached, before in self._trees(np.arange(count)):
+            total, (row, node) = np.zeros(before.shape), np.nonzero(before >= 0)
+            signed = self._edge(before[row, node].astype(np.int64), node)
+            total[row, node] = values[np.maximum(signed, ~signed)]
+            # Each round doubles the part of its path that a node has summed.
+            while len(row):
+                above = before[row, node]
+                total[row, node] += total[row, above]
+                before[row, node] = before[row, above]
+                row, node = np.array([row, node])[:, before[row, node] >= 0]
+            sums[sources] = np.where(np.isfinite(reached), total, np.inf)[:, self._arrival]
+        upper = np.triu(sums, 1)
+        return upper + upper.T
+
     def edges_between(self, origins: Ints, destinations: Ints) -> tuple[Ints, Ints]:
         """Return the pair and the edge of every step of the paths."""
         paths = self.trace(origins, destinations)

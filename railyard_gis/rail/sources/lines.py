@@ -11,7 +11,6 @@ import shapely
 
 from railyard_gis.errors import InputError
 from railyard_gis.flags import rail_option
-from railyard_gis.io.condition import names_in
 from railyard_gis.io.faults import listed
 from railyard_gis.rail.chains import components, least_per_group
 from railyard_gis.rail.freight import has_railway_tag, tag
@@ -116,7 +115,7 @@ def lines_from_layer(layer: gpd.GeoDataFrame, name: str, options: RailOptions) -
     tags = plain(pd.DataFrame(layer.drop(columns=layer.active_geometry_name)))
     from_osm = is_from_osm(tags)
     tagged = from_osm or is_from_overture(tags) or bool((tag(tags, "railway") == "rail").any())
-    tags, warnings = with_osm_tags(tags, names_in(options.where))
+    tags, warnings = with_osm_tags(tags, options.named_columns)
     length_column, length_unit = options.length_column, options.length_unit
     if length_column is None and layer.attrs.get("length_column") in tags:
         length_column, length_unit = layer.attrs["length_column"], layer.attrs.get("length_unit")

@@ -17,7 +17,6 @@ import osmium
 from railyard_gis.errors import InputError
 from railyard_gis.flags import rail_option
 from railyard_gis.io import layers
-from railyard_gis.io.condition import names_in
 from railyard_gis.io.decoding import ANY_BYTES, UnclearEncodingError
 from railyard_gis.io.faults import listed
 from railyard_gis.io.layer_files import open_packed
@@ -52,12 +51,12 @@ def as_lines(source: Any, name: str, options: RailOptions) -> Lines:
     elif options.length_column is not None:
         raise InputError(f"{name}: {rail_option('length_column')} applies to line layers only")
     elif isinstance(source, OsmData):
-        lines = source.lines(names_in(options.where))
+        lines = source.lines(options.named_columns)
     else:
         from railyard_gis.rail.sources.osmnx_graph import lines_from_graph
 
         lines = lines_from_graph(source, name, options.crs)
-    lines = with_merged_parts(lines, names_in(options.where))
+    lines = with_merged_parts(lines, options.named_columns)
     return lines if options.credit is None else replace(lines, credit=options.credit)
 
 

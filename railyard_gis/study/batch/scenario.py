@@ -105,10 +105,12 @@ def write_outcome(path: Path | None, outcome: ScenarioOutcome) -> None:
 
 
 def _arrays(solution: Solution, suffix: str = "") -> dict[str, np.ndarray]:
-    return {name + suffix: values for name, values in vars(solution).items()}
+    return {name + suffix: values for name, values in vars(solution).items() if values is not None}
 
 
 def _solution(kept: Any, suffix: str = "") -> Solution | None:
     if f"option{suffix}" not in kept:
         return None
-    return Solution(kept[f"option{suffix}"], kept[f"next_yard{suffix}"])
+    return Solution(
+        kept[f"option{suffix}"], kept[f"next_yard{suffix}"], kept.get(f"routes{suffix}")
+    )

@@ -51,6 +51,8 @@ def warnings(before: ResultRecord, after: ResultRecord) -> Iterator[str]:
             yield f"They are priced differently: {name} is {old[name]}, then {new[name]}."
     if old["workload"] != new["workload"]:
         yield f"Workload counts {old['workload']} cars before and {new['workload']} cars after."
+    if len(before.bottlenecks) or len(after.bottlenecks):
+        return  # A line that shortens no route may still give room.
     growth, change = _km_growth(before, after), after.cost - before.cost
     if change < 0 and growth.any() and (growth >= 0).all():
         yield "No route is shorter in the second, so a lower cost is not owed to the track."
@@ -135,7 +137,8 @@ def _unpriced_km(
     more = after.traffic[unit] - before.traffic[unit]
     share = abs(more) / max(before.traffic[unit], 1)
     could_turn = change * (change + MODEST_PRICES[unit] * more) < 0
-    is_material = share > MATERIAL_SHARE or (abs(more) >= 1 and _km_growth(*sides).any())
+    other_lines = _km_growth(*sides).any() or any(len(side.bottlenecks) for side in sides)
+    is_material = share > MATERIAL_SHARE or (abs(more) >= 1 and other_lines)
     if could_turn or (is_material and not lenient):
         yield (
             f"{unit.replace('_', '-').capitalize()} {'rise' if more > 0 else 'fall'} by "
@@ -150,7 +153,7 @@ def _shifted_detours(before: ResultRecord, after: ResultRecord, change: float) -
     if not change or "any" in (before.settings.next_yard, after.settings.next_yard):
         return
     ids = cheaper.data["yard"].to_numpy()
-    own_km, km = cheaper.data["km"].to_numpy(), _km_between(dearer, ids)
+    own_km, km = _km_between(cheaper, ids), _km_between(dearer, ids)
     next_yard = cheaper.data["next_position"].to_numpy()
     yard, destination = np.nonzero((next_yard != NONE) & (own_km > km + KM_ROUNDING))
     to = next_yard[yard, destination]
@@ -171,10 +174,14 @@ def _shifted_detours(before: ResultRecord, after: ResultRecord, change: float) -
 
 def _km_growth(before: ResultRecord, after: ResultRecord) -> Floats:
     """Whether the km between each two yards of both grow (1), shrink (-1) or stay (0)."""
-    old, new = before.data["km"].to_numpy(), _km_between(after, before.data["yard"].to_numpy())
+    old, new = (_km_between(side, before.data["yard"].to_numpy()) for side in (before, after))
     return (new > old + KM_ROUNDING).astype(float) - (new < old - KM_ROUNDING)
 
 
 def _km_between(result: ResultRecord, ids: np.ndarray) -> Floats:
-    """The km of a result between these yards; NaN for a yard that it lacks."""
-    return result.data["km"].reindex(origin=ids, destination=ids).to_numpy()
+    """The priced km of a result between these yards; NaN for a yard that it lacks."""
+    return (
+        result.data.get("priced_km", result.data["km"])
+        .reindex(origin=ids, destination=ids)
+        .to_numpy()
+    )

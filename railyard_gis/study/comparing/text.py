@@ -10,6 +10,7 @@ from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import amount_text, counted, range_text, rounded
 from railyard_gis.maps.findings import ComparisonFindings
 from railyard_gis.result import text
+from railyard_gis.result.lines import bottleneck_labels
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.study.comparing.caveats import CAR_NOISE
 from railyard_gis.study.comparing.record import ComparisonRecord
@@ -41,6 +42,7 @@ def summary(comparison: ComparisonRecord) -> str:
         _service_lines(comparison.services, labels(yards)),
         _decision_lines(yards),
         _shift_lines(yards),
+        _bottleneck_lines(comparison),
         [text.SYNTHETIC_NOTE] if comparison.synthetic else [],
     )
 
@@ -148,6 +150,20 @@ def _decision_lines(yards: pd.DataFrame) -> list[str]:
         if len(set(states := [state(row, "before"), state(row, "after")])) == 2
     ]
     return text.columns(["Decisions", "before", "after", "change in cost"], rows, left=3)
+
+
+def _bottleneck_lines(comparison: ComparisonRecord) -> list[str]:
+    sides = (comparison.before.bottlenecks, comparison.after.bottlenecks)
+    trains = pd.concat(
+        [side["trains"].set_axis(bottleneck_labels(side)) for side in sides], axis=1
+    ).dropna()
+    shift = (trains.iloc[:, 1] - trains.iloc[:, 0]).abs()
+    largest = trains.loc[shift[shift > CAR_NOISE].nlargest(text.BOTTLENECKS_SHOWN).index]
+    rows = (
+        [name, f"{before:,.1f}", f"{after:,.1f}", f"{after - before:+,.1f}"]
+        for name, before, after in largest.itertuples()
+    )
+    return text.columns(["Bottlenecks, trains a day", "before", "after", "change"], rows)
 
 
 def _shift_lines(yards: pd.DataFrame) -> list[str]:

@@ -8,8 +8,9 @@ saves, and a larger yard never costs more than its price.
 from dataclasses import fields
 
 import numpy as np
+import pandas as pd
 
-from railyard_gis.model.problem import Problem
+from railyard_gis.model.problem import NONE, Problem
 
 
 def certain_range(before: Problem, after: Problem) -> tuple[float, float]:
@@ -17,12 +18,33 @@ def certain_range(before: Problem, after: Problem) -> tuple[float, float]:
     return _least_change(before, after), -_least_change(after, before) + 0.0
 
 
+def _has_more_room(loose: Problem, tight: Problem) -> bool:
+    """Whether all routes that keep the limits of `tight` are open in `loose`, and no dearer."""
+    wide, narrow = loose.lines, tight.lines
+    if wide is narrow:
+        return True
+    if wide is None or narrow is None:
+        return False
+    arc = pd.Index(wide.ids).get_indexer(pd.Index(narrow.ids))
+    limit = pd.Index(narrow.labels).get_indexer(pd.Index(wide.labels))
+    if loose.names != tight.names or (arc == NONE).any() or (limit == NONE).any():
+        return False
+    return bool(
+        (wide.km[arc] <= narrow.km).all()
+        and (wide.max_trains >= narrow.max_trains[limit]).all()
+        and (wide.passes[arc] > narrow.passes[:, limit]).nnz == 0
+        and np.array_equal(np.isin(wide.arrival, wide.tail), np.isin(narrow.arrival, narrow.tail))
+    )
+
+
 def _least_change(loose: Problem, tight: Problem) -> float:
     """Return what `tight` costs at least above `loose`, or -inf if it is no restriction of it."""
-    for name in {field.name for field in fields(Problem)} - {"options", "km", "budget"}:
+    for name in {field.name for field in fields(Problem)} - {"options", "km", "budget", "lines"}:
         one, other = getattr(loose, name), getattr(tight, name)
         if one is not other and not np.array_equal(one, other):
             return -np.inf
+    if not _has_more_room(loose, tight):
+        return -np.inf
     # Under the detour rule longer km may allow other next yards.
     is_no_shorter = tight.any_next_yard and (tight.km >= loose.km).all()
     if not (is_no_shorter or np.array_equal(tight.km, loose.km)) or tight.budget > loose.budget:

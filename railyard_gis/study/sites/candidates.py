@@ -12,6 +12,7 @@ import shapely
 from railyard_gis.case.assembly import PLACEHOLDER, reassemble
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.template import TYPICAL
+from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults
 from railyard_gis.model.next_yards import KM_ROUNDING
 from railyard_gis.model.problem import Problem
@@ -86,6 +87,11 @@ def with_sites(
 
 def _km_table(case: CaseRecord, sites: gpd.GeoDataFrame) -> dict[str, pd.DataFrame]:
     """Extend the case's links or distances. A site joins the nearest place in a straight line."""
+    if case.routes.limits is not None or case.routes.priced_km is not case.routes.km:
+        raise InputError(
+            "sites: the links to a new site would bypass the limits and cost factors of links.csv; "
+            "add the site's yard and links yourself, or take the km from rail"
+        )
     places, count = Places.of(case), len(case.yards)
     located = np.flatnonzero(~shapely.is_missing(places.points))
     xy = shapely.get_coordinates(places.points[located])

@@ -1,0 +1,1 @@
+"""Routes and tolls for a problem whose lines have bottlenecks."""
