@@ -11,7 +11,6 @@ from __future__ import annotations
 import logging
 import math
 import time
-from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from itertools import permutations
@@ -28,6 +27,7 @@ from railyard_gis.optimize.options import MAX_SEED, SolveOptions
 from railyard_gis.optimize.outcome import Progress
 from railyard_gis.study.batch.runner import kept_outcomes, solve_all
 from railyard_gis.study.batch.scenario import Scenario
+from railyard_gis.study.batch.timing import GRACE_SECONDS, HANDOVER_SECONDS, TimeBudget
 from railyard_gis.study.batch.workers import ThisProcess, Workers
 from railyard_gis.study.pairing.pairs import Pair, Side, changed_yards
 
@@ -48,10 +48,6 @@ NEAR_SHARE = 0.0005
 PROVING_TIMES = 4
 #: The searches of a variant that give it a spread.
 SEARCHES_NEEDED = 2
-#: What it takes to hand a search to a worker and to take in its outcome.
-HANDOVER_SECONDS = 0.1
-#: A search that ends this much after the deadline is still worth waiting for.
-GRACE_SECONDS = 0.5
 #: A first solve that is this much late has compiled the solver.
 COMPILING_SECONDS = 5.0
 
@@ -195,7 +191,7 @@ class PairedSearches:
         if kept and not of_base:
             logger.info("Round %d: %d of %d are already done", number + 1, len(kept), len(paths))
         efforts = self._efforts([pair for pair in paths if pair not in kept], step)
-        budget = _TimeBudget(share * self._seconds_left, pool.slots, sum(efforts.values()))
+        budget = TimeBudget(share * self._seconds_left, pool.slots, sum(efforts.values()))
         threads = self._options.threads if isinstance(pool, ThisProcess) else 1
 
         def scenario_of(pair: Pair) -> Scenario | None:
@@ -257,23 +253,3 @@ class PairedSearches:
         is_near = (abs(changes[:, None] - self._thresholds) < NEAR_SHARE).any(axis=1)
         efforts = 1 + (MOST_EFFORT - 1) * np.maximum(sizes, is_near / 2)
         return {pairs[at]: float(efforts[at]) for at in np.argsort(-efforts, kind="stable")}
-
-
-class _TimeBudget:
-    """Divides the workers' time among searches, so that a late or early one evens out."""
-
-    def __init__(self, seconds: float, slots: int, effort: float) -> None:
-        self._end, self._slots, self._effort = time.monotonic() + seconds, slots, effort
-        self._planned_ends: deque[float] = deque(maxlen=slots - 1)
-
-    def allot(self, effort: float, least: float, *, is_due: bool) -> float:
-        """Return the seconds of a search that starts now; 0 if the time is up and it is not due."""
-        now = time.monotonic()
-        taken = sum(max(end - now, 0) for end in self._planned_ends)
-        fair = (self._slots * (self._end - now) - taken) * effort / self._effort
-        seconds = max(min(fair, self._end - now) - HANDOVER_SECONDS, least)
-        self._effort -= effort
-        if not is_due and self._end - now < least / 2:
-            return 0.0
-        self._planned_ends.append(now + seconds)
-        return seconds

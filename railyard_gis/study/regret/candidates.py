@@ -83,9 +83,14 @@ class Candidates:
         return np.array([cell.cost for cell in self.cells[choice]])
 
     @property
+    def least_costs(self) -> Floats:
+        """The least cost found so far in each scenario."""
+        return np.min(list(map(self.costs, self.cells)), axis=0)
+
+    @property
     def worst_regret(self) -> Rule:
         """The rule that measures against the least costs found so far."""
-        return replace(self.mean, least=np.min(list(map(self.costs, self.cells)), axis=0))
+        return replace(self.mean, least=self.least_costs)
 
     def ranked(self, rule: Rule, among: Iterable[Choice] | None = None) -> list[Choice]:
         """Return the choices from the best down. Those that fail in fewer scenarios come first."""

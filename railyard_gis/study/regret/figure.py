@@ -5,6 +5,7 @@ import textwrap
 import numpy as np
 import xarray as xr
 from matplotlib import colormaps
+from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 
 from railyard_gis.study.regret.text import RULES, cell_text, headline, leading
@@ -28,11 +29,12 @@ def plot_regret(regret: xr.Dataset) -> Figure:
     rows, columns = values.shape
     figure = Figure(figsize=(6.5 + 0.95 * columns, 1.5 + 0.6 * rows), layout="constrained")
     axes = figure.subplots()
-    darkest = np.nanmax(values) or 1.0
+    # With a linear scale, one ruinous cell would leave all others white.
+    shade = PowerNorm(0.5, 0, np.nanmax(values) or 1.0)
     colours = colormaps["Oranges"].with_extremes(bad="0.88")
-    axes.imshow(values, cmap=colours, vmin=0, vmax=darkest, aspect="auto")
+    axes.imshow(values, cmap=colours, norm=shade, aspect="auto")
     for (row, column), value in np.ndenumerate(values):
-        colour = "white" if value > 0.6 * darkest else "black"
+        colour = "white" if value > shade.inverse(0.65) else "black"
         text = cell_text(str(status[row, column]), value)
         axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=9)
     axes.axvline(columns - 2.5, color="white", linewidth=6)
@@ -47,7 +49,7 @@ def plot_regret(regret: xr.Dataset) -> Figure:
     plans = axes.secondary_yaxis("right")
     texts = [textwrap.fill(text, 75, max_lines=3) for text in shown["difference"].values]
     plans.set_yticks(range(rows), texts, fontsize=8, parse_math=False)
-    plans.set_ylabel("Plans that differ from alternative 1")
+    plans.set_ylabel("Plans that differ from alternative 1", labelpad=12)
     for part in (axes, plans):
         part.tick_params(length=0)
         part.spines[:].set_visible(False)

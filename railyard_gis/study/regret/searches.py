@@ -18,8 +18,9 @@ from railyard_gis.optimize.incumbent import FOREVER
 from railyard_gis.optimize.options import MAX_SEED, SolveOptions
 from railyard_gis.study.batch.runner import kept_outcomes, solve_all
 from railyard_gis.study.batch.scenario import Scenario, ScenarioOutcome, checkpoint
+from railyard_gis.study.batch.timing import GRACE_SECONDS, TimeBudget
 from railyard_gis.study.batch.workers import Workers
-from railyard_gis.study.pairing.searches import GRACE_SECONDS, HANDOVER_SECONDS, least_seconds
+from railyard_gis.study.pairing.searches import least_seconds
 from railyard_gis.study.regret.candidates import Candidates, Choice, is_proven
 from railyard_gis.study.regret.forecasts import Forecast
 from railyard_gis.study.regret.jobs import Enumeration, Walk, enumerate_choices, take_walk
@@ -35,6 +36,9 @@ OWN_SHARES, SCREENING_SHARE, LARGEST_SHARE, WALK_SHARE = (0.3, 0.4), 0.2, 0.15, 
 ENUMERATION_SHARE = 0.7
 #: For each last round, how many of the best by each rule it routes, and its share of the time.
 FINALS = ((3, 0.6), (3, 1.0))
+#: A choice is *strained* in a scenario where it costs this share more than the least, or has no
+#: solution. Its limits then bind, and a search needs a bound and so many times the time.
+STRAIN, STRAINED_EFFORT = 0.02, 5
 #: However long workers take to start and compile, this share of the limit is left for the choices.
 FAIR_SHARE = 0.25
 
@@ -109,6 +113,7 @@ class RegretSearches:
         candidates = self.candidates
         best_first = zip_longest(*(self._alternatives[at] for at in sorted(self._alternatives)))
         found = [candidates.offer(one) for rank in best_first for one in rank if one is not None]
+        self.searched |= {(choice, at) for at, choice in enumerate(found[: len(self._problems)])}
         self._route(found, 0, SCREENING_SHARE)
         if not any(math.isfinite(candidates.costs(choice).max()) for choice in found):
             self._solve_largest_demand()
@@ -157,17 +162,27 @@ class RegretSearches:
             if not is_proven(cell)
         }
 
+        least = candidates.least_costs
+        strained = {
+            (choice, at)
+            for choice, at in names
+            if number and candidates.cells[choice][at].cost - least[at] > STRAIN * abs(least[at])
+        }
+        efforts = {key: STRAINED_EFFORT if key in strained else 1 for key in names}
+
         def scenario_of(key: tuple[Choice, int], seconds: float) -> Scenario:
             choice, at = key
-            cell, seed = candidates.cells[choice][at], (self._options.seed + number) % MAX_SEED
-            # A bound is worth its time only where it may prove that there is no solution.
-            proves = number > 0 and not cell.is_solved
-            options = replace(self._options, time_limit=seconds, seed=seed, proves=proves)
+            problem, seed = candidates.cells[choice][at].problem, self._options.seed + number
+            options = replace(self._options, time_limit=seconds, seed=seed % MAX_SEED)
+            if key in strained and number == 1:
+                # A routing that fits tight limits may look nothing like those known so far.
+                return Scenario(problem, options)
+            options = replace(options, proves=key in strained)
             multipliers = candidates.free[at].multipliers
-            return Scenario(cell.problem, options, candidates.start(choice, at), multipliers)
+            return Scenario(problem, options, candidates.start(choice, at), multipliers)
 
         logger.info("Routing every scenario under %s", counted(len(set(choices)), "choice"))
-        for (choice, at), outcome in self._run(names, scenario_of, share):
+        for (choice, at), outcome in self._run(names, scenario_of, share, efforts=efforts):
             candidates.cells[choice][at].take(outcome)
             if outcome.status != "failed":
                 self.searched.add((choice, at))
@@ -184,12 +199,14 @@ class RegretSearches:
         job_of: Callable[[Key, float], Any],
         share: float,
         *,
+        efforts: Mapping[Key, float] | None = None,
         is_due: bool = False,
         solve: Callable[[Any], ScenarioOutcome] | None = None,
     ) -> Iterator[tuple[Key, ScenarioOutcome]]:
         """Yield the outcomes of jobs that divide a share of the time left, kept ones first.
 
-        Unless they are due, those that come late are left out.
+        They get it in proportion to their `efforts`, or else alike. Unless they are due, those
+        that come late are left out.
         """
         limit, seed = self._options.time_limit, self._options.seed
         paths = {key: checkpoint(self._folder, limit, seed, *name) for key, name in names.items()}
@@ -198,15 +215,16 @@ class RegretSearches:
             logger.info("%d of %d searches are already done", len(kept), len(paths))
         yield from kept.items()
         missing = {key: path for key, path in paths.items() if key not in kept}
-        end, waiting = time.monotonic() + share * self._seconds_left, len(missing)
+        slots = self._pool.slots
+        # Jobs that are alike run in whole turns, so that the last one is not cut short.
+        turns = math.ceil(len(missing) / slots)
+        total = sum(efforts[key] for key in missing) if efforts else turns * slots
+        budget = TimeBudget(share * self._seconds_left, slots, total)
 
         def timed(key: Key) -> Any:
-            nonlocal waiting
-            left, turns = end - time.monotonic(), math.ceil(waiting / self._pool.slots)
-            waiting -= 1
-            if not is_due and left < self._least_seconds / 2:
-                return None
-            return job_of(key, max(left / turns - HANDOVER_SECONDS, self._least_seconds))
+            effort = efforts[key] if efforts else 1
+            seconds = budget.allot(effort, self._least_seconds, is_due=is_due)
+            return job_of(key, seconds) if seconds else None
 
         deadline = math.inf if is_due else self._deadline + GRACE_SECONDS
         for key, outcome in solve_all(self._pool, missing, timed, deadline, solve):
