@@ -16,6 +16,7 @@ from railyard_gis.maps.picture_page import show
 from railyard_gis.maps.result_picture import track_edits
 from railyard_gis.rail import NetworkRecord, NetworkReport
 from railyard_gis.rail.routing import findings
+from railyard_gis.result.track import is_straight
 
 JOINS_SHOWN = 1000
 ROUNDABOUT_SHOWN = 5
@@ -30,7 +31,11 @@ def explore(network: NetworkRecord, names: pd.Series | None, **options: Any) -> 
     yards = network.yards.to_frame("geometry").assign(name=names, reached=reached)
     texts = _worded(used.fillna({"line": ""}), "{line} {km:,.1f} km")
     overlays = [_overlay("routes", used.geometry, texts)]
-    data: dict[str, Any] = {"lines": [f"{len(yards)} yards, joined by straight lines"]}
+    drawn = "joined by straight lines"
+    if is_straight(network):
+        # A line between each two yards would only fill the map.
+        overlays, drawn = [], "with km from a table and no track to show"
+    data: dict[str, Any] = {"lines": [f"{len(yards)} yards, {drawn}"]}
     data["yards"] = {"reached": reached.tolist()}
     if report is not None:
         overlays += _report_overlays(network, report, style.yard_names(yards))

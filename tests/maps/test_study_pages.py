@@ -128,6 +128,14 @@ def test_the_network_page_tells_of_joined_and_kept_gaps_by_the_yards_names(show)
     assert "no known gap" not in view.text() and "gap kept open" in view.legend()
 
 
+def test_a_table_of_km_is_not_drawn_as_a_network(show):
+    case = line_case()
+    network = Case(case.yards, case.demand, distances=case.data["km"]).network
+    view = show(network.explore())
+    assert (view.count(".ry-yard"), view.count(".ry-routes")) == (4, 0)
+    assert show(case.network.explore()).count(".ry-routes") == 3
+
+
 def test_scaled_demand_is_not_told_to_give_fallbacks(show):
     case = load_example("paper")
     sides = (each.solve(model="m3") for each in (case, case.what_if(scale_demand=0.9)))
