@@ -33,7 +33,7 @@ from railyard_gis.maps.result_picture import track_edits, yard_symbols
 from railyard_gis.model.next_yards import KM_ROUNDING
 from railyard_gis.rail.geodesy import WGS84
 from railyard_gis.result.record import ResultRecord
-from railyard_gis.result.tables import SORTING_YARD
+from railyard_gis.result.tables import SORTING_YARD, service_km
 from railyard_gis.result.track import result_track
 
 #: A change is drawn at full size only if it is this share of the largest load. Otherwise two
@@ -103,8 +103,9 @@ def comparison_picture(findings: ComparisonFindings) -> Picture:
 
 
 def _diverted_cars(before: ResultRecord, after: ResultRecord) -> float:
-    """Return the cars a day on services between yards whose km differ, or infinity for none."""
-    differs = abs(after.data["km"] - before.data["km"]) > KM_ROUNDING
+    """Return the cars a day on services whose routes differ in km, or infinity for none."""
+    old, new = (side.data["km"].copy(data=service_km(side.data)) for side in (before, after))
+    differs = abs(new - old) > KM_ROUNDING
     cars = max(float(side.data["service_cars"].where(differs).sum()) for side in (before, after))
     return cars or np.inf
 

@@ -20,6 +20,7 @@ CLOSED = shapely.box(49_800, -1000, 50_200, 1000)
 WHAT_IFS = {
     "closure": {"close_track": gpd.GeoSeries([CLOSED], crs=PLANE)},
     "added line": {"add_track": layer([(110, 0), (190, 0)])},
+    "bottleneck": {"max_trains": {"Bridge": 0.5}},
     "shut yard": {"shut": {"B": ("C", 2)}},
 }
 
@@ -39,8 +40,10 @@ def case():
 @pytest.fixture(scope="module")
 def comparisons(case):
     base = case.solve(method="exact")
+    bridge = layer([(50, -1), (50, 1)], name=["Bridge"], max_trains=[9])
+    cases = dict.fromkeys(WHAT_IFS, case) | {"bottleneck": case.replace(bottlenecks=bridge)}
     return {
-        name: (base, case.what_if(**change).solve(method="exact"))
+        name: (base, cases[name].what_if(**change).solve(method="exact"))
         for name, change in WHAT_IFS.items()
     }
 
@@ -73,18 +76,23 @@ def test_a_closed_stretch_has_no_cars_after_and_its_services_are_rerouted(
     assert view.text().count("100 → 180 km") == 2 and "None" not in view.text()
 
 
-def test_a_short_closure_is_marked_and_named_and_its_diversion_is_coloured(show, comparisons):
+def test_a_short_closure_is_marked_and_named_and_its_diversion_is_shown(show, comparisons):
     comparison = compare(*comparisons["closure"])
     view = show(comparison.explore())
     assert view.text("h1").startswith("What if 0.4 km of track are closed, 50 km ")
     assert view.text("h1").endswith(("east of Aue?", "west of Bonn?"))
     assert view.boxes(".ry-closed_track-ring")[0]["width"] > 15
     assert "closed track" in view.texts(".ry-label")
-    # The 60 cars are few beside the 5,000 on another line.
-    colours = "Object.values(map._layers).filter((l) => 'stretch' in l.options)"
-    assert set(view.on_map(f"{colours}.map((l) => l.options.color)")) == {style.MORE, style.FEWER}
     view.click(".ry-link", "3 services with 60 cars a day")
     assert view.count(".ry-route") == 6 and "former route" in view.legend()
+
+
+@pytest.mark.parametrize("name", ["closure", "bottleneck"])
+def test_a_diversion_is_coloured_though_other_lines_carry_far_more(show, comparisons, name):
+    view = show(compare(*comparisons[name]).explore())
+    lines = "Object.values(map._layers).filter((line) => 'stretch' in line.options)"
+    colours = view.on_map(f"{lines}.map((line) => line.options.color)")
+    assert set(colours) == {style.MORE, style.FEWER}
 
 
 def test_a_shut_yard_lists_the_services_into_it(show, comparisons):
