@@ -1,14 +1,17 @@
 """The figure of a study of regret: alternatives against scenarios."""
 
+from __future__ import annotations
+
 import textwrap
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
-from matplotlib.colors import PowerNorm
-from matplotlib.figure import Figure
 
 from railyard_gis.study.regret.text import RULES, cell_text, headline, leading
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 SCENARIOS_SHOWN = 12
 
@@ -21,6 +24,10 @@ def plot_regret(regret: xr.Dataset) -> Figure:
     regret
         The Dataset that `Case.regret` returned, or its regret.nc opened with xarray.
     """
+    from matplotlib import colormaps
+    from matplotlib.colors import PowerNorm
+    from matplotlib.figure import Figure
+
     shown = leading(regret, SCENARIOS_SHOWN)
     mean = (regret["regret"] * regret["weight"]).sum("scenario", skipna=False)
     totals = [mean.sel(alternative=shown["alternative"]), shown["worst_regret"]]
