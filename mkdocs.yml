@@ -34,6 +34,7 @@ nav:
       - From OpenStreetMap to a map: notebooks/osm-to-map.md
       - A national study: notebooks/national-study.md
       - Hubs and feeders: notebooks/hubs-and-feeders.md
+      - Your own layers: notebooks/own-layers.md
       - Your own constraint: notebooks/own-constraint.md
   - Reference:
       - Glossary: glossary.md

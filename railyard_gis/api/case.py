@@ -360,7 +360,9 @@ class Case:
         ----------
         routing
             A table of ``yard``, ``destination`` and ``next``, a folder that holds routing.csv,
-            a result, or its edited formation_plan.xlsx.
+            a result, or its edited formation_plan.xlsx. Or a list of services, as pairs or as a
+            table of ``origin`` and ``destination``: the cars are then routed as well as possible
+            on these alone, which takes up to 60 s.
         plans
             The plan that each yard takes, as ``{yard: plan}``.
         model

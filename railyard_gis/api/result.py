@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeVar
 
 import geopandas as gpd
 import pandas as pd
@@ -17,17 +17,20 @@ from railyard_gis.case.settings import Settings
 from railyard_gis.io.wording import gap_text
 from railyard_gis.maps.saving import RESULT
 from railyard_gis.maps.style import A4, Background, ColorBy, Labels
-from railyard_gis.result import tables, text
+from railyard_gis.result import joining, tables, text
 from railyard_gis.result.folder import read
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import result_track
 
 if TYPE_CHECKING:
     import folium
+    import networkx as nx
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from railyard_gis.maps.page import Tiles
+
+Frame = TypeVar("Frame", bound=pd.DataFrame)
 
 
 class Result(Summarized):
@@ -183,6 +186,39 @@ class Result(Summarized):
     def shipments(self) -> pd.DataFrame:
         """Each demand with its route, reclassifications, km and hours per car."""
         return self._record.shipments.copy()
+
+    def join_yards(self, yards: Frame, *, on: str | None = None) -> Frame:
+        """Return your own table of yards with the columns of `Result.yards` added.
+
+        Its rows, index, CRS and columns stay as they are. An added column whose name it has
+        already, such as ``capacity``, ends in ``_result``.
+
+        Parameters
+        ----------
+        yards
+            A (Geo)DataFrame with the yards' ids, as text or numbers, in its index or a column.
+        on
+            The column or index that holds the ids. By default the one that fits them.
+        """
+        return joining.join_yards(self._record, yards, on)
+
+    def join_track(self, rail: gpd.GeoDataFrame | nx.MultiDiGraph) -> gpd.GeoDataFrame:
+        """Return the features of your rail layer, or the edges of your graph, with their loads.
+
+        Parameters
+        ----------
+        rail
+            The track that the case was routed on, or a part of it, in any order and CRS.
+
+        Returns
+        -------
+        geopandas.GeoDataFrame
+            With ``cars`` and ``trains`` a day, as means over each feature's length, and its
+            ``car_km`` and ``train_km`` a day. A feature counts both directions together. Where a
+            graph has an edge each way, each counts its own. Track that `graph_from_file`
+            excluded and a route needs is added, with a negative ``key``.
+        """
+        return joining.join_track(self._record, rail)
 
     def summary(self) -> str:
         """Return the cost by term, the gap, the decisions and the busiest yards as text."""

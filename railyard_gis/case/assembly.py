@@ -1,30 +1,30 @@
 """Read the tables and settings of a case into a record, and report every fault at once."""
 
-import logging
 import os
 from collections.abc import Mapping
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import numpy as np
 import pandas as pd
 
 from railyard_gis.case import checks
 from railyard_gis.case.bottlenecks import read_bottlenecks
 from railyard_gis.case.names import YardNames
-from railyard_gis.case.record import CaseRecord
+from railyard_gis.case.record import FILES, CaseRecord
 from railyard_gis.case.routes import Routes
-from railyard_gis.case.schemas import TABLES, YARDS
+from railyard_gis.case.schemas import OBSERVED_WORKLOAD, TABLES, YARDS
 from railyard_gis.case.settings import parse_settings
+from railyard_gis.case.yard_ids import by_demand
 from railyard_gis.errors import InputError
 from railyard_gis.io import tables
+from railyard_gis.io.caveats import caveat, caveats_into
 from railyard_gis.io.decoding import check_encoding
 from railyard_gis.io.faults import Faults, listed
 from railyard_gis.io.points import read_located
 from railyard_gis.rail import check_rail_options
-
-logger = logging.getLogger(__name__)
 
 LABELS = ("name", "description", "synthetic")
 READING_OPTIONS = ("encoding", "decimal", "crs")
@@ -46,6 +46,7 @@ def assemble(
     cache: Path | None = None,
     earlier: Routes | None = None,
     needs_demand: bool = True,
+    known: Mapping[str, list[str]] | None = None,
 ) -> CaseRecord:
     """Read and check everything that `Case` takes.
 
@@ -57,8 +58,17 @@ def assemble(
         Faults found so far. If there are any, a missing table is not reported again.
     earlier
         The routes of the same network, to reuse if the yards have not moved.
+    known
+        The caveats of tables that were read before, which are not looked for again.
     """
     faults = Faults() if faults is None else faults
+    known = known or {}
+    fresh: dict[str, list[str]] = {name: [] for name in TABLES if name not in known}
+
+    def read(name: str) -> pd.DataFrame:
+        with caveats_into(fresh.get(name)):
+            return _read(name, given, names, reading, faults)
+
     incomplete = bool(faults)
     reading = _reading_options(given, where, faults)
     settings = parse_settings(
@@ -76,12 +86,12 @@ def assemble(
     crs, before = reading.pop("crs"), len(faults)
     yards, names = None, YardNames([], [])
     if given.get("yards") is not None:
-        with faults.collecting():
-            yards = read_located(given["yards"], YARDS, crs=crs, faults=faults, **reading)
+        with faults.collecting(), caveats_into(fresh.get("yards")):
+            yards = _read_yards(given, crs, reading, faults)
             yards["status"] = yards["status"].replace("", "stay")
             names = YardNames(yards["yard"], yards["name"])
             yards = names.with_ids(yards, ["fallback"], faults)
-    network = {name: _read(name, given, names, reading, faults) for name in ("links", "distances")}
+    network = {name: read(name) for name in ("links", "distances")}
     rail, rail_options = _rail(given, where, faults, is_routed=earlier is not None)
     if rail is not None and reading["encoding"]:
         rail_options = {"encoding": reading["encoding"]} | rail_options
@@ -105,7 +115,8 @@ def assemble(
             )
     if yards is not None:
         if "links" in network:
-            checks.check_links(network["links"], yards, faults)
+            with caveats_into(fresh.get("links")):
+                checks.check_links(network["links"], yards, faults)
         if "distances" in network:
             checks.check_distances(network["distances"], yards, faults)
         unplaced = yards.geometry.isna()
@@ -121,9 +132,7 @@ def assemble(
             if "bottlenecks" in given:
                 routes = routes.with_bottlenecks(drawn if drawn is None or len(drawn) else None)
 
-    demand, plans, services = (
-        _read(name, given, names, reading, faults) for name in ("demand", "plans", "services")
-    )
+    demand, plans, services = map(read, ("demand", "plans", "services"))
     if yards is not None:
         # A what-if may hand a yard's cars to any yard that is sure to be open.
         may_close = yards["fallback"].isin(plans.loc[plans["closes"], "yard"])
@@ -145,9 +154,11 @@ def assemble(
     faults.raise_any()
     assert yards is not None and routes is not None
     marked = any(map(_is_marked_synthetic, (yards, demand, plans, drawn, given["demand"])))
+    with caveats_into(fresh.get("demand")):
+        demand = _summed(demand)
     return CaseRecord(
         yards=_plain(yards).set_index("yard"),
-        demand=_summed(demand),
+        demand=demand,
         plans=_plain(plans),
         services=_plain(services),
         routes=routes,
@@ -155,11 +166,17 @@ def assemble(
         name=given.get("name") or None,
         description=given.get("description") or None,
         synthetic=bool(given.get("synthetic")) or marked,
+        caveats={**known, **fresh},
     )
 
 
-def reassemble(case: CaseRecord, changes: Mapping[str, Any]) -> CaseRecord:
-    """Check a case again with some arguments changed, and reuse its routes if they still hold."""
+def reassemble(
+    case: CaseRecord, changes: Mapping[str, Any], *, derived: bool = False
+) -> CaseRecord:
+    """Check a case again with some arguments changed, and reuse its routes if they still hold.
+
+    A changed table keeps its caveats if it is `derived` from the case's own.
+    """
     routes = case.routes
     network = {"rail": routes.rail, "rail_options": routes.rail_options}
     if changes.get("links") is None and changes.get("distances") is None:
@@ -172,7 +189,9 @@ def reassemble(case: CaseRecord, changes: Mapping[str, Any]) -> CaseRecord:
     earlier = routes if same_network else None
     if not same_network:
         given["bottlenecks"] = routes.bottlenecks
-    checked = assemble({**given, **changes}, cache=routes.cache, earlier=earlier)
+    same = [name for name in (*TABLES, FILES) if derived or name not in changes]
+    known = {name: case.caveats.get(name, []) for name in same}
+    checked = assemble({**given, **changes}, cache=routes.cache, earlier=earlier, known=known)
     return replace(checked, changes=case.changes)
 
 
@@ -195,6 +214,17 @@ def _check_labels(given: Mapping[str, Any], where: str, faults: Faults) -> None:
             faults.append(f"{where}: {name} = {given[name]} is not text; put it in quotes")
     if not isinstance(given.get("synthetic", False), bool | np.bool_):
         faults.append(f"{where}: synthetic = {given['synthetic']!r} is neither true nor false")
+
+
+def _read_yards(
+    given: Mapping[str, Any], crs: Any, reading: Mapping[str, Any], faults: Faults
+) -> gpd.GeoDataFrame:
+    schema = replace(YARDS, columns=(*YARDS.columns, OBSERVED_WORKLOAD))
+    source, schema = by_demand(given["yards"], given.get("demand"), schema, reading)
+    yards = read_located(source, schema, crs=crs, faults=faults, **reading)
+    if OBSERVED_WORKLOAD.name not in yards.attrs["headers"]:
+        del yards[OBSERVED_WORKLOAD.name]
+    return yards
 
 
 def _read(
@@ -274,7 +304,7 @@ def _summed(demand: pd.DataFrame) -> pd.DataFrame:
     others = demand.columns.drop([*PAIR, "cars"])
     mixed = [name for name in others if pairs[name].nunique(dropna=False).max() > 1]
     dropped = f", without {listed(mixed)}" if mixed else ""
-    logger.warning("%s: %d rows repeat a pair and are added%s", source, repeats.sum(), dropped)
+    caveat("%s: %d rows repeat a pair and are added%s", source, repeats.sum(), dropped)
     return _plain(demand[~repeats].drop(columns=mixed).assign(cars=pairs["cars"].sum().to_numpy()))
 
 

@@ -1,14 +1,11 @@
 """Checks across the columns and tables of a case. Each adds to a shared list of faults."""
 
-import logging
-
 import numpy as np
 import pandas as pd
 
+from railyard_gis.io.caveats import caveat
 from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.schema import fold
-
-logger = logging.getLogger(__name__)
 
 
 def check_yards(yards: pd.DataFrame, takes_modify: pd.Series, faults: Faults) -> None:
@@ -124,7 +121,7 @@ def check_links(links: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> Non
         faults.add_unknown(links[links[column].isin(mistyped)], column, ids)
     doubtful = [name for name in junctions.index if meant[name] or name in dead_ends]
     if doubtful := [name for name in doubtful if name not in mistyped]:
-        logger.warning(
+        caveat(
             "%s: %s taken as junctions, though they end a line or look like a yard; "
             "correct them if they are mistyped yards",
             links.attrs["source"],

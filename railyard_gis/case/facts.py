@@ -13,6 +13,8 @@ import pandas as pd
 from railyard_gis.io.faults import listed
 
 YARDS_SHOWN = 30
+#: The kind of a note on input that may be wrong.
+CAVEAT = "caveat"
 _ASSUMED = ", assumed from the {assumed_km:,.0f} km and sorting there"
 #: The words for each kind of change. A clause is written if the change has all of its values.
 CLAUSES = {

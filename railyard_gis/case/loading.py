@@ -18,14 +18,16 @@ from railyard_gis.case.assembly import OPTIONS, assemble
 from railyard_gis.case.facts import Change, changes_from_json
 from railyard_gis.case.labels import labels
 from railyard_gis.case.migration import changes_in, links_as_saved
-from railyard_gis.case.record import CaseRecord
+from railyard_gis.case.record import FILES, CaseRecord
 from railyard_gis.case.routes import CACHE_FOLDER
 from railyard_gis.case.schemas import TABLES
 from railyard_gis.case.settings import SETTING_NAMES
 from railyard_gis.errors import InputError
 from railyard_gis.io import sources
+from railyard_gis.io.caveats import caveat, caveats_into
 from railyard_gis.io.decoding import decode
 from railyard_gis.io.faults import Faults, closest, listed, quoted
+from railyard_gis.io.folders import is_as_written
 from railyard_gis.io.grid import as_text, tidy_text
 from railyard_gis.io.layer_files import OPENERS, files_of, format_of
 from railyard_gis.io.layers import parquet_parts
@@ -36,7 +38,7 @@ logger = logging.getLogger(__name__)
 
 #: The newest format that is read. A case is written in the oldest that can hold it.
 FORMAT = 3
-SETTINGS_FILE, CHANGES_FILE = "case.toml", "what_if.json"
+SETTINGS_FILE, CHANGES_FILE, CAVEATS_FILE = "case.toml", "what_if.json", "caveats.json"
 MAX_SETTINGS_BYTES = 1_000_000
 #: Such a file beside the same table in another form is a backup or an export of it.
 COPY_SUFFIXES = (*OPENERS, ".zip", ".kmz", ".gdb", ".mif", ".vrt", ".geojsonl")
@@ -49,12 +51,28 @@ KEY_OF = {fold(key): key for key in (*SETTING_NAMES, *OPTIONS, "format")}
 
 def load(path: Path, *, use_cache: bool = True) -> CaseRecord:
     """Read the case in a folder or a workbook."""
-    given, where, faults, cache = _gather(path, needed=("yards", "demand"))
+    unread: list[str] = []
+    with caveats_into(unread):
+        given, where, faults, cache = _gather(path, needed=("yards", "demand"))
     case = assemble(given, where=where, faults=faults, cache=cache if use_cache else None)
     for warning in review.doubts(case):
         logger.warning("%s", warning)
     folder = path.parent if path.name.lower() == SETTINGS_FILE else path
-    return replace(case, changes=_read_changes(folder / CHANGES_FILE, case))
+    # Results are passed on, and their readers have no use for the folder's path.
+    caveats = {
+        name: [text.replace(f"{folder}{os.sep}", "") for text in texts]
+        for name, texts in {**case.caveats, FILES: unread}.items()
+    }
+    caveats |= _saved_caveats(folder)
+    return replace(case, changes=_read_changes(folder / CHANGES_FILE, case), caveats=caveats)
+
+
+def _saved_caveats(folder: Path) -> dict[str, list[str]]:
+    """Return the caveats that `save` kept, of those tables that have not been edited since."""
+    if not is_as_written(folder / CAVEATS_FILE):
+        return {}
+    saved = json.loads((folder / CAVEATS_FILE).read_text("utf-8"))
+    return {name: saved[name] for name in saved if is_as_written(folder / f"{name}.csv")}
 
 
 def _read_changes(file: Path, case: CaseRecord) -> tuple[Change, ...]:
@@ -140,7 +158,7 @@ def _find_files(folder: Path, rail: Path | None, faults: Faults) -> dict[str, Pa
         if name is None or found.setdefault(name, file) == file:
             continue
         if file.suffix.lower() in COPY_SUFFIXES:
-            logger.warning("%s: %s is read, and not %s", folder, found[name].name, file.name)
+            caveat("%s: %s is read, and not %s", folder, found[name].name, file.name)
         else:
             faults.append(
                 f"{folder}: both {found[name].name} and {file.name} could be the {name}; "
@@ -152,7 +170,7 @@ def _find_files(folder: Path, rail: Path | None, faults: Faults) -> dict[str, Pa
     for file in unused:
         name = TABLE_OF_NAME.get(file.name.lower().split(".")[0])
         if name and name not in found and file.name not in similar:
-            logger.warning("%s is not read; save it as %s.csv if it should be", file, name)
+            caveat("%s is not read; save it as %s.csv if it should be", file, name)
     return found
 
 
@@ -161,7 +179,7 @@ def _warn_of_lookalikes(names: list[str], found: Iterable[str], where: Path) -> 
         stem, absent = name.split(".")[0], TABLES.keys() - set(found)
         table = next((t for t in absent if t in stem.lower()), None) or closest(stem, absent, 0.75)
         if table:
-            logger.warning("%s: %s is not read; name it %s if it should be", where, name, table)
+            caveat("%s: %s is not read; name it %s if it should be", where, name, table)
 
 
 def _only_workbook(folder: Path) -> Path | None:
@@ -219,7 +237,7 @@ def _read_toml(folder: Path, faults: Faults) -> tuple[dict[str, Any], str]:
     if not files:
         for other in folder.glob("*.toml"):
             if other.name != "pyproject.toml":
-                logger.warning("%s is not read; name it %s if it should be", other, SETTINGS_FILE)
+                caveat("%s is not read; name it %s if it should be", other, SETTINGS_FILE)
         return {}, str(folder / SETTINGS_FILE)
     label = str(files[0])
     with faults.collecting():

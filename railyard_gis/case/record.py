@@ -1,6 +1,7 @@
 """The checked data of a case, which the public `Case` holds and all lower parts take."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import geopandas as gpd
 import pandas as pd
@@ -8,6 +9,8 @@ import pandas as pd
 from railyard_gis.case.facts import Change
 from railyard_gis.case.routes import Routes
 from railyard_gis.case.settings import Settings
+
+FILES = "files"
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,3 +28,5 @@ class CaseRecord:
     synthetic: bool
     #: What the what-ifs did, in their order.
     changes: tuple[Change, ...] = ()
+    #: The warnings from reading it, by table; under `FILES` those on files that were not read.
+    caveats: Mapping[str, list[str]] = field(default_factory=dict)

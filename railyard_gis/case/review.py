@@ -5,6 +5,7 @@ import pandas as pd
 
 from railyard_gis.case.arrays import to_problem
 from railyard_gis.case.assembly import PLACEHOLDER, SHUT, placeholders, shut_by_what_if
+from railyard_gis.case.facts import CAVEAT, Note
 from railyard_gis.case.labels import labels
 from railyard_gis.case.pitfalls import pitfalls
 from railyard_gis.case.record import CaseRecord
@@ -69,6 +70,18 @@ def warnings(case: CaseRecord) -> list[str]:
     return [note.text for note in pitfalls(case, to_problem(case, "m4"), "m4")]
 
 
+def caveats(case: CaseRecord) -> list[Note]:
+    """Return the warnings on a case's input that can change its answers."""
+    texts = [text for texts in case.caveats.values() for text in texts] + _doubtful_values(case)
+    network = case.routes.network if case.routes.follows_rail else None
+    about_track = network.report.warnings if network and network.report else []
+    return [
+        Note(CAVEAT, f"{topic}: {text.rstrip('.')}.")
+        for topic, found in (("Input", texts), ("Rail network", about_track))
+        for text in found
+    ]
+
+
 def doubts(case: CaseRecord) -> list[str]:
     """Return a sentence for each thing that is allowed but often a mistake."""
     yards, demand = case.yards, case.demand
@@ -80,6 +93,11 @@ def doubts(case: CaseRecord) -> list[str]:
         )
     if within := demand.loc[demand["origin"] == demand["destination"], "cars"].sum():
         found.append(f"{within:,.2f} cars a day start and end at the same yard and take no train")
+    return found + _doubtful_values(case) + warnings(case)
+
+
+def _doubtful_values(case: CaseRecord) -> list[str]:
+    yards, found = case.yards, []
     for name, typical in (("accumulation_hours", 12), ("reclass_hours", 4.5)):
         if (long := yards[name] > 10 * typical).any():
             found.append(f"{name} of {listed(labels(yards)[long])} is very high; is it in minutes?")
@@ -89,7 +107,7 @@ def doubts(case: CaseRecord) -> list[str]:
     if len(free := plans[plans["cost"].isna()]):
         names = listed(free["yard"] + " " + free["plan"])
         found.append(f"the plans {names} have no cost, so they are free; enter 0 if that is meant")
-    return found + _doubtful_km(case) + warnings(case)
+    return found + _doubtful_km(case)
 
 
 def _consequences(case: CaseRecord) -> list[str]:

@@ -13,7 +13,13 @@ import pandas as pd
 
 from railyard_gis.case.facts import changes_to_json
 from railyard_gis.case.labels import labels
-from railyard_gis.case.loading import CHANGES_FILE, SETTINGS_FILE, table_files, table_of
+from railyard_gis.case.loading import (
+    CAVEATS_FILE,
+    CHANGES_FILE,
+    SETTINGS_FILE,
+    table_files,
+    table_of,
+)
 from railyard_gis.case.migration import changes_in
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
@@ -76,6 +82,9 @@ def save(
         # Without the file, the folder would be taken for one that an earlier release wrote.
         if case.changes or changes_in(case.description, names):
             write_json(changes_to_json(case.changes, names), scratch / CHANGES_FILE)
+        # The saved tables are clean, and no longer show what was in doubt.
+        if caveats := {name: case.caveats[name] for name in tables if case.caveats.get(name)}:
+            write_json(caveats, scratch / CAVEATS_FILE)
         if add_files is not None:
             add_files(scratch)
 

@@ -134,6 +134,10 @@ YARDS = Table(
     unique=("yard",),
     max_rows=MAX_YARDS,
 )
+#: A further column of the yards, which a case has only if it is given.
+OBSERVED_WORKLOAD = Column(
+    "observed_workload", "number", minimum=0, units=CARS_A_DAY, hint="cars a day"
+)
 DEMAND = Table("demand", (ORIGIN, DESTINATION, CARS), matrix=True)
 PLANS = Table(
     "plans",

@@ -5,7 +5,7 @@ import xarray as xr
 UNITS = {
     "cars/day": (
         *("demand", "cars", "service_cars", "originating", "terminating", "reclassified"),
-        *("workload", "yard_workload", "capacity", "plan_capacity_change"),
+        *("reclassified_from", "workload", "yard_workload", "capacity", "plan_capacity_change"),
     ),
     "km": ("km", "priced_km", "service_km", "service_priced_km"),
     "h": ("accumulation_hours",),

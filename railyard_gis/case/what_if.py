@@ -72,7 +72,9 @@ def vary(
     check_cut_off(track, variation.yards, variation.demand)
     varied = replace(track.case, changes=(*case.changes, *steps))
     tables = {name: getattr(variation, name) for name in ("yards", "demand", "plans", "services")}
-    return reassemble(varied, {**tables, **lines, **values, "description": description})
+    return reassemble(
+        varied, {**tables, **lines, **values, "description": description}, derived=True
+    )
 
 
 def find_yards(case: CaseRecord, given: Yards, action: str) -> list[str]:

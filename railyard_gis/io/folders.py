@@ -160,6 +160,11 @@ def save_folder(path: PathLike, kind: str, *fills: Callable[[Path], None]) -> No
         raise
 
 
+def is_as_written(file: Path) -> bool:
+    """Whether a file is part of a saved case, and has not been edited since."""
+    return file.is_file() and read_manifest(file.parent)[1].get(file.name) == _digest(file)
+
+
 def open_files(folder: Path) -> list[str]:
     """Return those of our files in a folder that cannot be written, as when Excel has them open."""
 

@@ -14,9 +14,10 @@ import shapely
 from railyard_gis.errors import InputError
 from railyard_gis.flags import offer
 from railyard_gis.io import tables
-from railyard_gis.io.faults import Faults, listed
+from railyard_gis.io.caveats import caveat
+from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.geometry_text import find_geometry
-from railyard_gis.io.schema import LAT, LON, NAME, YARD, Table
+from railyard_gis.io.schema import LAT, LON, NAME, YARD, Table, fold
 from railyard_gis.io.sources import Sheet, Source, TableSource
 
 logger = logging.getLogger(__name__)
@@ -100,6 +101,8 @@ def read_located(
     schema = replace(schema, columns=(*schema.columns, *missing))
     table = tables.read(source, schema, encoding=encoding, decimal=decimal, ids=ids, faults=found)
     attrs, given_crs = table.attrs, _parse_crs(crs)
+    if fold(header := attrs["headers"].get("yard", "yard")) != "yard":
+        logger.info("%s: the ids are taken from column %s", attrs["source"], quoted(header))
     name, shapes, own_crs = _geometries(table, found)
     if name is None:
         x, y = table["lon"].to_numpy(), table["lat"].to_numpy()
@@ -292,7 +295,7 @@ def _warn_of_stale_columns(table: pd.DataFrame, lon: np.ndarray, lat: np.ndarray
     in_degrees = (table["lon"].abs() <= 180) & (table["lat"].abs() <= 90)
     moved = in_degrees & (np.hypot(table["lon"] - lon, table["lat"] - lat) > 1e-3)
     if moved.any():
-        logger.warning(
+        caveat(
             "%s, row %s: lon and lat differ from the geometry, which is used",
             table.attrs["source"],
             listed(table.index[moved]),

@@ -76,12 +76,12 @@ def report_sums(
         splits_flows = labels[name].groupby(pairs).nunique().max() > 1
         if splits_flows or _is_classification(labels[name], flows):
             parts = (f"{quoted(label)} {amount_text(total)}" for label, total in totals.items())
-            shown.append(f"\n  column {quoted(name)}: {listed(parts)}")
+            shown.append(f"\n  column {quoted(name)}: {listed(parts)}.")
     if shown:
         caveat(
-            "%s: these %s are added up. If some are of other modes, scenarios or periods, or are "
-            "reported by both ends and so counted twice, %s.%s",
-            *(flows.attrs["source"], values.name, selection.remedy, "".join(shown)),
+            "%s: %s are added up over%s\nIf some are of other modes, scenarios or periods, or are "
+            "reported by both ends and so counted twice, %s",
+            *(flows.attrs["source"], values.name, "".join(shown), selection.remedy),
         )
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import geopandas as gpd
 import pandas as pd
 
+from railyard_gis.case.facts import CAVEAT
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import TrackLoads, track_changes
@@ -77,4 +78,4 @@ class SitesFindings:
 
 def doubts_on_input(base: ResultRecord) -> list[str]:
     """Return the notes of a ranking's base that put all of its rows in doubt."""
-    return [note.text for note in base.note_records if note.kind == "placeholders"]
+    return [note.text for note in base.note_records if note.kind in ("placeholders", CAVEAT)]

@@ -15,6 +15,7 @@ from railyard_gis.case.facts import Note
 from railyard_gis.case.labels import labels
 from railyard_gis.case.pitfalls import pitfalls
 from railyard_gis.case.record import CaseRecord
+from railyard_gis.case.review import caveats
 from railyard_gis.case.schemas import YARDS
 from railyard_gis.case.units import with_units
 from railyard_gis.io.faults import listed
@@ -104,6 +105,7 @@ def _dataset(case: CaseRecord, problem: Problem, evaluation: Evaluation) -> xr.D
     variables["cars"] = (("yard", "destination"), evaluation.cars)
     variables["next_position"] = (("yard", "destination"), evaluation.next_yard)
     data = xr.Dataset(variables, coords={"yard": ids, "origin": ids, "destination": ids})
+    data["reclassified_from"] = tables.reclassified_from(data)
     data.attrs["other_yard_columns"] = _other_columns(yards)
     return with_units(data)
 
@@ -184,6 +186,7 @@ def _notes(
             "run to a timetable even when short, set min_trains (1 for daily) and train_km_hours.",
         )
     yield from pitfalls(case, problem, model)
+    yield from caveats(case)
     guessed = {"yard": placeholders(case.yards).sum(), "plan": placeholders(case.plans).sum()}
     if where := [counted(count, noun) for noun, count in guessed.items() if count]:
         yield Note(

@@ -9,16 +9,19 @@ from railyard_gis.case.facts import changes_to_json
 from railyard_gis.case.migration import changes_in, note_of
 from railyard_gis.case.units import with_units
 from railyard_gis.model.problem import LIMIT_TOLERANCE
+from railyard_gis.result.tables import reclassified_from
 
 
 def migrate_arrays(data: xr.Dataset) -> xr.Dataset:
-    """Return the arrays of result.nc with those that release 0.1 did not store."""
+    """Return the arrays of result.nc with those that earlier releases did not store."""
     room = data["capacity"] - (data["workload"] - data["reclassified"])
     derived = {
         # That release ran only full trains.
         "service_trains": data["service_cars"] / data["train_cars"],
         "can_reclassify": data["open"] & (room > LIMIT_TOLERANCE),
     }
+    if "reclassified_from" not in data:
+        data = data.assign(reclassified_from=reclassified_from(data))
     return with_units(data.assign({k: v for k, v in derived.items() if k not in data}))
 
 

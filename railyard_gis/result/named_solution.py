@@ -13,11 +13,13 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.case.names import YardNames
+from railyard_gis.case.schemas import RULE
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, garbling, listed, quoted
+from railyard_gis.io.headers import match_columns
 from railyard_gis.io.layer_files import format_of
 from railyard_gis.io.manifest import MANIFEST
-from railyard_gis.io.schema import CARS, DESTINATION, YARD, Column, Table, fold
+from railyard_gis.io.schema import CARS, DESTINATION, ORIGIN, YARD, Column, Table, fold
 from railyard_gis.io.sources import Sheet
 from railyard_gis.io.tables import read
 from railyard_gis.io.workbooks import WORKBOOK_SUFFIXES, read_sheet, sheet_names
@@ -33,7 +35,7 @@ logger = logging.getLogger(__name__)
 ROUTING = Table(
     "routing",
     (
-        replace(YARD, synonyms=("at", "at_yard", "from", "origin", *YARD.synonyms)),
+        replace(YARD, synonyms=("at", "at_yard", "origin", *ORIGIN.synonyms, *YARD.synonyms)),
         replace(DESTINATION, synonyms=("cars_for", *DESTINATION.synonyms)),
         Column(
             "next",
@@ -44,6 +46,11 @@ ROUTING = Table(
         ),
         replace(CARS, required=False),
     ),
+)
+#: A routing, or else a list of services, which names origins and no next yards.
+ROUTING_OR_LIST = Table(
+    "routing",
+    (*ROUTING.columns[:2], replace(ROUTING.columns[2], required=False), ROUTING.columns[3], RULE),
 )
 CHOSEN_PLANS = Table("yards", (YARD, Column("plan", synonyms=("plan_id",))), unique=("yard",))
 TABLE_SUFFIXES = (".csv", ".xlsx", ".parquet", ".tsv")
@@ -62,12 +69,15 @@ class NamedSolution:
         The model of the result that the solution comes from, if it comes from one.
     routes
         Reads the services' routes, which only a case with bottlenecks needs.
+    is_list
+        Whether `routing` only lists services, each from its ``yard`` to its ``destination``.
     """
 
     routing: pd.DataFrame
     plans: pd.DataFrame
     model: str | None
     routes: Callable[[], GivenRoutes] = GivenRoutes
+    is_list: bool = False
 
     @classmethod
     def read(
@@ -82,8 +92,18 @@ class NamedSolution:
         yards
             The yards of the case, so that the tables may give their names in place of ids.
         """
+        if isinstance(source, list) and all(np.shape(pair) == (2,) for pair in source):
+            source = pd.DataFrame(source, columns=["origin", "destination"])
         routing, own_plans, model = _tables_of(source, reading)
-        table = read(routing, ROUTING, **reading)
+        table = read(routing, ROUTING_OR_LIST, **reading)
+        headers = table.attrs["headers"]
+        if is_list := "next" not in headers:
+            if "origin" not in match_columns([headers["yard"]], Table("services", (ORIGIN,))):
+                raise InputError(
+                    f"{table.attrs['source']}: no column next; add it, or for a list of services "
+                    "name the columns origin and destination"
+                )
+            table = table[table["rule"] != "forbid"]
         taken = _read_plans(own_plans if plans is None else plans, reading)
         if yards is not None:
             names, faults = YardNames(yards.index, yards["name"]), Faults()
@@ -95,6 +115,7 @@ class NamedSolution:
             taken,
             model if plans is None else None,
             cache(partial(GivenRoutes.read, source, yards, reading)),
+            is_list,
         )
 
     def solution(self, problem: Problem) -> Solution:
@@ -145,9 +166,13 @@ class NamedSolution:
         routing itself states cars: the case may have lost their traffic or their yard since.
         """
         solution = replace(self, plans=self.plans[self._options(problem) != NONE]).solution(problem)
-        runs = evaluate(problem, solution).runs
-        loaded = self.routing[(self.routing["cars"] > 0) & (self.routing["next"] != "")]
-        runs[problem.positions(loaded["yard"]), problem.positions(loaded["next"])] = True
+        if self.is_list:
+            runs, loaded = np.zeros_like(problem.required), self.routing
+        else:
+            runs = evaluate(problem, solution).runs
+            loaded = self.routing[(self.routing["cars"] > 0) & (self.routing["next"] != "")]
+        ends = loaded["yard"], loaded["destination" if self.is_list else "next"]
+        runs[tuple(map(problem.positions, ends))] = True
         np.fill_diagonal(runs, False)
         return runs
 
@@ -185,9 +210,12 @@ def _tables_of(source: Any, reading: Mapping[str, Any]) -> tuple[Any, Any, str |
     routing, plans = _table_in(path, "routing"), _table_in(path, "yards")
     if routing is None and (path / WORKBOOK).is_file():
         return _tables_in_workbook(path / WORKBOOK)
+    if routing is None and (services := _table_in(path, "services")):
+        return services, plans, None
     if routing is None:
         raise InputError(
-            f"{path} has no routing.csv; add one with the columns yard, destination, next"
+            f"{path} has no routing.csv; add one with the columns yard, destination, next, or "
+            "services.csv with origin and destination"
         )
     _warn_of_edited_workbook(path, routing, plans, reading)
     return routing, plans, _model_of(path)

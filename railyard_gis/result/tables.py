@@ -154,6 +154,15 @@ def legs(data: xr.Dataset) -> Iterator[tuple[Ints, Ints, Ints, Flags]]:
         at[rows] = to
 
 
+def reclassified_from(data: xr.Dataset) -> xr.Variable:
+    """The cars a day of each origin that each yard reclassifies."""
+    demand = data["demand"].to_numpy()
+    origin, cars, total = np.nonzero(demand)[0], demand[demand != 0], np.zeros(demand.shape)
+    for rows, _, to, is_sorted in legs(data):
+        np.add.at(total, (origin[rows], to), cars[rows] * is_sorted)
+    return xr.Variable(("origin", "yard"), total)
+
+
 def shipments(data: xr.Dataset, settings: Settings) -> pd.DataFrame:
     """One row for each demand, followed from train to train."""
     ids, demand = (data[name].to_numpy() for name in ("yard", "demand"))

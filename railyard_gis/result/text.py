@@ -38,6 +38,7 @@ def summary(result: ResultRecord) -> str:
         bullets("Broken rules", [broken.message for broken in result.violations], "violations.csv"),
         _decisions(result),
         _busiest(result.yards),
+        _against_observed(result.yards),
         _fullest(result),
         [f"Note: {note}" for note in result.notes],
     )
@@ -141,6 +142,27 @@ def _fullest(result: ResultRecord) -> list[str]:
     )
     header = ["Fullest bottlenecks", "trains a day", "one more saves about"]
     return [*columns(header, rows), diversions(result.data)]
+
+
+def _against_observed(yards: pd.DataFrame) -> list[str]:
+    """Give the error of the model's workload, where the yards state the true one."""
+    observed = pd.to_numeric(yards.get("observed_workload", pd.Series()), errors="coerce").dropna()
+    if observed.empty:
+        return []
+    model, names = yards["workload"][observed.index], labels(yards)
+    error = (model - observed).round(2)
+    share = f", or {error.abs().sum() / observed.sum():.0%}" if observed.any() else ""
+    worst = error[error != 0].abs().nlargest(BUSIEST_SHOWN).index
+    rows = (
+        [names[at], amount_text(model[at]), amount_text(observed[at]), whole_text(error[at], "+")]
+        for at in worst
+    )
+    return [
+        f"Against the observed workload of {counted(len(error), 'yard')}, the model's is off by "
+        f"{counted(error.abs().mean(), 'car')} a day on average{share}.",
+        f"In all it is {amount_text(model.sum())}, and {amount_text(observed.sum())} are observed.",
+        *columns(["Largest errors", "model", "observed", "error"], rows),
+    ]
 
 
 def _busiest(yards: pd.DataFrame) -> list[str]:

@@ -85,7 +85,7 @@ def remedy(solve: SolveRecord) -> CaseRecord:
             yards.loc[yard, column] = value
     description = f"{case.description or ''} Remedy: {'; '.join(_edit_lines(solve, edits))}."
     changes = {"yards": yards, "plans": plans, "description": description.strip()}
-    return reassemble(case, changes | settings | with_limits(case.routes, limits))
+    return reassemble(case, changes | settings | with_limits(case.routes, limits), derived=True)
 
 
 def summary(solve: SolveRecord) -> str:

@@ -20,7 +20,8 @@ def add_arguments(parser: ArgumentParser) -> None:
         "routing",
         metavar="FOLDER",
         help="holds routing.csv (yard, destination, next) and perhaps yards.csv (yard, plan); "
-        "or the routing file itself; or a result's formation_plan.xlsx, as edited",
+        "or the routing file itself; or a list of services (origin, destination); "
+        "or a result's formation_plan.xlsx, as edited",
     )
     parser.add_argument("--out", required=True, metavar="DIR", help="the folder for the result")
     what_if_flags.add_flags(parser)

@@ -29,7 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
     group.add_argument(
         "--today",
         metavar="FOLDER",
-        help="a result, a folder with routing.csv, or an edited formation_plan.xlsx",
+        help="a result, a routing, a list of services, or an edited formation_plan.xlsx",
     )
     group.add_argument(
         "--max-changes", type=int, metavar="K", help="add or drop at most K of its services"

@@ -5,6 +5,7 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import geopandas as gpd
 import networkx as nx
 import numpy as np
 import pandas as pd
@@ -14,7 +15,7 @@ from railyard_gis._version import __version__
 from railyard_gis.errors import InputError
 from railyard_gis.io.layer_files import open_packed
 from railyard_gis.rail.chains import label_changes, merge_chains
-from railyard_gis.rail.geodesy import Floats, Ints, metres_between
+from railyard_gis.rail.geodesy import WGS84, Floats, Ints, metres_between
 from railyard_gis.rail.sources.columns import OSM_TAGS, plain, with_osm_tags
 from railyard_gis.rail.sources.lines import (
     NODE_VALUES,
@@ -144,12 +145,31 @@ def lines_from_graph(graph: nx.MultiDiGraph, name: str, crs: object = None) -> L
         np.append(node_id, np.full(len(xy) - len(node_id), NO_ID)), u, v, metres, line,
         credit=str(graph.graph.get("credit", OSM_CREDIT if "osmid" in tags else "")),
         trusted="the graph's topology is trusted",
+        warnings=str(graph.graph.get("warnings", "")).splitlines(),
         excluded=excluded,
         repaired=excluded is not None,
         from_osm="osmid" in tags and excluded is None,
         node_tags={value: np.flatnonzero(tagged_nodes(nodes, value)) for value in NODE_VALUES},
         skipped={"no length": np.bincount(line, minlength=len(tags)) == 0},
     )  # fmt: skip
+
+
+def edges_of(graph: nx.Graph) -> gpd.GeoDataFrame:
+    """Return a graph's edges as osmnx does, then any excluded track, whose keys are negative."""
+    import osmnx
+
+    if "crs" not in graph.graph or not graph.size():
+        raise InputError("the graph needs edges and the attribute crs, as in osmnx")
+    edges = osmnx.graph_to_gdfs(
+        graph if graph.is_multigraph() else nx.MultiGraph(graph), nodes=False
+    )
+    stored = pd.DataFrame(json.loads(graph.graph.get(EXCLUDED_TRACK, "{}")))
+    if stored.empty:
+        return edges
+    stored["key"] = ~stored.groupby(["u", "v"]).cumcount()
+    stored = stored.set_index(["u", "v", "key"])
+    shapes = gpd.GeoSeries.from_wkt(stored["wkt"], crs=WGS84).to_crs(edges.crs)
+    return pd.concat([edges, gpd.GeoDataFrame(stored[["length"]], geometry=shapes)])
 
 
 def _pieces_of(edges: pd.DataFrame, xy: Floats) -> tuple[Ints, Ints, Floats, Ints, Floats]:

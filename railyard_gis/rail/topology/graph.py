@@ -160,4 +160,5 @@ def _graph(rail: RailSource, options: RailOptions) -> nx.MultiDiGraph:
         logger.info("%s: %s", lines.name, note)
     graph = to_graph(lines, track)
     graph.graph["tolerance"] = prepared.tolerance
+    graph.graph["warnings"] = "\n".join(prepared.warnings)  # As text, they survive GraphML.
     return graph

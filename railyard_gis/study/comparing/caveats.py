@@ -6,7 +6,7 @@ from dataclasses import asdict
 import numpy as np
 import pandas as pd
 
-from railyard_gis.case.facts import has_assumed_hours
+from railyard_gis.case.facts import CAVEAT, has_assumed_hours
 from railyard_gis.case.labels import labels
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import amount_text, counted
@@ -17,6 +17,8 @@ from railyard_gis.result.record import ResultRecord
 
 #: Settings that change what one and the same solution costs.
 COST_SETTINGS = ("train_cars", "hours_per_cost", "car_km_hours", "min_trains", "train_km_hours")
+#: The kinds of note that say under what conditions a cost holds.
+TRAVELLING_NOTES = (CAVEAT, "user_constraints", "today", "listed_services")
 #: Smaller differences in cars a day are rounding noise.
 CAR_NOISE = 1e-6
 #: On one network, km without a price matter once they differ by this share.
@@ -45,6 +47,13 @@ def warnings(before: ResultRecord, after: ResultRecord) -> Iterator[str]:
     for word, result in (("first", before), ("second", after)):
         if result.status == "broken":
             yield f"The {word} solution breaks {counted(len(result.violations), 'rule')}."
+    first, second = (
+        [note.text for note in result.note_records if note.kind in TRAVELLING_NOTES]
+        for result in (before, after)
+    )
+    for text in dict.fromkeys(first + second):
+        side = "first" if text not in second else "second" if text not in first else ""
+        yield f"Only in the {side}: {text}" if side else text
     old, new = asdict(before.settings), asdict(after.settings)
     for name in COST_SETTINGS:
         if old[name] != new[name]:

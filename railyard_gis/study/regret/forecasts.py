@@ -16,6 +16,7 @@ from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import DEMAND
 from railyard_gis.errors import InputError
 from railyard_gis.io import tables
+from railyard_gis.io.caveats import caveats_into
 from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.grid import as_text
 from railyard_gis.io.schema import Column, Table
@@ -41,6 +42,7 @@ def read_forecasts(
 ) -> list[Forecast]:
     """Check a table with the column ``scenario``, an array over it, or tables by its name."""
     stated: Mapping[str, Any] = {}
+    about_table: list[str] = []
     if isinstance(source, xr.DataArray):
         if "scenario" not in source.dims:
             raise InputError("scenarios: give the array a dimension scenario")
@@ -49,13 +51,15 @@ def read_forecasts(
     elif isinstance(source, Mapping):
         demands = list(source.items())
     else:
-        demands, stated = _split(case, source, reading)
+        with caveats_into(about_table):
+            demands, stated = _split(case, source, reading)
     faults, cases = Faults(), {}
     for name, demand in ((as_text(name), demand) for name, demand in demands):
         if name in cases:
             faults.append(f"scenarios: {quoted(name)} is given twice; rename one")
         try:
-            cases[name] = reassemble(case, {"demand": demand, **reading})
+            own = reassemble(case, {"demand": demand, **reading})
+            cases[name] = replace(own, caveats={**own.caveats, "scenarios": about_table})
         except InputError as error:
             faults.extend(f"scenario {quoted(name)}: {fault}" for fault in error.faults)
     if not demands:

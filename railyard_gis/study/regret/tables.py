@@ -81,7 +81,8 @@ def to_dataset(
         "scenario": np.array([forecast.name for forecast in forecasts], object),
         "yard": np.array(yards, object),
     }
-    warnings = (warning for forecast in forecasts for warning in review.warnings(forecast.case))
+    warnings = [warning for forecast in forecasts for warning in review.warnings(forecast.case)]
+    warnings += [note.text for forecast in forecasts for note in review.caveats(forecast.case)]
     attrs: dict[str, Any] = {
         "name": case.name or "Case",
         "description": case.description or "",

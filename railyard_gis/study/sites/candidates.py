@@ -82,7 +82,8 @@ def with_sites(
         "plans": pd.concat([case.plans, plans], ignore_index=True),
         "description": f"{case.description or ''} {note}".strip(),
     }
-    return reassemble(case, changes | ({} if case.routes.follows_rail else _km_table(case, sites)))
+    changes |= {} if case.routes.follows_rail else _km_table(case, sites)
+    return reassemble(case, changes, derived=True)
 
 
 def _km_table(case: CaseRecord, sites: gpd.GeoDataFrame) -> dict[str, pd.DataFrame]:

@@ -11,6 +11,7 @@ import xarray as xr
 
 from railyard_gis.case.arrays import to_dataset as arrays_of
 from railyard_gis.case.record import CaseRecord
+from railyard_gis.case.review import caveats
 from railyard_gis.case.units import with_units
 from railyard_gis.io import write_csv
 from railyard_gis.io.netcdf import write_netcdf
@@ -57,6 +58,7 @@ def to_dataset(
     attrs = {
         "name": case.name or "Sweep",
         "synthetic": int(case.synthetic),
+        "notes": "\n".join(note.text for note in caveats(case)),
         "options": json.dumps(options),
     }
     dataset = xr.Dataset(arrays, coords, attrs)

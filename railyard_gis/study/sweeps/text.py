@@ -25,5 +25,6 @@ def summarize_sweep(dataset: xr.Dataset) -> str:
     ]
     if len(table) > ROWS_SHOWN:
         lines.append(f"... and {len(table) - ROWS_SHOWN:,} more in sweep.csv")
+    lines += [f"Note: {note}" for note in dataset.attrs.get("notes", "").splitlines()]
     label = " (synthetic data)" if dataset.attrs["synthetic"] else ""
     return "\n".join([f"{dataset.attrs['name']}{label}: costs in car-hours a day", "", *lines])
