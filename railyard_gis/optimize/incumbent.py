@@ -138,7 +138,7 @@ class SolveState:
         self.deadline = max(self.deadline, time.monotonic() + self._fair_seconds)
 
     def seek_proof(self, seconds: float) -> None:
-        """Once the gap is reached, go on for up to `seconds` to close it altogether."""
+        """Once the gap is reached, go on to close it, for `seconds` or as long again."""
         self._grace, self.gap = (self.gap, seconds), 0.0
 
     def roles_key(self, option: Ints) -> bytes:
@@ -166,7 +166,8 @@ class SolveState:
             self.lower_bound = -np.inf
         self.lower_bound = min(self.lower_bound, self.cost)
         if self._within(self._grace[0]):
-            self.deadline = min(self.deadline, time.monotonic() + self._grace[1])
+            now = time.monotonic()
+            self.deadline = min(self.deadline, now + max(self._grace[1], now - self.started))
         if (self.cost, self.lower_bound) != before and not self.infeasible:
             self.history.append(self._now())
 

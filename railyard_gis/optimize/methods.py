@@ -26,7 +26,7 @@ from railyard_gis.optimize.threads import run_side_by_side
 MAX_MILP_SIZE = 300_000
 #: The most flow arcs for which HiGHS helps to find the least violation, and its most seconds.
 ELASTIC_ARCS, ELASTIC_SECONDS = 60_000, 15.0
-#: On a small case the last step from the default gap to a proof is worth this long.
+#: The last step from the default gap to a proof is worth at least this long.
 PROOF_SECONDS = 3.0
 #: Seconds before which no solve counts as level: of the search, and where HiGHS has the whole
 #: problem, since its bound rises by jumps.
@@ -67,7 +67,7 @@ def solve(
             state.post(start)
         flow_arcs = _milp_size(problem, arcs, commodities)
         job = Job(state, arcs, commodities, flow_arcs, options, start, multipliers, focus)
-        if job.is_closable and gap <= DEFAULT_GAP:
+        if job.uses_highs and gap <= DEFAULT_GAP:
             state.seek_proof(PROOF_SECONDS)
         if job.searches:
             _solve_by_search(job)

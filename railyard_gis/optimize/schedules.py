@@ -41,6 +41,7 @@ DENSE = Schedule(
         round=(Search.try_advised_roles, Search.move_yards, Search.anneal_at_length),
         trial=TRIAL,
         longest=LONGEST,
+        moving_share=0.12,
         is_guided=True,
     ),
     bound=(
@@ -67,6 +68,7 @@ HUBS = DENSE._replace(
         ),
         trial=FIRST,
         longest=TRIAL,
+        moving_share=0.6,
         is_guided=False,
     ),
     bound=(
@@ -82,9 +84,15 @@ HUBS = DENSE._replace(
 #: The same, where plans decide which yards sort. That choice matters more than long anneals do.
 NEW_HUBS = HUBS._replace(
     search=(Search.first_hubs, *HUBS.search),
-    annealing=HUBS.annealing._replace(
-        round=(Search.route_exactly, *HUBS.annealing.round), longest=2 * FIRST
+    annealing=HUBS.annealing._replace(longest=2 * FIRST),
+)
+#: The same, where most cars have no direct service and so must all fit into the hubs.
+FACILITIES = NEW_HUBS._replace(
+    annealing=NEW_HUBS.annealing._replace(
+        round=(Search.try_advised_roles, Search.pack_hubs, Search.move_yards), trial=TRIAL
     ),
+    bound=(Prover.rough_ascent, Prover.choose_by_highs, *HUBS.bound[1:]),
+    has_forests=True,
 )
 
 
@@ -93,7 +101,7 @@ def schedule_for(job: Job) -> Schedule:
     problem = job.state.problem
     schedule = HUBS if problem.any_next_yard else DENSE
     if is_hub_location(problem):
-        schedule = NEW_HUBS._replace(has_forests=schedule.has_forests)
+        schedule = NEW_HUBS if problem.any_next_yard else FACILITIES
     if not job.is_quick:
         return schedule
     bound = (Prover.resumed_ascent, Prover.advise_search, Prover.refute, Prover.resumed_fine_ascent)

@@ -58,3 +58,25 @@ def test_a_variant_uses_its_new_hub_however_short_the_time():
     flows = evaluate(variant, after.solution)
     assert flows.runs[variant.names.index("C0")].sum() > FEEDERS
     assert flows.cost < 0.9 * evaluate(base, before.solution).cost
+
+
+def test_whole_shipments_are_packed_into_the_only_sites_that_are_cheap():
+    """Sixty shipments fill ten cheap sites to the last car. Any other site costs far more."""
+    rng, sites = np.random.default_rng(0), [f"F{number}" for number in range(32)]
+    cars = pd.Series(rng.integers(5, 35, 60), [f"C{number}" for number in range(60)])
+    room = [*cars.to_numpy().reshape(10, 6).sum(axis=1), *rng.integers(80, 160, 22)]
+    yards = pd.DataFrame(
+        {"yard": [*cars.index, "port", *sites], "status": 61 * ["stay"] + 32 * ["new"]}
+    )
+    ways = [(origin, site) for origin in [*cars.index, "port"] for site in sites]
+    case = rg.Case(
+        yards.assign(accumulation_hours=0.1, reclass_hours=0, capacity=0),
+        pd.DataFrame({"origin": cars.index, "destination": "port", "cars": cars.to_numpy()}),
+        links=pd.DataFrame(ways, columns=["from", "to"]).assign(km=100),
+        services=pd.DataFrame({"origin": cars.index, "destination": "port", "rule": "forbid"}),
+        plans=pd.DataFrame(
+            {"yard": sites, "plan": "build", "capacity_change": room, "tracks_change": 99}
+        ).assign(cost=10 * [1000] + 22 * [5000]),
+    )
+    result = case.solve(gap=0.01, time_limit=600)
+    assert result.yards.index[result.yards["plan"] == "build"].tolist() == sites[:10]

@@ -13,7 +13,7 @@ from railyard_gis.optimize.arcs import Commodities
 from railyard_gis.optimize.bound.forest import fits_forest
 from railyard_gis.optimize.bound.probing import probe
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
-from railyard_gis.optimize.bound.siting import choose_roles
+from railyard_gis.optimize.bound.siting import choose_plans, choose_roles
 from railyard_gis.optimize.bound.transfer import save_multipliers
 from railyard_gis.optimize.bound.tree import Tree
 from railyard_gis.optimize.incumbent import Bound, Job
@@ -67,6 +67,11 @@ class Prover:
         """Advise the search of good choices of open yards."""
         if self._has_roles:
             self._has_advised = yield from choose_roles(self._relaxation, self._clock, 0.35)
+
+    def choose_by_highs(self) -> Reports:
+        """Advise the search of the plans that HiGHS chooses if shipments may be split."""
+        if self._fits_milp and not self._job.is_closable and self._state.problem.lines is None:
+            self._has_advised = yield from choose_plans(self._job, self._relaxation, self._clock)
 
     def advise_search(self) -> Reports:
         """Hand the relaxed solution to the search, unless that has better advice."""

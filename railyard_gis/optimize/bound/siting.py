@@ -1,6 +1,7 @@
-"""Choose each yard's role (shut, feeder or sorting yard) by diving on the relaxation.
+"""Choose each yard's role (shut, feeder or sorting yard) on a relaxation.
 
-A change of role alters too much of the routing for a move of the search.
+Where cars keep to their way, a change of role alters the routing of the whole network, which the
+search's moves of yards cannot judge in a short anneal.
 """
 
 from __future__ import annotations
@@ -10,14 +11,18 @@ from dataclasses import replace
 
 import numpy as np
 
-from railyard_gis.model.problem import Ints
+from railyard_gis.model.problem import Ints, Solution
 from railyard_gis.optimize.arcs import roles
 from railyard_gis.optimize.bound.relaxation import Ascent, Fixing, Relaxation
-from railyard_gis.optimize.incumbent import Bound, RelaxedSolution
+from railyard_gis.optimize.incumbent import Bound, Job, RelaxedSolution
+from railyard_gis.optimize.milp import tight
+from railyard_gis.optimize.milp.highs import run_highs
 from railyard_gis.optimize.threads import Clock
 
 DIVE = Ascent(120, 0.15, 0.02)
 TRIAL = Ascent(400, 0.2, 0.005)
+#: The gap at which HiGHS stops choosing plans, since whole shipments will cost more anyway.
+PLANS_GAP = 5e-4
 
 
 def choose_roles(
@@ -51,6 +56,31 @@ def choose_roles(
                 best, fixing, multipliers = value, relaxation.fixing, relaxation.multipliers
                 yield relaxation.relaxed_solution(value)
     relaxation.restrict(relaxation.root, root_multipliers)
+    return found
+
+
+def choose_plans(
+    job: Job, relaxation: Relaxation, clock: Clock
+) -> Generator[RelaxedSolution | Bound | None, None, bool]:
+    """Do the same by HiGHS, in half of the clock, on the MILP in which only the plans are whole.
+
+    That MILP is a relaxation too, so its bounds hold.
+    """
+    problem, root, multipliers = relaxation.problem, relaxation.root, relaxation.multipliers
+    model, found = tight.build(problem, job.arcs, job.commodities), False
+    for name in ("run", "tracks", "send"):
+        model.variables[name].relax()
+    seed = job.options.seed
+    for report in run_highs(model, problem, seconds=clock.left / 2, gap=PLANS_GAP, seed=seed):
+        if not isinstance(report, Solution):
+            yield report
+        elif job.state.roles_key(report.option) not in job.state.relaxed_solutions:
+            allowed = np.isin(np.arange(len(root.allowed)), report.option)
+            relaxation.restrict(replace(root, allowed=allowed), multipliers)
+            if (value := (yield from relaxation.improve(clock, TRIAL, share=0.02))) < np.inf:
+                found = True
+                yield relaxation.relaxed_solution(value)
+    relaxation.restrict(root, multipliers)
     return found
 
 

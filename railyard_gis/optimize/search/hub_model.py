@@ -13,7 +13,7 @@ import numpy as np
 
 from railyard_gis.model.problem import Flags, Floats, Ints, Problem
 from railyard_gis.model.services import ServiceCosts, empty_places
-from railyard_gis.model.yards import usable_options
+from railyard_gis.model.yards import can_reclassify, usable_options
 from railyard_gis.optimize.arcs import SORTING, optional_roles, roles
 from railyard_gis.optimize.search.annealer import SearchIndex, Start
 
@@ -59,6 +59,7 @@ class HubModel:
 
         options, usable, sorts = problem.options, usable_options(problem), roles(problem) == SORTING
         self._may_sort, self._money = index.may_be_hub, np.abs(options.cost).max() or 1.0
+        self._room = np.where(can_reclassify(problem), options.capacity, 0)
         #: By yard, its options in a row that is filled up by repeating them.
         first = np.searchsorted(options.yard, np.arange(problem.size))
         counts: Ints = np.bincount(options.yard)
@@ -89,9 +90,7 @@ class HubModel:
             if draw % 50 == 0:
                 yield None
         ranked = (np.frombuffer(key, bool) for key in sorted(seen, key=seen.__getitem__)[:KEPT])
-        return [
-            hubs for hubs in ranked if hubs.any() and not self._lacking(self._solve(hubs)[2], hubs)
-        ]
+        return [hubs for hubs in ranked if hubs.any() and not self.lacking(self._solve(hubs)[2])]
 
     def _vary(self, is_hub: Flags, rng: np.random.Generator) -> Flags:
         """Swap a hub for a yard nearby, or only add that yard, or only drop the hub."""
@@ -136,12 +135,12 @@ class HubModel:
         cost = access.min(axis=1).sum() + _hours(ServiceCosts(*costs), is_linked * cars).sum()
         cost += hours.min(axis=1).sum() + self._feeder_hours[~is_hub].sum()
         overspent = max(options.cost[option].sum() - problem.budget, 0) / self._money
-        cost += abs(cost) * overspent + self._lack_hours * self._lacking(option, is_hub)
+        cost += abs(cost) * overspent + self._lack_hours * self.lacking(option)
         return cost, hubs[best], option
 
-    def _lacking(self, option: Ints, is_hub: Flags) -> float:
-        """The cars that have no direct service, and for which no hub has room."""
-        return max(self._must_stop - self._problem.options.capacity[option[is_hub]].sum(), 0)
+    def lacking(self, option: Ints) -> float:
+        """Return the cars that have no direct service, and for which no yard has room."""
+        return max(self._must_stop - self._room[option].sum(), 0)
 
 
 def _hours(costs: ServiceCosts, cars: Floats) -> Floats:

@@ -16,7 +16,7 @@ from collections.abc import Generator
 import numpy as np
 
 from railyard_gis.model.evaluate import evaluate
-from railyard_gis.model.problem import Flags, Floats, Ints, Solution
+from railyard_gis.model.problem import Flags, Floats, Solution
 from railyard_gis.optimize.arcs import optional_roles
 from railyard_gis.optimize.incumbent import FOREVER
 from railyard_gis.optimize.search.annealer import Annealer, Plan, Start
@@ -29,6 +29,8 @@ from railyard_gis.optimize.threads import Clock, Reports
 CRUDELY_SCREENED, SCREENED, JUDGED = 40, 10, 2
 #: The anneals that judge a move, and a set of hubs from the crude model.
 JUDGING, AFRESH = Cooling(12, 0.0, (8, 8), overtime=3), Cooling(60, 1.0, (15, 15), overtime=20)
+#: An anneal that settles for long. Its penalties rise at the hubs that stay full, until all fit.
+PACKING = Cooling(600, 1.0, (40, 40), overtime=20, skipped=0.5)
 #: The crude model is left after this many of its anneals have led to no better solution.
 CRUDE_RUNS = 5
 #: The share of the moves that come with a second one nearby.
@@ -57,9 +59,8 @@ class LocationSearch:
         self._moves = YardMoves(runner.index, self._model, runner.rng)
         #: The number of yards whose role is a choice.
         self.choices = int(optional_roles(self._problem).sum())
-        #: By choice of plans, its last cost with the least price on what the limits lack.
-        self._rough: dict[bytes, float] = {}
-        self._least_lack_hours = LACK_PRICES[0] * runner.index.scales[1]
+        #: For each choice with room for all cars, its first cost, even if it broke a limit then.
+        self._promise: dict[bytes, float] = {}
         self._tried: set[bytes] = set()
         self._is_hub_location = is_hub_location(self._problem)
         self._judged: set[tuple[bytes, tuple[Move, ...]]] = set()
@@ -68,13 +69,6 @@ class LocationSearch:
         self._present: Annealer | None = None
         self._lack_price = LACK_PRICES[0]
         self._kind_weights = np.ones(len(KINDS))
-
-    @property
-    def ranked_choices(self) -> list[Ints]:
-        """The options of each choice that was annealed, best first, even if it broke a limit."""
-        return [
-            np.frombuffer(key, np.int64) for key in sorted(self._rough, key=self._rough.__getitem__)
-        ]
 
     def try_crude_hubs(self, share: float) -> Reports:
         """Anneal the best sets of hubs of the crude model, for up to `share` of the clock."""
@@ -107,9 +101,8 @@ class LocationSearch:
 
     def consider(self, annealer: Annealer | None, tolerance: float = 0.0) -> None:
         """Go on from this plan if it is at most `tolerance` of the cost worse than the present."""
-        if annealer is not None:
-            violation, cost = annealer.score
-            self._rough[annealer.best.option.tobytes()] = cost + self._least_lack_hours * violation
+        if annealer is not None and not self._model.lacking(option := annealer.best.option):
+            self._promise.setdefault(option.tobytes(), annealer.score[1])
         present = self._merit(self._present)
         if self._present is None or self._merit(annealer) < present + tolerance * abs(present):
             self._present = annealer
@@ -135,6 +128,15 @@ class LocationSearch:
             factor = 1.3 if self._present.present[0] > 0 else 0.9
             self._lack_price = np.clip(self._lack_price * factor, *LACK_PRICES)
             idle_batches = idle_batches + 1 if state.incumbent is incumbent else 0
+
+    def pack(self, share: float) -> Reports:
+        """Settle the most promising choice at length. Others then get their turn."""
+        if self._promise:
+            key = min(self._promise, key=self._promise.__getitem__)
+            self._promise[key] += NOISE * abs(self._promise[key])
+            option, fixed = np.frombuffer(key, np.int64), np.ones(self._problem.size, bool)
+            start = Start(option, fixed=fixed)
+            self.consider((yield from self._runner.anneal(start, PACKING, share=share)))
 
     def _likeliest(self, plan: Plan) -> Floats:
         """Weigh the yards for moves: near those that break a limit, or else near the focus."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,6 @@ from railyard_gis.model.problem import NONE, Ints, Problem
 from railyard_gis.model.yards import usable_options
 from railyard_gis.optimize.arcs import most_open, within_budget
 from railyard_gis.optimize.incumbent import Job, RelaxedSolution
-from railyard_gis.optimize.milp.strategies import solve_routing
 from railyard_gis.optimize.search.annealer import SearchIndex, Start
 from railyard_gis.optimize.search.location import LocationSearch
 from railyard_gis.optimize.search.runs import Cooling, Runner
@@ -25,11 +25,11 @@ GROWTH = 3
 MOST_IDLE_ANNEALS = 100
 #: A search that has levelled off gives other work at most this many times its own time.
 LONGEST_PAUSE = 3
-#: The most that one round spends on a trial of advised roles, on moving yards, and on each
-#: alternative, as shares of the time that is left.
-TRIAL_SHARE, MOVING_SHARE, ALTERNATIVE_SHARE = 0.125, 0.6, 0.08
-#: The choices of plans that HiGHS routes in one round, and the share of the time for each.
-EXACT_CHOICES, EXACT_SHARE = 5, 0.2
+#: The most that one round spends on a trial of advised roles and on each alternative, as shares
+#: of the time that is left.
+TRIAL_SHARE, ALTERNATIVE_SHARE = 0.125, 0.08
+#: The choices of plans that are packed in one round, and the share of the time for each.
+PACKED_CHOICES, PACKING_SHARE = 4, 0.15
 
 
 class SearchSchedule(NamedTuple):
@@ -41,6 +41,8 @@ class SearchSchedule(NamedTuple):
         The phases that `Search.improve` repeats.
     trial, longest
         The epochs of an anneal that tries a choice of roles, and the most of any.
+    moving_share
+        The most of the time left that one round spends on moving yards.
     is_guided
         Whether the relaxation guides the moves, and an anneal then settles thoroughly.
     """
@@ -48,6 +50,7 @@ class SearchSchedule(NamedTuple):
     round: tuple[Callable[[Search], Reports], ...]
     trial: int
     longest: int
+    moving_share: float
     is_guided: bool
 
 
@@ -82,7 +85,6 @@ class Search:
         #: For each advised choice of roles that was tried, the violation and cost reached.
         self._trials: dict[bytes, tuple[float, float]] = {}
         self._refined: set[bytes] = set()
-        self._solved: set[bytes] = set()
         #: Whether an anneal of full length has ended.
         self.is_mature = False
 
@@ -103,10 +105,11 @@ class Search:
             yield from self._location.begin(start, cooling, share=0.1)
 
     def await_advice(self) -> Reports:
-        """Anneal without a relaxed solution, but for no longer than it takes to get one."""
+        """Search without a relaxed solution, but for no longer than it takes to get one."""
         state, start = self._state, Start(most_open(self._problem))
         while not state.relaxed_solutions:
-            for report in self._runner.anneal(start, Cooling(2 * FIRST), share=TRIAL_SHARE):
+            anneal = self._runner.anneal(start, Cooling(2 * FIRST), share=TRIAL_SHARE)
+            for report in chain(self._location.walk(1.0) if self._location.choices else (), anneal):
                 yield report
                 if state.relaxed_solutions and state.cost < np.inf:
                     return
@@ -146,7 +149,7 @@ class Search:
 
     def move_yards(self) -> Reports:
         """Open, move and merge whole yards for as long as that finds better choices."""
-        yield from self._location.walk(MOVING_SHARE)
+        yield from self._location.walk(self._schedule.moving_share)
 
     def refine_alternatives(self) -> Reports:
         """Anneal each of the best choices of plans once, so that their costs are comparable."""
@@ -161,15 +164,10 @@ class Search:
             advice = self._advice(solution.option) if self._schedule.is_guided else None
             yield from self._runner.anneal(start, cooling, advice, ALTERNATIVE_SHARE)
 
-    def route_exactly(self) -> Reports:
-        """Have HiGHS route the best choices, where a few large shipments must fill the hubs."""
-        unsolved = [
-            one for one in self._location.ranked_choices if one.tobytes() not in self._solved
-        ]
-        for option in unsolved[: EXACT_CHOICES * self._job.uses_highs]:
-            self._solved.add(option.tobytes())
-            seconds = EXACT_SHARE * self._clock.left
-            yield from solve_routing(self._state, option, seconds, self._job.options.seed)
+    def pack_hubs(self) -> Reports:
+        """Settle the best choices at length, since whole shipments must fill their hubs."""
+        for _ in range(PACKED_CHOICES):
+            yield from self._location.pack(PACKING_SHARE)
 
     def anneal_at_length(self) -> Reports:
         """Run the round's main anneal: afresh from the relaxed solution, or from the incumbent."""

@@ -25,13 +25,15 @@ Run = Generator[Solution | None, None, Annealer | None]
 class Cooling(NamedTuple):
     """The length of an anneal, with `heat` and `moves` as `Annealer.cool` takes them.
 
-    `overtime` is how many epochs it may add at its end to get within the limits.
+    `overtime` is how many epochs it may add at its end to get within the limits. It skips
+    the share `skipped` of the schedule.
     """
 
     epochs: float
     heat: float = 1.0
     moves: tuple[int, int] = (40, 8)
     overtime: int = 100
+    skipped: float = 0.0
 
 
 class Runner:
@@ -81,7 +83,7 @@ class Runner:
             # Thorough settling is slow to get within the limits, so it needs time for overtime.
             is_thorough = is_guided and clock.left > began - clock.left
             moves = THOROUGH_MOVES if is_thorough else cooling.moves
-            annealer.cool(progress, batch, cooling.heat, moves)
+            annealer.cool(progress + cooling.skipped * (1 - progress), batch, cooling.heat, moves)
             done += batch
             # The time may run out at any step, so a better solution is posted at once.
             violation, cost = annealer.score
