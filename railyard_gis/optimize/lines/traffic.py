@@ -25,7 +25,7 @@ from railyard_gis.optimize.search.state import WAY
 #: the limit, and the lowest penalty on a train too many.
 STIFFNESS, LEAST_PENALTY = (1.0, 4.0, 15.0), (0.02, 0.02, 0.5)
 #: How fast multipliers adapt, and the factors per epoch on a broken and on a kept limit's penalty.
-MULTIPLIER_RATE, PENALTY_RISE, PENALTY_FALL = 0.1, 1.25, 0.98
+MULTIPLIER_RATE, PENALTY_RISE, PENALTY_FALL = 0.04, 1.25, 0.98
 #: The most bottlenecks that the moves of one service watch. Among more, they watch those that
 #: have room for fewer than this many trains.
 MOST_WATCHED, WATCHED_ROOM = 32, 3.0
@@ -34,6 +34,8 @@ MOST_WATCHED, WATCHED_ROOM = 32, 3.0
 LONGEST_WAIT = 8
 #: Without a price for km, this share of a typical toll for a typical route keeps routes short.
 TIE_BREAK = 1e-3
+#: A service weighs km against tolls with this much chance, so that large ones change places.
+NOISE = 0.1
 
 
 class Traffic:
@@ -89,6 +91,7 @@ class Traffic:
         sizes = problem.train_cars.ravel()[services], problem.min_trains.ravel()[services]
         running["service"], running["trains"] = services, trains_a_day(cars, *sizes)
         running["km_hours"] = self._km_hours(cars / np.maximum(running["trains"], 1e-300))
+        running["km_hours"] *= np.exp(NOISE * self._rng.normal(size=len(services)))
         running["is_due"] = self._rng.random(len(services)) * self._wait < 2 * (not keeps_routes)
         self.running = running[self._rng.permutation(len(running))]
         if len(self._spare) < (room := len(running) * self._lines.nodes):

@@ -16,6 +16,7 @@ from railyard_gis.model.problem import NONE, Flags, Floats, Ints, Problem, Solut
 from railyard_gis.model.yards import spending_limit, usable_options
 from railyard_gis.optimize.arcs import RoutingArcs
 from railyard_gis.optimize.milp.rows import Term, add_variables
+from railyard_gis.optimize.milp.shipment_routes import shipment_paths
 from railyard_gis.optimize.scales import money_unit
 
 
@@ -94,6 +95,9 @@ class Decoder:
         (self._tracks,) = _read(model, problem, "tracks")
         self._send, *self._hops = _read(model, problem, "send", "at", "bound_for", "to")
         self._follow, *ends = _read(model, problem, "follow", "step_origin", "step_destination")
+        self._shipments, *self._shipment_ends = _read(
+            model, problem, "shipment_follows", "shipment_origin", "shipment_destination"
+        )
         self._steps = NO_STEPS
         if problem.lines is not None and len(self._follow):
             arc = pd.Index(problem.lines.ids).get_indexer(model.variables["follow"].labels.step_arc)
@@ -140,7 +144,10 @@ class Decoder:
             taken, arcs = read_routes(lines, solution.routes), len(lines.km)
             offered = self._steps.route * arcs + self._steps.arc
             values.append(np.isin(offered, taken.route * arcs + taken.arc))
-        labels = np.concatenate([self._take, self._run, self._tracks, self._send, self._follow])
+            values.append(shipment_paths(self._problem, solution, taken, *self._shipment_ends))
+        labels = np.concatenate(
+            [self._take, self._run, self._tracks, self._send, self._follow, self._shipments]
+        )
         return labels, np.concatenate(values).astype(float)
 
 

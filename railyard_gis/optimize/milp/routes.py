@@ -18,9 +18,9 @@ from railyard_gis.optimize.milp.rows import Term, add_rows, add_variables
 
 
 def route_variables(problem: Problem) -> int:
-    """Return about how many variables the routes add."""
+    """Return about how many choices the routes add: half of the arcs suit each service."""
     services = problem.size**2 - int(problem.forbidden.sum())
-    return 0 if problem.lines is None else services * len(problem.lines.km)
+    return 0 if problem.lines is None else services * len(problem.lines.km) // 2
 
 
 def cheapest_km(problem: Problem) -> Floats:
@@ -32,12 +32,13 @@ def cheapest_km(problem: Problem) -> Floats:
 
 def define_routes(
     model: linopy.Model, problem: Problem, decisions: Decisions, most_cars: Floats, slack: Term
-) -> list[Term]:
-    """Add the routes of services with at most these cars, and return the cost of their detours."""
+) -> tuple[list[Term], Term]:
+    """Add the routes of services with at most these cars.
+
+    Returns the cost of their detours, and the cars on each arc.
+    """
     lines, origin, target = problem.lines, decisions.origin, decisions.target
     assert lines is not None
-    if not len(origin):
-        return []
     reached = Trees(lines, np.arange(problem.size)).cost
     end = lines.arrival[target]
     leads_on = np.isin(lines.head, lines.tail) | (lines.head == end[:, None])
@@ -85,10 +86,11 @@ def define_routes(
 
     extra_km = _extra_km(lines, reached, origin[service], arc)
     per_full_train = problem.train_km_hours + problem.car_km_hours * train_cars[service]
-    return [
+    costs = [
         Term(0, full, extra_km * per_full_train),
         Term(0, short, extra_km * problem.train_km_hours),
     ]
+    return costs, Term(arc, full, train_cars[service])
 
 
 def _extra_km(lines: LineNetwork, reached: Floats, origin: Ints, arc: Ints) -> Floats:

@@ -58,7 +58,9 @@ def solve_reduced(
     run = model.variables["run"]
     ends = [problem.positions(run.labels[end].values) for end in ("origin", "destination")]
     run.update(lower=run.lower.copy(data=1.0 * (forced | problem.required)[tuple(ends)]))
-    for report in solve_whole(model, state, seed=seed, threads=1, trust_start=True):
+    # HiGHS packs whole services into bottlenecks better than the search does.
+    trusts = problem.lines is None
+    for report in solve_whole(model, state, seed=seed, threads=1, trust_start=trusts):
         yield Bound(min(report.value, cutoff)) if isinstance(report, Bound) else report
 
 

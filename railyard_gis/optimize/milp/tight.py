@@ -27,6 +27,7 @@ from railyard_gis.optimize.milp.rows import (
     set_objective,
     strict_arithmetic,
 )
+from railyard_gis.optimize.milp.shipment_routes import define_shipment_routes
 from railyard_gis.optimize.scales import money_unit
 
 
@@ -83,10 +84,14 @@ def build(
             Term(0, paths.carry, commodities.fallback_hours),
             *_define_kinks(model, service_cost, decisions, paths),
         ]
-        if problem.lines is not None:
+        if problem.lines is not None and len(decisions.run):
             most_cars = _most_service_cars(problem, decisions, paths, slack)
             lacking = slack.on("bottleneck", len(problem.lines.max_trains))
-            costs += define_routes(model, problem, decisions, most_cars, lacking)
+            detours, loads = define_routes(model, problem, decisions, most_cars, lacking)
+            costs += detours
+            if not elastic:
+                arrivals = Term(paths.commodity * problem.size + decisions.to[paths.arc], paths.use)
+                define_shipment_routes(model, problem, commodities, arrivals, loads)
         set_objective(model, slack.penalties if elastic else costs)
     return model
 

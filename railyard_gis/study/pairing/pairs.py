@@ -284,7 +284,7 @@ def carry_over(solution: Solution, source: Problem, target: Problem) -> Solution
     taken = plans.reindex(target.names, fill_value="").to_numpy()
     same = allowed[options.plan[allowed] == taken[options.yard[allowed]]]
     option[options.yard[same]] = same
-    return Solution(option, next_yard)
+    return Solution(option, next_yard, solution.routes)
 
 
 def changed_yards(source: Problem, target: Problem) -> Flags | None:
