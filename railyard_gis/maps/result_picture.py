@@ -5,6 +5,7 @@ import numpy as np
 import pandas as pd
 
 from railyard_gis.maps import style
+from railyard_gis.maps.full_lines import bottleneck_marks, diversions
 from railyard_gis.maps.picture import (
     HEADLINE,
     Colouring,
@@ -54,7 +55,12 @@ def result_picture(
         track_colouring=one_colour(track, style.CORRIDOR),
         networks=[result.network],
         synthetic=result.synthetic,
-        overlays=[*_catchments(yards), *track_edits(result.network)],
+        overlays=[
+            *_catchments(yards),
+            *diversions(result),
+            *bottleneck_marks(result),
+            *track_edits(result.network),
+        ],
         ringed=list(broken),
     )
 

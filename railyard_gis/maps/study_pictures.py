@@ -15,6 +15,7 @@ from railyard_gis.maps.findings import (
     RankingFindings,
     SitesFindings,
 )
+from railyard_gis.maps.full_lines import bottleneck_marks
 from railyard_gis.maps.picture import (
     HEADLINE,
     LARGEST,
@@ -97,7 +98,7 @@ def comparison_picture(findings: ComparisonFindings) -> Picture:
         track_colouring=track_colouring,
         networks=[before.network, after.network],
         synthetic=before.synthetic or after.synthetic,
-        overlays=track_edits(after.network, since=before.network),
+        overlays=[*bottleneck_marks(after), *track_edits(after.network, since=before.network)],
         notes={yard: rounded(cars, 2, signed=True) for yard, cars in shift.items() if cars},
     )
 
@@ -163,7 +164,7 @@ def ranking_picture(findings: RankingFindings) -> Picture:
         track_colouring=one_colour(track, style.PALE_CORRIDOR),
         networks=[base.network],
         synthetic=base.synthetic,
-        overlays=track_edits(base.network),
+        overlays=[*bottleneck_marks(base), *track_edits(base.network)],
         notes={yard: rounded(change, 2, signed=True) for yard, change in figures.items()},
     )
 

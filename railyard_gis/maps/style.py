@@ -16,7 +16,7 @@ ColorBy = Literal["highest", "capacity", "tracks"]
 INK, MUTED, RULE, ALARM = "#1c2733", "#5a6876", "#dde2e7", "#b3261e"
 LAND, WATER, BORDER = "#f7f6f2", "#dbe7ee", "#bfb2c8"
 CORRIDOR, BACKDROP, CATCHMENT = "#7896b4", "#dcdcd6", "#2a8a6e"
-PALE_CORRIDOR = "#b9c7d4"
+PALE_CORRIDOR, DIVERSION = "#b9c7d4", "#7a2fc0"
 MORE, FEWER, FADED = "#d9730d", "#3a73b8", "#c9d1d8"
 WHITE = "#ffffff"
 FAINT_OPACITY = 0.45
@@ -60,6 +60,9 @@ LINES = {
     "closed_track": Line("closed track", ALARM, 3.5, dashed=True, ring=9),
     # Added track is a thin line, so that the flow on it shows on both sides.
     "added_track": Line("added track", INK, 1.8, ring=9),
+    "diversions": Line("diverted trains", DIVERSION, 1.8),
+    "bottlenecks": Line("bottleneck with room", MUTED, 1.5, ring=4),
+    "full_lines": Line("full bottleneck", DIVERSION, 3, ring=7),
     "catchments": Line("feeder to its hub", CATCHMENT, 1, faint=True),
     "allowed": Line("allowed land", CATCHMENT, 1.5, dashed=True),
     "routes": Line("route between yards", FEWER, 1.5),

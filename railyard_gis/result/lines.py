@@ -9,6 +9,7 @@ import shapely
 import xarray as xr
 
 from railyard_gis.case.bottlenecks import Bottlenecks
+from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import counted
 from railyard_gis.model.evaluate import Evaluation
 from railyard_gis.model.lines import along_routes
@@ -21,6 +22,8 @@ from railyard_gis.result import tables
 
 #: A route counts as a diversion once its priced km exceed the least by this much.
 LEAST_DIVERSION_KM = 0.01
+#: The utilization from which a bottleneck counts as full.
+FULL = 0.98
 BOTTLENECK_COLUMNS = ["name", "direction", "trains", "max_trains", "utilization", "price"]
 
 
@@ -73,6 +76,19 @@ def bottleneck_labels(table: pd.DataFrame) -> pd.Series:
     """Name each row of `bottlenecks` for a reader."""
     name, direction = table["name"].astype(str), table["direction"].astype(str)
     return direction if "from" in table else name + ", " + direction
+
+
+def is_full(table: pd.DataFrame) -> pd.Series:
+    """Mark the rows of `bottlenecks` that have no room, or too little for another service."""
+    return (table["utilization"] >= FULL) | (table["price"] > 1e-6)
+
+
+def full_lines(data: xr.Dataset) -> list[str]:
+    """Name the full bottlenecks and say who goes round them, if there are bottlenecks."""
+    if (table := bottlenecks(data)).empty:
+        return []
+    full = table[is_full(table)].sort_values("price", ascending=False)["name"].unique()
+    return [f"Full: {listed(full)}. {diversions(data)}" if len(full) else "No bottleneck is full."]
 
 
 def link_routes(data: xr.Dataset) -> pd.DataFrame:

@@ -6,9 +6,11 @@ import geopandas as gpd
 import pandas as pd
 import pytest
 import shapely
+from matplotlib.text import Text
 from rail_helpers import PLANE, layer, points
 
 import railyard_gis as rg
+from railyard_gis.examples import DATA
 
 # Double track from km 10 to 20, whose second track is drawn backwards, and a loop 10 km longer.
 RAIL = layer(
@@ -177,3 +179,41 @@ def test_exported_trains_across_a_line_in_cologne_are_the_reported_ones(shared, 
     exported = gpd.read_file(tmp_path / "result.gpkg", layer="services")
     counted = exported["trains"][exported.intersects(south_bridge)].sum()
     assert counted == result.bottlenecks["trains"].sum() == 2 < before
+
+
+def test_the_picture_marks_full_lines_and_the_track_round_them(tmp_path):
+    east = layer([(25, -1), (25, 1)], name=["<East>"], max_trains=[9])
+    result = case(bottlenecks=pd.concat([ACROSS, east], ignore_index=True)).solve()
+    result.save(tmp_path)
+    full, roomy, round_about = (
+        gpd.read_file(tmp_path / "result.gpkg", layer=name)
+        for name in ("full_lines", "bottlenecks", "diversions")
+    )
+    assert full["text"].tolist() == ["Bridge, trains a day: 1 of 2 westbound, 2 of 2 eastbound"]
+    assert roomy["name"].tolist() == ["<East>"]
+    assert round_about[["line", "trains"]].to_numpy().tolist() == [["loop", 1]]
+    assert "<East>" not in (tmp_path / "map.html").read_text("utf-8")
+    words = {text.get_text() for text in result.plot().findobj(Text)}
+    assert {"full bottleneck", "diverted trains"} <= words
+
+
+def test_the_stretches_of_a_comparison_add_up_to_what_a_limit_costs():
+    tight = case(bottlenecks=ACROSS)
+    comparison = rg.compare(tight.solve(), tight.what_if(max_trains={"Bridge": 1}).solve())
+    track = comparison.track
+    assert comparison.change == pytest.approx(10, abs=0.01)
+    assert track["km"] @ track["trains_change"] == pytest.approx(comparison.change)
+    assert track["km"] @ track["cars_change"] == pytest.approx(
+        comparison.traffic.at["car_km", "change"]
+    )
+
+
+def test_exported_trains_across_germanys_bottlenecks_are_the_reported_ones():
+    drawn = gpd.read_file(DATA / "germany" / "bottlenecks.geojson")
+    limited = rg.load_example("germany").replace(bottlenecks=drawn)
+    result = limited.solve(model="m3", iterations=400, time_limit=600)
+    table = result.bottlenecks
+    counted = [trains_across(result, line) for line in drawn.geometry]
+    assert counted == pytest.approx(table.groupby("name")["trains"].sum()[drawn["name"]].tolist())
+    assert 0.98 < table["utilization"].max() <= 1 + 1e-6
+    assert result.services["extra_km"].max() > 1
