@@ -92,13 +92,16 @@ def with_shortcuts(
     return replace(problem, lines=shortcuts.lines), start
 
 
+def in_full(problem: Problem, solution: Solution) -> Solution:
+    """Return a solution of `with_shortcuts(problem)` as one of the problem itself."""
+    if problem.lines is None:
+        return solution
+    return replace(solution, routes=shortcuts_of(problem.lines).in_full(solution.routes))
+
+
 def without_shortcuts(problem: Problem, outcome: Outcome) -> Outcome:
     """Return the outcome of `with_shortcuts(problem)` as one of the problem itself."""
-    if problem.lines is None or outcome.solution is None:
+    if outcome.solution is None:
         return outcome
-    in_full = shortcuts_of(problem.lines).in_full
-    solution, *alternatives = (
-        replace(one, routes=in_full(one.routes))
-        for one in [outcome.solution, *outcome.alternatives]
-    )
-    return replace(outcome, solution=solution, alternatives=alternatives)
+    alternatives = [in_full(problem, one) for one in outcome.alternatives]
+    return replace(outcome, solution=in_full(problem, outcome.solution), alternatives=alternatives)

@@ -4,41 +4,47 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from railyard_gis.model.problem import Floats, Ints, Problem, Solution
+from railyard_gis.model.problem import Flags, Floats, Problem, Solution
 from railyard_gis.model.yards import spending_limit
 from railyard_gis.optimize.arcs import RoutingArcs
 from railyard_gis.optimize.incumbent import SolveState
 from railyard_gis.optimize.search.annealer import Annealer, Plan, SearchIndex, Start
 from railyard_gis.optimize.search.hub_model import HubModel
-from railyard_gis.optimize.search.location import (
-    AFRESH,
-    DOUBLE_SHARE,
-    JUDGING,
-    LACK_PRICES,
-    NOISE,
-    SCREENED,
-)
+from railyard_gis.optimize.search.location import JUDGING, LACK_PRICES
 from railyard_gis.optimize.search.restarts import nearest_usable
-from railyard_gis.optimize.search.runs import Cooling, Runner
+from railyard_gis.optimize.search.runs import Cooling, Run, Runner
 from railyard_gis.optimize.search.yard_moves import KINDS, YardMoves
 from railyard_gis.optimize.threads import Clock
 
-#: How many of its best choices the search returns.
-KEPT = 3
-#: It ends after this many batches without a better choice, for each plan of the case.
-IDLE_BATCHES = 5
+#: The choices that are kept to move on from, and the moves that are screened in one batch.
+KEPT, SCREENED = 6, 4
+#: The search ends after this many batches without a better choice, for each plan of the case.
+IDLE_BATCHES = 10
+#: The shares of the batches that make two moves at once, and that keep to the disputed yards.
+DOUBLE_SHARE, DISPUTED_SHARE = 0.3, 0.7
+#: A choice gets the longer anneal if the short one ends within this share of the best cost.
+PROMISING, SETTLING = 0.008, Cooling(60, 0.4, (15, 15), overtime=20)
 
-Annealers = list[Annealer | None]
+
+class Trial(NamedTuple):
+    """What one choice's anneals reached, by problem. Lacks are weighted sums of broken limits."""
+
+    lacks: Floats
+    costs: Floats
+    annealers: list[Annealer]
 
 
 class JointSearch:
-    """Walks from choice to choice, for problems that differ only in their demand.
+    """Moves on from the best few choices so far, for problems that differ only in their demand.
 
     Parameters
     ----------
+    starts
+        For each of the first choices, a solution in each problem.
     rule
         From a choice's cost in each problem to the figure that is to be least.
     deadline
@@ -48,15 +54,20 @@ class JointSearch:
     def __init__(
         self,
         problems: Sequence[Problem],
+        starts: Sequence[Sequence[Solution]],
         rule: Callable[[Floats], float],
         deadline: float,
         seed: int,
     ) -> None:
-        self._rule, self._rng = rule, np.random.default_rng(seed)
-        self._clock = Clock(deadline)
+        self._starts, self._rule, self._clock = starts, rule, Clock(deadline)
+        self._rng = np.random.default_rng(seed)
         self._runners = [
-            Runner(_index(one), SolveState(one, np.inf, 0), self._clock, self._rng, is_guided=False)
-            for one in problems
+            Runner(
+                *(_index(one), SolveState(one, np.inf, 0), self._clock, self._rng),
+                is_guided=False,
+                routes=start.routes,
+            )
+            for one, start in zip(problems, starts[0], strict=True)
         ]
         # Moves are drawn where every pair has its most cars, so they suit each problem.
         self._problem = replace(problems[0], demand=np.max([one.demand for one in problems], 0))
@@ -64,77 +75,91 @@ class JointSearch:
         self._moves = YardMoves(index, HubModel(index), self._rng)
         self._fixed = np.ones(self._problem.size, bool)
         self._car_hours, self._lack_price = index.scales[1], LACK_PRICES[0]
-        #: By choice, what its limits lack in all, the rule's figure and its solutions.
-        self._best: dict[bytes, tuple[float, float, list[Solution]]] = {}
+        #: From the best choice down: its trial without the large annealers, and what they held.
+        self._kept: list[tuple[Trial, list[Plan], list[Solution]]] = []
+        self._tried: set[bytes] = set()
 
-    def walk(self, solutions: Sequence[Solution]) -> list[Solution]:
-        """Begin with a choice's solution in each problem, and return those of the best choices."""
-        option = nearest_usable(self._problem, solutions[0].option)
-        starts = [Start(option, one.next_yard, fixed=self._fixed) for one in solutions]
-        present = self._annealed(starts, AFRESH._replace(heat=0.0))
-        idle, most_idle = 0, IDLE_BATCHES * (len(self._problem.options.yard) - len(option))
-        judged = {option.tobytes()}
-        while None not in present and idle < most_idle and self._clock.left > 0:
-            idle += 1
-            batch = self._draw([annealer.plan for annealer in present if annealer])
-            merits = {key: self._screened(batch[key]) for key in batch if key not in judged}
-            if not merits:
-                continue
-            judged.add(key := min(merits, key=merits.__getitem__))
-            moved, before = self._annealed(batch[key], JUDGING), self._merit(present)
-            cost = np.mean([annealer.present[1] for annealer in present if annealer])
-            if self._merit(moved) < before + NOISE * abs(cost) * self._rng.exponential():
-                present, judged = moved, {key}
-            idle *= next(iter(self._best)) != key
-            lacks = any(annealer and annealer.present[0] > 0 for annealer in present)
-            self._lack_price = np.clip(self._lack_price * (1.3 if lacks else 0.9), *LACK_PRICES)
-        return [solution for *_, found in self._best.values() for solution in found]
+    def improve(self, disputed: Flags) -> list[Solution]:
+        """Return the solutions of the best choices. Most moves are at the `disputed` yards."""
+        for solutions in self._starts:
+            option = nearest_usable(self._problem, solutions[0].option)
+            starts = [Start(option, one.next_yard, fixed=self._fixed) for one in solutions]
+            if self._clock.left > 0:
+                self._keep(self._annealed(starts, SETTLING))
+        idle, plans = 0, len(self._problem.options.yard) - self._problem.size
+        while self._kept and idle < IDLE_BATCHES * plans and self._clock.left > 0:
+            best = self._kept[0][0]
+            parent = self._kept[int(len(self._kept) * self._rng.random() ** 2)]
+            if batch := self._draw(parent[1], disputed):
+                trial = self._annealed(min(batch, key=self._screened), JUDGING)
+                margin = PROMISING * abs(best.costs.mean())
+                if trial is not None and self._merit(trial) < self._merit(best) + margin:
+                    states = (annealer.plan for annealer in trial.annealers)
+                    starts = [
+                        Start(*s[:3], s.capacity_multiplier, fixed=self._fixed) for s in states
+                    ]
+                    self._keep(self._annealed(starts, SETTLING))
+            idle = idle + 1 if self._kept[0][0] is best else 0
+        return [solution for *_, solutions in self._kept for solution in solutions]
 
-    def _draw(self, plans: list[Plan]) -> dict[bytes, list[Start]]:
-        """Return moves of one kind that the budget allows, by the choice that they lead to."""
-        rng, moves = self._rng, self._moves
-        kind, plan = KINDS[rng.integers(len(KINDS))], plans[rng.integers(len(plans))]
-        among = np.ones(self._problem.size)
+    def _keep(self, trial: Trial | None) -> None:
+        if trial is None:
+            return
+        plans = [annealer.plan for annealer in trial.annealers]
+        solutions = [annealer.best for annealer in trial.annealers]
+        self._kept.append((trial._replace(annealers=[]), plans, solutions))
+        factor = 1.5 if self._kept[0][0].lacks.any() else 1.0
+        self._lack_price = min(self._lack_price * factor, LACK_PRICES[1])
+        self._kept = sorted(self._kept, key=lambda kept: self._merit(kept[0]))[:KEPT]
+
+    def _draw(self, plans: list[Plan], disputed: Flags) -> list[list[Start]]:
+        """Return moves of one kind, or pairs of two, that lead to new choices within the budget."""
+        rng, moves, plan = self._rng, self._moves, plans[self._rng.integers(len(plans))]
+        kinds = rng.choice(KINDS, 1 + (rng.random() < DOUBLE_SHARE))
+        among: Floats = np.ones(self._problem.size)
         if plan.strained.any() and rng.random() < 0.5:
             among = moves.around(plan.strained)
-        batch = {}
-        for is_double in rng.random(SCREENED) < DOUBLE_SHARE:
-            if drawn := moves.draw(plan, kind, among, is_double=is_double):
+        elif disputed.any() and rng.random() < DISPUTED_SHARE:
+            among = 1.0 * disputed
+        batch, limit = {}, spending_limit(self._problem)
+        for _ in range(SCREENED):
+            drawn = sum((moves.draw(plan, kind, among, is_double=False) for kind in kinds), ())
+            changed = [yard for move in drawn for yard in set(move.yards)]
+            if drawn and len(set(changed)) == len(changed):
                 starts = [moves.start(one, drawn)._replace(fixed=self._fixed) for one in plans]
-                if self._is_affordable(starts[0].option):
+                if self._problem.options.cost[starts[0].option].sum() <= limit:
                     batch[starts[0].option.tobytes()] = starts
-        return batch
-
-    def _is_affordable(self, option: Ints) -> bool:
-        return bool(self._problem.options.cost[option].sum() <= spending_limit(self._problem))
+        return [starts for key, starts in batch.items() if key not in self._tried]
 
     def _screened(self, starts: list[Start]) -> float:
-        return self._merit(list(map(Runner.screen, self._runners, starts)))
+        return self._merit(_trial(list(map(Runner.screen, self._runners, starts))))
 
-    def _annealed(self, starts: list[Start], cooling: Cooling) -> Annealers:
-        """Anneal each problem's start, and keep the choice if it is among the best."""
-        annealers: Annealers = []
-        for runner, start in zip(self._runners, starts, strict=True):
-            run = runner.anneal(start, cooling)
-            try:
-                while True:
-                    next(run)
-            except StopIteration as end:
-                annealers.append(end.value)
-        if len(routed := list(filter(None, annealers))) == len(annealers):
-            lacks, costs = np.transpose([annealer.score for annealer in routed])
-            found = (lacks.sum(), self._rule(costs), [annealer.best for annealer in routed])
-            key = starts[0].option.tobytes()
-            self._best[key] = min(self._best.get(key, found), found, key=lambda one: one[:2])
-            self._best = dict(sorted(self._best.items(), key=lambda item: item[1][:2])[:KEPT])
-        return annealers
+    def _annealed(self, starts: list[Start], cooling: Cooling) -> Trial | None:
+        self._tried.add(starts[0].option.tobytes())
+        pairs = zip(self._runners, starts, strict=True)
+        return _trial([_finished(runner.anneal(start, cooling)) for runner, start in pairs])
 
-    def _merit(self, annealers: Annealers) -> float:
-        """The rule's figure for the present states, with a price on what any limits lack."""
-        if None in annealers:
+    def _merit(self, trial: Trial | None) -> float:
+        """The rule's figure, with a price on what the limits lack."""
+        if trial is None:
             return np.inf
-        lacks, costs = np.transpose([annealer.present for annealer in annealers if annealer])
-        return self._rule(costs) + self._lack_price * self._car_hours * lacks.mean()
+        return self._rule(trial.costs) + self._lack_price * self._car_hours * trial.lacks.mean()
+
+
+def _trial(annealers: list[Annealer | None]) -> Trial | None:
+    """Return the annealers' present states; None if some cars have no way."""
+    if len(routed := list(filter(None, annealers))) < len(annealers):
+        return None
+    lacks, costs = np.transpose([annealer.present for annealer in routed])
+    return Trial(lacks, costs, routed)
+
+
+def _finished(run: Run) -> Annealer | None:
+    try:
+        while True:
+            next(run)
+    except StopIteration as end:
+        return end.value
 
 
 def _index(problem: Problem) -> SearchIndex:

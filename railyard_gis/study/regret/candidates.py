@@ -73,10 +73,10 @@ class Candidates:
             cell.lower_bound = cell.offer(by_choice.get(choice), cell.problem)
             cell.is_infeasible = choice not in by_choice
 
-    def start(self, choice: Choice, scenario: int) -> Solution | None:
+    def start(self, choice: Choice, scenario: int) -> Solution:
         """Return the choice's best attempt in this scenario, or else in another."""
         cells = self.cells[choice]
-        return next((one.solution for one in (cells[scenario], *cells) if one.solution), None)
+        return next(one.solution for one in (cells[scenario], *cells) if one.solution)
 
     def costs(self, choice: Choice) -> Floats:
         """Return the cost in each scenario; inf without a solution."""

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import textwrap
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -28,12 +27,21 @@ def plot_regret(regret: xr.Dataset) -> Figure:
     from matplotlib.colors import PowerNorm
     from matplotlib.figure import Figure
 
+    from railyard_gis.maps.lettering import Lettering
+
     shown = leading(regret, SCENARIOS_SHOWN)
     mean = (regret["regret"] * regret["weight"]).sum("scenario", skipna=False)
     totals = [mean.sel(alternative=shown["alternative"]), shown["worst_regret"]]
     values = np.column_stack([shown["regret"], *totals])
     status = np.pad(shown["status"].values, ((0, 0), (0, 2)), constant_values="")
     rows, columns = values.shape
+    title = headline(regret) + " (synthetic data)" * int(regret.attrs["synthetic"])
+    scenarios, differences = list(shown["scenario"].values), list(shown["difference"].values)
+    lettering = Lettering([title, *scenarios, *differences], regret["name"].to_series())
+
+    def wrapped(texts: list[str], size: float, width: float) -> list[str]:
+        return ["\n".join(lettering.wrap(text, size, width, most=3)) for text in texts]
+
     figure = Figure(figsize=(6.5 + 0.95 * columns, 1.5 + 0.6 * rows), layout="constrained")
     axes = figure.subplots()
     # With a linear scale, one ruinous cell would leave all others white.
@@ -44,25 +52,24 @@ def plot_regret(regret: xr.Dataset) -> Figure:
         colour = "white" if value > shade.inverse(0.65) else "black"
         text = cell_text(str(status[row, column]), value)
         axes.text(column, row, text, ha="center", va="center", color=colour, fontsize=9)
+    axes.xaxis.tick_top()
     axes.axvline(columns - 2.5, color="white", linewidth=6)
 
-    names = [textwrap.fill(name, 12, max_lines=3) for name in shown["scenario"].values]
-    axes.set_xticks(range(columns), [*names, "Mean", "Worst"], parse_math=False)
+    names = [s if lettering.can_show(s) else f"Scenario {n}" for n, s in enumerate(scenarios, 1)]
+    names = [*wrapped(names, 10, 65), "Mean", "Worst"]
+    axes.set_xticks(range(columns), names, **lettering.options(10))
     numbers = [
         "\n".join([str(number), *(RULES[key] for key in RULES if regret.attrs.get(key) == number)])
         for number in shown["alternative"].values
     ]
     axes.set_yticks(range(rows), numbers, fontsize=9)
     plans = axes.secondary_yaxis("right")
-    texts = [textwrap.fill(text, 75, max_lines=3) for text in shown["difference"].values]
-    plans.set_yticks(range(rows), texts, fontsize=8, parse_math=False)
+    plans.set_yticks(range(rows), wrapped(differences, 8, 320), **lettering.options(8))
     plans.set_ylabel("Plans that differ from alternative 1", labelpad=12)
     for part in (axes, plans):
         part.tick_params(length=0)
         part.spines[:].set_visible(False)
-    axes.xaxis.tick_top()
     found = "" if regret.attrs["proven"] else ", as found"
     axes.set(xlabel=f"Regret in car-hours a day{found}", ylabel="Alternative")
-    label = " (synthetic data)" if regret.attrs["synthetic"] else ""
-    figure.suptitle(headline(regret) + label, parse_math=False)
+    figure.suptitle(lettering.readable(title), **lettering.options(12))
     return figure

@@ -1,9 +1,10 @@
 """What workers do for a study of regret, besides plain solves. Each loads only its own solver."""
 
 import time
+from dataclasses import replace
 from typing import NamedTuple
 
-from railyard_gis.model.problem import Problem, Solution
+from railyard_gis.model.problem import Flags, Floats, Problem, Solution
 from railyard_gis.study.batch.scenario import ScenarioOutcome
 from railyard_gis.study.regret.candidates import Choice, Rule
 
@@ -17,11 +18,13 @@ class Enumeration(NamedTuple):
 
 
 class Walk(NamedTuple):
-    """The scenarios, one choice's solution in each, and the rule by which to improve it."""
+    """The scenarios' demands, some choices' solutions in each, and the rule to improve them by."""
 
-    problems: list[Problem]
-    starts: list[Solution]
+    problem: Problem
+    demands: list[Floats]
+    starts: list[list[Solution]]
     rule: Rule
+    disputed: Flags
     seconds: float
     seed: int
 
@@ -37,7 +40,11 @@ def enumerate_choices(job: Enumeration) -> ScenarioOutcome:
 def take_walk(job: Walk) -> ScenarioOutcome:
     """Return as alternatives the solutions of the best choices that moves of whole yards reach."""
     deadline = time.monotonic() + job.seconds
+    from railyard_gis.optimize.lines.shortcuts import in_full, with_shortcuts
     from railyard_gis.optimize.search.joint import JointSearch
 
-    search = JointSearch(job.problems, job.rule, deadline, job.seed)
-    return ScenarioOutcome("solved", alternatives=search.walk(job.starts))
+    shortened, _ = with_shortcuts(job.problem)
+    problems = [replace(shortened, demand=demand) for demand in job.demands]
+    starts = [[with_shortcuts(job.problem, one)[1] or one for one in row] for row in job.starts]
+    found = JointSearch(problems, starts, job.rule, deadline, job.seed).improve(job.disputed)
+    return ScenarioOutcome("solved", alternatives=[in_full(job.problem, one) for one in found])

@@ -31,9 +31,11 @@ Key = TypeVar("Key", bound=Hashable)
 
 #: Shares of the time that is left: for the scenarios' own solves and their second try, for
 #: screening their alternatives, for the largest demand and for the walks.
-OWN_SHARES, SCREENING_SHARE, LARGEST_SHARE, WALK_SHARE = (0.3, 0.4), 0.2, 0.15, 0.3
+OWN_SHARES, SCREENING_SHARE, LARGEST_SHARE, WALK_SHARE = (0.3, 0.4), 0.15, 0.15, 0.4
 #: The share for trying every choice, which is given up early if it would not do.
 ENUMERATION_SHARE = 0.7
+#: A walk begins with this many of the best choices.
+WALK_STARTS = 4
 #: For each last round, how many of the best by each rule it routes, and its share of the time.
 FINALS = ((3, 0.6), (3, 1.0))
 #: A choice is *strained* in a scenario where it costs this share more than the least, or has no
@@ -135,12 +137,14 @@ class RegretSearches:
                 self.candidates.offer(solution)
 
     def _walk(self) -> None:
-        """Improve the best choice of each rule by moves of whole yards."""
+        """Improve the best choices of each rule by moves of whole yards."""
         candidates, walks = self.candidates, {}
+        disputed = np.ptp(list(candidates.cells), axis=0) > 0
+        problem, demands = self._problems[0], [one.demand for one in self._problems]
         for name, rule in {"mean": candidates.mean, "regret": candidates.worst_regret}.items():
-            best = candidates.ranked(rule)[0]
-            starts = [candidates.start(best, at) for at in range(len(self._problems))]
-            walks[name] = Walk(self._problems, [*filter(None, starts)], rule, 0, self._options.seed)
+            best = candidates.ranked(rule)[:WALK_STARTS]
+            starts = [[candidates.start(one, at) for at in range(len(demands))] for one in best]
+            walks[name] = Walk(problem, demands, starts, rule, disputed, 0, self._options.seed)
         logger.info("Moving whole yards, for all scenarios at once")
         names = {name: [self._inputs, candidates.mean.weights.tolist(), name] for name in walks}
         for _, outcome in self._run(
