@@ -19,6 +19,7 @@ from railyard_gis.model.limits import LIMITS
 from railyard_gis.model.problem import Problem
 from railyard_gis.optimize.options import SolveOptions, is_whole
 from railyard_gis.optimize.outcome import Outcome, Progress
+from railyard_gis.result.alternatives import Alternative, plans_of
 from railyard_gis.result.building import build_result
 from railyard_gis.result.named_solution import NamedSolution
 from railyard_gis.result.record import ResultRecord, Run, finite_or_none
@@ -54,6 +55,7 @@ def solve(
     """Do the work of `Case.solve`. The caller's `other_seconds` count against the time limit."""
     started = time.monotonic()
     from railyard_gis.optimize import methods  # Loading linopy is slow, so only a solve does it.
+    from railyard_gis.optimize.milp.choices import with_runners_up
 
     model = choose_model(case, model)
     problem, warm_start = to_problem(case, model), None
@@ -74,6 +76,9 @@ def solve(
         progress=progress,
         other_seconds=other_seconds + time.monotonic() - started,
     )
+    if options.method != "search" and options.iterations is None:
+        left = options.time_limit - other_seconds - (time.monotonic() - started)
+        outcome = with_runners_up(problem, outcome, left)
     return conclude(case, model, problem, outcome, _run(problem, options, outcome, started), [])
 
 
@@ -97,6 +102,7 @@ def solve_model(
 ) -> SolveRecord:
     """Solve a MILP that `build_model` made from this case."""
     from railyard_gis.optimize import methods
+    from railyard_gis.optimize.milp.choices import with_runners_up
 
     started = time.monotonic()
     origin = getattr(getattr(milp, "parameters", None), "attrs", {})
@@ -105,6 +111,8 @@ def solve_model(
     model = origin["railyard_model"]
     problem = to_problem(case, model)
     outcome = methods.solve_milp(problem, milp, options, progress=progress)
+    left = options.time_limit - (time.monotonic() - started)
+    outcome = with_runners_up(problem, outcome, left, milp)
     parts, notes = _parts(milp), []
     if changed := {parts[key] for key in parts if key not in origin.get("railyard_parts", "")}:
         text = (
@@ -182,4 +190,9 @@ def conclude(
     ]
     run = replace(run, history=history)
     result = build_result(case, model, problem, evaluation, run, notes, outcome.lower_bound)
+    if (problem.options.plan != "").any():
+        priced = (evaluate(problem, solution) for solution in outcome.alternatives)
+        valid = (one for one in priced if not one.violations)
+        found = tuple(Alternative(one.cost, plans_of(problem, one.option)) for one in valid)
+        result = replace(result, alternatives=found)
     return SolveRecord(case, "feasible", result)

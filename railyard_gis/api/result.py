@@ -17,7 +17,7 @@ from railyard_gis.case.settings import Settings
 from railyard_gis.io.wording import gap_text
 from railyard_gis.maps.saving import RESULT
 from railyard_gis.maps.style import A4, Background, ColorBy, Labels
-from railyard_gis.result import joining, tables, text
+from railyard_gis.result import alternatives, joining, tables, text
 from railyard_gis.result.folder import read
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import result_track
@@ -219,6 +219,15 @@ class Result(Summarized):
             excluded and a route needs is added, with a negative ``key``.
         """
         return joining.join_track(self._record, rail)
+
+    @property
+    def alternatives(self) -> pd.DataFrame:
+        """The best few choices of plans that were found, beginning with the result's own.
+
+        Each ``alternative`` has its ``cost`` as found, and a row with the ``plan`` ("" for none)
+        of each ``yard`` that has plans. The table is empty unless this is a solve of M4.
+        """
+        return alternatives.table(self._record.alternatives)
 
     def summary(self) -> str:
         """Return the cost by term, the gap, the decisions and the busiest yards as text."""

@@ -27,7 +27,7 @@ from railyard_gis.maps.study_pictures import (
     ranking_picture,
 )
 from railyard_gis.maps.style import Labels
-from railyard_gis.result import tables
+from railyard_gis.result import alternatives, tables
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import result_track
 
@@ -43,6 +43,7 @@ _ACTIONS = {
 #: Kinds of notes that differ only in their figures, so a comparison gives those of its second side.
 _GIVEN_ONCE = {"local_cars", "rare_services", "today"}
 _CAR_HOUR = "Costs are in car-hours: one car held for one hour."
+_ALTERNATIVES_SHOWN = 2
 _OTHER_PLANS = "The choice of plans is not proven: another may cost the same or less."
 _LIMITS = "Demand is a steady daily mean. Timetables and the capacity of lines are not modelled."
 
@@ -61,12 +62,13 @@ def of_result(result: ResultRecord, *, labels: Labels = "name", **options: Any) 
     shown = [(headline_text(value), meaning) for value, meaning in figures if not math.isnan(value)]
     if traffic["trains"]:
         shown.append((f"{traffic['fill']:.0%}", "train fill, on average"))
+    others = alternatives.findings(result.alternatives, names, result.data["km"])
     plans_are_unproven = result.model == "m4" and result.status == "feasible" and result.run.method
     brief = Brief(
         subject=_subject(result),
         question=questions.of_result(result),
         answer=_answer(result, picture.symbols, names),
-        details=[_OTHER_PLANS] if plans_are_unproven else [],
+        details=[_OTHER_PLANS] * bool(plans_are_unproven) + others[: 1 + _ALTERNATIVES_SHOWN],
         warnings=[violation.message for violation in result.violations[:3]],
         picture=picture,
         figures=shown,

@@ -12,7 +12,7 @@ from railyard_gis.maps.drawing import columns, numbers
 from railyard_gis.maps.picture_page import encode_colouring, show
 from railyard_gis.maps.result_picture import chosen_colouring, colourings, result_picture
 from railyard_gis.maps.style import ColorBy, check_choice
-from railyard_gis.result import tables
+from railyard_gis.result import alternatives, tables
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import result_track
 
@@ -67,6 +67,9 @@ def summary(result: ResultRecord) -> dict[str, Any]:
         "terms": list(zip(style.COST_TERMS.values(), terms, strict=True)),
         "traffic": dict(zip(result.traffic, numbers(list(result.traffic.values())), strict=True)),
         "workload": result.settings.workload,
+        "alternatives": alternatives.findings(
+            result.alternatives, style.yard_names(result.yards), result.data["km"]
+        ),
         "notes": result.notes,
     }
 

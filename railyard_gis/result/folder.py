@@ -17,7 +17,7 @@ from railyard_gis.io.folders import write_csv, write_json
 from railyard_gis.io.netcdf import read_netcdf, write_netcdf
 from railyard_gis.io.outputs import Writers
 from railyard_gis.rail import NetworkRecord
-from railyard_gis.result import lines, tables
+from railyard_gis.result import alternatives, lines, tables
 from railyard_gis.result.migration import migrate_arrays
 from railyard_gis.result.record import FORMAT, ResultRecord
 
@@ -107,6 +107,11 @@ def _write_routes(result: ResultRecord, path: Path) -> None:
         write_table(lines.link_routes(result.data), path)
 
 
+def _write_alternatives(result: ResultRecord, path: Path) -> None:
+    if result.alternatives:
+        write_table(alternatives.table(result.alternatives), path)
+
+
 def _write_violations(result: ResultRecord, path: Path) -> None:
     if result.violations:
         write_table(tables.violations(result.violations), path)
@@ -121,6 +126,7 @@ DATA_FILES: Writers = {
     "distances.csv": lambda result, path: write_csv(tables.distances(result.data), path),
     BOTTLENECKS: _write_bottlenecks,
     "routes.csv": _write_routes,
+    "alternatives.csv": _write_alternatives,
     "violations.csv": _write_violations,
     ARRAYS: _write_arrays,
     NETWORK: _write_network,

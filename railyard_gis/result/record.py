@@ -20,6 +20,7 @@ from railyard_gis.model.evaluate import COST_TERMS, Violation
 from railyard_gis.model.quality import quality
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result import lines, tables
+from railyard_gis.result.alternatives import Alternative
 from railyard_gis.result.migration import migrate_summary
 
 #: The newest format that is read. A result is written in the oldest that can hold it.
@@ -70,6 +71,8 @@ class ResultRecord:
     #: The bound as the method reported it; `lower_bound` is what it proves.
     claimed_bound: float | None = None
     versions: dict[str, str] = field(default_factory=installed_versions)
+    #: The best few choices of plans that a solve of M4 found, beginning with its own.
+    alternatives: tuple[Alternative, ...] = ()
 
     @property
     def notes(self) -> list[str]:
@@ -137,6 +140,7 @@ class ResultRecord:
             **run,
             "versions": self.versions,
             "violations": [violation._asdict() for violation in self.violations],
+            "alternatives": [one._asdict() for one in self.alternatives],
             "history": history,
             "has_network": self.network is not None,
         }
@@ -170,6 +174,9 @@ class ResultRecord:
             run=Run(**run),
             claimed_bound=finite_or_none(summary["lower_bound"]),
             versions=dict(summary["versions"]),
+            alternatives=tuple(
+                Alternative.from_json(row, names) for row in summary.get("alternatives", ())
+            ),
         )
 
 

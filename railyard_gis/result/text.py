@@ -9,6 +9,7 @@ import pandas as pd
 from railyard_gis.case.labels import label, labels
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import amount_text, bound_text, counted, gap_text, whole_text
+from railyard_gis.result import alternatives
 from railyard_gis.result.lines import bottleneck_labels, diversions
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.tables import FEEDER, SORTING_YARD
@@ -37,6 +38,7 @@ def summary(result: ResultRecord) -> str:
         [*_traffic(result.traffic), *_roles(result.yards)],
         bullets("Broken rules", [broken.message for broken in result.violations], "violations.csv"),
         _decisions(result),
+        _firmness(result),
         _busiest(result.yards),
         _against_observed(result.yards),
         _fullest(result),
@@ -163,6 +165,11 @@ def _against_observed(yards: pd.DataFrame) -> list[str]:
         f"In all it is {amount_text(model.sum())}, and {amount_text(observed.sum())} are observed.",
         *columns(["Largest errors", "model", "observed", "error"], rows),
     ]
+
+
+def _firmness(result: ResultRecord) -> list[str]:
+    lines = alternatives.findings(result.alternatives, labels(result.yards), result.data["km"])
+    return [*lines[:1], *(f"  - {line}" for line in lines[1:])]
 
 
 def _busiest(yards: pd.DataFrame) -> list[str]:

@@ -1,6 +1,7 @@
 """On small cases, both choices and every regret equal those that brute force gives."""
 
 import itertools
+import json
 import math
 from dataclasses import replace
 
@@ -84,3 +85,14 @@ def test_one_model_routes_each_choice(make, seed):
 def test_an_enumeration_without_time_proves_nothing():
     problem = enumeration.random_problem(0)
     assert route_each(problem, list(costs_by_choice(problem)), 1e-9) is None
+
+
+@pytest.mark.parametrize("most_tried", [100, 0])
+def test_limits_on_lines_count(cases, monkeypatch, most_tried):
+    monkeypatch.setattr(candidates, "MOST_TRIED", most_tried)
+    case = rg.Case.load(cases / "fork-17")
+    known = json.loads((cases / "fork-17" / "known.json").read_text())
+    half = case.what_if(scale_demand=0.5)
+    regret = case.regret({"all": case.demand, "half": half.demand}, workers=1, time_limit=600)
+    assert list(regret["cost"][0]) == pytest.approx([known["m4"]["optimum"], half.solve().cost])
+    assert regret.proven == bool(most_tried)

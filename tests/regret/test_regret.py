@@ -78,7 +78,7 @@ def test_a_choice_that_fails_in_one_scenario_is_chosen_by_neither_rule():
 def test_a_decision_that_is_right_everywhere_is_named():
     found = regret_of(scenarios=flows({2030: 60, 2040: 90}))
     assert list(found["scenario"].values) == ["2030", "2040"]
-    assert "The best choice of every scenario has: B (large)." in rg.summarize_regret(found)
+    assert 'The best choice of every scenario has: "large" at B.' in rg.summarize_regret(found)
 
 
 def test_arrays_and_mappings_give_the_same(regret):
@@ -178,3 +178,14 @@ def test_bad_input_is_refused(scenarios, weights, message):
 def test_a_case_without_plans_is_refused():
     with pytest.raises(rg.InputError, match="no plans"):
         regret_of(line_case())
+
+
+@pytest.mark.filterwarnings("error:Glyph")
+def test_the_figure_shows_any_script_or_a_stand_in(tmp_path):
+    case = hump_case()
+    found = regret_of(
+        case.replace(yards=case.yards.assign(name="郑州北")), flows({"高": 90, "$": 10})
+    )
+    figure = rg.plot_regret(found)
+    figure.savefig(tmp_path / "regret.png")
+    assert [text.get_text() for text in figure.axes[0].texts[:4]] == ["50", "0", "25", "50"]

@@ -41,6 +41,10 @@ function summaryView(app) {
     ]),
     hubs(app),
     investments(app),
+    summary.alternatives.length > 0 && [
+      heading("Other choices", "found, not proven"),
+      summary.alternatives.map(paragraph),
+    ],
     summary.bound != null && [
       heading("Proof"),
       facts([
