@@ -16,7 +16,7 @@ from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import counted
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.model.limits import LIMITS
-from railyard_gis.model.problem import Problem
+from railyard_gis.model.problem import NONE, Problem, Solution
 from railyard_gis.optimize.options import SolveOptions, is_whole
 from railyard_gis.optimize.outcome import Outcome, Progress
 from railyard_gis.result.alternatives import Alternative, plans_of
@@ -64,9 +64,10 @@ def solve(
         present = NamedSolution.read(today, yards=case.yards)
         services = present.services(problem)
         problem = replace(problem, today=services, max_changes=int(max_changes or 0))
-        warm_start = present.start(problem)
+        if start is None:
+            warm_start = _start(present, problem, options)
     if start is not None:
-        warm_start = NamedSolution.read(start, yards=case.yards).start(problem)
+        warm_start = _start(NamedSolution.read(start, yards=case.yards), problem, options)
     _ = case.routes.network  # A fault in track that is only drawn should show before the solve.
 
     outcome = methods.solve(
@@ -80,6 +81,17 @@ def solve(
         left = options.time_limit - other_seconds - (time.monotonic() - started)
         outcome = with_runners_up(problem, outcome, left)
     return conclude(case, model, problem, outcome, _run(problem, options, outcome, started), [])
+
+
+def _start(given: NamedSolution, problem: Problem, options: SolveOptions) -> Solution:
+    """Return the warm start. Routing a list of services may take a quarter of the time."""
+    start = given.start(problem)
+    if not given.is_list or (start.option == NONE).any():
+        return start
+    from railyard_gis.optimize.listed_services import route_on
+
+    options = replace(options, method="auto", time_limit=options.time_limit / 4, until_level=True)
+    return route_on(problem, start.option, given.services(problem), options)
 
 
 def build_model(case: CaseRecord, model: str | None) -> linopy.Model:

@@ -1,11 +1,14 @@
 """Today's plan as a list of services, and its workloads against observed ones."""
 
+from unittest.mock import Mock
+
 import pandas as pd
 import pytest
 from input_helpers import faults_of
 from result_helpers import line_case, railyard, routing
 
 import railyard_gis as rg
+from railyard_gis.optimize import methods
 
 CHAIN = [("A", "B"), ("B", "C"), ("C", "D")]
 
@@ -81,3 +84,10 @@ def test_the_summary_gives_the_error_against_observed_workloads():
     assert [row.split() for row in table] == [["B", "60", "100", "-40"], ["C", "0", "20", "-20"]]
     wrong = case.yards.assign(observed_workload=[1, "many", 2, 3])
     assert "'many' is not a number" in faults_of(case.replace, yards=wrong)[0]
+
+
+def test_a_list_as_a_start_is_routed_first(monkeypatch):
+    solve = Mock(side_effect=methods.solve)
+    monkeypatch.setattr(methods, "solve", solve)
+    line_case().solve(start=CHAIN)
+    assert solve.call_args.kwargs["start"].next_yard[0].tolist() == [-1, 1, 1, 1]
