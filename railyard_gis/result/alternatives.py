@@ -74,8 +74,9 @@ def plans_text(plans: Plans, names: pd.Series) -> str:
     """List the yards that take each plan, and those that take none."""
     parts = _by_plan([yard for yard in plans if plans[yard]], plans, names)
     if without := [names[yard] for yard in plans if not plans[yard]]:
+        are_few = len(without) <= YARDS_SHOWN / 2
         parts.append(
-            f"no plan at {counted(len(without), 'yard') if without[3:] else listed(without)}"
+            f"no plan at {', '.join(without) if are_few else counted(len(without), 'yard')}"
         )
     return "; ".join(parts)
 
