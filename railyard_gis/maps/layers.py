@@ -63,7 +63,7 @@ def write_sites(findings: SitesFindings, path: Path) -> None:
     """Write the ``sites``, the case's ``yards`` and the demand on the ``track``."""
     picture = sites_picture(findings)
     sites = _points("sites", replace(picture, yards=findings.sites))
-    yards = findings.yards[["name", "geometry"]].assign(**{picture.size.column: 0})
+    yards = findings.yards[["name", "geometry"]].assign(**{"score": 0, picture.size.column: 0})
     _write(replace(picture, yards=yards), [], path, before=[sites])
 
 

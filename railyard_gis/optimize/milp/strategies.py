@@ -3,22 +3,18 @@
 from __future__ import annotations
 
 import time
-from contextlib import closing
 from dataclasses import replace
 
 import linopy
 import numpy as np
 
-from railyard_gis.model.problem import NONE, Flags, Ints, Solution
+from railyard_gis.model.problem import NONE, Flags, Solution
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs, most_open
 from railyard_gis.optimize.attempt import Attempt
 from railyard_gis.optimize.incumbent import Bound, Job, SolveState
 from railyard_gis.optimize.milp import tight
 from railyard_gis.optimize.milp.highs import run_highs
 from railyard_gis.optimize.threads import Clock, Reports
-
-#: The most flow arcs for which HiGHS routes the cars of a single choice of plans.
-ROUTING_ARCS = 8_000
 
 
 def solve_whole(
@@ -62,24 +58,6 @@ def solve_reduced(
     trusts = problem.lines is None
     for report in solve_whole(model, state, seed=seed, threads=1, trust_start=trusts):
         yield Bound(min(report.value, cutoff)) if isinstance(report, Bound) else report
-
-
-def solve_routing(state: SolveState, option: Ints, seconds: float, seed: int) -> Reports:
-    """Route the cars for these options, if that leaves a model small enough for HiGHS."""
-    options = state.problem.options
-    allowed = np.isin(np.arange(len(options.yard)), option)
-    problem = replace(state.problem, options=replace(options, allowed=allowed))
-    arcs = RoutingArcs.of(problem)
-    commodities = Commodities.of(problem, arcs)
-    if commodities.flow_arc_counts(arcs).sum() > ROUTING_ARCS:
-        return
-    model = tight.build(problem, arcs, commodities)
-    with closing(run_highs(model, problem, seconds=seconds, gap=state.gap, seed=seed)) as reports:
-        for report in reports:
-            # A bound holds for these options alone.
-            if isinstance(report, Bound) and report.value >= state.cost:
-                return
-            yield report if isinstance(report, Solution) else None
 
 
 def late_attempt(job: Job, clock: Clock) -> Reports:
