@@ -201,7 +201,8 @@ def conclude(
         for step in outcome.history
     ]
     run = replace(run, history=history)
-    result = build_result(case, model, problem, evaluation, run, notes, outcome.lower_bound)
+    bound, tolls = outcome.lower_bound, outcome.tolls
+    result = build_result(case, model, problem, evaluation, run, notes, bound, tolls)
     if (problem.options.plan != "").any():
         priced = (evaluate(problem, solution) for solution in outcome.alternatives)
         valid = (one for one in priced if not one.violations)

@@ -103,6 +103,7 @@ class SolveState:
         self.history: list[Progress] = []
         self.interrupted = self.levelled_off = False
         self.multipliers: SavedMultipliers | None = None
+        self.tolls: Floats | None = None
         self._grace = (0.0, np.inf)
         self._roles = roles(problem)
 
@@ -186,6 +187,7 @@ class SolveState:
         return Outcome(
             *(status, *found),
             multipliers=self.multipliers,
+            tolls=self.tolls,
             levelled_off=self.levelled_off,
             alternatives=[attempt.solution for attempt in self.alternatives],
         )

@@ -7,11 +7,13 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import linopy
+import numpy as np
 
 from railyard_gis.errors import InputError
 from railyard_gis.model.problem import Flags, Problem, Solution
 from railyard_gis.optimize.arcs import Commodities, RoutingArcs
-from railyard_gis.optimize.incumbent import SMALL_ARCS, Job, SolveState
+from railyard_gis.optimize.incumbent import SMALL_ARCS, Bound, Job, SolveState
+from railyard_gis.optimize.lines.cuts import overloads_a_cut
 from railyard_gis.optimize.lines.given_services import straightened
 from railyard_gis.optimize.lines.shortcuts import with_shortcuts, without_shortcuts
 from railyard_gis.optimize.milp import paper, strategies, tight
@@ -80,6 +82,8 @@ def solve(
     if problem.lines is not None and state.incumbent is not None:
         best, state.incumbent = state.incumbent, None  # The same cost on shorter routes wins too.
         state.post(straightened(problem, best.solution))
+        if state.cost == np.inf and overloads_a_cut(problem, best.solution):
+            state.post(Bound(np.inf))
     return without_shortcuts(whole, replace(state.outcome(), reasons=reasons))
 
 

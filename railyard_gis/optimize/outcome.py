@@ -55,6 +55,8 @@ class Outcome:
         Whether the solve ended because cost and bound had all but stopped improving.
     alternatives
         The best solution of each of the best few choices of plans, beginning with `solution`.
+    tolls
+        The bound's car-hours for a train through each bottleneck, if the method had any.
     """
 
     status: Literal["solved", "infeasible", "unknown"]
@@ -66,3 +68,4 @@ class Outcome:
     multipliers: SavedMultipliers | None = None
     levelled_off: bool = False
     alternatives: list[Solution] = field(default_factory=list)
+    tolls: np.ndarray | None = None

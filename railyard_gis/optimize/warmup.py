@@ -60,7 +60,7 @@ def warm_up_lines() -> None:
     ends, passes = np.arange(2), sparse.eye_array(2, format="csr")
     lines = LineNetwork(ends, ends, 1 - ends, np.ones(2), ends, passes, np.ones(2), ("", ""))
     problem = replace(_two_yards(any_next_yard=False), lines=lines)
-    traffic = Traffic(problem, np.random.default_rng(0), None)
+    traffic = Traffic(problem, np.random.default_rng(0))
     traffic.route(ends + 1, np.ones(2))
     traffic.haul()
     Tolls(problem).charge(np.zeros(4))

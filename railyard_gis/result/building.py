@@ -40,11 +40,13 @@ def build_result(
     run: Run,
     notes: Iterable[Note] = (),
     claimed_bound: float | None = None,
+    tolls: np.ndarray | None = None,
 ) -> ResultRecord:
-    """Return the result of an evaluated solution of `problem`."""
+    """Return the result of an evaluated solution of `problem`, given any tolls of its bound."""
     data, network = _dataset(case, problem, evaluation), case.routes.network
     if (limits := case.routes.limits) is not None:
-        data = with_units(data.assign(lines.variables(limits, problem, evaluation, case.routes.km)))
+        found = lines.variables(limits, problem, evaluation, case.routes.km, tolls)
+        data = with_units(data.assign(found))
         network = network and lines.with_routes(network, limits, evaluation)
     return ResultRecord(
         data=data,

@@ -28,14 +28,14 @@ BOTTLENECK_COLUMNS = ["name", "direction", "trains", "max_trains", "utilization"
 
 
 def variables(
-    limits: Bottlenecks, problem: Problem, flows: Evaluation, km: Floats
+    limits: Bottlenecks, problem: Problem, flows: Evaluation, km: Floats, tolls: Floats | None
 ) -> dict[str, Any]:
     """Return the arrays that a result gains by its bottlenecks. `km` are of the cheapest routes."""
     steps, pair = flows.routes, ("origin", "destination")
     table = limits.table.assign(
         trains=flows.bottleneck_trains,
         max_trains=limits.lines.max_trains,
-        price=prices(problem, flows),
+        price=prices(problem, flows, tolls),
     )
     found: dict[str, Any] = {
         f"bottleneck_{name}": ("bottleneck", _plain(table[name])) for name in table

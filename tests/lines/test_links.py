@@ -65,6 +65,17 @@ def test_a_factor_moves_trains_and_leaves_reported_km_true(tmp_path):
     assert pd.read_csv(tmp_path / "distances.csv").iloc[0].tolist() == ["A", "B", 150, 167.5]
 
 
+def test_a_line_with_no_way_round_is_priced_by_the_services_that_it_prevents():
+    # Two daily trains from A and C would save 10 cars their sorting and a wait, less 100 train-km.
+    links = pd.DataFrame({"from": [*"AC"], "to": [*"BA"], "km": [100, 10], "max_trains": [1, None]})
+    thin = case(links).replace(demand=case().demand.assign(cars=10), min_trains=1)
+    result = thin.solve(method="search", iterations=300)
+    saved = result.cost - thin.what_if(max_trains={"A-B": 2}).solve().cost
+    assert saved == 400
+    there, back = result.bottlenecks["price"]
+    assert back == 0 < saved <= there < 2 * saved
+
+
 def test_explain_names_the_line_and_its_remedy_works():
     explanation = limited(2, 0).explain()
     assert explanation.status == "infeasible"

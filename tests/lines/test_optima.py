@@ -16,6 +16,7 @@ from railyard_gis.optimize.arcs import Commodities, RoutingArcs
 from railyard_gis.optimize.bound.relaxation import Ascent, Relaxation
 from railyard_gis.optimize.bound.tree import Tree
 from railyard_gis.optimize.incumbent import Bound, SolveState
+from railyard_gis.optimize.lines.cuts import overloads_a_cut
 from railyard_gis.optimize.lines.shortcuts import shortcuts_of
 from railyard_gis.optimize.obstacles import obstacles
 from railyard_gis.optimize.threads import Clock
@@ -80,6 +81,18 @@ def test_no_bound_exceeds_the_optimum(seed):
         report for _, report in zip(range(150), tree.grow(relaxation, clock, 1), strict=False)
     ]
     assert max(report.value for report in reports if isinstance(report, Bound)) <= best + 1e-6
+
+
+def test_a_cut_proves_infeasibility_only_where_there_is_no_solution():
+    proven = 0
+    for seed in SEEDS:
+        problem, best = known(seed)
+        closed = replace(problem.lines, max_trains=0 * problem.lines.max_trains)
+        attempt = solve(replace(problem, lines=closed), method="search", iterations=5).solution
+        if attempt is not None and overloads_a_cut(problem, attempt):
+            assert best == math.inf
+            proven += 1
+    assert proven >= 2
 
 
 def test_the_bound_prices_the_limits():

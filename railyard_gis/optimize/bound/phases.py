@@ -25,7 +25,7 @@ ROUGH, FINE = Ascent(500, 2.0, 0.02), Ascent(6000, 0.5, 0.0015)
 #: The same two, from the multipliers of a similar problem.
 RESUMED, RESUMED_FINE = Ascent(200, 0.5, 0.03), Ascent(600, 0.15, 0.003)
 #: Flow arcs up to which HiGHS may still find or refute a solution that the search misses.
-MILP_ARCS = 60_000
+MILP_ARCS, MILP_ARCS_ON_LINES = 60_000, 15_000
 #: Branching is worth its time if that is at least this many fine ascents.
 BRANCHING_ASCENTS = 2
 #: A solution that closes this share of the gap lets probing fix enough more to start again.
@@ -48,7 +48,8 @@ class Prover:
         problem, self._has_forests = job.state.problem, has_forests
         self._relaxation = Relaxation(problem, job.arcs, job.commodities, job.saved_multipliers)
         self._has_roles = bool(self._relaxation.root.undecided_roles(problem).any())
-        self._fits_milp = job.uses_highs and job.flow_arcs <= MILP_ARCS
+        most_arcs = MILP_ARCS if problem.lines is None else MILP_ARCS_ON_LINES
+        self._fits_milp = job.uses_highs and job.flow_arcs <= most_arcs
         self.bound, self.is_mature, self.is_in_highs = -np.inf, False, False
         self._has_advised, self._is_worth_branching, self._can_branch = False, False, True
         #: The tree while this thread grows it, and the relaxation of the thread that helps.
@@ -152,8 +153,10 @@ class Prover:
 
     def _ascend(self, run: Ascent, share: float) -> Reports:
         self.bound = yield from self._relaxation.improve(self._clock, run, share=share, post=True)
+        if (tolls := self._relaxation.tolls) is not None:
+            self._state.tolls = tolls.values
         if self._job.options.keep_multipliers:
-            saved, tolls = save_multipliers(self._relaxation.dual), self._relaxation.tolls
+            saved = save_multipliers(self._relaxation.dual)
             self._state.multipliers = saved._replace(by_bottleneck=tolls.values) if tolls else saved
 
     def _solve_reduced(self) -> Reports:

@@ -106,20 +106,21 @@ def straightened(problem: Problem, solution: Solution) -> Solution:
     return replace(solution, routes=write_routes(lines, steps))
 
 
-def prices(problem: Problem, flows: Evaluation) -> Floats:
+def prices(problem: Problem, flows: Evaluation, tolls: Floats | None) -> Floats:
     """Estimate the car-hours a day that one more train through each bottleneck would save.
 
     These are the dual values of routing the same trains, if a service could use several routes.
-    The routes are generated as they are needed (Ford and Fulkerson, 1958).
+    The routes are generated as they are needed (Ford and Fulkerson, 1958). That misses what
+    other services would save, so a line without room for a train costs at least the bound's toll.
     """
     whole = problem.lines
     assert whole is not None
     services = np.flatnonzero(flows.runs & (flows.service_trains > 0) & np.isfinite(problem.km))
     trains, cars = flows.service_trains.flat[services], flows.service_cars.flat[services]
-    km_hours, price = (
-        problem.train_km_hours * trains + problem.car_km_hours * cars,
-        0 * whole.max_trains,
-    )
+    km_hours = problem.train_km_hours * trains + problem.car_km_hours * cars
+    price = least = np.zeros(len(whole.max_trains))
+    if tolls is not None and len(tolls) == len(price):
+        price = least = tolls * (flows.bottleneck_trains > whole.max_trains - 1 + LIMIT_TOLERANCE)
     if not km_hours.any():
         return price
     from scipy.optimize import linprog
@@ -141,8 +142,8 @@ def prices(problem: Problem, flows: Evaluation) -> Floats:
         cost, owner = np.append(cost, new_cost[gains]), np.append(owner, own[gains])
         load = sparse.vstack([load, new_load[gains]], format="csr")
         one_each = sparse.csr_array((np.ones(len(owner)), (owner, np.arange(len(owner)))))
-        solved = linprog(cost, load.T, limits, one_each, np.ones(len(own)))
+        solved = linprog(cost + load @ least, load.T, limits, one_each, np.ones(len(own)))
         if not solved.success:
             return np.full(len(limits), np.nan)
-        price, worth = np.maximum(-solved.ineqlin.marginals, 0), solved.eqlin.marginals
+        price, worth = least + np.maximum(-solved.ineqlin.marginals, 0), solved.eqlin.marginals
     return price

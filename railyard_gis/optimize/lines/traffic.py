@@ -17,7 +17,13 @@ from railyard_gis.model.services import Haul, service_costs, trains_a_day
 from railyard_gis.optimize.arcs import joined_ranges
 from railyard_gis.optimize.lines.paths import ROUTED, Graph, note_routes, note_ways, reroute
 from railyard_gis.optimize.scales import typical_toll
-from railyard_gis.optimize.search.annealer import COOLING, Annealer, along_schedule
+from railyard_gis.optimize.search.annealer import (
+    COOLING,
+    Annealer,
+    SearchIndex,
+    Start,
+    along_schedule,
+)
 from railyard_gis.optimize.search.epochs import HIGHEST_PENALTY
 from railyard_gis.optimize.search.state import WAY
 
@@ -41,7 +47,7 @@ NOISE = 0.1
 class Traffic:
     """One thread's routes and multipliers, which each anneal takes over from the one before."""
 
-    def __init__(self, problem: Problem, rng: np.random.Generator, start: Ints | None) -> None:
+    def __init__(self, problem: Problem, rng: np.random.Generator) -> None:
         assert problem.lines is not None
         self._problem, self._lines, self._rng = problem, problem.lines, rng
         self._graph, self.unit = Graph.of(problem.lines), typical_toll(problem)
@@ -55,9 +61,8 @@ class Traffic:
         self._epochs = 0
         self.running, self._routes = np.zeros(0, ROUTED), np.zeros(0, np.int32)
         self._spare = self._routes
-        self.take_routes(start)
 
-    def take_routes(self, routes: Ints | None) -> None:
+    def take_routes(self, routes: Ints) -> None:
         """Go on from the routes of a solution."""
         steps = read_routes(self._lines, routes)
         services, counts = np.unique(steps.route, return_counts=True)
@@ -135,8 +140,18 @@ class Traffic:
 class RoutingAnnealer(Annealer):
     """An `Annealer` that also chooses routes. The kernels' costs hold tolls, so it keeps score."""
 
-    def __init__(self, traffic: Traffic, *arguments: Any, **options: Any) -> None:
-        super().__init__(*arguments, **options)
+    def __init__(
+        self,
+        traffic: Traffic,
+        index: SearchIndex,
+        rng: np.random.Generator,
+        start: Start,
+        *more: Any,
+        **options: Any,
+    ) -> None:
+        super().__init__(index, rng, start, *more, **options)
+        if start.routes is not None:
+            traffic.take_routes(start.routes)
         self._traffic, self._weight = traffic, LIMITS["bottleneck"].weight(self._problem)
         self._state = self._state._replace(
             bottlenecks=traffic.bottlenecks, ways=traffic.ways, passed=traffic.passed

@@ -12,8 +12,9 @@ import pandas as pd
 import xarray as xr
 
 from railyard_gis.model.lines import Steps
-from railyard_gis.model.problem import Ints, LineNetwork, Problem, Solution
+from railyard_gis.model.problem import Ints, Problem, Solution
 from railyard_gis.optimize.arcs import Commodities
+from railyard_gis.optimize.lines.cuts import for_cars
 from railyard_gis.optimize.milp.rows import Term, add_rows, add_variables
 
 #: With more pairs of a shipment and an arc, the rows cost more than they gain.
@@ -42,7 +43,7 @@ def define_shipment_routes(
     path = add_variables(model, "shipment_follows", index, upper=1, integer=True)
     loops = add_variables(model, "shipment_loops", index)
 
-    first, head = commodity * lines.nodes, _heads(lines)[arc]
+    first, head = commodity * lines.nodes, for_cars(lines).head[arc]
     leaves, enters, rows = first + lines.tail[arc], first + head, count * lines.nodes
     supply = np.zeros((count, lines.nodes))
     supply[np.arange(count), commodities.origin] = 1
@@ -67,7 +68,7 @@ def shipment_paths(
 ) -> Ints:
     """Return the values of `shipment_follows` in a solution, given the ends of its steps."""
     assert problem.lines is not None
-    arcs, heads = len(problem.lines.km), _heads(problem.lines)
+    arcs, heads = len(problem.lines.km), for_cars(problem.lines).head
     by_service = pd.Series(routes.arc).groupby(routes.route).agg(list)
     follows = np.zeros((len(origin) // arcs, arcs), np.int64)
     for row, at, end in zip(follows, origin[::arcs], destination[::arcs], strict=True):
@@ -79,10 +80,3 @@ def shipment_paths(
                 at = heads[arc]
         row[paths[end]] = 1
     return follows.ravel()
-
-
-def _heads(lines: LineNetwork) -> Ints:
-    """The head of each arc for cars, which can leave a yard that no train may pass through."""
-    node = np.arange(lines.nodes)
-    node[lines.arrival] = np.arange(len(lines.arrival))
-    return node[lines.head]

@@ -102,6 +102,8 @@ class Start(NamedTuple):
         By yard, a weight for the moves on its services.
     fixed
         The yards that keep their option throughout.
+    routes
+        As in a `Solution`. Without them, the routes of the thread's last anneal are taken.
     """
 
     option: Ints
@@ -110,6 +112,7 @@ class Start(NamedTuple):
     capacity_multiplier: Floats | None = None
     focus: Floats | None = None
     fixed: Flags | None = None
+    routes: Ints | None = None
 
 
 class Plan(NamedTuple):

@@ -12,7 +12,7 @@ from railyard_gis.model.problem import NONE, Ints, Problem
 from railyard_gis.model.yards import usable_options
 from railyard_gis.optimize.arcs import most_open, within_budget
 from railyard_gis.optimize.incumbent import Job, RelaxedSolution
-from railyard_gis.optimize.search.annealer import SearchIndex, Start
+from railyard_gis.optimize.search.annealer import COOLING, Annealer, SearchIndex, Start
 from railyard_gis.optimize.search.location import LocationSearch
 from railyard_gis.optimize.search.runs import Cooling, Runner
 from railyard_gis.optimize.threads import Clock, Reports, run_phases
@@ -30,6 +30,13 @@ LONGEST_PAUSE = 3
 TRIAL_SHARE, ALTERNATIVE_SHARE = 0.125, 0.08
 #: The choices of plans that are packed in one round, and the share of the time for each.
 PACKED_CHOICES, PACKING_SHARE = 4, 0.15
+#: Where lines have limits: an anneal that only settles, how often it may bring nothing, and the
+#: most that a round spends on these, as a share of the time that is left.
+SETTLING, MOST_IDLE_SETTLINGS, SETTLING_SHARE = (
+    Cooling(60, 0.0, overtime=30, skipped=COOLING),
+    12,
+    0.3,
+)
 
 
 class SearchSchedule(NamedTuple):
@@ -75,10 +82,7 @@ class Search:
         self._job, self._schedule, self._clock, self._lend = job, schedule, clock, lend
         self._state, self._problem = job.state, index.problem
         self._rng = np.random.default_rng([job.options.seed, stream])
-        routes = None if job.start is None else job.start.routes
-        self._runner = Runner(
-            index, job.state, clock, self._rng, is_guided=schedule.is_guided, routes=routes
-        )
+        self._runner = Runner(index, job.state, clock, self._rng, is_guided=schedule.is_guided)
         self._location = LocationSearch(self._runner, job.focus, stays_near=job.is_quick)
         self._longest = min(max(self._problem.size**2, TRIAL), schedule.longest)
         self._epochs = TRIAL  # Of the next anneal.
@@ -96,7 +100,9 @@ class Search:
         """Anneal briefly, from the warm start if there is one."""
         start, cooling = Start(within_budget(self._problem)), Cooling(FIRST)
         if (warm := self._job.start) is not None:
-            start = Start(nearest_usable(self._problem, warm.option), warm.next_yard)
+            start = Start(
+                nearest_usable(self._problem, warm.option), warm.next_yard, routes=warm.routes
+            )
             saved = self._job.saved_multipliers
             if saved is not None and len(saved.by_yard) == self._problem.size:
                 start = start._replace(capacity_multiplier=saved.by_yard)
@@ -195,6 +201,8 @@ class Search:
                 advice = None
         annealer = yield from self._runner.anneal(start, Cooling(epochs, heat), advice, 0.97)
         self._location.consider(annealer)
+        if annealer is not None and self._problem.lines is not None:
+            yield from self._settle_again(annealer)
 
     def help_branch(self) -> Reports:
         """Give the rest of the time to the bound's tree."""
@@ -208,6 +216,18 @@ class Search:
             start = Start(most_open(self._problem) if best is None else best.solution.option)
             yield from self._location.begin(start, Cooling(epochs), share=1 / 6)
             yield from self._location.walk(1 / 4)
+
+    def _settle_again(self, best: Annealer) -> Reports:
+        """Settle the best state anew, since whole services must fit into the bottlenecks."""
+        stop_at, idle = self._clock.left * (1 - SETTLING_SHARE), 0
+        while idle < MOST_IDLE_SETTLINGS and self._clock.left > stop_at:
+            found, multiplier = best.best, best.plan.capacity_multiplier
+            start = Start(found.option, found.next_yard, None, multiplier, routes=found.routes)
+            annealer = yield from self._runner.anneal(start, SETTLING, share=SETTLING_SHARE)
+            idle += 1
+            if annealer is not None and annealer.score < best.score:
+                best, idle = annealer, 0
+        self._location.consider(best)
 
     def _untried_advice(self) -> RelaxedSolution | None:
         """The best untried relaxed solution, if roles may change and it is nearly the best."""

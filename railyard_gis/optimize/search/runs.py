@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from railyard_gis.model.problem import Ints, Solution
+from railyard_gis.model.problem import Solution
 from railyard_gis.optimize.incumbent import RelaxedSolution, SolveState
 from railyard_gis.optimize.lines.traffic import RoutingAnnealer, Traffic
 from railyard_gis.optimize.search.annealer import Annealer, SearchIndex, Start
@@ -37,10 +37,7 @@ class Cooling(NamedTuple):
 
 
 class Runner:
-    """Runs the anneals of one thread. With `is_guided`, a relaxed solution chooses their moves.
-
-    Where lines have limits, the first anneal begins with these `routes`.
-    """
+    """Runs the anneals of one thread. With `is_guided`, a relaxed solution chooses their moves."""
 
     def __init__(
         self,
@@ -50,13 +47,12 @@ class Runner:
         rng: np.random.Generator,
         *,
         is_guided: bool,
-        routes: Ints | None = None,
     ) -> None:
         self.index, self.state, self.clock, self.rng = index, state, clock, rng
         self._is_guided = is_guided
         self._annealer: Callable[..., Annealer] = Annealer
         if index.problem.lines is not None:
-            self._annealer = partial(RoutingAnnealer, Traffic(index.problem, rng, routes))
+            self._annealer = partial(RoutingAnnealer, Traffic(index.problem, rng))
         self._batch = int(np.clip(STEP_PAIRS // index.problem.size**2, 1, 10))
         #: Clock units for each epoch of the last anneal with all its moves.
         self.epoch_time = 0.0

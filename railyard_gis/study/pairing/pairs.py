@@ -133,7 +133,8 @@ class Side:
         if not self.is_solved:
             status = "infeasible" if self.is_infeasible else "unknown"
         reasons = [self.message] if self.message else []
-        outcome = Outcome(status, self.solution, self.lower_bound, reasons=reasons)
+        tolls = None if self.multipliers is None else self.multipliers.by_bottleneck
+        outcome = Outcome(status, self.solution, self.lower_bound, reasons=reasons, tolls=tolls)
         run = Run(options.method, round(self.seconds, 3), options.seed)
         return solving.conclude(case, model, self.problem, outcome, run, [])
 
