@@ -221,8 +221,9 @@ class RegretSearches:
         missing = {key: path for key, path in paths.items() if key not in kept}
         slots = self._pool.slots
         # Jobs that are alike run in whole turns, so that the last one is not cut short.
-        turns = math.ceil(len(missing) / slots)
-        total = sum(efforts[key] for key in missing) if efforts else turns * slots
+        turns = math.ceil(len(names) / slots)
+        # Kept jobs count, or else a single missing one would take the time of all.
+        total = sum(efforts.values()) if efforts else turns * slots
         budget = TimeBudget(share * self._seconds_left, slots, total)
 
         def timed(key: Key) -> Any:
