@@ -62,12 +62,8 @@ class JointSearch:
         self._starts, self._rule, self._clock = starts, rule, Clock(deadline)
         self._rng = np.random.default_rng(seed)
         self._runners = [
-            Runner(
-                *(_index(one), SolveState(one, np.inf, 0), self._clock, self._rng),
-                is_guided=False,
-                routes=start.routes,
-            )
-            for one, start in zip(problems, starts[0], strict=True)
+            Runner(_index(one), SolveState(one, np.inf, 0), self._clock, self._rng, is_guided=False)
+            for one in problems
         ]
         # Moves are drawn where every pair has its most cars, so they suit each problem.
         self._problem = replace(problems[0], demand=np.max([one.demand for one in problems], 0))
@@ -83,7 +79,10 @@ class JointSearch:
         """Return the solutions of the best choices. Most moves are at the `disputed` yards."""
         for solutions in self._starts:
             option = nearest_usable(self._problem, solutions[0].option)
-            starts = [Start(option, one.next_yard, fixed=self._fixed) for one in solutions]
+            starts = [
+                Start(option, one.next_yard, fixed=self._fixed, routes=one.routes)
+                for one in solutions
+            ]
             if self._clock.left > 0:
                 self._keep(self._annealed(starts, SETTLING))
         idle, plans = 0, len(self._problem.options.yard) - self._problem.size
@@ -120,7 +119,7 @@ class JointSearch:
         if plan.strained.any() and rng.random() < 0.5:
             among = moves.around(plan.strained)
         elif disputed.any() and rng.random() < DISPUTED_SHARE:
-            among = 1.0 * disputed
+            among = disputed.astype(float)
         batch, limit = {}, spending_limit(self._problem)
         for _ in range(SCREENED):
             drawn = sum((moves.draw(plan, kind, among, is_double=False) for kind in kinds), ())
