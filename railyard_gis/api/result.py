@@ -184,7 +184,11 @@ class Result(Summarized):
 
     @property
     def shipments(self) -> pd.DataFrame:
-        """Each demand with its route, reclassifications, km and hours per car."""
+        """Each demand with its route, reclassifications, km and ``hours`` of cost per car.
+
+        ``transit_hours`` is how long a car travels, and ``circuity`` its km over those of the
+        shortest route.
+        """
         return self._record.shipments.copy()
 
     def join_yards(self, yards: Frame, *, on: str | None = None) -> Frame:

@@ -25,6 +25,8 @@ def init_case(
     style: Literal["dense", "hubs"] | None = None,
     sorting_yards: str | Iterable[str] | None = None,
     feeders: Source | None = None,
+    money_per_car_hour: float | None = None,
+    currency: str | None = None,
 ) -> pd.DataFrame:
     """Write a case folder to fill in, as `railyard init` does, and return its yards table.
 
@@ -48,6 +50,9 @@ def init_case(
         become feeders, with a capacity of 0.
     feeders
         More yards, in the same form as `yards`, that are all feeders.
+    money_per_car_hour, currency
+        What holding one car for one hour costs, and the name of that money. Results are then
+        also in money a year, and ``hours_per_cost`` is set for plan costs in millions a year.
     """
     track = None if rail is None else Path(rail).expanduser()
     reading = {"encoding": encoding, "decimal": decimal, "crs": crs}
@@ -60,4 +65,5 @@ def init_case(
         style=style,
         sorting_yards=sorting_yards,
         feeders=feeders,
+        money={"money_per_car_hour": money_per_car_hour, "currency": currency},
     )

@@ -9,6 +9,7 @@ from railyard_gis.case.assembly import shut_by_what_if
 from railyard_gis.case.facts import Note
 from railyard_gis.case.labels import labels
 from railyard_gis.case.migration import UNUSED
+from railyard_gis.case.money import about_free_plans
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.schemas import LINE_COLUMNS
 from railyard_gis.io.faults import listed
@@ -33,6 +34,11 @@ def pitfalls(case: CaseRecord, problem: Problem, model: str) -> list[Note]:
     found = [Note("pitfall", f"{listed(at)}: {text}.") for text, at in named.items() if len(at)]
     found += [Note("overloaded_feeders", f"{text}.") for text in _overloaded_feeders(case, problem)]
     found += [Note("unused_limits", f"{text}.") for text in _unused_columns(case.routes.links)]
+    if np.isinf(problem.budget):
+        investments = problem.hours_per_cost * problem.options.cost
+        found += [
+            Note("free_plans", x) for x in about_free_plans(investments, problem.demand.sum())
+        ]
     return found + [Note("missing_price", f"{text}.") for text in _missing_prices(problem)]
 
 

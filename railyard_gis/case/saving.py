@@ -24,7 +24,7 @@ from railyard_gis.case.migration import changes_in
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.routes import ROUTED_SUFFIX, Routes
 from railyard_gis.case.schemas import LINE_COLUMNS, TABLES
-from railyard_gis.case.settings import SINCE_FORMAT_2, needs_format_2
+from railyard_gis.case.settings import SINCE_FORMAT_2, Settings, needs_format_2
 from railyard_gis.errors import InputError
 from railyard_gis.io.folders import PathLike, check_target, replace_folder, write_csv, write_json
 from railyard_gis.io.layer_files import files_of
@@ -62,6 +62,7 @@ def save(
         is_format_2 = needs_format_2(case.settings) or any(
             table["min_trains"].any() for table in (case.yards, case.services)
         )
+        speed = case.settings.speed_kmh
         entries = {
             "format": 3 if has_lines else 2 if is_format_2 else 1,
             "name": case.name or "",
@@ -69,6 +70,8 @@ def save(
             "synthetic": case.synthetic,
             **asdict(case.settings),
             **dict.fromkeys(() if is_format_2 else SINCE_FORMAT_2),
+            # Left out at its default, it is no obstacle to a release that does not know it.
+            "speed_kmh": None if speed == Settings.speed_kmh else speed,
             **_write_rail(case.routes, scratch, folder),
         }
         if routes.bottlenecks is not None:

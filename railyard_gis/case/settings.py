@@ -14,6 +14,8 @@ from railyard_gis.io.limits import MAX_NUMBER
 from railyard_gis.io.numbers import read_numbers
 from railyard_gis.io.schema import Column, fold
 
+LONGEST_CURRENCY = 20
+
 
 def _setting(default: Any, meaning: str, low: float = 0, high: float = MAX_NUMBER) -> Any:
     """Declare a setting. Its meaning is the comment that `railyard init` writes beside it."""
@@ -43,6 +45,9 @@ class Settings:
     )
     min_trains: float = _setting(0, "trains a day that a service runs even if short", high=1000)
     train_km_hours: float = _setting(0, "car-hours per train-km")
+    money_per_car_hour: float | None = _setting(None, "to report costs in money a year", 1e-6)
+    currency: str | None = _setting(None, "the name of that money")
+    speed_kmh: float = _setting(50, "of trains, to report the hours of journeys", 1, 1000)
 
     @staticmethod
     def parse(given: Mapping[str, Any], *, source: str = "settings") -> "Settings":
@@ -97,13 +102,17 @@ def _parse(name: str, value: Any, decimal: str | None) -> Any:
         if fold(value) not in words:
             raise ValueError(f"is not known; use {' or '.join(map(json.dumps, words.values()))}")
         return words[fold(value)]
-    is_limit = SETTINGS[name].default is None  # None stands for no limit.
-    if is_limit and (value is None or str(value).strip().lower() in ("", "none")):
+    is_optional = SETTINGS[name].default is None
+    if is_optional and (value is None or str(value).strip().lower() in ("", "none")):
         return None
+    if name == "currency":
+        if not (isinstance(value, str) and value.isprintable() and len(value) <= LONGEST_CURRENCY):
+            raise ValueError('is not the name of a currency; enter a short one, such as "EUR"')
+        return value.strip()
     number = _from_text(value, decimal) if isinstance(value, str) else value
     if isinstance(number, bool) or not isinstance(number, Real) or number != number:
         raise ValueError("is not a number; enter one, such as 50 or 0.15")
-    if is_limit and number == math.inf:
+    if name == "budget" and number == math.inf:
         return None
     low, high = SETTINGS[name].metadata["range"]
     if number < low or not number <= high:

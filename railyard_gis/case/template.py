@@ -15,11 +15,12 @@ import pandas as pd
 
 from railyard_gis.case.assembly import PLACEHOLDER
 from railyard_gis.case.loading import SETTINGS_FILE
+from railyard_gis.case.money import DAYS_A_YEAR
 from railyard_gis.case.names import YardNames
 from railyard_gis.case.routes import Routes
 from railyard_gis.case.saving import check_leftovers, flat_options, to_toml, write_table
 from railyard_gis.case.schemas import TABLES, YARDS
-from railyard_gis.case.settings import SETTINGS, Settings, needs_format_2
+from railyard_gis.case.settings import SETTINGS, Settings, needs_format_2, parse_settings
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import Faults, listed, quoted, suggestion
 from railyard_gis.io.folders import replace_folder
@@ -31,6 +32,10 @@ logger = logging.getLogger(__name__)
 
 #: The means of the paper's yards, rounded.
 TYPICAL = {"accumulation_hours": 11.3, "reclass_hours": 4.1}
+#: Values to show for the settings that have no default.
+EXAMPLES = {"budget": 1000, "money_per_car_hour": 4, "currency": "EUR"}
+#: The money a year for which one unit of plan cost stands in a new case.
+PLAN_COST_UNIT = 1e6
 #: The settings that a new case starts with. docs/parameters.md gives the reason for each.
 STYLES: dict[str, dict[str, Any]] = {
     "dense": {"car_km_hours": 0.02},
@@ -54,6 +59,7 @@ def write_template(
     style: str | None,
     sorting_yards: str | Iterable[str] | None,
     feeders: Source | None,
+    money: Mapping[str, Any],
 ) -> pd.DataFrame:
     """Do the work of `init_case`. `reading` holds the options of `io.read_points`."""
     tables = {
@@ -65,6 +71,9 @@ def write_template(
         faults.append(f"{rail}: no such file; give an OpenStreetMap file or a line layer")
     if rail is None and set(rail_options or ()) - {"encoding"}:
         faults.append("options for the track need a rail file; give one, or leave them out")
+    priced = parse_settings(money, "init", faults)
+    if money["currency"] and money["money_per_car_hour"] is None:
+        faults.append("a currency needs the money that a car-hour is worth; give that too")
     has_roles = sorting_yards is not None or feeders is not None
     style = style or ("hubs" if has_roles else "dense")
     if style not in STYLES:
@@ -92,7 +101,7 @@ def write_template(
             "encoding": None if rail is None else encoding,
             "rail_options": options or None,
         }
-        text = _settings_text(track, style, PLACEHOLDER in tables["yards"])
+        text = _settings_text(track, style, priced, PLACEHOLDER in tables["yards"])
         (scratch / SETTINGS_FILE).write_text(text, "utf-8")
     if rail is not None and yards is not None:
         points = read_yard_points(tables["yards"])
@@ -176,7 +185,9 @@ def _with_feeders(yards: pd.DataFrame, feeders: pd.DataFrame, faults: Faults) ->
     return pd.concat([yards, feeders.assign(capacity=0)], ignore_index=True)
 
 
-def _settings_text(track: Mapping[str, Any], style: str, has_placeholders: bool) -> str:
+def _settings_text(
+    track: Mapping[str, Any], style: str, priced: Settings, has_placeholders: bool
+) -> str:
     description = "Yard times are placeholders: typical values from Zhao and Lin (2020)."
     head = {
         "format": 2 if needs_format_2(Settings(**STYLES[style])) else 1,
@@ -186,14 +197,20 @@ def _settings_text(track: Mapping[str, Any], style: str, has_placeholders: bool)
     chosen = STYLES[style]
     lines = [to_toml(head), f'# Typical values for the style "{style}"; see docs/parameters.md.']
     lines += [_setting_line(name, value) for name, value in chosen.items()]
+    if priced.money_per_car_hour is not None:
+        hours = PLAN_COST_UNIT / DAYS_A_YEAR / priced.money_per_car_hour
+        money = {"money_per_car_hour": priced.money_per_car_hour, "currency": priced.currency}
+        money["hours_per_cost"] = float(f"{hours:.6g}")
+        lines += ["", "# With these, a plan's cost and the budget are in millions a year."]
+        lines += [_setting_line(name, value) for name, value in money.items() if value]
+        chosen = chosen | {name: value for name, value in money.items() if value}
     lines += ["", "# The defaults. To change one, remove its # and enter your value."]
     if has_placeholders:
         lines.insert(0, "# Rewrite the description once the placeholders are gone.")
     for name, setting in SETTINGS.items():
-        if setting.default is None:
-            lines.append(f"# {_setting_line(name, 1000)} (no limit by default)")
-        elif name not in chosen:
-            lines.append(f"# {_setting_line(name, setting.default)}")
+        if name not in chosen:
+            line = _setting_line(name, EXAMPLES.get(name, setting.default))
+            lines.append(f"# {line}{' (none by default)' if name in EXAMPLES else ''}")
     return "\n".join([*lines, ""])
 
 

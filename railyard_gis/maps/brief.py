@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 
 from railyard_gis.case.facts import Note
+from railyard_gis.case.money import money_parts, plan_unit, with_money
 from railyard_gis.io.wording import counted, headline_text, rounded
 from railyard_gis.maps import questions, style
 from railyard_gis.maps.findings import (
@@ -27,7 +28,7 @@ from railyard_gis.maps.study_pictures import (
     ranking_picture,
 )
 from railyard_gis.maps.style import Labels
-from railyard_gis.result import alternatives, tables
+from railyard_gis.result import alternatives, journeys, tables
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import result_track
 
@@ -60,6 +61,8 @@ def of_result(result: ResultRecord, *, labels: Labels = "name", **options: Any) 
         (traffic["train_km"], "train-km a day"),
     ]
     shown = [(headline_text(value), meaning) for value, meaning in figures if not math.isnan(value)]
+    if money := money_parts(result.cost, result.settings):
+        shown = [(money[0], money[1]), *shown[:2], *shown[3:]]
     if traffic["trains"]:
         shown.append((f"{traffic['fill']:.0%}", "train fill, on average"))
     others = alternatives.findings(result.alternatives, names, result.data["km"])
@@ -68,7 +71,11 @@ def of_result(result: ResultRecord, *, labels: Labels = "name", **options: Any) 
         subject=_subject(result),
         question=questions.of_result(result),
         answer=_answer(result, picture.symbols, names),
-        details=[_OTHER_PLANS] * bool(plans_are_unproven) + others[: 1 + _ALTERNATIVES_SHOWN],
+        details=[
+            *[_OTHER_PLANS] * bool(plans_are_unproven),
+            *others[: 1 + _ALTERNATIVES_SHOWN],
+            *journeys.describe(result),
+        ],
         warnings=[violation.message for violation in result.violations[:3]],
         picture=picture,
         figures=shown,
@@ -101,6 +108,9 @@ def of_comparison(
         doubt = "; not proven" if name == "cost" and not findings.conclusive else ""
         change = headline_text(round(second - first, 6), 2, signed=True)
         figures.append((change, f"{meaning}, from {headline_text(first)}{doubt}"))
+    if findings.money:
+        doubt = "" if findings.conclusive else "; not proven"
+        figures = [(findings.money[0], findings.money[1] + doubt), *figures[:4], figures[5]]
     old, new = assumptions(before), assumptions(after)
     repeated = _GIVEN_ONCE.intersection(note.kind for note in new)
     old = [note for note in old if note in new or note.kind not in repeated]
@@ -108,7 +118,11 @@ def of_comparison(
         subject=" → ".join(dict.fromkeys([_subject(before), _subject(after)])),
         question=questions.of_comparison(before, after),
         answer=findings.answer,
-        details=[*findings.verdict, *findings.map_caveats],
+        details=[
+            *findings.verdict,
+            *journeys.describe_change(before, after),
+            *findings.map_caveats,
+        ],
         warnings=findings.warnings,
         picture=picture,
         figures=figures,
@@ -129,6 +143,8 @@ def of_ranking(findings: RankingFindings, *, labels: Labels = "name", **options:
     base, rows, warnings = findings.base, findings.rows, doubts_on_input(findings.base)
     notes = [note.text for note in assumptions(base) if note.text not in warnings]
     figures = [(headline_text(base.cost), "car-hours a day in the base")]
+    if money := money_parts(base.cost, base.settings):
+        figures.insert(0, (money[0], f"{money[1]} in the base"))
     for verdicts, noun, verb in (
         (["indispensable", "critical"], "yard", "critical"),
         (["dispensable"], "yard", "dispensable"),
@@ -181,10 +197,13 @@ def _settings(result: ResultRecord) -> Iterator[str]:
     priced = [f"{name} costs {rounded(price)}" for name, price in prices.items() if price]
     yield f"In car-hours, {' and '.join(priced)}." if priced else "Distance costs nothing."
     if result.model == "m4":
-        spent, price = result.yards["investment"].sum(), rounded(settings.hours_per_cost)
+        spent = result.yards["investment"].sum()
         balance = f"{'save' if spent < 0 else 'cost'} {rounded(abs(spent))} in all"
         budget = "" if settings.budget is None else f", on a budget of {rounded(settings.budget)}"
-        yield f"The plans taken {balance}{budget}. One unit counts as {price} car-hours a day."
+        yield f"The plans taken {balance}{budget}. {plan_unit(settings)}"
+    if price := settings.money_per_car_hour:
+        yield f"A car-hour is worth {rounded(price)} {settings.currency or 'in money'}."
+    yield f"Journey times are for trains at {rounded(settings.speed_kmh)} km/h."
     reserves = {"capacity": settings.capacity_reserve, "tracks": settings.track_reserve}
     if kept := [f"{share:.0%} of {name}" for name, share in reserves.items() if share]:
         yield f"Yards keep {' and '.join(kept)} in reserve."
@@ -196,7 +215,7 @@ def _subject(result: ResultRecord) -> str:
 
 def _answer(result: ResultRecord, symbols: pd.Series, names: pd.Series) -> str:
     """Say in one sentence what to do, what it costs and how sure that is."""
-    cost = f"{rounded(result.cost)} car-hours a day"
+    cost = with_money(f"{rounded(result.cost)} car-hours a day", result.cost, result.settings)
     if result.violations:
         broken = counted(len(result.violations), "rule")
         return f"This solution is not workable, as it breaks {broken}; it would cost {cost}."

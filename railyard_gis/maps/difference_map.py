@@ -13,7 +13,7 @@ from railyard_gis.maps.picture_page import show
 from railyard_gis.maps.result_map import summary
 from railyard_gis.maps.study_pictures import comparison_picture
 from railyard_gis.rail.geodesy import Ints
-from railyard_gis.result import tables
+from railyard_gis.result import journeys, tables
 from railyard_gis.result.record import ResultRecord
 
 
@@ -28,6 +28,8 @@ def explore(
         "answer": findings.answer,
         "verdict": [*findings.verdict, *findings.advice, *findings.map_caveats],
         "warnings": list(findings.warnings),
+        "money": findings.money,
+        "journeys": list(journeys.describe_change(before, after)),
         "conclusive": bool(findings.conclusive),
         "before": _side(before, ids, paths[:old_services]),
         "after": _side(after, ids, paths[old_services:]),

@@ -31,6 +31,8 @@ class ComparisonFindings:
     advice: Sequence[str]
     warnings: Sequence[str]
     conclusive: bool
+    #: The change in money a year as its figure and unit, if a car-hour has a price.
+    money: tuple[str, ...] = ()
 
     @cached_property
     def track(self) -> TrackLoads:

@@ -9,7 +9,7 @@ import shapely
 from numpy.typing import NDArray
 
 from railyard_gis.case.facts import Change
-from railyard_gis.case.labels import labels
+from railyard_gis.case.labels import short_names
 from railyard_gis.maps import style
 from railyard_gis.maps.findings import NO_RECLASSIFICATION
 from railyard_gis.maps.picture import Overlay
@@ -69,17 +69,8 @@ def of_ranking(rows: pd.DataFrame) -> str:
 
 def scenario(result: ResultRecord) -> str:
     """Word all the changes that what-ifs made to a result's case."""
-    names = _short_names(result.yards)
+    names = short_names(result.yards)
     return "; ".join(step.text(names) for step in result.changes)
-
-
-def _short_names(yards: pd.DataFrame) -> pd.Series:
-    """Call each yard by its name alone or, if only its id is in Latin letters, by that."""
-    names = labels(yards)
-    for yard, name in style.yard_names(yards).drop_duplicates(keep=False).items():
-        if short := [words for words in (name, str(yard)) if re.search("[A-Za-z]", words)]:
-            names[yard] = short[0]
-    return names
 
 
 def _place(edit: Overlay, yards: pd.DataFrame, names: pd.Series) -> str:
@@ -102,7 +93,7 @@ def _place(edit: Overlay, yards: pd.DataFrame, names: pd.Series) -> str:
 
 
 def _what_if(changes: Sequence[Change], yards: pd.DataFrame, edits: Sequence[Overlay]) -> str:
-    names, kinds = _short_names(yards), [step.kind for step in changes]
+    names, kinds = short_names(yards), [step.kind for step in changes]
     places = {_CHANGE_OF[edit.name]: _place(edit, yards, names) for edit in edits}
 
     def worded(*without: str) -> list[str]:

@@ -5,6 +5,7 @@ from typing import Any
 import folium
 import pandas as pd
 
+from railyard_gis.case.money import money_text
 from railyard_gis.maps import questions
 from railyard_gis.maps.drawing import columns
 from railyard_gis.maps.findings import NO_RECLASSIFICATION, RankingFindings, doubts_on_input
@@ -13,7 +14,7 @@ from railyard_gis.maps.result_map import summary
 from railyard_gis.maps.study_pictures import VERDICTS, proven_ranges, ranking_picture
 
 _DECISION = ["yard", "action"]
-_FIGURES = ("change", "reclassified_before", "car_km_change", "train_km_change")
+_FIGURES = ("money", "change", "reclassified_before", "car_km_change", "train_km_change")
 
 
 def explore(findings: RankingFindings, *, title: str | None = None, **options: Any) -> folium.Map:
@@ -26,7 +27,10 @@ def explore(findings: RankingFindings, *, title: str | None = None, **options: A
         return columns(table.assign(row=row), ids, "row", *names)
 
     plan = rows["action"].where(rows["action"] != NO_RECLASSIFICATION, "")
-    rows = rows.assign(plan=plan, proven=proven_ranges(rows))
+    money = [
+        money_text(change, findings.base.settings, 2, signed=True) for change in rows["change"]
+    ]
+    rows = rows.assign(plan=plan, proven=proven_ranges(rows), money=money)
     data = {
         "answer": findings.answer,
         "warnings": doubts_on_input(findings.base),

@@ -6,19 +6,21 @@ from typing import Any
 import folium
 import pandas as pd
 
+from railyard_gis.case.money import money_parts, plan_unit
 from railyard_gis.io.wording import bound_text, gap_text
 from railyard_gis.maps import style
 from railyard_gis.maps.drawing import columns, numbers
 from railyard_gis.maps.picture_page import encode_colouring, show
 from railyard_gis.maps.result_picture import chosen_colouring, colourings, result_picture
 from railyard_gis.maps.style import ColorBy, check_choice
-from railyard_gis.result import alternatives, tables
+from railyard_gis.result import alternatives, journeys, tables
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import result_track
 
 _SCRIPTS = ("solution.js", "overview.js", "details.js", "result.js")
 _SHARES = ("capacity_utilization", "track_utilization")
 _SHIPMENT = ("origin", "destination", "start", "end", "cars", "km", "hours", "carried")
+_JOURNEY = ("transit_hours", "circuity")
 
 
 def explore(
@@ -42,7 +44,9 @@ def explore(
         "yards": _yards(yards),
         "services": columns(services, ids) | {"path": [path.tolist() for path in track.paths]},
         "routing": columns(tables.routing(result.data), ids),
-        "shipments": columns(result.shipments, ids, *_SHIPMENT),
+        "shipments": columns(result.shipments, ids, *_SHIPMENT)
+        | {name: numbers(result.shipments[name], 2) for name in _JOURNEY},
+        "journeys": list(journeys.describe(result)),
         "violations": columns(violations, ids, "yard", "message"),
     }
     picture = result_picture(result, track.table, color_by)
@@ -61,11 +65,13 @@ def summary(result: ResultRecord) -> dict[str, Any]:
         "description": result.description or "",
         "verdict": style.verdict(result),
         "cost": cost,
+        "money": money_parts(result.cost, result.settings),
+        "planUnit": plan_unit(result.settings),
         "bound": None if bound is None else bound_text(bound, 0 if abs(bound) >= 100 else 2),
         "gap": None if result.gap is None else gap_text(result.gap),
         "budget": budget if result.model == "m4" else None,
         "terms": list(zip(style.COST_TERMS.values(), terms, strict=True)),
-        "traffic": dict(zip(result.traffic, numbers(list(result.traffic.values())), strict=True)),
+        "traffic": dict(zip(result.traffic, numbers([*result.traffic.values()], 6), strict=True)),
         "workload": result.settings.workload,
         "alternatives": alternatives.findings(
             result.alternatives, style.yard_names(result.yards), result.data["km"]

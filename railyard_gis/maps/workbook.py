@@ -13,10 +13,11 @@ from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 
+from railyard_gis.case.money import money_text
 from railyard_gis.io.folders import replace_file
 from railyard_gis.io.wording import round_towards
 from railyard_gis.maps import style
-from railyard_gis.result import tables
+from railyard_gis.result import journeys, tables
 from railyard_gis.result.record import ResultRecord
 
 # A longer routing takes openpyxl many seconds, and the formation plan holds the same figures.
@@ -140,6 +141,7 @@ def _add_summary(book: Any, result: ResultRecord, notes: Iterable[str]) -> None:
         ("Description", result.description),
         ("Model", style.MODELS[result.model]),
         ("Status", style.verdict(result)),
+        ("Cost in money", money_text(result.cost, result.settings)),
         ("Cost (car-hours a day)", result.cost),
         *terms.items(),
         ("Lower bound (car-hours a day)", bound and round_towards(bound, 2, math.floor)),
@@ -150,6 +152,7 @@ def _add_summary(book: Any, result: ResultRecord, notes: Iterable[str]) -> None:
         ("Train-km a day", traffic["train_km"]),
         ("Car-km a day", traffic["car_km"]),
         ("Reclassifications per car", traffic["reclassifications_per_car"]),
+        ("Journeys", " ".join(journeys.describe(result))),
         *(("Note", note) for note in notes),
     ]
     for label, value in rows:

@@ -172,7 +172,7 @@ def shipments(data: xr.Dataset, settings: Settings) -> pd.DataFrame:
     placed = (start != NONE) & (end != NONE)
     reached, route = start.copy(), np.where(placed, ids[start], "")
     stops, km, hours = np.zeros(len(start), np.int64), np.zeros(len(start)), np.zeros(len(start))
-    paid_km = np.zeros(len(start))
+    paid_km, standing = np.zeros((2, len(start)))
     for rows, here, to, is_sorted in legs(data):
         accumulation, trains, cars = (
             data[name].to_numpy()[here, to]
@@ -184,10 +184,14 @@ def shipments(data: xr.Dataset, settings: Settings) -> pd.DataFrame:
         km[rows] += distance[here, to]
         shared = accumulation + settings.train_km_hours * trains * priced[here, to]
         paid_km[rows] += priced[here, to]
-        hours[rows] += shared / cars + data["reclass_hours"].to_numpy()[to] * is_sorted
+        sorting = data["reclass_hours"].to_numpy()[to] * is_sorted
+        hours[rows] += shared / cars + sorting
+        standing[rows] += accumulation / cars + sorting
     moving = np.where(data["open"], 0, data["fallback_hours"])
     hours += settings.car_km_hours * paid_km
-    hours += (moving[origin] + moving[destination]) * (origin != destination)
+    moves = (moving[origin] + moving[destination]) * (origin != destination)
+    carried, shortest = placed & (reached == end), data["km"].to_numpy()[start, end]
+    has_way = carried & (shortest > 0) & np.isfinite(shortest)
     return pd.DataFrame(
         {
             "origin": ids[origin],
@@ -198,8 +202,10 @@ def shipments(data: xr.Dataset, settings: Settings) -> pd.DataFrame:
             "route": route,
             "reclassifications": stops,
             "km": np.where(placed, km, np.nan),
-            "hours": np.where(placed, hours, np.nan),
-            "carried": placed & (reached == end),
+            "hours": np.where(placed, hours + moves, np.nan),
+            "carried": carried,
+            "transit_hours": np.where(carried, standing + km / settings.speed_kmh + moves, np.nan),
+            "circuity": np.divide(km, shortest, out=np.full(len(km), np.nan), where=has_way),
         }
     )
 

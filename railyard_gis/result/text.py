@@ -7,9 +7,10 @@ from collections.abc import Iterable, Iterator, Sequence
 import pandas as pd
 
 from railyard_gis.case.labels import label, labels
+from railyard_gis.case.money import how_to_get_money, plan_unit, with_money
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import amount_text, bound_text, counted, gap_text, whole_text
-from railyard_gis.result import alternatives
+from railyard_gis.result import alternatives, journeys
 from railyard_gis.result.lines import bottleneck_labels, diversions
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.tables import FEEDER, SORTING_YARD
@@ -32,17 +33,21 @@ def summary(result: ResultRecord) -> str:
     costs.append(["Total", f"{result.cost:,.2f}"])
     if result.lower_bound is not None:
         costs.append(["Lower bound", bound_text(result.lower_bound)])
+    settings, total = result.settings, f"{result.cost:,.0f} car-hours a day"
+    has_money = settings.money_per_car_hour is not None
     return paragraphs(
         [headline(result), *filter(None, [result.description])],
+        [f"It costs {with_money(total, result.cost, settings)}."] if has_money else [],
         columns(["Cost", "car-hours a day"], costs),
         [*_traffic(result.traffic), *_roles(result.yards)],
+        journeys.describe(result),
         bullets("Broken rules", [broken.message for broken in result.violations], "violations.csv"),
         _decisions(result),
         _firmness(result),
         _busiest(result.yards),
         _against_observed(result.yards),
         _fullest(result),
-        [f"Note: {note}" for note in result.notes],
+        [f"Note: {note}" for note in (*result.notes, *how_to_get_money(settings))],
     )
 
 
@@ -123,11 +128,11 @@ def _decisions(result: ResultRecord) -> list[str]:
         for yard, row in pd.concat([taken, unbuilt.drop(taken.index, errors="ignore")]).iterrows()
     ]
     if not rows:
-        return ["No yard takes a plan."]
+        return ["No yard takes a plan.", plan_unit(result.settings)]
     budget = result.settings.budget
     total = "Total" if budget is None else f"Total, of a budget of {amount_text(budget)}"
     rows.append([total, "", "", amount_text(yards["investment"].sum())])
-    return columns(["Decisions", "", "plan", "cost"], rows, left=3)
+    return [*columns(["Decisions", "", "plan", "cost"], rows, left=3), plan_unit(result.settings)]
 
 
 def _fullest(result: ResultRecord) -> list[str]:

@@ -60,8 +60,9 @@ def test_init_without_files_writes_templates_that_can_be_filled(tmp_path, capsys
     assert "has no yards" in capsys.readouterr().err
     settings = (tmp_path / "case.toml").read_text()
     write_case(tmp_path, re.sub(r"(?m)^# (?=\w+ = )", "", settings))
+    examples = {"budget": 1000, "money_per_car_hour": 4, "currency": "EUR"}
     assert Case.load(tmp_path).settings == (
-        paper_case(hours_per_cost=1, budget=1000, car_km_hours=0.02).settings
+        paper_case(hours_per_cost=1, car_km_hours=0.02, **examples).settings
     )
 
 

@@ -287,3 +287,15 @@ def test_differences_between_unlike_cases(show):
     assert view.count("[data-fact=Change]") == 0
     view.click_between("B", "C")
     assert view.figure("Change in cars a day, both ways") == 20
+
+
+def test_money_and_the_worst_journeys(show):
+    case = line_case(money_per_car_hour=4, currency="<b>€")
+    before, after = price(case), price(case, direct=True)
+    view = show(before.explore())
+    assert view.text(".ry-total") == "2.42 million <b>€ a year1,660 car-hours a day"
+    view.tab("Journey")
+    assert view.rows("journeys")[0] == ["A → D", "10", "60", "1.00"]
+    view.click("[data-table=journeys] tbody")
+    assert view.figure("Journey time") == shown(before.shipments["transit_hours"].max())
+    assert show(compare(before, after).explore()).fact("Money") == "+1.96"

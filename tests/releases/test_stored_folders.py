@@ -91,6 +91,9 @@ def test_a_result_opens_whole(name, stored, tmp_path):
     assert summary.pop("format") == RELEASES[name[:3]]
     assert (result.notes, result.description) == (summary["notes"], summary["description"])
     assert result.services.geometry.notna().all()
+    travelling = result.shipments.query("carried and km > 0")
+    assert (travelling["transit_hours"] > travelling["km"] / 50).all()
+    assert len(travelling) and (travelling["circuity"] > 0.999).all()
     result.save(tmp_path)
     written = flat(tmp_path / "summary.json")
     assert {key: written[key] for key in summary} == summary

@@ -38,6 +38,15 @@ def add_arguments(parser: ArgumentParser) -> None:
         "are feeders",
     )
     group.add_argument("--feeders", metavar="FILE", help="more yards, which are all feeders")
+    group = parser.add_argument_group("money")
+    group.add_argument(
+        "--money-per-car-hour",
+        type=float,
+        metavar="AMOUNT",
+        help="what holding one car for one hour costs; results are then also in money a year, and "
+        "plan costs count as millions a year",
+    )
+    group.add_argument("--currency", metavar="NAME", help="the name of that money, such as EUR")
     reading_flags.add_flags(parser)
     rail_flags.add_flags(parser)
 
@@ -52,6 +61,8 @@ def run(args: Namespace) -> int:
         style=args.style,
         sorting_yards=args.sorting_yards,
         feeders=args.feeders,
+        money_per_car_hour=args.money_per_car_hour,
+        currency=args.currency,
         **reading_flags.keywords(args),
     )
     folder = shlex.quote(args.folder)

@@ -69,17 +69,19 @@ function costChangeView({ data, yards, services, scene, pick }) {
   const ofKind = (kind) => services.filter((service) => service.kind === kind);
   const rerouted = ofKind("rerouted");
   const diversion = `${count(rerouted.length, "service")} with ${amount(sum(rerouted, ({ now }) => now.cars))} cars a day`;
+  const change = Number((now.cost - old.cost).toPrecision(3));
   const side = (title, { model, cost, verdict }) => [
     heading(title, model),
     el("p", {}, `${amount(cost)} car-hours a day. ${verdict}`),
   ];
   return [
     // A change whose sign is not proven is not shown as a headline figure.
-    data.conclusive && total("Change", signed(Number((now.cost - old.cost).toPrecision(3)), precise)),
+    data.conclusive && total("Change", signed(change, precise), data.money),
     el("p", { class: "ry-answer" }, data.answer),
     rerouted.length > 0 && el("p", {}, "Rerouted: ", link(diversion, () => pick.diversion(rerouted))),
     data.verdict.map(paragraph),
     data.warnings.map((text) => warning(text)),
+    data.journeys.length > 0 && [heading("Journeys"), data.journeys.map(paragraph)],
     heading("Cost by term", "car-hours a day"),
     table([...terms, { label: "Total", old: old.cost, now: now.cost }], sideBySide("Term"), {
       name: "costs",
@@ -89,6 +91,7 @@ function costChangeView({ data, yards, services, scene, pick }) {
     redecided.length > 0 && [
       heading("Decisions that differ"),
       table(redecided, decisionColumns, { name: "investments", pick: pick.yard, hover }),
+      hint(now.planUnit),
     ],
     heading(term("Services")),
     facts([

@@ -2,6 +2,9 @@
 
 const BLOCKS_NAMED = 20;
 
+const shipmentTitle = (scene, { yards }, { origin, destination }) =>
+  scene.title({ from: yards[origin], to: yards[destination] });
+
 function yardView(app, yard, state) {
   const { data, solution, scene, frame, pick } = app;
   const services = yard[state.direction];
@@ -122,8 +125,7 @@ function serviceView(app, service) {
   frame.reveal(route.points);
   const end = (yard) => link(scene.name(yard), () => pick.yard(yard));
   const onward = ({ destination }) => (destination === service.to ? "delivered" : "reclassified");
-  const pair = (s) =>
-    `${scene.name(solution.yards[s.origin])} → ${scene.name(solution.yards[s.destination])}`;
+  const pair = (shipment) => shipmentTitle(scene, solution, shipment);
   const cars = numberColumn("Cars a day", (row) => row.cars);
   return [
     el("h2", {}, end(service.from), " → ", end(service.to)),
@@ -196,7 +198,22 @@ function journeyView(app, state) {
     (origin || destination) && link("Clear the journey", () => frame.clear()),
     isWhole
       ? journeySteps(app, origin, destination)
-      : hint("Choose two yards, here or on the map, to follow the cars between them."),
+      : [hint("Choose two yards, here or on the map, to follow their cars."), worstJourneys(app)],
+  ];
+}
+
+function worstJourneys({ solution, scene, pick }) {
+  const rows = solution.shipments.filter((row) => row.carried && row.origin !== row.destination);
+  const columns = [
+    textColumn("Origin → destination", (row) => shipmentTitle(scene, solution, row)),
+    numberColumn("Cars a day", (row) => row.cars, amount),
+    numberColumn("Hours", (row) => row.transit_hours, whole),
+    numberColumn("Times the shortest km", (row) => row.circuity, fixed),
+  ];
+  const follow = (row) => pick.journey(row.origin, row.destination);
+  return [
+    heading("The worst journeys", "click a heading to sort"),
+    table(rows, columns, { name: "journeys", sort: "Hours", limit: 20, pick: follow }),
   ];
 }
 
@@ -254,6 +271,8 @@ function journeySteps(app, origin, destination) {
         shipment && ["Cars a day", number(shipment.cars)],
         ["Reclassifications", whole(Math.max(0, legs.length - 1))],
         ["Distance", `${number(shipment?.km ?? sum(legs, (leg) => leg.km))} km`],
+        shipment?.circuity && ["Circuity", `${fixed(shipment.circuity)} times the shortest route`],
+        shipment && ["Journey time", `${number(shipment.transit_hours)} hours`],
         shipment && ["Cost of a car", `${precise(shipment.hours)} hours`],
       ]),
     el(

@@ -25,7 +25,7 @@ function summaryView(app) {
   return [
     data.remarks.map(paragraph),
     hint(summary.model),
-    total("Cost", amount(summary.cost)),
+    total("Cost", amount(summary.cost), summary.money),
     broken ? [warning(summary.verdict), violationList(app)] : el("p", {}, summary.verdict),
     heading("Cost by term", "car-hours a day"),
     facts(terms.map(cost)),
@@ -39,6 +39,7 @@ function summaryView(app) {
       ["Car-km a day", whole(traffic.car_km)],
       ["Reclassifications per car", precise(traffic.reclassifications_per_car)],
     ]),
+    data.journeys.length > 0 && [heading("Journeys"), data.journeys.map(paragraph)],
     hubs(app),
     investments(app),
     summary.alternatives.length > 0 && [
@@ -101,6 +102,7 @@ function investments(app) {
       budget == null ? `${spent} in all` : `${spent} of a budget of ${precise(budget)}`,
     ),
     table(decided, columns, { name: "investments", pick: pick.yard, hover }),
+    hint(data.summary.planUnit),
   ];
 }
 

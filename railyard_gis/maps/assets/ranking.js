@@ -49,7 +49,7 @@ function rankingTable({ data, scene, pickRow }, rows, name) {
     numberColumn("Change", (row) => row.change, (change) => signed(change, estimate)),
   ];
   const hover = (row) => scene.yards.hover(row?.yard);
-  const note = (row) => row.proven && `Proven: ${row.proven}`;
+  const note = (row) => present([row.money, row.proven && `Proven: ${row.proven}`]).join(". ");
   return table(rows, columns, { name, note, pick: pickRow, hover });
 }
 
@@ -122,6 +122,7 @@ function decisionView(app, row) {
     hint(row.plan ? `If it took the plan ${row.plan}` : "If it stopped sorting"),
     el("p", { class: "ry-answer" }, row.finding),
     facts([
+      row.money && ["In money", row.money],
       ["Reclassified", `${amount(row.reclassified_before)} cars a day in the base`],
       row.car_km_change != null && ["Car-km a day", signed(row.car_km_change, estimate)],
       row.train_km_change != null && ["Train-km a day", signed(row.train_km_change, estimate)],

@@ -21,6 +21,8 @@ const MEANINGS = {
   Feeders: "Yards that only start and end cars, and cannot sort them.",
   "Cars sorted": "The share of a yard's departing cars that came in on another train.",
   "At stake": "What it would cost to stop sorting at a yard, or what a site would save.",
+  "Journey time": "The hours that a car waits for its trains, runs, and is sorted on the way.",
+  Circuity: "The km that a car runs, over those of the shortest route.",
   Score: "The score is a site's cars times the km to spare sorting capacity. The best has 100.",
   Saving: "The saving is an estimate of what a yard at the site would save, before its own cost.",
   "Cars that pass": "Cars whose shortest route runs through the site or close by.",
@@ -62,6 +64,9 @@ function notesOf(...summaries) {
   return notes.size > 0 && [heading("Notes"), [...notes].map((note) => hint(note))];
 }
 
-/** A large figure in car-hours a day. */
-const total = (label, text) =>
-  el("p", { class: "ry-total" }, el("b", { "data-fact": label }, text), " ", term("car-hours a day"));
+/** A large figure in car-hours a day, or else in money, given as [figure, unit], with those beside. */
+function total(label, text, [money, unit]) {
+  const hours = [el(money ? "span" : "b", { "data-fact": label }, text), " ", term("car-hours a day")];
+  const first = money && [el("b", { "data-fact": "Money" }, money), ` ${unit}`, el("br")];
+  return el("p", { class: "ry-total" }, first, hours);
+}

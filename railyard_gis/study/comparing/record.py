@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from railyard_gis.case.settings import Settings
 from railyard_gis.model.quality import rounding_slack
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
@@ -61,6 +62,12 @@ class ComparisonRecord:
     @property
     def warnings(self) -> list[str]:
         return [*self.objections, *self.other_warnings]
+
+    @property
+    def money(self) -> Settings:
+        """The settings that say what a car-hour is worth: the second's, unless they do not."""
+        is_priced = self.after.settings.money_per_car_hour is not None
+        return (self.after if is_priced else self.before).settings
 
     @property
     def synthetic(self) -> bool:

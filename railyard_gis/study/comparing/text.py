@@ -6,10 +6,11 @@ import pandas as pd
 
 from railyard_gis.case.facts import describe
 from railyard_gis.case.labels import label, labels
+from railyard_gis.case.money import how_to_get_money, money_parts, money_text, plan_unit, with_money
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import amount_text, counted, range_text, rounded
 from railyard_gis.maps.findings import ComparisonFindings
-from railyard_gis.result import text
+from railyard_gis.result import journeys, text
 from railyard_gis.result.lines import bottleneck_labels
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.study.comparing.caveats import CAR_NOISE
@@ -33,17 +34,20 @@ def summary(comparison: ComparisonRecord) -> str:
         for name, before, after, change in comparison.traffic.itertuples()
     ]
     yards, objections = comparison.yards, [f"  - {line}" for line in comparison.objections]
+    decisions = _decision_lines(yards)
     return text.paragraphs(
         [NO_VERDICT, *objections] if objections else [],
         [*_introduce("Before: ", comparison.before), *_introduce("After:  ", comparison.after)],
         text.columns(["Car-hours a day", "before", "after", "change"], costs),
         text.columns(["Traffic a day", "before", "after", "change"], traffic),
         [*verdict(comparison), *(f"Warning: {line}" for line in comparison.other_warnings)],
+        journeys.describe_change(comparison.before, comparison.after),
         _service_lines(comparison.services, labels(yards)),
-        _decision_lines(yards),
+        decisions and [*decisions, plan_unit(comparison.after.settings)],
         _shift_lines(yards),
         _bottleneck_lines(comparison),
-        [text.SYNTHETIC_NOTE] if comparison.synthetic else [],
+        [f"Note: {note}" for note in how_to_get_money(comparison.money)]
+        + [text.SYNTHETIC_NOTE] * comparison.synthetic,
     )
 
 
@@ -67,6 +71,7 @@ def findings(comparison: ComparisonRecord) -> ComparisonFindings:
         advice=_advice(comparison),
         warnings=comparison.other_warnings,
         conclusive=comparison.conclusive,
+        money=money_parts(comparison.change, comparison.money, signed=True),
     )
 
 
@@ -78,14 +83,19 @@ def _verdict(comparison: ComparisonRecord, decimals: int | None = None) -> list[
     signed = rounded(change, signed=True) if decimals is None else f"{change:+,.{decimals}f}"
     share = f" ({abs(change / cost):.2%})" if cost else ""
     amount = f"{plain(abs(change))} car-hours a day{share}"
-    proven = range_text(least, most, digits=3, decimals=decimals)
+    signed_amount = with_money(f"{signed} car-hours a day", change, comparison.money, signed=True)
+    # After a figure in money, the others need their unit.
+    unit = " car-hours a day" if comparison.money.money_per_car_hour else ""
+    proven = range_text(least, most, digits=3, decimals=decimals) + unit
     span = f"with them closed, the change is {proven}"
     if math.isinf(most - least):
         span = "one solve has no bound"
 
     if comparison.objections:
-        return [f"As far as it is priced, the change is {signed} car-hours a day; {span}."]
+        return [f"As far as it is priced, the change is {signed_amount}; {span}."]
     effect = f"saves {amount}" if change < 0 else f"costs {amount} more"
+    if money := money_text(abs(change), comparison.money):
+        effect = f"saves {money}, or {amount}" if change < 0 else f"costs {money} more, or {amount}"
     subject = "This" if comparison.after.changes and not comparison.before.changes else "The second"
     if comparison.is_exact:
         finding = "Both cost the same." if abs(change) < 0.005 else f"{subject} {effect}."
@@ -95,9 +105,10 @@ def _verdict(comparison: ComparisonRecord, decimals: int | None = None) -> list[
         evidence = "There was no time to repeat the searches, so its spread is not known."
         if not math.isnan(estimate.spread):
             searches = f"{counted(estimate.rounds, 'round')} of paired searches"
-            evidence = f"Over {searches} the estimate had a spread of {plain(estimate.spread)}."
+            spread = plain(estimate.spread) + unit
+            evidence = f"Over {searches} the estimate had a spread of {spread}."
             if abs(change) <= estimate.spread:
-                finding = f"By estimate, the two are too close to call: {signed} car-hours."
+                finding = f"By estimate, the two are too close to call: {signed_amount}."
         proof = "which leaves the sign open"
         if comparison.conclusive:
             proof = "so its sign is certain"

@@ -5,9 +5,17 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from railyard_gis.case.labels import label, labels
+from railyard_gis.case.labels import label, labels, short_names
+from railyard_gis.case.money import (
+    DAYS_A_YEAR,
+    about_free_plans,
+    how_to_get_money,
+    plan_unit,
+    with_money,
+)
+from railyard_gis.case.settings import Settings
 from railyard_gis.io.faults import listed
-from railyard_gis.io.wording import counted, range_text, rounded, whole_text
+from railyard_gis.io.wording import counted, headline_text, range_text, rounded, whole_text
 from railyard_gis.maps.findings import NO_RECLASSIFICATION, RankingFindings, doubts_on_input
 from railyard_gis.result import text
 from railyard_gis.study.comparing.caveats import CAR_NOISE
@@ -22,23 +30,27 @@ def summary(ranking: RankingRecord) -> str:
     """Return the answer, a table of the yards and one of the plans, and the caveats."""
     verdicts = ranking.rows["verdict"].str.replace("_", " ")
     stops, plans = _split(ranking.rows.assign(verdict=verdicts))
-    base, takers = ranking.base, _takers(ranking)
+    base, takers, settings = ranking.base, _takers(ranking), ranking.base.settings
+    cost = with_money(f"{base.cost:,.0f} car-hours a day", base.cost, settings)
+    yearly = [f"{settings.currency or 'money'} a year"] if settings.money_per_car_hour else []
+    figures = [*yearly, *FIGURES]
+    notes = (*remarks(ranking), *doubts_on_input(base), *how_to_get_money(settings))
     yard_rows = [
-        [label(row.yard, row.name), row.verdict, takers.get(row.yard, ""), *_figures(row)]
+        [label(row.yard, row.name), row.verdict, takers.get(row.yard, ""), *_figures(row, settings)]
         for row in stops.itertuples()
     ]
     plan_rows = [
         [
-            *(label(row.yard, row.name), row.action, row.verdict, *_figures(row)),
+            *(label(row.yard, row.name), row.action, row.verdict, *_figures(row, settings)),
             *(whole_text(row.investment), whole_text(row.investment - row.change)),
         ]
         for row in plans.itertuples()
     ]
     return text.paragraphs(
-        [f"Base: {text.headline(base)}, {base.cost:,.0f} car-hours a day", answer(ranking)],
-        _table(["If it stops sorting", "", "most cars go to", *FIGURES], yard_rows),
-        _table(["If it takes a plan", "", "", *FIGURES, "costs", "saves"], plan_rows),
-        [f"Note: {remark}" for remark in (*remarks(ranking), *doubts_on_input(base))],
+        [f"Base: {text.headline(base)}, {cost}", answer(ranking)],
+        _table(["If it stops sorting", "", "most cars go to", *figures], yard_rows),
+        _table(["If it takes a plan", "", "", *figures, "costs", "saves"], plan_rows),
+        [f"Note: {remark}" for remark in notes],
         [text.SYNTHETIC_NOTE] if base.synthetic else [],
     )
 
@@ -54,18 +66,22 @@ def answer(ranking: RankingRecord) -> str:
     if ranking.rows["verdict"].isin(UNDECIDED).all():
         return "There is no verdict on any action; the notes say why."
     stops, plans = _split(ranking.rows)
-    parts = []
+    parts, settings, names = [], ranking.base.settings, short_names(ranking.base.yards)
     if len(stops):
         needed = stops["verdict"].isin(["indispensable", "critical"]).sum()
         spare = (stops["verdict"] == "dispensable").sum()
         yards = _with_undecided(stops, "sorting yard")
         parts.append(f"of {yards}, {needed} critical and {spare} dispensable")
+        critical = stops[(stops["verdict"] == "critical") & stops["change"].notna()]
+        for most in critical.nlargest(1, "change").itertuples():
+            loss = with_money(f"{rounded(most.change)} car-hours a day", most.change, settings)
+            parts[0] += f", and to stop sorting at {names[most.yard]} costs {loss}"
     if len(plans):
         paying = plans[plans["verdict"] == "pays"]
         part = f"of {_with_undecided(plans, 'plan')}, {len(paying) or 'none'} paying"
         for best in paying.head(1).itertuples():
-            saving = f"{rounded(-best.change)} car-hours a day"
-            part += f", and {best.name or best.yard} ({best.action}) saves most, {saving}"
+            saving = with_money(f"{rounded(-best.change)} car-hours a day", -best.change, settings)
+            part += f", and {names[best.yard]} ({best.action}) saves most, {saving}"
         parts.append(part)
     is_proven = ranking.rows["status"].isin(["optimal", "infeasible"]).all()
     return f"{'Proven' if is_proven else 'By estimate'}: {'; '.join(parts)}."
@@ -93,6 +109,9 @@ def remarks(ranking: RankingRecord) -> Iterator[str]:
             f"A yard is critical from {CRITICAL_SHARE:.0%} of the base's cost, and dispensable "
             f"below {DISPENSABLE_SHARE:.1%}. What it costs to keep a yard sorting is not counted."
         )
+    if len(plans := _split(rows)[1]):
+        yield plan_unit(settings)
+        yield from about_free_plans(plans["investment"], ranking.base.traffic["cars"])
     if not (settings.car_km_hours or settings.train_km_hours):
         yield "Km cost nothing in this case. Price them with car_km_hours or train_km_hours."
     elif not settings.train_km_hours and ranking.base.traffic["fill"] < 1 - CAR_NOISE:
@@ -142,10 +161,16 @@ def _table(header: list[str], rows: list[list[str]]) -> list[str]:
     return [*lines, f"  ... and {more:,} more in ranking.csv"] if more > 0 else lines
 
 
-def _figures(row: pd.Series) -> list[str]:
+def _figures(row: pd.Series, settings: Settings) -> list[str]:
+    price = settings.money_per_car_hour
+    money = [] if price is None else [_short_money(row.change * price * DAYS_A_YEAR)]
     if row.status == "infeasible":
-        return ["no solution", "", "proven"]
+        return [*money, "no solution", "", "proven"]
     span = "exact" if row.status == "optimal" else "-"
     if row.status != "optimal" and not math.isnan(row.change_low):
         span = range_text(row.change_low, row.change_high, decimals=0)
-    return [whole_text(row.change, "+"), whole_text(row.spread), span]
+    return [*money, whole_text(row.change, "+"), whole_text(row.spread), span]
+
+
+def _short_money(amount: float) -> str:
+    return "-" if math.isnan(amount) else headline_text(round(amount), 2, signed=True)

@@ -10,6 +10,7 @@ import xarray as xr
 
 from railyard_gis.case import review
 from railyard_gis.case.labels import labels
+from railyard_gis.case.money import MONEY_SETTINGS, plan_unit
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.case.units import with_units
 from railyard_gis.io.folders import write_json
@@ -89,8 +90,9 @@ def to_dataset(
         "synthetic": int(any(forecast.case.synthetic for forecast in forecasts)),
         "proven": int(is_complete),
         "unsearched": is_settled.count(False),
-        "notes": json.dumps(list(dict.fromkeys(warnings))),
+        "notes": json.dumps([*dict.fromkeys(warnings), plan_unit(case.settings)]),
     }
+    attrs |= {name: value for name in MONEY_SETTINGS if (value := getattr(case.settings, name))}
     if np.isfinite(cost[0]).all():
         least_regret = candidates.ranked(candidates.worst_regret, choices)[0]
         attrs |= {"least_mean": 1, "least_regret": choices.index(least_regret) + 1}

@@ -7,6 +7,8 @@ from collections.abc import Iterator
 import xarray as xr
 
 from railyard_gis.case.labels import labels
+from railyard_gis.case.money import MONEY_SETTINGS, with_money
+from railyard_gis.case.settings import Settings
 from railyard_gis.io.wording import bound_text, counted, gap_text, whole_text
 from railyard_gis.model.quality import quality
 from railyard_gis.result.alternatives import plans_text
@@ -75,12 +77,14 @@ def _answer(regret: xr.Dataset) -> Iterator[str]:
         verb = "carries" if regret.attrs["proven"] else "was found that carries"
         yield f"No choice of plans {verb} the cars of every scenario."
         return
+    money = Settings.parse({name: regret.attrs.get(name) for name in MONEY_SETTINGS})
     for rule, words in RULES.items():
         chosen = regret.sel(alternative=regret.attrs[rule])
-        mean, worst = (whole_text(chosen[name].item()) for name in ("mean_cost", "worst_regret"))
+        costs = (chosen[name].item() for name in ("mean_cost", "worst_regret"))
+        mean, worst = (with_money(f"{whole_text(x)} car-hours a day", x, money) for x in costs)
         yield (
             f"{words.capitalize()}: alternative {regret.attrs[rule]}, with a mean of {mean} "
-            f"car-hours a day and a worst regret of {worst}."
+            f"and a worst regret of {worst}."
         )
 
 

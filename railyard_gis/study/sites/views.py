@@ -10,6 +10,7 @@ import pandas as pd
 from railyard_gis.case import saving
 from railyard_gis.case.arrays import to_problem
 from railyard_gis.case.labels import label
+from railyard_gis.case.money import about_free_plans, money_text, plan_unit
 from railyard_gis.io.faults import listed
 from railyard_gis.io.outputs import write_views
 from railyard_gis.io.wording import amount_text, counted, whole_text
@@ -53,6 +54,9 @@ def remarks(sites: SitesRecord) -> list[str]:
             "A saving is an estimate in car-hours a day, for that site alone and before its cost. "
             "Savings do not add up. `railyard rank --only sites` gives a verdict on each site."
         )
+        best = sites.table["saving"].max()
+        if money := money_text(best, sites.case.settings, 2):
+            lines.insert(0, f"The best site saves about {money}, before its cost.")
     if unknown.any():
         lines.append(
             f"No saving is known for {counted(int(unknown.sum()), 'site')}, for lack of time or of "
@@ -62,6 +66,9 @@ def remarks(sites: SitesRecord) -> list[str]:
     lines.append(f"Each site has a plan with {figures}.")
     if sites.guessed:
         lines[-1] += f" Placeholders, to replace in plans.csv: {listed(sites.guessed)}."
+    settings, cars = sites.case.settings, sites.case.demand["cars"].sum()
+    lines.append(plan_unit(settings))
+    lines += about_free_plans([sites.figures["cost"] * settings.hours_per_cost], cars)
     if "cost" in sites.guessed and not sites.figures["cost"]:
         lines.append("At a cost of 0 any saving pays; `railyard rank` gives the break-even cost.")
     routes = sites.case.routes
