@@ -16,10 +16,12 @@ from railyard_gis.study.pairing.searches import PairedSearches
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), ROOT / "data" / "README.md"]
 BLOCK = re.compile(r"^```(python|sh)\n(.*?)^```", re.MULTILINE | re.DOTALL)
+PRINTED = re.compile(r"^```console\n(.*?)^```", re.MULTILINE | re.DOTALL)
 #: These install and test the project itself.
 SET_UP = ("make", "pip", "python3", ".")
 #: On a national case these search for minutes, so they run only until their input is accepted.
 LONG = ("rank", "estimate", "sites")
+SMALL_CASES = ("paper", "valley")
 
 
 class SearchesReachedError(Exception):
@@ -27,12 +29,17 @@ class SearchesReachedError(Exception):
 
 
 def run(arguments, monkeypatch):
-    if arguments[0] not in LONG:
+    if arguments[0] not in LONG or arguments[1] in SMALL_CASES:
         assert main(arguments) == 0, arguments
         return
     with monkeypatch.context() as patch, pytest.raises(SearchesReachedError):
         patch.setattr(PairedSearches, "solve_base", Mock(side_effect=SearchesReachedError))
         main(arguments)
+
+
+def lines_of(output):
+    """The lines of a summary, without their spacing and the seconds that the solve took."""
+    return [re.sub(r"[\d.]+ s\b", "", " ".join(line.split())) for line in output.splitlines()]
 
 
 def name_of(path):
@@ -42,7 +49,7 @@ def name_of(path):
 @pytest.mark.parametrize(
     "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=name_of
 )
-def test_a_pages_code_runs(page, tmp_path, monkeypatch):
+def test_a_pages_code_runs_and_prints_its_samples(page, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     names = {}
     for language, code in BLOCK.findall(page.read_text("utf-8")):
@@ -54,6 +61,9 @@ def test_a_pages_code_runs(page, tmp_path, monkeypatch):
             assert program in ("railyard", *SET_UP)
             if program == "railyard":
                 run(arguments, monkeypatch)
+    printed = lines_of(capsys.readouterr().out)
+    samples = lines_of("".join(PRINTED.findall(page.read_text("utf-8"))))
+    assert [line for line in samples if line not in printed] == []
 
 
 @pytest.mark.parametrize("page", PAGES, ids=name_of)

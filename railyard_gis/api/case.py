@@ -82,7 +82,7 @@ class Case:
     encoding, decimal, crs
         For files that leave these in doubt; see `read_points`.
     **settings
-        Parameters of the model, such as ``train_cars=50`` or ``budget=500``. docs/formats.md
+        Parameters of the model, such as ``train_cars=50`` or ``budget=500``. docs/parameters.md
         lists them with their units and defaults.
 
     Raises
