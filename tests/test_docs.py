@@ -20,7 +20,7 @@ PRINTED = re.compile(r"^```console\n(.*?)^```", re.MULTILINE | re.DOTALL)
 #: These install and test the project itself.
 SET_UP = ("make", "pip", "python3", ".")
 #: On a national case these search for minutes, so they run only until their input is accepted.
-LONG = ("rank", "estimate", "sites")
+LONG = ("rank", "estimate")
 SMALL_CASES = ("paper", "valley")
 
 
@@ -29,6 +29,8 @@ class SearchesReachedError(Exception):
 
 
 def run(arguments, monkeypatch):
+    if arguments[0] == "sites":  # Later commands need its folder, but not its estimates.
+        arguments = [*arguments, "--time-limit", "0"]
     if arguments[0] not in LONG or arguments[1] in SMALL_CASES:
         assert main(arguments) == 0, arguments
         return
