@@ -24,7 +24,7 @@ def _setting(default: Any, meaning: str, low: float = 0, high: float = MAX_NUMBE
 
 @dataclass(frozen=True)
 class Settings:
-    """The parameters that hold for a whole case, as docs/formats.md describes them."""
+    """The parameters that hold for a whole case, as docs/parameters.md describes them."""
 
     train_cars: float = _setting(50, "cars per train", 0.001, 10_000)
     track_cars: float = _setting(200, "cars a day that one sorting track serves", 0.001)
