@@ -181,7 +181,7 @@ def sites_picture(findings: SitesFindings) -> Picture:
     yards, sites = findings.yards, findings.sites
     both = pd.concat([yards[["name", "geometry"]], sites]).fillna({"score": 0, "saving": 0})
     size = Scale.of("Score", "of the best site's 100", both["score"])
-    if "saving" in both:
+    if sites["saving"].notna().any():
         both["saving"] = both["saving"].clip(lower=0)
         size = Scale.of("Saving", "car-hours a day", both["saving"])
     kinds = [shut_by_what_if(yards), yards["status"] == "new", yards["sorts"]]

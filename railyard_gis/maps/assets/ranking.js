@@ -49,7 +49,7 @@ function rankingTable({ data, scene, pickRow }, rows, name) {
     numberColumn("Change", (row) => row.change, (change) => signed(change, estimate)),
   ];
   const hover = (row) => scene.yards.hover(row?.yard);
-  const note = (row) => present([row.money, row.proven && `Proven: ${row.proven}`]).join(". ");
+  const note = (row) => present([row.money, row.proven && `Proven: ${row.proven} car-hours`]).join(". ");
   return table(rows, columns, { name, note, pick: pickRow, hover });
 }
 
