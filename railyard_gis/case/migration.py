@@ -16,7 +16,7 @@ import pandas as pd
 from railyard_gis.case.facts import Change, Note, change
 from railyard_gis.case.schemas import LINE_COLUMNS, LINKS
 from railyard_gis.io import tables
-from railyard_gis.io.manifest import is_as_written
+from railyard_gis.io.folders import is_as_written
 from railyard_gis.io.schema import fold
 
 #: Marks a column of links that an earlier release carried and did not use.

@@ -1,7 +1,5 @@
 """All-or-nothing writing of files and folders: a kill or a full disk spares earlier output."""
 
-from __future__ import annotations
-
 import errno
 import glob
 import hashlib

@@ -180,12 +180,9 @@ def _reading(path: Path) -> Iterator[None]:
 
 def _text_of(frame: pd.DataFrame) -> str:
     """Return the headers and the texts of a layer, with a line for each feature."""
+    headers = ",".join(frame.columns.drop("geometry", "ignore"))
     texts = pd.DataFrame(frame).select_dtypes(["object", "string"])
-    return (
-        ",".join(frame.columns.drop("geometry", "ignore"))
-        + "\n"
-        + texts.to_csv(header=False, index=False)
-    )
+    return f"{headers}\n{texts.to_csv(header=False, index=False)}"
 
 
 def _list(path: Path, scratch: Path, wanted: str | None) -> list[Layer]:

@@ -1,6 +1,5 @@
 """The list of its own files that each written folder holds. Only those are ever replaced."""
 
-import hashlib
 import json
 from pathlib import Path
 from typing import Any
@@ -16,12 +15,6 @@ def own_files(folder: Path) -> set[str]:
 def predates_marks(file: Path) -> bool:
     """Whether release 0.1 wrote a file, in which an apostrophe is always part of the text."""
     return file.name in own_files(file.parent) and "marks" not in _manifest(file.parent)
-
-
-def is_as_written(file: Path) -> bool:
-    """Whether a file of a case is still as a release of this package wrote it."""
-    written = read_manifest(file.parent)[1].get(file.name)
-    return bool(written) and written == hashlib.sha256(file.read_bytes()).hexdigest()
 
 
 def read_manifest(folder: Path) -> tuple[str | None, dict[str, str]]:

@@ -63,7 +63,7 @@ def can_swap(target: Path) -> bool:
 
 
 def _swap(scratch: Path, target: Path) -> None:
-    """Exchange two folders: in one step on Linux, elsewhere in two that `_restore` can undo."""
+    """Exchange two folders: in one step on Linux, elsewhere in two that `restore` can undo."""
     if _exchange(scratch, target):
         return
     aside = _aside(target)

@@ -4,6 +4,7 @@ import logging
 from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import geopandas as gpd
 import numpy as np
@@ -125,7 +126,7 @@ def read_located(
             len(table),
             listed(table.index[~located]),
         )
-    geometry = np.where(located, shapely.points(lon, lat), None)
+    geometry = points_at(np.column_stack([lon, lat]))
     table = table.rename(columns={"geometry": "geometry_text"}).assign(lon=lon, lat=lat)
     points = gpd.GeoDataFrame(table, geometry=gpd.array.from_shapely(geometry, crs=WGS84))
     points.attrs = attrs
@@ -133,18 +134,14 @@ def read_located(
 
 
 def read_drawn(
-    source: Source, schema: Table, faults: Faults, *, crs: Crs = None, **reading: str | None
+    source: Source, schema: Table, faults: Faults, *, crs: Crs = None, **reading: Any
 ) -> tuple[pd.DataFrame, np.ndarray, pyproj.CRS | None]:
     """Read a table as `io.tables.read` does, and apart from it any shapes and their CRS."""
     schema = replace(schema, columns=(*schema.columns, LON, LAT))
-    encoding, decimal = reading.get("encoding"), reading.get("decimal")
-    table = tables.read(source, schema, encoding=encoding, decimal=decimal, faults=faults)
+    table = tables.read(source, schema, faults=faults, **reading)
     name, shapes, own_crs = _geometries(table, faults, [*LINES, *POINT_OR_AREA])
     if name is None:
-        xy = table[["lon", "lat"]].to_numpy(float)
-        shapes = np.where(
-            np.isnan(xy).any(axis=1), np.array(None), shapely.points(np.nan_to_num(xy))
-        )
+        shapes = points_at(table[["lon", "lat"]].to_numpy(float))
     table = table.drop(columns=[name, "geometry", "lon", "lat"], errors="ignore")
     return table, shapes, own_crs or _parse_crs(crs)
 
@@ -173,6 +170,11 @@ def read_shapes(source: Source, encoding: str | None = None) -> gpd.GeoDataFrame
     fields.attrs = {}
     crs = _parse_crs(text.srid) or (WGS84 if in_degrees else None)
     return gpd.GeoDataFrame(fields.reset_index(drop=True), geometry=text.shapes, crs=crs)
+
+
+def points_at(xy: np.ndarray) -> np.ndarray:
+    """Return a point for each row of coordinates, or None where one is missing."""
+    return np.where(np.isnan(xy).any(axis=1), np.array(None), shapely.points(np.nan_to_num(xy)))
 
 
 def require_coordinates(points: gpd.GeoDataFrame) -> None:
@@ -226,8 +228,7 @@ def _geometries(
 def _coordinates(
     table: pd.DataFrame, shapes: np.ndarray, faults: Faults
 ) -> tuple[np.ndarray, np.ndarray]:
-    shapes = np.where(shapely.is_empty(shapes), np.array(None), shapes)
-    absent = shapely.is_missing(shapes)
+    absent = shapely.get_num_coordinates(shapes) == 0
     faults.add_rows(
         table,
         ~absent & ~np.isin(shapely.get_type_id(shapes), POINT_OR_AREA),

@@ -48,12 +48,8 @@ def data_rows(
         return rows
     columns = {positions[c.name]: c for c in schema.columns if c.name in positions}
     first_cells = grid.cells[rows, grid.filled[rows].argmax(axis=1)]
-    odd = {
-        cell
-        for cell in set(first_cells)
-        if isinstance(cell, str) and (REMARK.match(cell) or not fold(cell))
-    }
-    suspects = rows[[cell in odd for cell in first_cells]] if odd else rows[:0]
+    odd = {cell for cell in set(first_cells) if REMARK.match(str(cell)) or not fold(cell)}
+    suspects = rows[[cell in odd for cell in first_cells]]
     skipped = [row for row in suspects if is_remark(grid.cells[row], ids)]
     if _is_units(grid.cells[rows[0]], columns):
         skipped.append(rows[0])

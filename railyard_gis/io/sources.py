@@ -54,8 +54,7 @@ def read_grid(
     """Return the cells of `source`. Among several sheets, take the one that `fits`."""
     check_encoding(encoding)
     if not isinstance(source, str | os.PathLike | Sheet):
-        frame = _as_frame(source, schema)
-        return _frame_grid(frame, schema.name, first_row=0)
+        return _frame_grid(_as_frame(source, schema), schema.name, first_row=0)
     path, part = source if isinstance(source, Sheet) else (Path(source).expanduser(), None)
     suffix = path.suffix.lower()
     if not path.exists() or any(path.glob("*.csv")):

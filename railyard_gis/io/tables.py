@@ -122,11 +122,9 @@ def read(
     if not grid.filled.any():
         names = ", ".join(column.name for column in schema.columns if column.required)
         raise InputError(f"{grid.label}: is empty; it needs a header row{names and ': '}{names}")
-    is_list = _has_columns(grid, schema)
-    if not is_list and schema.measure == "tonnes":
+    if schema.measure == "tonnes" and not _has_columns(grid, schema):
         grid = unfold_periods(grid, schema, FIGURES)
-        is_list = _has_columns(grid, schema)
-    corner = None if is_list or not schema.matrix else find_matrix(grid, ids)
+    corner = find_matrix(grid, ids) if schema.matrix and not _has_columns(grid, schema) else None
     if corner is None:
         header = find_header(grid, schema)
         table = _read_list(grid, header, schema, decimal, ids, selection, found)

@@ -16,25 +16,23 @@ from railyard_gis.io.faults import Faults, listed, place, quoted
 from railyard_gis.io.schema import fold
 
 Mask = NDArray[np.bool_]
-PLAIN_TOTALS = frozenset(
-    fold(word)
-    for words in (
-        "total totals grand_total row_total column_total subtotal total_général totaux ensemble",
-        "summe gesamt insgesamt gesamtergebnis gesamtsumme zusammen zwischensumme totaal totale",
-        "totali totales totalt i_alt yhteensä razem ogółem celkem spolu összesen ukupno skupaj",
-        "toplam kokku kopā iš_viso σύνολο итого всего усього всього разом общо",
-        "合计 总计 小计 共计 合計 總計 総計 小計 総数 합계 총계",
-        "المجموع الإجمالي tổng_số tổng_cộng jumlah sammanlagt รวม",
-    )
-    for word in words.split()
+
+
+def _words(*texts: str) -> frozenset[str]:
+    return frozenset(map(fold, " ".join(texts).split()))
+
+
+PLAIN_TOTALS = _words(
+    "total totals grand_total row_total column_total subtotal total_général totaux ensemble",
+    "summe gesamt insgesamt gesamtergebnis gesamtsumme zusammen zwischensumme totaal totale",
+    "totali totales totalt i_alt yhteensä razem ogółem celkem spolu összesen ukupno skupaj",
+    "toplam kokku kopā iš_viso σύνολο итого всего усього всього разом общо",
+    "合计 总计 小计 共计 合計 總計 総計 小計 総数 합계 총계",
+    "المجموع الإجمالي tổng_số tổng_cộng jumlah sammanlagt รวม",
 )
 #: These also have other meanings.
-LOOSE_TOTALS = frozenset(
-    fold(word)
-    for words in (
-        "sum all σ tot alle tous toutes tout tutti tutte todos todas summa suma все 全部 計",
-    )
-    for word in words.split()
+LOOSE_TOTALS = _words(
+    "sum all σ tot alle tous toutes tout tutti tutte todos todas summa suma все 全部 計"
 )
 #: Eurostat's groups of countries, and the total of the SDMX standard.
 AGGREGATE_CODE = re.compile(r"E[UA]\d\d.*|WORLD|_T")

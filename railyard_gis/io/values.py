@@ -3,6 +3,7 @@
 import datetime
 import logging
 import re
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -23,6 +24,9 @@ FLAGS = {
     "true": ("1", "yes", "y", "t", "x", "on", "wahr", "ja", "vrai", "oui", "是"),
     "false": ("0", "no", "n", "f", "off", "falsch", "nein", "faux", "non", "否"),
 }
+NOT_AN_ID = (
+    "is a spreadsheet's date or error, not an id; format the column as text and enter the id again"
+)
 
 
 def convert(
@@ -65,10 +69,8 @@ def _usual_mark(proven: set[str], implied: str | None, setting: str | None) -> s
 def _numbers(
     cells: pd.DataFrame, column: Column, readings: Readings, usual_mark: str | None, faults: Faults
 ) -> NDArray[np.float64]:
-    def report(wrong: ArrayLike, cause: str) -> None:
-        faults.add_rows(cells, wrong, name, lambda row: f"{quoted(as_text(row[name]))} {cause}")
-
     name, marks = column.name, readings.marks
+    report = partial(_report, cells, name, faults)
     enter = f"enter {column.hint or 'a number'}"
     faults.add_rows(cells, readings.unreadable, name, lambda row: _no_number(row[name], enter))
     _check_filled(cells, column, readings.blank, faults)
@@ -110,6 +112,10 @@ def _numbers(
     return np.where(infinite | low | high, np.nan, values)
 
 
+def _report(cells: pd.DataFrame, name: str, faults: Faults, wrong: ArrayLike, cause: str) -> None:
+    faults.add_rows(cells, wrong, name, lambda row: f"{quoted(as_text(row[name]))} {cause}")
+
+
 def _no_number(cell: object, enter: str) -> str:
     if isinstance(cell, datetime.date | datetime.time | datetime.timedelta):
         return f"the spreadsheet holds a date or time ({cell}); format it as a number and {enter}"
@@ -130,15 +136,7 @@ def _texts(cells: pd.DataFrame, column: Column, faults: Faults) -> Cells:
         spoilt = cells[column.name].isin(ERROR_VALUES).to_numpy()
         if texts is not raw:
             spoilt = spoilt | [isinstance(cell, datetime.date | datetime.time) for cell in raw]
-        faults.add_rows(
-            cells,
-            spoilt,
-            column.name,
-            lambda row: (
-                f"{quoted(row[column.name])} is a spreadsheet's date or error, not an id; "
-                "format the column as text and enter the id again"
-            ),
-        )
+        _report(cells, column.name, faults, spoilt, NOT_AN_ID)
     return texts
 
 

@@ -204,7 +204,5 @@ def _other_gauge(values: pd.Series, wanted: Any) -> pd.Series:
 
 
 def _first_reason(rules: Sequence[Rule], index: pd.Index) -> pd.Series:
-    reasons = pd.Series("", index=index, dtype="string")
-    for applies, reason in reversed(rules):
-        reasons = reasons.mask(np.asarray(applies, bool), reason)
-    return reasons
+    hits, reasons = [np.asarray(hit, bool) for hit, _ in rules], [reason for _, reason in rules]
+    return pd.Series(np.select(hits, reasons, ""), index, "string")

@@ -46,6 +46,11 @@ def unit(vectors: Floats) -> Floats:
     return vectors / np.maximum(np.hypot(*vectors.T), 1e-9)[:, None]
 
 
+def cross(one: Floats, other: Floats) -> Floats:
+    """Return the cross products of plane vectors: positive where `other` points left of `one`."""
+    return one[..., 0] * other[..., 1] - one[..., 1] * other[..., 0]
+
+
 def in_space(points: Floats) -> Floats:
     """Return Earth-centred x, y, z in metres, in which one k-d tree serves any region."""
     lon, lat = np.radians(points).T

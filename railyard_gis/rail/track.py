@@ -109,10 +109,6 @@ class Track:
         columns = ("u", "v", "metres", "line", "excluded")
         return replace(self, **{name: getattr(self, name)[pieces] for name in columns})
 
-    def of_lines(self, per_line: np.ndarray, otherwise: object) -> np.ndarray:
-        """Return for each piece the value of its source line, or `otherwise` if it has none."""
-        return np.append(per_line, np.array([otherwise] * 3, per_line.dtype))[self.line]
-
     def metres_apart(self, one: Ints, other: Ints) -> Floats:
         """Return the track between pairs of pieces of one chain; infinite for different chains."""
         chains = self.chains
@@ -200,8 +196,5 @@ class Track:
         count = np.maximum(np.ceil(drawn / spacing), 1).astype(np.int64)
         piece = np.repeat(np.arange(len(count)), count)
         points = in_space(self.place(piece, (ranks(count) + 0.5) / count[piece]))
-        return (
-            scipy.spatial.KDTree(points, balanced_tree=False, compact_nodes=False),
-            piece,
-            spacing,
-        )
+        tree = scipy.spatial.KDTree(points, balanced_tree=False, compact_nodes=False)
+        return tree, piece, spacing

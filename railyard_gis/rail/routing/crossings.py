@@ -8,7 +8,7 @@ import pandas as pd
 import shapely
 
 from railyard_gis.errors import InputError
-from railyard_gis.rail.geodesy import METRES_PER_DEGREE, Floats, Ints, east_north, unit
+from railyard_gis.rail.geodesy import METRES_PER_DEGREE, Floats, Ints, Mask, cross, east_north, unit
 from railyard_gis.rail.routing.layout import YARD_LINK
 from railyard_gis.rail.routing.record import NetworkRecord
 from railyard_gis.rail.sources.lines import single_parts
@@ -69,12 +69,14 @@ def _pieces(lines: np.ndarray, rows: Ints) -> tuple[Ints, Floats, Floats]:
 
 
 def _left_of(start: Floats, end: Floats, point: Floats) -> Floats:
-    along, to = end - start, point - start
-    return along[..., 0] * to[..., 1] - along[..., 1] * to[..., 0]
+    return cross(end - start, point - start)
 
 
 def _crossed(lines: np.ndarray, rows: Ints, drawn: shapely.LineString) -> pd.DataFrame:
-    """A vertex on the other line counts as lying to its right, so no crossing counts twice."""
+    """Return where a drawn line crosses these lines.
+
+    A vertex on the other line counts as lying to its right, so no crossing counts twice.
+    """
     row, start, end = _pieces(lines, rows)
     xy = shapely.get_coordinates(shapely.remove_repeated_points(drawn))
     xy[[0, -1]] += TOUCH_DEGREES * unit(xy[[0, -1]] - xy[[1, -2]])  # It may end on the track.
@@ -85,9 +87,7 @@ def _crossed(lines: np.ndarray, rows: Ints, drawn: shapely.LineString) -> pd.Dat
     before, after = before[side, piece], after[side, piece]
     place = start[piece] + (before / (before - after))[:, None] * (end - start)[piece]
     heading = unit(east_north(start[piece], end[piece])) * np.where(after > 0, 1, -1)[:, None]
-    return pd.DataFrame(
-        dict(zip(COLUMNS, (row[piece], after <= 0, *place.T, *heading.T), strict=True))
-    )
+    return _table(row[piece], after <= 0, place, heading)
 
 
 def _runs_along(drawn: shapely.LineString, tree: shapely.STRtree) -> bool:
@@ -101,6 +101,7 @@ def _nearest(lines: np.ndarray, rows: Ints, point: Floats, label: str) -> pd.Dat
     tail, along = east_north(point, start), east_north(start, end)
     share = np.clip(-(tail * along).sum(axis=1) / (along**2).sum(axis=1), 0, 1)
     metres = np.hypot(*(tail + share[:, None] * along).T)
+    # The nearest piece, or none if all are out of reach.
     at = np.argsort(metres, kind="stable")[: int((metres <= POINT_REACH).any())]
     is_beside = (metres < metres[at].sum() + BESIDE_METRES) & ~np.isin(row, row[at])
     if (is_beside & (share > 0) & (share < 1)).any() or len(np.unique(row[is_beside])) > 1:
@@ -109,8 +110,11 @@ def _nearest(lines: np.ndarray, rows: Ints, point: Floats, label: str) -> pd.Dat
             label,
         )
     place = start[at] + share[at, None] * (end - start)[at]
-    values = (row[at], at < 0, *place.T, *unit(along[at]).T)
-    return pd.DataFrame(dict(zip(COLUMNS, values, strict=True)))
+    return _table(row[at], np.zeros(len(at), bool), place, unit(along[at]))
+
+
+def _table(section: Ints, against: Mask, place: Floats, heading: Floats) -> pd.DataFrame:
+    return pd.DataFrame(dict(zip(COLUMNS, (section, against, *place.T, *heading.T), strict=True)))
 
 
 def _facing_one_way(parts: list[pd.DataFrame]) -> pd.DataFrame:

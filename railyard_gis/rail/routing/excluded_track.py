@@ -21,7 +21,7 @@ def needed_by_yards(
     if not track.excluded.any():
         return ~track.excluded, []
     pieces, notes = len(track.u), []
-    needed = ~track.excluded | _router(track, places, penalized(track)).all_pairs()[1][:pieces]
+    needed = ~track.excluded | yard_router(track, places, penalized(track)).all_pairs()[1][:pieces]
     # A yard with no route at all keeps the pieces it stands on.
     on_track = track.only(needed).degree[places.node] > 0
     stranded = places.node[~np.isin(places.yard, places.yard[on_track])]
@@ -31,9 +31,9 @@ def needed_by_yards(
     if max_detour == np.inf:
         return needed, notes
 
-    kept, everywhere = track.only(needed), _router(track, places, track.metres)
+    kept, everywhere = track.only(needed), yard_router(track, places, track.metres)
     shortest = everywhere.all_pairs()[0]
-    filtered = _router(kept, places, kept.metres).all_pairs()[0]
+    filtered = yard_router(kept, places, kept.metres).all_pairs()[0]
     one, other = np.nonzero(np.triu(filtered > max_detour * shortest))
     pair, chain = everywhere.edges_between(one, other)
     missing = np.append(np.where(needed, 0, track.metres), np.zeros(len(places.yard)))
@@ -55,7 +55,8 @@ def penalized(track: Track) -> Floats:
     return track.metres * np.where(track.excluded, PENALTY, 1)
 
 
-def _router(track: Track, places: Attachments, metres: Floats) -> ChainRouter:
+def yard_router(track: Track, places: Attachments, metres: Floats) -> ChainRouter:
+    """Return the router between the yards, with these `metres` for the pieces of track."""
     yards = int(places.yard.max()) + 1
     u, v, length = places.edges(track, metres)
     return ChainRouter(u, v, length, len(track.xy) + yards, yards, through_yards=False)

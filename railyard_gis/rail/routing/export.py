@@ -4,7 +4,7 @@ import re
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
-from xml.sax.saxutils import escape, quoteattr
+from xml.sax.saxutils import escape
 
 import networkx as nx
 import pandas as pd
@@ -76,7 +76,10 @@ FILES: Writers = {
 
 
 def _write_graphml(graph: nx.MultiDiGraph, path: Path) -> None:
-    """Write GraphML piece by piece; `osmnx.save_graphml` takes over 1 GB for a country."""
+    """Write GraphML piece by piece; `osmnx.save_graphml` takes over 1 GB for a country.
+
+    The names of the attributes are ours and `OSM_TAGS`, so only the values need escaping.
+    """
     edges = list(graph.edges(keys=True, data=True))
     shapes = shapely.to_wkt([data["geometry"] for *_, data in edges], rounding_precision=9)
     names = {
@@ -84,20 +87,17 @@ def _write_graphml(graph: nx.MultiDiGraph, path: Path) -> None:
         "node": set().union(*graph.nodes.values()),
         "edge": set().union(*(data for *_, data in edges)),
     }
-    keys = {kind: {n: f"{kind[0]}{i}" for i, n in enumerate(sorted(names[kind]))} for kind in names}
 
     def fields(kind: str, data: dict[str, Any]) -> str:
-        return "".join(
-            f'<data key="{keys[kind][k]}">{_xml(str(x))}</data>' for k, x in data.items()
-        )
+        return "".join(f'<data key="{kind}_{k}">{_xml(str(x))}</data>' for k, x in data.items())
 
     with path.open("w", encoding="utf-8") as file:
         file.write('<?xml version="1.0" encoding="utf-8"?>\n')
         file.write('<graphml xmlns="http://graphml.graphdrawing.org/xmlns">\n')
         file.writelines(
-            f'<key id="{key}" for="{kind}" attr.name={quoteattr(name)} attr.type="string"/>\n'
-            for kind in keys
-            for name, key in keys[kind].items()
+            f'<key id="{kind}_{name}" for="{kind}" attr.name="{name}" attr.type="string"/>\n'
+            for kind in names
+            for name in sorted(names[kind])
         )
         file.write(f'<graph edgedefault="directed">{fields("graph", graph.graph)}\n')
         file.writelines(

@@ -9,7 +9,8 @@ import pandas as pd
 
 from railyard_gis.rail.chains import contract
 from railyard_gis.rail.geodesy import Floats, Ints, Mask, in_space, straight_lines
-from railyard_gis.rail.routing.shortest_paths import ChainRouter, Router
+from railyard_gis.rail.routing.excluded_track import yard_router
+from railyard_gis.rail.routing.shortest_paths import Router
 from railyard_gis.rail.topology.attach import Attachments
 from railyard_gis.rail.topology.gaps import WIDEST, Gaps
 from railyard_gis.rail.track import WIDE_JOIN, Track
@@ -47,10 +48,9 @@ def savings_of_joins(track: Track, places: Attachments, used: Mask, ids: pd.Inde
     saved, pair = np.zeros(len(used)), np.zeros(len(used), np.int64)
     if measured.any():
         apart, always = track.only(~is_wide), measured[measured]
-        u, v, metres = places.edges(apart, apart.metres)
-        router = ChainRouter(u, v, metres / 1000, len(track.xy) + count, count, through_yards=False)
+        km = yard_router(apart, places, apart.metres).all_pairs()[0] / 1000
         gaps = Gaps(track.u[measured], track.v[measured], facing=always, plain=always)
-        saved[measured], pair[measured] = _savings(apart, places, gaps, router.all_pairs()[0])
+        saved[measured], pair[measured] = _savings(apart, places, gaps, km)
     saved, (origin, destination) = saved[track.is_join], np.divmod(pair[track.is_join], count)
     table = pd.DataFrame(
         {"km_saved": saved, "origin": ids[origin], "destination": ids[destination]}

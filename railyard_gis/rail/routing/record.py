@@ -18,6 +18,7 @@ import shapely
 from railyard_gis.errors import InputError
 from railyard_gis.io.faults import listed
 from railyard_gis.io.folders import replace_file
+from railyard_gis.io.points import points_at
 from railyard_gis.rail.geodesy import WGS84, Floats, Ints, Mask
 from railyard_gis.rail.routing.report import NetworkReport
 from railyard_gis.rail.routing.sections import (
@@ -146,9 +147,7 @@ class NetworkRecord:
             "yards": self.yards.to_frame("geometry"),
             "segments": self.segments,
         }
-        parts |= {
-            name: table for name in OPTIONAL_TABLES if (table := getattr(self, name)) is not None
-        }
+        parts |= {name: getattr(self, name) for name in OPTIONAL_TABLES}
         if self.report is not None:
             parts |= {f"report.{f.name}": getattr(self.report, f.name) for f in fields(self.report)}
         with replace_file(path) as draft, zipfile.ZipFile(draft, "w") as archive:
@@ -171,15 +170,12 @@ class NetworkRecord:
                     name, _, kind = member.rpartition(".")
                     if kind in TABLE_READERS:
                         parts[name] = TABLE_READERS[kind](io.BytesIO(archive.read(member)))
-            report = None
-            if "report.lines" in parts:
-                # A field that an earlier release did not save keeps its default.
-                saved: dict[str, Any] = {
-                    f.name: parts.get(f"report.{f.name}") for f in fields(NetworkReport)
-                }
-                if "wide" not in saved["joins"]:
-                    saved["joins"] = saved["joins"].assign(wide=False, used=False)
-                report = NetworkReport(**{k: x for k, x in saved.items() if x is not None})
+            # A field that an earlier release did not save keeps its default.
+            keys = {f.name: f"report.{f.name}" for f in fields(NetworkReport)}
+            saved = {name: parts[key] for name, key in keys.items() if key in parts}
+            if saved and "wide" not in saved["joins"]:
+                saved["joins"] = saved["joins"].assign(wide=False, used=False)
+            report = NetworkReport(**saved) if saved else None
             yards = parts["yards"].geometry
             km = _km_table(parts["km"].to_numpy().reshape(len(yards), len(yards)), yards.index)
             segments = parts["segments"]
@@ -231,15 +227,13 @@ def route_edges(
         between, priced = (
             router.along_all_pairs(router.chains.total(x)) for x in (km, priced_km(edges))
         )
-    yards, placed = np.arange(len(ids)), ~np.isnan(xy.sum(axis=1))
     keys = np.nan_to_num(xy).round(7) if node_names is None else node_names.to_numpy(object)
-    stops = np.append(yards, junctions).astype(np.int64)
+    stops = np.append(np.arange(len(ids)), junctions).astype(np.int64)
     sections, edge = cut_into_sections(edges, xy, keys, stops)
     sections["line"] = sections["line"].astype("str").mask(sections["line"] == "")
     segments, sections = merge_sections(sections, used[edge], len(ids))
     ids = ids.astype(str).rename("yard")
-    points = np.where(placed[yards], shapely.points(np.nan_to_num(xy[yards])), None)
-    positions = gpd.GeoSeries(points, index=ids, crs=WGS84, name="geometry")
+    positions = gpd.GeoSeries(points_at(xy[: len(ids)]), index=ids, crs=WGS84, name="geometry")
     closed = 0 if through_yards else len(ids)
     network = NetworkRecord(_km_table(between, ids), positions, segments, _closed_nodes=closed)
     priced_table = None if priced is None else _km_table(priced, ids)

@@ -176,7 +176,6 @@ def build_report(layout: "Layout", km: pd.DataFrame, used: Mask) -> NetworkRepor
     gaps = gaps_that_matter(track, places, prepared.gaps, km)
     lines, on_line = prepared.lines, used & (track.line >= 0)
     line_km = np.bincount(track.line[on_line], track.metres[on_line], len(lines.tags)) / 1000
-    attributes = route_attributes(lines, line_km)
     warnings = {
         "track": [*prepared.warnings, *layout.warnings],
         "cut_off": findings.about_cut_off(
@@ -201,7 +200,7 @@ def build_report(layout: "Layout", km: pd.DataFrame, used: Mask) -> NetworkRepor
         warning_kinds=[kind for kind, texts in warnings.items() for _ in texts],
         gaps=gaps,
         kept_gaps=gaps_that_matter(track, places, prepared.kept_gaps, km),
-        attributes=attributes,
+        attributes=route_attributes(lines, line_km),
         notes=prepared.notes,
     )
 

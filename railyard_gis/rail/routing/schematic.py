@@ -28,12 +28,9 @@ def network_from_links(links: pd.DataFrame, yards: pd.DataFrame) -> NetworkRecor
     xy = np.full((len(nodes), 2), np.nan)
     xy[: len(ids)] = yard_positions(yards)
     xy = _interpolated(xy, u, v, km)
-    edges, factor = (
-        _edges(u, v, km),
-        links.reindex(columns=["cost_factor"]).fillna(1).to_numpy(float),
-    )
-    if (factor != 1).any():
-        edges["cost_factor"] = factor.ravel()
+    edges = _edges(u, v, km)
+    if "cost_factor" in links and (factor := links["cost_factor"].fillna(1)).ne(1).any():
+        edges["cost_factor"] = factor.to_numpy(float)
     return route_edges(ids, xy, edges, through_yards=True, node_names=nodes)[0]
 
 

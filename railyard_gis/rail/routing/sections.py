@@ -92,9 +92,8 @@ def along_sections(sections: pd.DataFrame, signed: Ints, path: Ints) -> tuple[In
     in_order = np.argsort(sections["position"].to_numpy())[(segment == UNUSED).sum() :]
     place, step = _parts(np.bincount(segment[in_order]), signed)
     row = in_order[place]
-    return np.where(sections["backwards"].to_numpy()[row] != (signed < 0)[step], ~row, row), path[
-        step
-    ]
+    backwards = sections["backwards"].to_numpy()[row] != (signed < 0)[step]
+    return np.where(backwards, ~row, row), path[step]
 
 
 def along_segments(sections: pd.DataFrame, signed: Ints, path: Ints) -> tuple[Ints, Ints]:

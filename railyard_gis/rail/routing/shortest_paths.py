@@ -7,6 +7,7 @@ from scipy.sparse import csgraph, csr_array
 
 from railyard_gis.rail.chains import contract, least_per_group
 from railyard_gis.rail.geodesy import Floats, Ints, Mask
+from railyard_gis.rail.routing.sections import steps_of
 
 CELLS_PER_BATCH = 8_000_000  # yards x nodes that one call of Dijkstra holds in memory
 
@@ -110,9 +111,7 @@ class Router:
 
     def edges_between(self, origins: Ints, destinations: Ints) -> tuple[Ints, Ints]:
         """Return the pair and the edge of every step of the paths."""
-        paths = self.trace(origins, destinations)
-        signed = np.concatenate([np.empty(0, np.int64), *paths])
-        pair = np.repeat(np.arange(len(paths)), [len(path) for path in paths])
+        signed, pair = steps_of(self.trace(origins, destinations))
         return pair, np.maximum(signed, ~signed)
 
     def lengths_to(self, nodes: Ints) -> Floats:

@@ -200,7 +200,7 @@ def read_osm_file(path: Path, *, places: bool = False) -> OsmData:
     """Read the railways of a PBF or XML file, each object in its latest version."""
     data = OsmData(str(path))
     if not path.name.lower().endswith(".pbf") and osm_elements.needs_own_parser(path):
-        _add_elements(data, osm_elements.parse_xml(path))
+        _add_elements(data, list(osm_elements.parse_xml(path)))
     else:
         _add_streamed(data, path, places)
     return data
@@ -209,14 +209,12 @@ def read_osm_file(path: Path, *, places: bool = False) -> OsmData:
 def read_overpass(replies: Iterable[Mapping[str, Any]], name: str) -> OsmData:
     """Read Overpass JSON, written with ``out body`` or ``out geom``, in any order."""
 
-    def elements() -> Iterator[Element]:
+    data, elements = OsmData(name), []
+    try:
         for reply in replies:
             check_complete(str(reply.get("remark", "")), name)
-            yield from reply["elements"]
-
-    data = OsmData(name)
-    try:
-        _add_elements(data, elements())
+            elements += reply["elements"]
+        _add_elements(data, elements)
     except (KeyError, TypeError, AttributeError) as error:
         raise InputError(
             f"{name}: is not a full Overpass reply (at {error}). End the query with "
@@ -225,8 +223,7 @@ def read_overpass(replies: Iterable[Mapping[str, Any]], name: str) -> OsmData:
     return data
 
 
-def _add_elements(data: OsmData, elements: Iterable[Element]) -> None:
-    elements = list(elements)
+def _add_elements(data: OsmData, elements: list[Element]) -> None:
     current = latest(elements)
     # Where track is gone on purpose, the repair of gaps must not put it back.
     for way in elements:

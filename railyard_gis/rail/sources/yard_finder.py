@@ -100,12 +100,8 @@ def find_yards(
         if number < len(tagged):
             place = tagged.iloc[number]
             centre = place.geometry.representative_point()
-            row = {
-                **place[OWN_COLUMNS],
-                "found_by": "railway=yard",
-                "lon": centre.x,
-                "lat": centre.y,
-            }
+            row |= {**place[OWN_COLUMNS], "lon": centre.x, "lat": centre.y}
+            row["found_by"] = "railway=yard"
             if number not in pieces_of and place["on_idle_track"]:
                 row["lifecycle"] = row["lifecycle"] or "no track in use"
         if number in pieces_of:
@@ -191,11 +187,8 @@ def _clusters(track: Track) -> Ints:
     """Label the pieces by single-linkage clustering, cut at CLUSTER_METRES."""
     points, count = _along(track, np.arange(len(track.u)))
     cells, cell = np.unique((in_space(points) / CELL_METRES).round(), axis=0, return_inverse=True)
-    one, other = (
-        scipy.spatial.KDTree(cells)
-        .query_pairs(CLUSTER_METRES / CELL_METRES, output_type="ndarray")
-        .T
-    )
+    tree = scipy.spatial.KDTree(cells)
+    one, other = tree.query_pairs(CLUSTER_METRES / CELL_METRES, output_type="ndarray").T
     label = components(one, other, len(cells))[cell.ravel()]
     return label[count.cumsum() - count]
 

@@ -86,9 +86,8 @@ def attach(
     widened = np.maximum(reach, np.minimum(offset, WIDEST_GAP)) if reach > 0 else 0
     limit = (offset + widened)[nearby.point]
     # Allowed track up to one more reach away is attached too, so as to spare excluded track.
-    allowed = group_minimum(
-        nearby.point, np.where(track.excluded[nearby.piece], np.inf, nearby.metres)
-    )
+    to_allowed = np.where(track.excluded[nearby.piece], np.inf, nearby.metres)
+    allowed = group_minimum(nearby.point, to_allowed)
     limit = np.where(allowed <= limit + reach, np.maximum(limit, allowed), limit)
     nearby = nearby[nearby.metres <= limit]
     # A line of a gauge on which no yard lies merely passes by.

@@ -20,6 +20,7 @@ from railyard_gis.rail.geodesy import (
     Floats,
     Ints,
     Mask,
+    cross,
     degrees_between,
     east_north,
     in_space,
@@ -91,7 +92,7 @@ def facing_gaps(track: Track, lines: Lines, ends: LooseEnds) -> Gaps:
     across = east_north(xy[one], xy[other])
     metres = np.hypot(*across.T)
     across = np.where((metres <= TOUCHING)[:, None], ends.heading[one], unit(across))
-    ahead = np.minimum(_dot(across, ends.heading[one]), -_dot(across, ends.heading[other]))
+    ahead = np.vecdot(across, [ends.heading[one], -ends.heading[other]]).min(axis=0)
     gauge = track.gauge[ends.node]
     faces = ahead > np.where(metres <= WIDEST, AHEAD, PLAINLY_AHEAD)
     # Nothing is missing between two ends that left-out track connects.
@@ -116,7 +117,7 @@ def facing_gaps(track: Track, lines: Lines, ends: LooseEnds) -> Gaps:
 
 def lines_ahead(track: Track, lines: Lines, ends: LooseEnds) -> tuple[Nearby, Mask]:
     """Find the lines that loose ends (as `point`) head for, and whether they plainly do."""
-    off_ground = track.of_lines(lines.off_ground, False)
+    off_ground = lines.off_ground[track.line]
     ends = ends[~off_ground[track.piece_at[ends.node]] & ~track.true_end[ends.node]]
     near = track.near(track.xy[ends.node], BESIDE)
     abeam = (near.share > 0) & (near.share < 1) & (near.metres > TOUCHING / 2)
@@ -127,10 +128,8 @@ def lines_ahead(track: Track, lines: Lines, ends: LooseEnds) -> tuple[Nearby, Ma
             batch = group[np.arange(start, min(start + ENDS_PER_BATCH, len(group.node)))]
             places, hit = _ahead_of(track, batch, radius)
             found += places
-            first = places.metres == group_minimum(
-                places.point, np.where(hit, places.metres, np.inf)
-            )
-            plain.append(hit & first & (places.metres <= NARROW))
+            first_hit = group_minimum(places.point, np.where(hit, places.metres, np.inf))
+            plain.append(hit & (places.metres <= np.minimum(first_hit, NARROW)))
     on_ground = ~off_ground[found.piece]
     return found[on_ground], np.concatenate(plain)[on_ground]
 
@@ -145,11 +144,11 @@ def _ahead_of(track: Track, ends: LooseEnds, radius: float) -> tuple[Nearby, Mas
     tail = east_north(track.xy[node], track.xy[track.u[near.piece]])
     along = east_north(track.xy[node], track.xy[track.v[near.piece]]) - tail
     with np.errstate(divide="ignore", invalid="ignore"):
-        share = _cross(tail, heading) / _cross(heading, along)
-        metres = _cross(tail, along) / _cross(heading, along)
+        share = cross(tail, heading) / cross(heading, along)
+        metres = cross(tail, along) / cross(heading, along)
     hit = (share >= 0) & (share <= 1) & (metres >= 0) & (metres <= radius)
     touches = near.metres <= 1
-    bearing = _dot(unit(tail + near.share[:, None] * along), heading)
+    bearing = np.vecdot(unit(tail + near.share[:, None] * along), heading)
     # A line that was about to merge with another ends beside it rather than in front of it.
     ahead = bearing > np.where(near.metres <= NARROW, ABEAM, AHEAD)
     overshot = (share >= 0) & (share <= 1) & (metres < 0) & (metres >= -NARROW)
@@ -195,9 +194,8 @@ def _named(track: Track, gaps: Gaps, places: Places, option: str) -> tuple[Gaps,
     """Return the gap whose middle is nearest to each place, and a message for each without."""
     if not places:
         return gaps[np.empty(0, np.int64)], []
-    away, gap = scipy.spatial.KDTree(in_space(gaps.middles(track))).query(
-        in_space(np.array(places))
-    )
+    middles = scipy.spatial.KDTree(in_space(gaps.middles(track)))
+    away, gap = middles.query(in_space(np.array(places)))
     found = away <= np.append(gaps.metres(track) / 2, 0)[gap] + PLACE_METRES
     return gaps[np.unique(gap[found])], [
         f"there is no gap at longitude {lon:g}, latitude {lat:g}; give {rail_option(option)} "
@@ -217,11 +215,3 @@ def _far_by_rail(track: Track, gaps: Gaps) -> Mask:
         reached = csgraph.dijkstra(matrix, directed=False, indices=start, limit=FAR_BY_RAIL)
         way_round.append(reached[np.arange(len(batch)), end])
     return np.isinf(np.concatenate(way_round))
-
-
-def _dot(one: Floats, other: Floats) -> Floats:
-    return (one * other).sum(axis=1)
-
-
-def _cross(one: Floats, other: Floats) -> Floats:
-    return one[:, 0] * other[:, 1] - one[:, 1] * other[:, 0]

@@ -4,15 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from railyard_gis.rail.chains import components, least_per_group
-from railyard_gis.rail.geodesy import (
-    EARTH_RADIUS,
-    Floats,
-    Ints,
-    Mask,
-    east_north,
-    unit,
-)
+from railyard_gis.rail.chains import components, group_minimum, least_per_group
+from railyard_gis.rail.geodesy import EARTH_RADIUS, Floats, Ints, Mask, cross, east_north, unit
 from railyard_gis.rail.sources.lines import Lines
 from railyard_gis.rail.topology.gaps import WIDEST, Gaps, LooseEnds, facing_gaps, lines_ahead
 from railyard_gis.rail.track import JOIN, NOWHERE, Nearby, Track
@@ -127,18 +120,16 @@ def _gaps(track: Track, tolerance: float) -> Nearby:
 def _passes_under(track: Track, gaps: Nearby, continued: Ints, lines: Lines) -> Mask:
     """Find joins to a crossing line from an end whose line goes on, or is at another level."""
     own = track.piece_at[gaps.point]
-    heading, other = _direction(track, own), _direction(track, gaps.piece)
-    aligned = np.abs((heading * other).sum(axis=1))
+    aligned = np.abs(np.vecdot(_direction(track, own), _direction(track, gaps.piece)))
     target = np.where(gaps.share < 0.5, track.u[gaps.piece], track.v[gaps.piece])
     at_end = np.isin(gaps.share, (0, 1)) & (track.degree[target] == 1)
     goes_on = at_end & (aligned > np.cos(np.radians(20)))
-    continuation = np.full(len(track.xy), np.inf)
-    np.minimum.at(continuation, gaps.point[goes_on], gaps.metres[goes_on])
+    continuation = group_minimum(gaps.point, np.where(goes_on, gaps.metres, np.inf))
     crossing = ~at_end & (aligned < np.cos(np.radians(45)))
     off_ground = lines.off_ground[track.line]
     # A simplified layer has lost the junctions beside its bridges, so levels count only nearby.
     other_level = (off_ground[own] != off_ground[gaps.piece]) & (gaps.metres <= ONE_GAP_METRES)
-    passes = crossing & ((gaps.metres > 2 * continuation[gaps.point]) | other_level)
+    passes = crossing & ((gaps.metres > 2 * continuation) | other_level)
     askew = ~at_end & (aligned < np.cos(np.radians(20)))
     return passes | (askew & np.isin(gaps.point, continued))
 
@@ -169,8 +160,7 @@ def _coarseness(track: Track) -> float:
     vertex = track.xy[chains.head[inner]]
     back = east_north(vertex, track.xy[chains.tail[inner]])
     ahead = east_north(vertex, track.xy[chains.head[inner + 1]])
-    area = np.abs(back[:, 0] * ahead[:, 1] - back[:, 1] * ahead[:, 0])
-    stand_off = area / np.maximum(np.hypot(*(ahead - back).T), 1e-9)
+    stand_off = np.abs(cross(back, ahead)) / np.maximum(np.hypot(*(ahead - back).T), 1e-9)
     return float(max(np.quantile(stand_off, 1 / 3), np.quantile(track.metres, 0.1)))
 
 
