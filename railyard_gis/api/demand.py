@@ -77,7 +77,8 @@ def gravity_demand(
             totals = pd.DataFrame({"yard": yards.index[yards["status"] != "new"], "originating": 1})
     if totals is None:
         raise InputError("give totals (--totals FILE), or a case folder and total (--total CARS)")
-    matrix = km.km if isinstance(km, RailNetwork) else gravity.read_km(km, encoding, decimal)
+    reading = {"encoding": encoding, "decimal": decimal}
+    matrix = km.km if isinstance(km, RailNetwork) else gravity.read_km(km, **reading)
     selection = Selection(year, where, "where")
-    per_yard = gravity.read_totals(totals, matrix.index, total, selection, encoding, decimal)
+    per_yard = gravity.read_totals(totals, matrix.index, total, selection=selection, **reading)
     return gravity.distribute(per_yard, matrix, exponent, mean_km)

@@ -245,28 +245,10 @@ def route_yards(
         If the source cannot be read, holds no usable track, or a yard is far from all of it; or
         if a feature of `close_track` or `add_track` meets no track.
     """
+    options = RailOptions.among(locals())
     yards = yard_table(yards, encoding)
-    record = layout.route_yards(
-        unwrap_network(rail),
-        yards,
-        freight=freight,
-        where=where,
-        layer=layer,
-        crs=crs,
-        encoding=encoding,
-        length_column=length_column,
-        length_unit=length_unit,
-        tolerance=tolerance,
-        yard_reach=yard_reach,
-        max_offset=max_offset,
-        credit=credit,
-        join_gaps=join_gaps,
-        keep_gaps=keep_gaps,
-        close_track=close_track,
-        add_track=add_track,
-        cost_factor=cost_factor,
-        max_trains=max_trains,
-    )
+    edits = {"close_track": close_track, "add_track": add_track}
+    record = layout.route_yards(unwrap_network(rail), yards, **edits, **vars(options))
     return RailNetwork._of(record, yards)
 
 

@@ -304,7 +304,7 @@ def _summed(demand: pd.DataFrame) -> pd.DataFrame:
     others = demand.columns.drop([*PAIR, "cars"])
     mixed = [name for name in others if pairs[name].nunique(dropna=False).max() > 1]
     dropped = f", without {listed(mixed)}" if mixed else ""
-    caveat("%s: %d rows repeat a pair and are added%s", source, repeats.sum(), dropped)
+    caveat(f"{source}: {repeats.sum()} rows repeat a pair and are added{dropped}")
     return _plain(demand[~repeats].drop(columns=mixed).assign(cars=pairs["cars"].sum().to_numpy()))
 
 

@@ -122,10 +122,8 @@ def check_links(links: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> Non
     doubtful = [name for name in junctions.index if meant[name] or name in dead_ends]
     if doubtful := [name for name in doubtful if name not in mistyped]:
         caveat(
-            "%s: %s taken as junctions, though they end a line or look like a yard; "
-            "correct them if they are mistyped yards",
-            links.attrs["source"],
-            listed(map(quoted, doubtful)),
+            f"{links.attrs['source']}: {listed(map(quoted, doubtful))} taken as junctions, though "
+            "they end a line or look like a yard; correct them if they are mistyped yards"
         )
 
 

@@ -158,7 +158,7 @@ def _find_files(folder: Path, rail: Path | None, faults: Faults) -> dict[str, Pa
         if name is None or found.setdefault(name, file) == file:
             continue
         if file.suffix.lower() in COPY_SUFFIXES:
-            caveat("%s: %s is read, and not %s", folder, found[name].name, file.name)
+            caveat(f"{folder}: {found[name].name} is read, and not {file.name}")
         else:
             faults.append(
                 f"{folder}: both {found[name].name} and {file.name} could be the {name}; "
@@ -170,7 +170,7 @@ def _find_files(folder: Path, rail: Path | None, faults: Faults) -> dict[str, Pa
     for file in unused:
         name = TABLE_OF_NAME.get(file.name.lower().split(".")[0])
         if name and name not in found and file.name not in similar:
-            caveat("%s is not read; save it as %s.csv if it should be", file, name)
+            caveat(f"{file} is not read; save it as {name}.csv if it should be")
     return found
 
 
@@ -179,7 +179,7 @@ def _warn_of_lookalikes(names: list[str], found: Iterable[str], where: Path) -> 
         stem, absent = name.split(".")[0], TABLES.keys() - set(found)
         table = next((t for t in absent if t in stem.lower()), None) or closest(stem, absent, 0.75)
         if table:
-            caveat("%s: %s is not read; name it %s if it should be", where, name, table)
+            caveat(f"{where}: {name} is not read; name it {table} if it should be")
 
 
 def _only_workbook(folder: Path) -> Path | None:
@@ -237,7 +237,7 @@ def _read_toml(folder: Path, faults: Faults) -> tuple[dict[str, Any], str]:
     if not files:
         for other in folder.glob("*.toml"):
             if other.name != "pyproject.toml":
-                caveat("%s is not read; name it %s if it should be", other, SETTINGS_FILE)
+                caveat(f"{other} is not read; name it {SETTINGS_FILE} if it should be")
         return {}, str(folder / SETTINGS_FILE)
     label = str(files[0])
     with faults.collecting():

@@ -12,7 +12,7 @@ from railyard_gis.demand.tonnes import check_range, summed
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults, listed, quoted
 from railyard_gis.io.ids import column_with, id_columns
-from railyard_gis.io.points import Crs, read_located
+from railyard_gis.io.points import Crs, points_at, read_located
 from railyard_gis.io.schema import CARS, DESTINATION, ORIGIN, Column, Table
 from railyard_gis.io.selection import Selection
 from railyard_gis.io.sources import TableSource
@@ -162,10 +162,7 @@ def gather_demand(
     )
     found = found.set_axis(points.index).assign(geometry=points.geometry.to_numpy())
     own = ~yard_ids.isin(points.index)
-    at_yards = pd.DataFrame(
-        {"yard": yard_ids, "km": 0.0, "geometry": gpd.points_from_xy(*yard_xy.T).to_numpy()},
-        yard_ids,
-    )
+    at_yards = pd.DataFrame({"yard": yard_ids, "km": 0.0, "geometry": points_at(yard_xy)}, yard_ids)
     found = pd.concat([found, at_yards[own]]).sort_values("km", kind="stable")
     found = found[~found.index.duplicated()].reindex(named).fillna({"yard": ""})
     unplaced = found["problem"][found["yard"] == ""].fillna("is not among the stations")

@@ -1,6 +1,7 @@
 """The doubly constrained gravity model (Wilson, 1967), balanced as in Furness (1965)."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,6 @@ from railyard_gis.errors import InputError
 from railyard_gis.io import tables
 from railyard_gis.io.faults import Faults, listed
 from railyard_gis.io.schema import CARS, DESTINATION, ORIGIN, YARD, Column, Table
-from railyard_gis.io.selection import Selection
 from railyard_gis.io.sources import TableSource
 from railyard_gis.rail.chains import components
 from railyard_gis.rail.geodesy import Floats, Mask
@@ -54,9 +54,9 @@ def distribute(
     return pd.DataFrame(columns).assign(synthetic=True)
 
 
-def read_km(km: TableSource, encoding: str | None, decimal: str | None) -> pd.DataFrame:
+def read_km(km: TableSource, **reading: Any) -> pd.DataFrame:
     """Read distances as a matrix. A pair given one way only has the same km both ways."""
-    table = tables.read(km, DISTANCES, encoding=encoding, decimal=decimal)
+    table = tables.read(km, DISTANCES, **reading)
     ids = pd.Index(pd.concat([table["origin"], table["destination"]]).unique())
     given = table.groupby(["origin", "destination"])["km"].min().unstack()
     given = given.reindex(index=ids, columns=ids)
@@ -64,24 +64,14 @@ def read_km(km: TableSource, encoding: str | None, decimal: str | None) -> pd.Da
 
 
 def read_totals(
-    source: TableSource,
-    known: pd.Index,
-    total: float | None,
-    selection: Selection,
-    encoding: str | None,
-    decimal: str | None,
+    source: TableSource, known: pd.Index, total: float | None, **reading: Any
 ) -> pd.DataFrame:
-    """Read the cars a day that each yard has `sent` and `received`, scaled to equal sums."""
+    """Read the cars a day that each yard has `sent` and `received`, scaled to equal sums.
+
+    `reading` holds options of `io.tables.read`.
+    """
     faults = Faults()
-    table = tables.read(
-        source,
-        TOTALS,
-        encoding=encoding,
-        decimal=decimal,
-        ids=list(known),
-        selection=selection,
-        faults=faults,
-    )
+    table = tables.read(source, TOTALS, ids=list(known), faults=faults, **reading)
     faults.add_unknown(table, "yard", known)
     blank = table["terminating"].isna()
     if not blank.all() and not faults.concern(table, "terminating"):

@@ -11,12 +11,12 @@ logger = logging.getLogger(__name__)
 _LISTENER: ContextVar[tuple[list[str], bool]] = ContextVar("caveats")
 
 
-def caveat(message: str, *values: object) -> None:
-    """Warn, with the arguments of `logging.warning`."""
+def caveat(message: str) -> None:
+    """Warn, and keep the warning on one line if a block of `caveats_into` asks for it."""
     kept, is_logged = _LISTENER.get(([], True))
-    kept.append(" ".join((message % values).split()))
+    kept.append(" ".join(message.split()))
     if is_logged:
-        logger.warning(message, *values)
+        logger.warning("%s", message)
 
 
 @contextmanager

@@ -175,8 +175,6 @@ def _check_absent(
         )
     elif similar:
         caveat(
-            "%s: column %s is not used; name it %s if that is what it holds",
-            where,
-            quoted(similar[0]),
-            column.name,
+            f"{where}: column {quoted(similar[0])} is not used; name it {column.name} if that is "
+            "what it holds"
         )

@@ -81,7 +81,7 @@ def unfold(
         keep[row, column] &= cells[row, column] not in ("x", "X", "×", "/", "\\", "*", ".")
     rows, columns = np.nonzero(keep)
     if lone := (set(down[~total_rows]) ^ set(across[~total_columns])) & set(ids):
-        caveat("%s: the matrix lacks a row or column for %s", where, listed(sorted(lone)))
+        caveat(f"{where}: the matrix lacks a row or column for {listed(sorted(lone))}")
 
     first, second, value = (column.name for column in schema.columns[:3])
     if _is_transposed(headers[0], schema, grid.typed is not None, where, faults):
@@ -141,6 +141,6 @@ def _check_totals(rows: np.ndarray, labels: Cells, is_total: np.ndarray, source:
     sums = np.nansum(rows[:, ~is_total], axis=1)[:, None]
     if (differs := (abs(rows[:, is_total] - sums) > 0.5 + 0.005 * sums).any(axis=1)).any():
         caveat(
-            "%s: the totals of %s differ from the sums of their cells, which are used",
-            *(source, listed(labels[differs])),
+            f"{source}: the totals of {listed(labels[differs])} differ from the sums of their "
+            "cells, which are used"
         )

@@ -45,9 +45,8 @@ def unfold_periods(grid: Grid, schema: Table, figures: str) -> Grid:
     is_flow = (np.arange(len(grid.rows)) > top) & (grid.filled.sum(axis=1) > 2)
     wide = pd.DataFrame(grid.cells[is_flow], np.flatnonzero(is_flow), headers).loc[:, is_period]
     # A year that is not yet published has its column already.
-    wide = wide.loc[
-        :, [any(re.search(r"\d", str(cell)) for cell in cells) for cells in wide.T.values]
-    ]
+    has_figures = [any(re.search(r"\d", str(cell)) for cell in cells) for cells in wide.T.values]
+    wide = wide.loc[:, has_figures]
     check_size(grid.label, wide.size, int((~is_period).sum()))
     long = wide.melt(ignore_index=False)
     rows = np.append(np.flatnonzero(~is_flow), long.index)
@@ -81,8 +80,8 @@ def one_year(
     is_mixed = len(periods.drop_duplicates()) > 1
     if year is None and is_mixed and not _share_recurring(periods, pairs):
         caveat(
-            "%s: column %s holds several periods, but no flow has two, so all rows are read",
-            *(source, quoted(names[0])),
+            f"{source}: column {quoted(names[0])} holds several periods, but no flow has two, so "
+            "all rows are read"
         )
         return cells, 1.0
     dated = periods[periods["year"] > 0] if periods["year"].any() else periods
@@ -95,21 +94,21 @@ def one_year(
     kept = (periods["year"] == chosen) | ((periods["year"] == 0) & ~periods["is_total"])
     if year is None and len(parts) > 1:
         lost = len(np.setdiff1d(pairs, pairs[kept]))
+        lacks = f", which lacks {lost:,} of the flows that other years have" if lost else ""
         caveat(
-            "%s: column %s holds the years %s; only %d is read%s",
-            *(source, quoted(names[0]), listed(parts.index, 12), chosen),
-            f", which lacks {lost:,} of the flows that other years have" if lost else "",
+            f"{source}: column {quoted(names[0])} holds the years {listed(parts.index, 12)}; only "
+            f"{chosen} is read{lacks}"
         )
     count = parts[chosen]
     if has_own_rows[chosen]:
         return cells[(kept & (periods["part"] == "")).to_numpy()], 1.0
     if measure == "cars" and count > 1:
-        caveat("%s: the cars a day of %d periods are averaged, not added", source, count)
+        caveat(f"{source}: the cars a day of {count} periods are averaged, not added")
         return cells[kept.to_numpy()], 1 / count
     if measure == "tonnes" and count not in PARTS_OF_A_YEAR:
         caveat(
-            "%s: the sum of %s is taken for a whole year; check that it is one",
-            *(source, counted(count, "period")),
+            f"{source}: the sum of {counted(count, 'period')} is taken for a whole year; check "
+            "that it is one"
         )
     return cells[kept.to_numpy()], 1.0
 
@@ -127,7 +126,7 @@ def _check_daily(cells: pd.DataFrame, periods: pd.DataFrame) -> None:
             f"{where} is dated by {quoted(names[0])}, so it is no daily mean; {remedy}"
         )
     if is_count or names:
-        caveat("%s is read as cars a day; if it is not, %s", where, remedy)
+        caveat(f"{where} is read as cars a day; if it is not, {remedy}")
 
 
 def _periods(labels: pd.DataFrame, pairs: NDArray[np.int64]) -> tuple[list[str], pd.DataFrame]:

@@ -1,7 +1,6 @@
 """Reading point layers and tables with coordinates, and converting them to EPSG:4326."""
 
 import logging
-from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -75,32 +74,22 @@ def read_points(
     return points.reset_index(drop=True)
 
 
-def read_yard_points(
-    source: Source, *, crs: Crs = None, encoding: str | None = None, decimal: str | None = None
-) -> gpd.GeoDataFrame:
+def read_yard_points(source: Source, **reading: Any) -> gpd.GeoDataFrame:
     """Read the ids and positions of yards, indexed by `yard`, with other columns carried."""
-    schema = Table("yards", (YARD, NAME), unique=("yard",))
-    points = read_located(source, schema, crs=crs, encoding=encoding, decimal=decimal)
+    points = read_located(source, Table("yards", (YARD, NAME), unique=("yard",)), **reading)
     require_coordinates(points)
     points.attrs = {}
     return points.set_index("yard")
 
 
 def read_located(
-    source: Source,
-    schema: Table,
-    *,
-    crs: Crs = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    ids: Collection[str] = (),
-    faults: Faults | None = None,
+    source: Source, schema: Table, *, crs: Crs = None, faults: Faults | None = None, **reading: Any
 ) -> gpd.GeoDataFrame:
     """Read a table as `io.tables.read` does, and add `lon`, `lat` and a geometry."""
     found = Faults() if faults is None else faults
     missing = tuple(column for column in (LON, LAT) if column not in schema.columns)
     schema = replace(schema, columns=(*schema.columns, *missing))
-    table = tables.read(source, schema, encoding=encoding, decimal=decimal, ids=ids, faults=found)
+    table = tables.read(source, schema, faults=found, **reading)
     attrs, given_crs = table.attrs, _parse_crs(crs)
     if fold(header := attrs["headers"].get("yard", "yard")) != "yard":
         logger.info("%s: the ids are taken from column %s", attrs["source"], quoted(header))
@@ -297,7 +286,6 @@ def _warn_of_stale_columns(table: pd.DataFrame, lon: np.ndarray, lat: np.ndarray
     moved = in_degrees & (np.hypot(table["lon"] - lon, table["lat"] - lat) > 1e-3)
     if moved.any():
         caveat(
-            "%s, row %s: lon and lat differ from the geometry, which is used",
-            table.attrs["source"],
-            listed(table.index[moved]),
+            f"{table.attrs['source']}, row {listed(table.index[moved])}: lon and lat differ from "
+            "the geometry, which is used"
         )

@@ -60,7 +60,7 @@ def data_rows(
     if skipped:
         numbers = listed(grid.rows[sorted(skipped)])
         say = caveat if schema.measure else logger.info
-        say("%s: row %s holds a total, units or a remark, not data", grid.label, numbers)
+        say(f"{grid.label}: row {numbers} holds a total, units or a remark, not data")
     _check_widths(grid, header, rows, faults)
     return rows
 
@@ -121,7 +121,6 @@ def _check_widths(grid: Grid, header: int, rows: NDArray[np.int64], faults: Faul
     short = rows[grid.widths[rows] < named]
     if len(short):
         caveat(
-            "%s, row %s: fewer cells than the header has; the last columns are read as empty",
-            grid.label,
-            listed(grid.rows[short]),
+            f"{grid.label}, row {listed(grid.rows[short])}: fewer cells than the header has; the "
+            "last columns are read as empty"
         )

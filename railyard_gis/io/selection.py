@@ -57,9 +57,8 @@ def selected(cells: pd.DataFrame, selection: Selection) -> pd.DataFrame:
         is_rail = cells[name].astype(str).str.contains(r"(?i)\brail|^$").to_numpy()
         if (cells[name][is_rail] != "").any() and not is_rail.all():
             caveat(
-                "%s: the rows with %s in column %s are not of rail and are not read; %s",
-                *(source, listed(map(quoted, cells[name][~is_rail].unique())), quoted(name)),
-                selection.remedy,
+                f"{source}: the rows with {listed(map(quoted, cells[name][~is_rail].unique()))} in "
+                f"column {quoted(name)} are not of rail and are not read; {selection.remedy}"
             )
             cells = cells[is_rail]
     return cells
@@ -79,9 +78,9 @@ def report_sums(
             shown.append(f"\n  column {quoted(name)}: {listed(parts)}.")
     if shown:
         caveat(
-            "%s: %s are added up over%s\nIf some are of other modes, scenarios or periods, or are "
-            "reported by both ends and so counted twice, %s",
-            *(flows.attrs["source"], values.name, "".join(shown), selection.remedy),
+            f"{flows.attrs['source']}: {values.name} are added up over{''.join(shown)}\nIf some "
+            "are of other modes, scenarios or periods, or are reported by both ends and so "
+            f"counted twice, {selection.remedy}"
         )
 
 

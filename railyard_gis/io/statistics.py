@@ -35,8 +35,8 @@ def published_figures(cells: pd.DataFrame, value: str) -> pd.DataFrame:
     figures = cells[value].replace(r"^([-\d.,]+|:) *[a-z@ ]*(@C)?$", r"\1", regex=True)
     if (is_withheld := figures.isin(["", ":", "-", "NaN"])).any():
         caveat(
-            "%s, row %s: the figure is withheld or not available, so its flow is missing",
-            *(cells.attrs["source"], listed(cells.index[is_withheld].unique())),
+            f"{cells.attrs['source']}, row {listed(cells.index[is_withheld].unique())}: the figure "
+            "is withheld or not available, so its flow is missing"
         )
     cells = cells.drop(columns=cells.filter(regex=FIGURE_NOTES).columns)
     return cells.assign(**{value: figures})[~is_withheld]
@@ -113,8 +113,8 @@ def _reports(table: pd.DataFrame, reporters: pd.Series) -> NDArray[np.int64]:
     reports = flows.transform("nunique").clip(lower=1).to_numpy()
     if (reports > 1).any():
         caveat(
-            "%s: flows that are reported by both ends are counted once, at the mean of the reports",
-            place(table, int(reports.argmax()), str(reporters.name)),
+            f"{place(table, int(reports.argmax()), str(reporters.name))}: flows that are reported "
+            "by both ends are counted once, at the mean of the reports"
         )
     return reports
 
@@ -169,7 +169,7 @@ def _factors_of_column(
         rows = (column == text).to_numpy()
         where = place(table, int(rows.argmax()), name)
         if unit is None:
-            caveat("%s: the unit %s is not known, and is taken for %s", where, quoted(text), wanted)
+            caveat(f"{where}: the unit {quoted(text)} is not known, and is taken for {wanted}")
         elif text in fitting:
             factors[rows] = unit.factor
             if unit.factor != 1:
@@ -178,7 +178,7 @@ def _factors_of_column(
                 )
         elif fitting and unit.measure not in (None, measure):
             factors[rows] = np.nan
-            caveat("%s: the rows in %s are not %s and are not read", where, quoted(text), measure)
+            caveat(f"{where}: the rows in {quoted(text)} are not {measure} and are not read")
         else:
             hint = ", as `railyard demand tonnes` does" if unit.fits("tonnes") else ""
             faults.append(
@@ -197,7 +197,7 @@ def _noted_factor(notes: list[str], table: pd.DataFrame, schema: Table) -> float
         # Over a table of cars, "1000 cars" is more likely their sum than their unit.
         is_unit = schema.measure == "tonnes" and any(unit.measure for unit in units)
         if is_unit and (factor := header_factor(note, schema.measure)) != 1:
-            caveat("%s gives the unit, so the values are multiplied by %g", where, factor)
+            caveat(f"{where} gives the unit, so the values are multiplied by {factor:g}")
             return factor
-        caveat("%s may name another unit, but the values are read as %s", where, hint)
+        caveat(f"{where} may name another unit, but the values are read as {hint}")
     return 1.0

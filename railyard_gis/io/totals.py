@@ -145,7 +145,7 @@ class _Rows:
         if (rows := rows & (self.share > 0)).any():
             self.share[rows] = 0
             where = f"{self.table.attrs['source']}, row {listed(self.table.index[rows].unique())}"
-            caveat("%s: not counted, as other rows hold the same flows (column %s)", where, name)
+            caveat(f"{where}: not counted, as other rows hold the same flows (column {name})")
 
     def drop_totals(
         self, name: str, column: pd.Series, marked: Mask, group: NDArray[np.int64], *, is_id: bool
@@ -164,9 +164,9 @@ class _Rows:
             if not _sums_up(label, total[compared], parts[compared]):
                 if (rows.any() and is_total(label)) if is_id else compared.any():
                     caveat(
-                        "%s: %s is not the sum of other rows, so it is counted like them; "
-                        "remove its rows if it is a total",
-                        *(place(self.table, int(rows.argmax()), name), quoted(label)),
+                        f"{place(self.table, int(rows.argmax()), name)}: {quoted(label)} is not "
+                        "the sum of other rows, so it is counted like them; remove its rows if it "
+                        "is a total"
                     )
                 continue
             slack = ROUNDING * total + self._last_digit() * np.bincount(group)[group] / 2
@@ -188,12 +188,10 @@ class _Rows:
         if not rows.any():
             return
         self.share[rows] *= 1 - covered[rows]
-        caveat(
-            "%s: the totals exceed their parts by %s in all, which %s",
-            place(self.table, int(rows.argmax()), name),
-            f"{(self.values * self.share)[rows].sum():,.6g} {self.value}",
-            "belong to no yard and are left out" if is_id else "are counted too",
-        )
+        where = place(self.table, int(rows.argmax()), name)
+        excess = f"{(self.values * self.share)[rows].sum():,.6g} {self.value}"
+        fate = "belong to no yard and are left out" if is_id else "are counted too"
+        caveat(f"{where}: the totals exceed their parts by {excess} in all, which {fate}")
 
     def _last_digit(self) -> float:
         """Return the power of ten to which the figures seem to be rounded, or 0."""
@@ -230,7 +228,7 @@ class _Rows:
         halves = labels.index[labels["all"] & (labels["size"] == len(set(group[compared])))]
         if len(halves) == 1 and len(labels) > 2 and len(set(group[compared])) > 1:
             caveat(
-                "%s: in column %s, %s always equals the sum of the other rows and is counted as "
-                "well; remove its rows if it is their total",
-                *(self.table.attrs["source"], quoted(name), quoted(halves[0])),
+                f"{self.table.attrs['source']}: in column {quoted(name)}, {quoted(halves[0])} "
+                "always equals the sum of the other rows and is counted as well; remove its rows "
+                "if it is their total"
             )

@@ -78,10 +78,8 @@ def _numbers(
     if spelt_out.any() and column.hint and (column.allow_blank or not column.required):
         at = int(spelt_out.argmax())
         caveat(
-            "%s: %s is read as an empty cell (%d in all)",
-            place(cells, at, name),
-            quoted(cells[name].iloc[at]),
-            spelt_out.sum(),
+            f"{place(cells, at, name)}: {quoted(cells[name].iloc[at])} is read as an empty cell "
+            f"({spelt_out.sum()} in all)"
         )
     if len(marks) == 2:
         rare = min(".,", key=lambda mark: readings.only_with(mark).sum())

@@ -71,10 +71,8 @@ class NetworkRecord:
 
     @property
     def backdrop(self) -> gpd.GeoSeries:
-        if self.report is None:
-            return gpd.GeoSeries([], crs=WGS84)
-        lines = shapely.get_parts(self.report.components.geometry.to_numpy())
-        return gpd.GeoSeries(lines, crs=WGS84)
+        parts = [] if self.report is None else self.report.components.geometry.to_numpy()
+        return gpd.GeoSeries(shapely.get_parts(parts), crs=WGS84)
 
     def distances(self) -> pd.DataFrame:
         """Return ``origin``, ``destination`` and ``km`` of each connected pair, both ways."""

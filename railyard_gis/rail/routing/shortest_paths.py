@@ -7,7 +7,7 @@ from scipy.sparse import csgraph, csr_array
 
 from railyard_gis.rail.chains import contract, least_per_group
 from railyard_gis.rail.geodesy import Floats, Ints, Mask
-from railyard_gis.rail.routing.sections import steps_of
+from railyard_gis.rail.routing.sections import paths_of, steps_of
 
 CELLS_PER_BATCH = 8_000_000  # yards x nodes that one call of Dijkstra holds in memory
 
@@ -69,8 +69,6 @@ class Router:
 
     def trace(self, origins: Ints, destinations: Ints) -> list[Ints]:
         """Return the edges of each path in travel order: `e` forward, `~e` reversed."""
-        if not len(origins):
-            return []
         # Both directions of a pair come from one tree, so that they take the same track.
         low, high = np.minimum(origins, destinations), np.maximum(origins, destinations)
         steps = [np.empty((3, 0), np.int64)]
@@ -88,8 +86,7 @@ class Router:
         pair, signed, step = table[:, table[1] != self._edge_count]
         back = (origins > destinations)[pair]
         order = np.lexsort((np.where(back, step, -step), pair))
-        ends = np.bincount(pair, minlength=len(origins)).cumsum()
-        return np.split(np.where(back, ~signed, signed)[order], ends[:-1])
+        return paths_of(np.where(back, ~signed, signed)[order], pair[order], len(origins))
 
     def along_all_pairs(self, values: Floats) -> Floats:
         """Return the sum of a value of the edges along the paths between all yards."""
