@@ -24,12 +24,8 @@ def check_yards(yards: pd.DataFrame, takes_modify: pd.Series, faults: Faults) ->
     faults.add_unknown(yards, "fallback", yards["yard"])
     status = dict(zip(yards["yard"], yards["status"], strict=True))
     own = (yards["fallback"] == yards["yard"]) & (yards["yard"] != "")
-    faults.add_rows(
-        yards,
-        own & (yards["status"] != "stay"),
-        "fallback",
-        lambda row: f"{quoted(row['yard'])} cannot be its own fallback; name a stay yard",
-    )
+    cause = "cannot be its own fallback; name a stay yard"
+    faults.add_cells(yards, own & (yards["status"] != "stay"), "fallback", cause)
     kind = yards["fallback"].map(status)
     faults.add_rows(
         yards,
@@ -54,15 +50,9 @@ def check_plans(plans: pd.DataFrame, yards: pd.DataFrame, faults: Faults) -> Non
     own = yards.drop_duplicates("yard").set_index("yard").reindex(plans["yard"])
     status = own["status"].to_numpy()
     if not faults.concern(yards, "status"):
-        faults.add_rows(
-            plans,
-            status == "stay",
-            "yard",
-            lambda row: (
-                f"{quoted(row['yard'])} is a stay yard, which takes no plan; "
-                f"set its status to modify in {yards.attrs['source']}, or remove the plan"
-            ),
-        )
+        remedy = f"set its status to modify in {yards.attrs['source']}, or remove the plan"
+        cause = f"is a stay yard, which takes no plan; {remedy}"
+        faults.add_cells(plans, status == "stay", "yard", cause)
     builds = (status == "new") & ~plans["closes"].to_numpy()
     if not (faults.concern(plans, "reclass_hours") or faults.concern(yards, "reclass_hours")):
         faults.add_rows(

@@ -36,7 +36,8 @@ CLAUSES = {
     # A change that another release worded, and of which no more is known.
     "other": ("{text}",),
 }
-_YARD_VALUES = ("yard", "fallback", "origin", "destination")
+#: The values of a change that are ids of yards.
+YARD_VALUES = ("yard", "fallback", "origin", "destination")
 
 
 class Note(NamedTuple):
@@ -55,7 +56,7 @@ class Change(NamedTuple):
     def text(self, names: pd.Series, without: Iterable[str] = ()) -> str:
         """Word the change, with these names for the yards and none of the values `without`."""
         values = {key: self.values[key] for key in self.values.keys() - set(without)}
-        for key in values.keys() & _YARD_VALUES:
+        for key in values.keys() & YARD_VALUES:
             values[key] = names.get(values[key], values[key])
         if "yards" in values:
             values["yards"] = listed((names.get(at, at) for at in values["yards"]), YARDS_SHOWN)

@@ -13,7 +13,7 @@ from typing import Any
 
 import pandas as pd
 
-from railyard_gis.case.facts import Change, Note, change
+from railyard_gis.case.facts import YARD_VALUES, Change, Note, change
 from railyard_gis.case.schemas import LINE_COLUMNS, LINKS
 from railyard_gis.io import tables
 from railyard_gis.io.folders import is_as_written
@@ -36,7 +36,6 @@ _CHANGES = {
     "fall_back": "{yard} falls back on {fallback}" + _HOURS,
     "setting": r"(?P<name>\w+) = (?P<value>\S+)",
 }
-_YARDS = ("yard", "fallback", "origin", "destination")
 #: The notes whose kind decides something, by words that they contain.
 _NOTES = {
     "levelled_off": "cost and bound had levelled off",
@@ -80,11 +79,11 @@ def note_of(text: str) -> Note:
 
 
 def _change(text: str, ids: dict[str, Any]) -> Change:
-    yards = {key: f"(?P<{key}>{'|'.join(map(re.escape, ids))})" for key in _YARDS}
+    yards = {key: f"(?P<{key}>{'|'.join(map(re.escape, ids))})" for key in YARD_VALUES}
     for kind, pattern in _CHANGES.items():
         if found := re.fullmatch(pattern.format_map(yards), text, re.DOTALL):
             values = {key: value for key, value in found.groupdict().items() if value}
-            values |= {key: ids[values[key]] for key in _YARDS if key in values}
+            values |= {key: ids[values[key]] for key in YARD_VALUES if key in values}
             for key in values.keys() & {"km", "hours", "assumed_km", "factor", "value"}:
                 with suppress(ValueError):
                     number = float(values[key].replace(",", ""))

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.garbling import CAUSE, is_garbling
+from railyard_gis.io.grid import as_text
 from railyard_gis.io.limits import TooLargeError
 from railyard_gis.io.schema import fold
 
@@ -47,6 +48,10 @@ class Faults(list[str]):
             self.append(f"{place(table, position, column)}: {text}")
         if len(positions) > ROWS_SHOWN:
             self[-1] += f" ({len(positions) - ROWS_SHOWN:,} more rows have such a fault)"
+
+    def add_cells(self, table: pd.DataFrame, wrong: ArrayLike, column: str, cause: str) -> None:
+        """Do as `add_rows`, with the faulty cell quoted before the `cause`."""
+        self.add_rows(table, wrong, column, lambda row: f"{quoted(as_text(row[column]))} {cause}")
 
     def add_unknown(
         self,

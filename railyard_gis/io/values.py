@@ -3,7 +3,6 @@
 import datetime
 import logging
 import re
-from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -70,7 +69,6 @@ def _numbers(
     cells: pd.DataFrame, column: Column, readings: Readings, usual_mark: str | None, faults: Faults
 ) -> NDArray[np.float64]:
     name, marks = column.name, readings.marks
-    report = partial(_report, cells, name, faults)
     enter = f"enter {column.hint or 'a number'}"
     faults.add_rows(cells, readings.unreadable, name, lambda row: _no_number(row[name], enter))
     _check_filled(cells, column, readings.blank, faults)
@@ -83,19 +81,17 @@ def _numbers(
         )
     if len(marks) == 2:
         rare = min(".,", key=lambda mark: readings.only_with(mark).sum())
-        report(
-            readings.only_with(rare),
-            "has another decimal mark than the rest of the column; use one mark throughout",
-        )
+        cause = "has another decimal mark than the rest of the column; use one mark throughout"
+        faults.add_cells(cells, readings.only_with(rare), name, cause)
         usual_mark = "," if rare == "." else "."
     mark = next(iter(marks)) if len(marks) == 1 else usual_mark
     if mark is None:
-        report(
-            readings.ambiguous,
+        cause = (
             "could have a decimal mark or a thousands separator; "
             'say which is the decimal mark (decimal = "." or "," in case.toml'
-            f"{offer('decimal', ', --decimal')} or decimal=)",
+            f"{offer('decimal', ', --decimal')} or decimal=)"
         )
+        faults.add_cells(cells, readings.ambiguous, name, cause)
     values = readings.values(mark)
     infinite = np.isinf(values) & ~(column.infinite & (values > 0))
     finite = np.where(np.isfinite(values), values, np.nan)
@@ -103,15 +99,11 @@ def _numbers(
     high = finite > column.maximum
     least = "above 0" if column.positive else f"{column.minimum:g} or more"
     negative = low & (finite < 0) & (column.positive or column.minimum == 0)
-    report(infinite, f"is not a finite number; {enter}")
-    report(negative, f"is negative; {enter}, {least}")
-    report(low & ~negative, f"is too small; {enter}, {least}")
-    report(high, f"is above the limit of {column.maximum:,.15g}; {enter}")
+    faults.add_cells(cells, infinite, name, f"is not a finite number; {enter}")
+    faults.add_cells(cells, negative, name, f"is negative; {enter}, {least}")
+    faults.add_cells(cells, low & ~negative, name, f"is too small; {enter}, {least}")
+    faults.add_cells(cells, high, name, f"is above the limit of {column.maximum:,.15g}; {enter}")
     return np.where(infinite | low | high, np.nan, values)
-
-
-def _report(cells: pd.DataFrame, name: str, faults: Faults, wrong: ArrayLike, cause: str) -> None:
-    faults.add_rows(cells, wrong, name, lambda row: f"{quoted(as_text(row[name]))} {cause}")
 
 
 def _no_number(cell: object, enter: str) -> str:
@@ -134,7 +126,7 @@ def _texts(cells: pd.DataFrame, column: Column, faults: Faults) -> Cells:
         spoilt = cells[column.name].isin(ERROR_VALUES).to_numpy()
         if texts is not raw:
             spoilt = spoilt | [isinstance(cell, datetime.date | datetime.time) for cell in raw]
-        _report(cells, column.name, faults, spoilt, NOT_AN_ID)
+        faults.add_cells(cells, spoilt, column.name, NOT_AN_ID)
     return texts
 
 

@@ -5,7 +5,6 @@ import json
 import logging
 import time
 from dataclasses import dataclass, field
-from itertools import count, takewhile
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -74,8 +73,9 @@ def read_outcome(path: Path | None) -> ScenarioOutcome | None:
     try:
         with np.load(path or "") as kept:
             solution, multipliers = _solution(kept), None
-            others = takewhile(bool, (_solution(kept, f"_{at}") for at in count()))
-            alternatives = [*filter(None, others)]
+            alternatives: list[Solution] = []
+            while (other := _solution(kept, f"_{len(alternatives)}")) is not None:
+                alternatives.append(other)
             if "arc_keys" in kept:
                 multipliers = SavedMultipliers._make(kept[key] for key in SavedMultipliers._fields)
             status, message = str(kept["status"]), str(kept["message"])

@@ -189,8 +189,5 @@ def _km_growth(before: ResultRecord, after: ResultRecord) -> Floats:
 
 def _km_between(result: ResultRecord, ids: np.ndarray) -> Floats:
     """The priced km of a result between these yards; NaN for a yard that it lacks."""
-    return (
-        result.data.get("priced_km", result.data["km"])
-        .reindex(origin=ids, destination=ids)
-        .to_numpy()
-    )
+    km = result.data.get("priced_km", result.data["km"])
+    return km.reindex(origin=ids, destination=ids).to_numpy()

@@ -11,7 +11,7 @@ from scipy.sparse import csgraph, csr_array
 
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.model.problem import Flags, Floats, Ints
-from railyard_gis.rail.chains import least_per_group, ranks
+from railyard_gis.rail.chains import adjacency, ranks
 
 #: A stretch offers a place in each piece of this many km, and is searched for land in these steps.
 PIECE_KM, STEP_KM = 20, 1
@@ -47,7 +47,7 @@ class Places:
         count = len(yards)
         if network is None or case.routes.distances is not None:
             u, v = np.nonzero(np.isfinite(case.routes.km))
-            graph = _graph(u, v, case.routes.km[u, v], count)
+            graph = adjacency(u, v, case.routes.km[u, v], count)
             return cls(graph, _on(land, yards), np.full(count, "yard"), np.zeros(count, bool))
 
         segments = network.segments
@@ -60,7 +60,7 @@ class Places:
         stretches = _stretch_points(lines, segments["km"].to_numpy(), land)
         points = np.append(_on(land, nodes), stretches["point"])
         kinds = np.repeat(["yard", "junction", "stretch"], [count, size - count, len(stretches)])
-        graph = _graph(*_split(pd.DataFrame(segments), stretches, size), len(points))
+        graph = adjacency(*_split(pd.DataFrame(segments), stretches, size), len(points))
         # On rail a yard lies beside the line, so it has no branches of its own.
         return cls(graph, points, kinds, (kinds != "yard") | (not case.routes.follows_rail))
 
@@ -111,9 +111,3 @@ def _split(segments: pd.DataFrame, points: pd.DataFrame, first: int) -> tuple[In
     segment, share, node = segment[order], share[order], node[order]
     at = np.flatnonzero(segment[1:] == segment[:-1])
     return node[at], node[at + 1], np.diff(share)[at] * segments["km"].to_numpy()[segment[at]]
-
-
-def _graph(u: Ints, v: Ints, km: Floats, size: int) -> csr_array:
-    shortest = least_per_group(u * size + v, km)  # SciPy would add up parallel edges.
-    ends = (u[shortest].astype(np.int32), v[shortest].astype(np.int32))
-    return csr_array((km[shortest], ends), (size, size))

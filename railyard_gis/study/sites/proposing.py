@@ -18,7 +18,7 @@ import shapely
 from railyard_gis.case.arrays import to_problem
 from railyard_gis.case.record import CaseRecord
 from railyard_gis.errors import InputError
-from railyard_gis.io.faults import Faults, listed, quoted
+from railyard_gis.io.faults import Faults, listed
 from railyard_gis.io.points import read_located, require_coordinates
 from railyard_gis.io.schema import NAME, YARD, Table
 from railyard_gis.io.sources import Source
@@ -147,9 +147,7 @@ def _read_points(
     faults.add_rows(points, points.geometry.isna(), None, "has no coordinates; enter them")
     ids = points["yard"]
     is_used = (ids.isin(case.yards.index) | ids.duplicated()) & (ids != "")
-    faults.add_rows(
-        points, is_used, "yard", lambda row: f"{quoted(row['yard'])} is taken; choose another id"
-    )
+    faults.add_cells(points, is_used, "yard", "is taken; choose another id")
     faults.raise_any()
     if area is not None:
         is_allowed = points.intersects(area)
