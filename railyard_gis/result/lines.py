@@ -5,11 +5,11 @@ from typing import Any
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
 
 from railyard_gis.case.bottlenecks import Bottlenecks
 from railyard_gis.io.faults import listed
+from railyard_gis.io.points import points_at
 from railyard_gis.io.wording import counted
 from railyard_gis.model.evaluate import Evaluation
 from railyard_gis.model.lines import along_routes
@@ -67,8 +67,7 @@ def bottlenecks(data: xr.Dataset) -> gpd.GeoDataFrame:
     )
     # A line that is closed and has no trains is full.
     table["utilization"] = (table["trains"] / table["max_trains"]).fillna(1.0)
-    xy = table[["lon", "lat"]].to_numpy(float)
-    points = np.where(np.isnan(xy[:, 0]), None, shapely.points(np.nan_to_num(xy)))
+    points = points_at(table[["lon", "lat"]].to_numpy(float))
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(points, table.index, crs=WGS84))
 
 
@@ -98,10 +97,8 @@ def link_routes(data: xr.Dataset) -> pd.DataFrame:
 
 def is_diverted(data: xr.Dataset) -> Flags:
     """Mark the rows of `tables.services` that do not take their cheapest route."""
-    least = data.get("priced_km", data["km"]).to_numpy()
-    return (tables.service_km(data, priced=True) > least + LEAST_DIVERSION_KM)[
-        data["service"].to_numpy()
-    ]
+    least, runs = data.get("priced_km", data["km"]).to_numpy(), data["service"].to_numpy()
+    return tables.service_km(data, priced=True)[runs] > least[runs] + LEAST_DIVERSION_KM
 
 
 def diversions(data: xr.Dataset) -> str:

@@ -121,12 +121,9 @@ class ResultRecord:
         full_trains = self.data["service_cars"] / self.data["train_cars"]
         has_short_trains = bool((self.data["service_trains"] > full_trains * (1 + 1e-9)).any())
         has_lines = "priced_km" in self.data or "service_km" in self.data
+        is_format_2 = needs_format_2(self.settings) or has_short_trains
         return {
-            "format": 3
-            if has_lines
-            else 2
-            if needs_format_2(self.settings) or has_short_trains
-            else 1,
+            "format": 3 if has_lines else 2 if is_format_2 else 1,
             **{name: getattr(self, name) for name in HEADLINE},
             "seconds": run.pop("seconds"),
             "costs": self.costs,

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence
 import geopandas as gpd
 import numpy as np
 import pandas as pd
-import shapely
 import xarray as xr
 
 from railyard_gis.case.settings import Settings
+from railyard_gis.io.points import points_at
 from railyard_gis.model.evaluate import Violation
 from railyard_gis.model.problem import NONE, Flags, Floats, Ints
 from railyard_gis.rail import NetworkRecord
@@ -36,8 +36,7 @@ def yards(data: xr.Dataset) -> gpd.GeoDataFrame:
     table = table.assign(**_hubs_and_feeders(data))
     for name, values in json.loads(data.attrs["other_yard_columns"]).items():
         table[f"{name}_input" if name in table else name] = values
-    lon, lat = data["lon"].to_numpy(), data["lat"].to_numpy()
-    points = np.where(np.isnan(lon), None, shapely.points(np.nan_to_num(lon), np.nan_to_num(lat)))
+    points = points_at(np.column_stack([data["lon"], data["lat"]]))
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(points, table.index, crs=WGS84))
 
 

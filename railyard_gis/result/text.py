@@ -139,13 +139,10 @@ def _fullest(result: ResultRecord) -> list[str]:
     if not len(table := result.bottlenecks):
         return []
     fullest = table.round({"utilization": 6}).sort_values(["utilization", "price"], ascending=False)
+    shown = fullest.assign(label=bottleneck_labels(fullest)).head(BOTTLENECKS_SHOWN)
     rows = (
         [label, f"{amount_text(trains)} of {amount_text(limit)}", whole_text(price)]
-        for label, trains, limit, price in fullest.assign(label=bottleneck_labels(fullest))[
-            ["label", "trains", "max_trains", "price"]
-        ]
-        .head(BOTTLENECKS_SHOWN)
-        .to_numpy()
+        for label, trains, limit, price in shown[["label", "trains", "max_trains", "price"]].values
     )
     header = ["Fullest bottlenecks", "trains a day", "one more saves about"]
     return [*columns(header, rows), diversions(result.data)]

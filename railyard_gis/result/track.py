@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.rail.chains import components, merge_chains
 from railyard_gis.rail.geodesy import WGS84, Floats, Ints, metres_between
-from railyard_gis.rail.routing.sections import steps_of
+from railyard_gis.rail.routing.sections import paths_of, steps_of
 from railyard_gis.result import tables
 from railyard_gis.result.record import ResultRecord
 
@@ -58,7 +58,7 @@ def track_changes(before: ResultRecord, after: ResultRecord) -> TrackLoads:
 
 def is_straight(network: NetworkRecord) -> bool:
     """Tell whether a network has no track or links, only a straight line between each two yards."""
-    return network.report is None and network._closed_nodes > 0
+    return network.report is None and not network.through_yards
 
 
 def _with_loads(stretches: gpd.GeoDataFrame, loads: dict[str, Floats]) -> gpd.GeoDataFrame:
@@ -94,8 +94,7 @@ def _stretches(
     mean_km = np.bincount(stretch, km * weight) / np.bincount(stretch, weight)
     named_by = pieces.drop_duplicates("stretch").sort_values("stretch")["segment"]
     table = {"line": segments["line"].fillna("").astype(str).to_numpy()[named_by], "km": mean_km}
-    services = np.arange(sum(len(services) for _, services in sides))
-    paths = np.split(signed, np.searchsorted(steps["service"], services))[1:]
+    paths = paths_of(signed, steps["service"].to_numpy(), sum(len(rows) for _, rows in sides))
     return gpd.GeoDataFrame(table, geometry=gpd.GeoSeries(lines, crs=WGS84)), paths
 
 
@@ -168,9 +167,8 @@ def _edges(segments: np.ndarray) -> tuple[Floats, Ints, Ints, Ints]:
     edge, point = shapely.STRtree(shapely.points(points)).query(edges, "dwithin", SAME_DEGREES)
     # A line that doubles back on itself would otherwise count its cars three times there.
     is_own = np.isin(owner[at][edge] * len(points) + point, owner * len(points) + node)
-    edge, point = np.array([edge, point])[
-        :, ~is_own | (point == tail[edge]) | (point == head[edge])
-    ]
+    kept = ~is_own | (point == tail[edge]) | (point == head[edge])
+    edge, point = edge[kept], point[kept]
     along = ((points[point] - points[tail[edge]]) * (points[head] - points[tail])[edge]).sum(axis=1)
     order = np.lexsort([along, edge])
     edge, point = edge[order], point[order]

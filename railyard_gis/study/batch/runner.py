@@ -52,10 +52,10 @@ def solve_all(
     losses: Counter[Key] = Counter()
     while waiting or running:
         slots = pool.slots
-        # A scenario that was lost runs alone, so a second crash is its own.
-        while waiting and len(running) < (
-            1 if any(losses[key] for key in [waiting[0], *running.values()]) else slots
-        ):
+        while waiting and len(running) < slots:
+            # A scenario that was lost runs alone, so a second crash is its own.
+            if running and any(losses[key] for key in [waiting[0], *running.values()]):
+                break
             key = waiting.popleft()
             if (scenario := scenario_of(key)) is not None:
                 running[pool.submit(solve or solve_scenario, scenario)] = key
