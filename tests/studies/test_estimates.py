@@ -13,8 +13,9 @@ from railyard_gis.case.arrays import to_problem
 from railyard_gis.model.problem import NONE
 from railyard_gis.optimize import methods
 from railyard_gis.optimize.outcome import Outcome
+from railyard_gis.study.batch.scenario import ScenarioOutcome
 from railyard_gis.study.pairing.certainty import certain_range
-from railyard_gis.study.pairing.pairs import carry_over
+from railyard_gis.study.pairing.pairs import Pair, Side, carry_over
 
 INF = math.inf
 
@@ -61,6 +62,18 @@ def test_a_steady_estimate_is_worded_as_one(monkeypatch, tmp_path):
     comparison.save(tmp_path)
     assert rg.Comparison.load(tmp_path).summary() == comparison.summary()
     assert math.isnan(rg.compare(comparison.before, comparison.after).spread)
+
+
+def test_no_saving_is_estimated_against_a_base_that_was_searched_only_once():
+    """The variant's routing is not valid for the base, so it cannot show that the base is poor."""
+    base, variant = (Side(problem(line_case(capacity=[0, room, 0, 0]))) for room in (0, 100))
+    base.take(ScenarioOutcome("solved", ALL_DIRECT))
+    pair = Pair("a hump at B", base, variant)
+    pair.begin_round(0)
+    pair.take(0, False, ScenarioOutcome("solved", SORTED_AT_B))
+    assert math.isnan(pair.estimate().change)
+    pair.take(0, True, ScenarioOutcome("solved", ALL_DIRECT))
+    assert pair.estimate().change == variant.cost - base.cost < 0
 
 
 def test_ctrl_c_ends_the_searches(monkeypatch):

@@ -236,13 +236,19 @@ class Pair:
     def _best_round(self) -> Round | None:
         return next(iter(self._solved_rounds), None)
 
+    def doubts_base(self, one: Round) -> bool:
+        """Whether this round may show only that the base was poor.
+
+        That is so if its variant beat the base, or seems to save against a base searched only once.
+        """
+        return one.has_beaten_base or (one.variant < one.base and math.isnan(self.base.late_gain))
+
     def estimate(self) -> Estimate:
         low, high = self.proven_range
         if self.is_proven:
             change = float(np.clip(self.variant.cost - self.base.cost, low, high))
             return Estimate(change, 0.0, low, high, self.searches)
-        # A variant that beats the base shows that the base was poor, and nothing else.
-        solved = [one for one in self._solved_rounds if not one.has_beaten_base]
+        solved = [one for one in self._solved_rounds if not self.doubts_base(one)]
         if not solved:
             return Estimate(math.nan, math.nan, low, high, self.searches)
         changes = [one.variant - one.base for one in solved]

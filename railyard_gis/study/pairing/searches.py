@@ -197,7 +197,7 @@ class PairedSearches:
         def scenario_of(pair: Pair) -> Scenario | None:
             # Without its first search, or the base's answer to a better solution, a pair has no
             # estimate. Those may take time from the later steps.
-            is_due = pair.rounds[number].has_beaten_base if of_base else not pair.searches
+            is_due = pair.doubts_base(pair.rounds[number]) if of_base else not pair.searches
             seconds = budget.allot(efforts[pair], self._least_seconds, is_due=is_due)
             if not self._least_seconds / 2 <= seconds <= self._seconds_left:
                 return None
