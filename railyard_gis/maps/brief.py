@@ -29,6 +29,7 @@ from railyard_gis.maps.study_pictures import (
 )
 from railyard_gis.maps.style import Labels
 from railyard_gis.result import alternatives, journeys, tables
+from railyard_gis.result.lines import full_lines
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.track import result_track
 
@@ -46,7 +47,7 @@ _GIVEN_ONCE = {"local_cars", "rare_services", "today"}
 _CAR_HOUR = "Costs are in car-hours: one car held for one hour."
 _ALTERNATIVES_SHOWN = 2
 _OTHER_PLANS = "The choice of plans is not proven: another may cost the same or less."
-_LIMITS = "Demand is a steady daily mean. Timetables and the capacity of lines are not modelled."
+_LIMITS = "Demand is a steady daily mean, with no timetable. Only given bottlenecks limit a line."
 
 
 def of_result(result: ResultRecord, *, labels: Labels = "name", **options: Any) -> Figure:
@@ -73,6 +74,7 @@ def of_result(result: ResultRecord, *, labels: Labels = "name", **options: Any) 
         answer=_answer(result, picture.symbols, names),
         details=[
             *[_OTHER_PLANS] * bool(plans_are_unproven),
+            *full_lines(result.data),
             *others[: 1 + _ALTERNATIVES_SHOWN],
             *journeys.describe(result),
         ],
@@ -120,6 +122,7 @@ def of_comparison(
         answer=findings.answer,
         details=[
             *findings.verdict,
+            *(f"After the change. {text}" for text in full_lines(after.data)),
             *journeys.describe_change(before, after),
             *findings.map_caveats,
         ],

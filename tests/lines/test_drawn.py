@@ -195,6 +195,7 @@ def test_the_picture_marks_full_lines_and_the_track_round_them(tmp_path):
     assert "<East>" not in (tmp_path / "map.html").read_text("utf-8")
     words = {text.get_text() for text in result.plot().findobj(Text)}
     assert {"full bottleneck", "diverted trains"} <= words
+    assert any("Full: Bridge." in text for text in words)
 
 
 def test_the_stretches_of_a_comparison_add_up_to_what_a_limit_costs():
