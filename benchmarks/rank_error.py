@@ -2,9 +2,9 @@
 
     python benchmarks/rank_error.py --out runs
 
-The base and each row of a ranking are first solved on their own, until the optimum is proven to a
-ten-thousandth. Those solves are kept in OUT. A row whose proof takes too long is counted, and has
-no error. Errors are shares of the base's cost. Needs an otherwise idle machine.
+The base and each row of a ranking are first solved on their own, and those solves are kept in OUT.
+A row whose optimum is not proven to within a thousandth is counted, and has no error.
+Errors are shares of the base's cost. Needs an otherwise idle machine.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from generate import generate, generate_hubs
 
 import railyard_gis as rg
 from railyard_gis.case.arrays import fingerprint
-from railyard_gis.optimize.options import DEFAULT_GAP, SolveOptions
+from railyard_gis.optimize.options import SolveOptions
 from railyard_gis.optimize.warmup import compile_all
 from railyard_gis.study.batch.runner import kept_outcomes, solve_all
 from railyard_gis.study.batch.scenario import Scenario, checkpoint
@@ -27,12 +27,15 @@ from railyard_gis.study.batch.workers import start_workers
 from railyard_gis.study.pairing.pairs import Side
 from railyard_gis.study.ranking.actions import base_and_actions
 
+#: The largest gap at which a solve counts as a proof. Those of small cases are far below it.
+TOLERANCE = 1e-3
 CASES = {
     "dense-8": partial(generate, 8, plans=True),
     "dense-12": partial(generate, 12, plans=True),
     "feeders-16": partial(generate_hubs, 16, 4),
     "feeders-24": partial(generate_hubs, 24, 6),
-    "feeders-40": partial(generate_hubs, 40, 6),
+    "feeders-40": partial(generate_hubs, 40, 4),
+    "feeders-60": partial(generate_hubs, 60, 4),
 }
 
 
@@ -49,7 +52,7 @@ def proven_changes(case: rg.Case, seconds: float, out: Path) -> tuple[float, pd.
     optima = {}
     for key, side in sides.items():
         side.take(outcomes[key])
-        is_proven = side.is_solved and side.lower_bound >= (1 - 1.01 * DEFAULT_GAP) * side.cost
+        is_proven = side.is_solved and side.lower_bound >= (1 - TOLERANCE) * side.cost
         optima[key] = side.cost if is_proven or side.is_infeasible else np.nan
     optimum = optima.pop(("", ""))
     return optimum, pd.Series(optima) - optimum
@@ -58,7 +61,7 @@ def proven_changes(case: rg.Case, seconds: float, out: Path) -> tuple[float, pd.
 def errors(actions: pd.DataFrame, optimum: float, changes: pd.Series) -> pd.DataFrame:
     """Set each row of a ranking beside its proven change."""
     rows = actions.set_index(["yard", "action"])
-    true, slack = changes.reindex(rows.index), 2 * DEFAULT_GAP * optimum
+    true, slack = changes.reindex(rows.index), TOLERANCE * optimum
     is_infeasible = rows["status"] == "infeasible"
     is_answered = rows["change"].notna() | is_infeasible
     is_refuted = (true < rows["change_low"] - slack) | (true > rows["change_high"] + slack)
@@ -78,7 +81,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True)
     parser.add_argument("--cases", nargs="+", choices=CASES, default=list(CASES))
     parser.add_argument("--seeds", nargs="+", type=int, default=[0], help="of the cases")
-    parser.add_argument("--time-limit", type=float, default=20, help="for each ranking")
+    parser.add_argument("--time-limit", type=float, default=30, help="for each ranking")
     parser.add_argument("--proof-seconds", type=float, default=30, help="for each proof")
     args = parser.parse_args()
     compile_all()
