@@ -33,6 +33,10 @@ def line_case(*, capacity=None, tracks=None, **changes):
     return Case(**{name: pd.DataFrame(table) for name, table in tables.items()} | changes)
 
 
+def unwrapped(text):
+    return " ".join(text.split())
+
+
 def routing(*rows):
     """Each row is three letters: yard, destination, next."""
     return pd.DataFrame(map(list, rows), columns=["yard", "destination", "next"])

@@ -22,7 +22,7 @@ from railyard_gis.rail.options import ByLine, Places, RailOptions, check_rail_op
 from railyard_gis.rail.routing import layout
 from railyard_gis.rail.sources.download import box, download, geocode
 from railyard_gis.rail.sources.reading import RailSource, read_any_layer
-from railyard_gis.rail.sources.yards import located_yards, yard_table
+from railyard_gis.rail.sources.yards import located_yards, yard_labels, yard_table
 from railyard_gis.result.folder import MAP
 
 if TYPE_CHECKING:
@@ -287,7 +287,7 @@ def write_network(
     ids, xy = located_yards(yards)
     if isinstance(rail, shapely.Geometry):
         rail = download(rail, server or OsmServer())
-    laid_out = layout.lay_out(rail, ids, xy, options)
+    laid_out = layout.lay_out(rail, ids, xy, options, labels=yard_labels(yards))
     record = laid_out.route()
     network = RailNetwork._of(record, yards)
     output.save(folder, (laid_out, record), network)

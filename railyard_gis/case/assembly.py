@@ -125,7 +125,7 @@ def assemble(
             cause = "the yard has no coordinates to find it on the track; enter lon and lat"
             faults.add_rows(yards, unplaced, None, cause)
         if len(faults) == before and (network or rail is not None):
-            points = yards.set_index("yard")[["geometry"]]
+            points = yards.set_index("yard")[["name", "geometry"]]
             plain = {name: _plain(table) for name, table in network.items()}
             routes = Routes(points, rail, rail_options, cache=cache, **plain)
             routes = earlier.for_yards(points) if earlier else routes

@@ -1,12 +1,13 @@
 """Car-hours as money a year, and what a plan's cost is worth, in the words of all summaries."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from railyard_gis.case.settings import Settings
-from railyard_gis.io.wording import rounded
+from railyard_gis.io.wording import Rounding, round_towards, rounded
 
 DAYS_A_YEAR = 365
 MONEY_SETTINGS = ("money_per_car_hour", "currency")
@@ -38,6 +39,35 @@ def with_money(words: str, car_hours: float, settings: Settings, *, signed: bool
     """Put the money before `words`, which state the car-hours a day, if these have a price."""
     money = money_text(car_hours, settings, signed=signed)
     return f"{money} ({words})" if money else words
+
+
+def cost_text(car_hours: float, settings: Settings, towards: Rounding = round) -> str:
+    """Write car-hours a day to three digits, after the money. A proof gives its direction."""
+    car_hours = round_towards(car_hours, 2, towards)
+    words = f"{rounded(car_hours, towards=towards)} car-hours a day"
+    if money := car_hours * (settings.money_per_car_hour or 0) * DAYS_A_YEAR:
+        car_hours *= round_towards(money, 2 - math.floor(math.log10(abs(money))), towards) / money
+    return with_money(words, car_hours, settings)
+
+
+def proven_change(low: float, high: float, settings: Settings) -> str:
+    """Say in a sentence what a proven range of the change in cost means."""
+    if high <= 0 and low < 0:
+        verb, other, least, most = "saves", "costs nothing extra", -high, -low
+    elif low >= 0:
+        verb, other, least, most = "costs", "saves nothing", low, high
+    else:
+        ends = [
+            f"{verb} at most {cost_text(end, settings, math.ceil)}"
+            for verb, end in (("saves", -low), ("costs", high))
+            if math.isfinite(end)
+        ]
+        known = f", only that it {' and '.join(ends)}" if ends else ""
+        return f"Whether it saves or costs is not proven{known}."
+    parts = [f"{verb} at least {cost_text(least, settings, math.floor)}" if least else other]
+    if math.isfinite(most):
+        parts.append(f"{'' if least else verb + ' '}at most {cost_text(most, settings, math.ceil)}")
+    return f"It is proven that it {', and '.join(parts)}."
 
 
 def how_to_get_money(settings: Settings) -> Iterator[str]:

@@ -61,6 +61,7 @@ def summary(case: CaseRecord) -> str:
     heading = [title, case.description] if case.description else [title]
     facts = [f"{label:<20}{text}" for label, text in lines.items()]
     notes = [f"Note: {note}." for note in _consequences(case)]
+    notes += [f"Note: Rail network: {text.rstrip('.')}." for text in _about_track(case)]
     cautions = [f"Warning: {warning}" for warning in warnings(case)]
     return "\n".join([*heading, *facts, *notes, *cautions])
 
@@ -70,14 +71,17 @@ def warnings(case: CaseRecord) -> list[str]:
     return [note.text for note in pitfalls(case, to_problem(case, "m4"), "m4")]
 
 
+def _about_track(case: CaseRecord) -> list[str]:
+    network = case.routes.network if case.routes.follows_rail else None
+    return network.report.warnings if network and network.report else []
+
+
 def caveats(case: CaseRecord) -> list[Note]:
     """Return the warnings on a case's input that can change its answers."""
     texts = [text for texts in case.caveats.values() for text in texts] + _doubtful_values(case)
-    network = case.routes.network if case.routes.follows_rail else None
-    about_track = network.report.warnings if network and network.report else []
     return [
         Note(CAVEAT, f"{topic}: {text.rstrip('.')}.")
-        for topic, found in (("Input", texts), ("Rail network", about_track))
+        for topic, found in (("Input", texts), ("Rail network", _about_track(case)))
         for text in found
     ]
 

@@ -77,7 +77,10 @@ def range_text(low: float, high: float, *, digits: int = 2, decimals: int | None
         value = round_towards(value, decimals, towards)
         return f"{value:+,.{decimals}f}" if value else "0"
 
-    return f"{end(low, math.floor)} to {end(high, math.ceil)}"
+    least, most = end(low, math.floor), end(high, math.ceil)
+    if math.isfinite(low):
+        return f"{least} to {most}" if math.isfinite(high) else f"at least {least}"
+    return f"at most {most}" if math.isfinite(high) else "none"
 
 
 def round_towards(value: float, decimals: int, towards: Rounding) -> float:

@@ -145,9 +145,9 @@ def of_ranking(findings: RankingFindings, *, labels: Labels = "name", **options:
     """Draw the brief that `Ranking.plot` describes."""
     base, rows, warnings = findings.base, findings.rows, doubts_on_input(findings.base)
     notes = [note.text for note in assumptions(base) if note.text not in warnings]
-    figures = [(headline_text(base.cost), "car-hours a day in the base")]
+    figures = [(headline_text(base.cost), "car-hours a day as it is")]
     if money := money_parts(base.cost, base.settings):
-        figures.insert(0, (money[0], f"{money[1]} in the base"))
+        figures.insert(0, (money[0], f"{money[1]} as it is"))
     for verdicts, noun, verb in (
         (["indispensable", "critical"], "yard", "critical"),
         (["dispensable"], "yard", "dispensable"),

@@ -57,9 +57,11 @@ class RankingFindings:
     shifts: pd.DataFrame
     #: For each row, the services whose cars change, with ``cars_before`` and ``cars_after``.
     services: pd.DataFrame
-    #: One sentence that says what the ranking found and how sure that is.
+    #: The main finding, and how sure that is.
     answer: str
     remarks: Sequence[str]
+    #: How to read the figures and what to run next, which a brief leaves out.
+    advice: Sequence[str] = ()
 
 
 @dataclass(frozen=True, eq=False)

@@ -34,7 +34,7 @@ def explore(findings: RankingFindings, *, title: str | None = None, **options: A
     data = {
         "answer": findings.answer,
         "warnings": doubts_on_input(findings.base),
-        "remarks": list(findings.remarks),
+        "remarks": [*findings.remarks, *findings.advice],
         "summary": summary(findings.base),
         "verdicts": VERDICTS,
         "rows": columns(rows, ids, "yard", "plan", "verdict", "finding", "proven", *_FIGURES),

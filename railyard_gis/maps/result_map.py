@@ -15,6 +15,7 @@ from railyard_gis.maps.result_picture import chosen_colouring, colourings, resul
 from railyard_gis.maps.style import ColorBy, check_choice
 from railyard_gis.result import alternatives, journeys, tables
 from railyard_gis.result.record import ResultRecord
+from railyard_gis.result.text import shown_yards
 from railyard_gis.result.track import result_track
 
 _SCRIPTS = ("solution.js", "overview.js", "details.js", "result.js")
@@ -41,7 +42,7 @@ def explore(
         "summary": summary(result),
         "colourings": {name: encode_colouring(found) for name, found in available.items()},
         "colourBy": chosen_colouring(available, color_by),
-        "yards": _yards(yards),
+        "yards": _yards(shown_yards(result)),
         "services": columns(services, ids) | {"path": [path.tolist() for path in track.paths]},
         "routing": columns(tables.routing(result.data), ids),
         "shipments": columns(result.shipments, ids, *_SHIPMENT)

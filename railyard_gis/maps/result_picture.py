@@ -21,6 +21,7 @@ from railyard_gis.maps.style import ColorBy
 from railyard_gis.rail import NetworkRecord
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.tables import FEEDER
+from railyard_gis.result.text import shown_yards
 
 # Each class is darker than the one before, so the order holds for every kind of colour vision.
 UTILIZATION_CLASSES = {
@@ -39,7 +40,7 @@ def result_picture(
     result: ResultRecord, track: gpd.GeoDataFrame, color_by: ColorBy = "highest"
 ) -> Picture:
     """Return the picture of a result and the table of its track loads."""
-    yards, symbols = result.yards, yard_symbols(result.yards)
+    yards, symbols = result.yards, yard_symbols(shown_yards(result))
     available = colourings(yards)
     broken = yards.index.intersection([violation.yard for violation in result.violations])
     importance = importance_of(symbols, yards["reclassified"], yards["decision"] != "unchanged")

@@ -35,6 +35,7 @@ from railyard_gis.model.next_yards import KM_ROUNDING
 from railyard_gis.rail.geodesy import WGS84
 from railyard_gis.result.record import ResultRecord
 from railyard_gis.result.tables import SORTING_YARD, service_km
+from railyard_gis.result.text import shown_yards
 from railyard_gis.result.track import result_track
 
 #: A change is drawn at full size only if it is this share of the largest load. Otherwise two
@@ -72,7 +73,7 @@ def comparison_picture(findings: ComparisonFindings) -> Picture:
     )
     sorts = pd.concat([side.yards["role"] == SORTING_YARD for side in (before, after)], axis=1)
     plain = np.where(sorts.any(axis=1).reindex(yards.index), "sorting", "feeder")
-    symbols = yard_symbols(after.yards).reindex(yards.index, fill_value="absent")
+    symbols = yard_symbols(shown_yards(after)).reindex(yards.index, fill_value="absent")
     is_news = redecided & (yards["decision_after"] != "unchanged")
     is_closed = ~after.yards["open"].reindex(yards.index, fill_value=False)
     symbols = symbols.where(is_news | is_closed, plain)
@@ -160,7 +161,7 @@ def ranking_picture(findings: RankingFindings) -> Picture:
         colouring=Colouring("Verdict", "", classes, palette),
         importance=importance,
         track=track,
-        flow=Scale.of("Flow in the base", "cars a day, both ways", track["cars"]),
+        flow=Scale.of("Flow as it is", "cars a day, both ways", track["cars"]),
         track_colouring=one_colour(track, style.PALE_CORRIDOR),
         networks=[base.network],
         synthetic=base.synthetic,

@@ -76,6 +76,7 @@ def _dataset(case: CaseRecord, problem: Problem, evaluation: Evaluation) -> xr.D
         "lat": shapely.get_y(points),
         "open": evaluation.is_open,
         "can_reclassify": can_reclassify(problem)[option],
+        "starts_sorting": can_reclassify(problem)[option] & (yards["capacity"] == 0).to_numpy(),
         "plan": options.plan[option],
         "decision": _decisions(case, options.plan[option], evaluation),
         "investment": options.cost[option],

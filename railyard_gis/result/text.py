@@ -1,12 +1,14 @@
 """The text summary of a result, and the layout of text that the other summaries share."""
 
 import math
+import textwrap
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
 
+import numpy as np
 import pandas as pd
 
-from railyard_gis.case.labels import label, labels
+from railyard_gis.case.labels import label, labels, short_names
 from railyard_gis.case.money import how_to_get_money, plan_unit, with_money
 from railyard_gis.io.faults import listed
 from railyard_gis.io.wording import amount_text, bound_text, counted, gap_text, whole_text
@@ -25,6 +27,12 @@ TERM_LABELS = {
 }
 SYNTHETIC_NOTE = "Note: Some of the data is synthetic."
 BUSIEST_SHOWN, BOTTLENECKS_SHOWN, HUBS_SHOWN, LINES_SHOWN = 6, 8, 12, 30
+#: Text is this wide, and a table cuts no name shorter than this to fit.
+WIDTH, SHORTEST_NAME = 100, 12
+
+
+class _Row(str):
+    """A line of a table, which is never wrapped."""
 
 
 def summary(result: ResultRecord) -> str:
@@ -34,10 +42,12 @@ def summary(result: ResultRecord) -> str:
     if result.lower_bound is not None:
         costs.append(["Lower bound", bound_text(result.lower_bound)])
     settings, total = result.settings, f"{result.cost:,.0f} car-hours a day"
-    has_money = settings.money_per_car_hour is not None
     return paragraphs(
         [headline(result), *filter(None, [result.description])],
-        [f"It costs {with_money(total, result.cost, settings)}."] if has_money else [],
+        [
+            *_to_do(result),
+            f"The railway costs {with_money(total, result.cost, settings)}. {certainty(result)}",
+        ],
         columns(["Cost", "car-hours a day"], costs),
         [*_traffic(result.traffic), *_roles(result.yards)],
         journeys.describe(result),
@@ -63,9 +73,29 @@ def headline(result: ResultRecord) -> str:
     return f"{result.name or 'Case'}, {result.model.upper()}: {verdict}"
 
 
+def certainty(result: ResultRecord) -> str:
+    """Say in plain words whether a solution could be cheaper."""
+    if result.status == "broken":
+        return "But it cannot be worked this way."
+    if result.status == "optimal":
+        return "That is proven to be the least possible."
+    if result.gap is None:
+        return "A cheaper solution may exist."
+    return f"It is proven that no solution is more than {gap_text(result.gap)} cheaper."
+
+
+def shown_yards(result: ResultRecord) -> pd.DataFrame:
+    """Return the yards as people read of them: one that could not sort is built, not extended."""
+    yards = result.yards
+    is_new = (yards["decision"] == "extended") & np.asarray(
+        result.data.get("starts_sorting", False)
+    )
+    return yards.assign(decision=yards["decision"].mask(is_new, "built"))
+
+
 def paragraphs(*blocks: Iterable[str]) -> str:
-    """Join blocks of lines, with the control characters of users' text spelt out."""
-    texts = ("\n".join(map(_printable, block)) for block in blocks)
+    """Join blocks of lines, wrapped, with the control characters of users' text spelt out."""
+    texts = ("\n".join(map(_wrapped, block)) for block in blocks)
     return "\n\n".join(filter(None, texts))
 
 
@@ -78,16 +108,37 @@ def bullets(title: str, lines: Iterable[str], file: str) -> list[str]:
 
 
 def columns(header: Sequence[str], rows: Iterable[Sequence[str]], left: int = 1) -> list[str]:
-    """Align a table: its first `left` columns to the left and the others to the right."""
-    table = [list(header), *([f"  {row[0]}", *row[1:]] for row in rows)]
+    """Align a table: its first `left` columns to the left and the others to the right.
+
+    Names are cut short where the table would be too wide, and figures never are. A row of one
+    cell is a heading.
+    """
+    body = [[f"  {row[0]}", *row[1:]] for row in rows]
+    table = [list(header), *(row + [""] * (len(header) - len(row)) for row in body)]
     widths = [max(map(_width, column)) for column in zip(*table, strict=True)]
+    gap = 3 if sum(widths) + 3 * (len(widths) - 1) <= WIDTH else 2
+    while sum(widths) + gap * (len(widths) - 1) > WIDTH and max(widths[:left]) > SHORTEST_NAME:
+        widths[widths.index(max(widths[:left]))] -= 1
 
     def cells(row: list[str]) -> Iterator[str]:
         for position, (cell, width) in enumerate(zip(row, widths, strict=True)):
+            while _width(cell) > width:
+                cell = cell[:-4] + "..."
             padding = " " * (width - _width(cell))
             yield cell + padding if position < left else padding + cell
 
-    return ["   ".join(cells(row)).rstrip() for row in table] if len(table) > 1 else []
+    return [_Row((" " * gap).join(cells(row)).rstrip()) for row in table] if body else []
+
+
+def _wrapped(line: str) -> str:
+    plain = _printable(line)
+    if isinstance(line, _Row) or _width(plain) <= WIDTH:
+        return plain
+    indent = " " * (len(plain) - len(plain.lstrip(" -"))) or "  "
+    width = max(WIDTH - (_width(plain) - len(plain)), WIDTH // 2)  # Some letters are twice as wide.
+    return textwrap.fill(
+        plain, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False
+    )
 
 
 def _width(text: str) -> int:
@@ -96,6 +147,18 @@ def _width(text: str) -> int:
 
 def _printable(line: str) -> str:
     return "".join(repr(c)[1:-1] if unicodedata.category(c) == "Cc" else c for c in line)
+
+
+def _to_do(result: ResultRecord) -> Iterator[str]:
+    """Name the plans that a solve takes, or else the yards that sort most."""
+    if result.run.method is None or result.status == "broken":
+        return
+    yards, names = result.yards, short_names(result.yards)
+    if len(taken := yards["plan"][yards["plan"] != ""]):
+        yield f"Plans to take: {alternatives.plans_text(taken.to_dict(), names)}."
+    elif len(sorting := yards["reclassified"][yards["reclassified"] > 0]):
+        busiest = names[sorting.sort_values(ascending=False).index]
+        yield f"Sort cars at {listed(busiest, BUSIEST_SHOWN)}."
 
 
 def _traffic(totals: dict[str, float]) -> Iterator[str]:
@@ -121,7 +184,7 @@ def _roles(yards: pd.DataFrame) -> Iterator[str]:
 def _decisions(result: ResultRecord) -> list[str]:
     if result.model == "m3":
         return []
-    yards = result.yards
+    yards = shown_yards(result)
     taken, unbuilt = yards[yards["plan"] != ""], yards[yards["decision"] == "unbuilt"]
     rows = [
         [label(yard, row["name"]), row["decision"], row["plan"], amount_text(row["investment"])]

@@ -16,7 +16,9 @@ from railyard_gis.model.quality import PROOF_TOLERANCE
         (-13_049, -9_996, {"digits": 3}, "−13,100 to −9,990"),
         (9_996.7, 13_049.2, {"decimals": 0}, "+9,996 to +13,050"),
         (-1e-11, 0.1 + 0.2, {}, "0 to +0.3"),
-        (0.006, math.inf, {}, "0 to +∞"),
+        (0.006, math.inf, {}, "at least 0"),
+        (-math.inf, 2_739.2, {"decimals": 0}, "at most +2,740"),
+        (-math.inf, math.inf, {}, "none"),
     ],
 )
 def test_a_proven_range_is_rounded_outwards(low, high, options, text):

@@ -54,7 +54,7 @@ def test_rounding(value, text):
 
 
 def test_a_ranking_gives_each_estimate_its_range_rounded_outwards():
-    assert range_text(-1.01, np.inf) == "−1.1 to +∞"
+    assert range_text(-1.01, np.inf) == "at least −1.1"
     findings = ranking_findings()
     rows = findings.rows.assign(change_low=[0, 389, 55, 0], change_high=[0, 1201, 55, 0])
     figure = brief.of_ranking(replace(findings, rows=rows))

@@ -170,11 +170,14 @@ def test_the_cache_follows_yards_and_unsaved_edits_and_stays_small(tmp_path):
     assert len(list(folder.iterdir())) == cache.NETWORKS_KEPT
 
 
-def test_a_cached_network_repeats_its_warnings(tmp_path, caplog):
+def test_warnings_name_yards_and_shrink_to_a_line_once_cached(tmp_path, caplog):
     layer(*LINES).to_file(tmp_path / "rail.gpkg")
     for _ in range(2):
-        cache.cached_route(tmp_path / "rail.gpkg", YARDS, {}, tmp_path / "cache")
-    assert caplog.text.count("no track connects D") == 2
+        cache.cached_route(
+            tmp_path / "rail.gpkg", YARDS.assign(name="Dale"), {}, tmp_path / "cache"
+        )
+    assert caplog.text.count("no track connects D Dale") == 1
+    assert caplog.messages[-1] == "Rail network: 1 warning, as before; see `railyard check`"
 
 
 def test_a_network_of_a_later_format_is_refused(tmp_path, monkeypatch):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from result_helpers import FORMAT_1, line_case, railyard, routing
+from result_helpers import FORMAT_1, line_case, railyard, routing, unwrapped
 
 import railyard_gis as rg
 from railyard_gis import solving
@@ -114,12 +114,12 @@ def test_feeders_that_cannot_keep_to_their_way_are_no_dead_end(command, tmp_path
     flags = ["--out", tmp_path / "out"] if command == "solve" else []
     assert railyard(command, tmp_path / "case", *flags) == (0 if command == "check" else 3)
     printed = capsys.readouterr()
-    assert ANY in (printed.err if command == "solve" else printed.out)
+    assert ANY in unwrapped(printed.err if command == "solve" else printed.out)
 
 
 def test_any_next_yard_is_suggested_where_check_cannot_tell():
     case = hub_case(next_yard="on_the_way", capacity=[None, 0, 4, 0], tracks=[9, 1, 1, 1])
-    assert ANY not in case.summary() and case.explain().summary().count(ANY) == 1
+    assert ANY not in case.summary() and unwrapped(case.explain().summary()).count(ANY) == 1
     assert case.what_if(next_yard="any").solve().cost == pytest.approx(COST)
     assert ANY not in hub_case(next_yard="on_the_way", tracks=[9, 2, 1, 1]).summary()
 
@@ -136,7 +136,8 @@ def test_explanations_with_any_next_yard(limits, lack, advice):
     explanation = hub_case(**limits).explain()
     assert explanation.status == "infeasible"
     assert explanation.shortfalls[["rule", "yard", "amount"]].to_numpy().tolist() == [list(lack)]
-    assert advice in explanation.summary() and ANY not in explanation.summary()
+    summary = unwrapped(explanation.summary())
+    assert advice in summary and ANY not in summary
     assert explanation.remedy().solve().status == "optimal"
 
 

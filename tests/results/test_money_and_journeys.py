@@ -7,6 +7,7 @@ import tomllib
 
 import pandas as pd
 import pytest
+from result_helpers import unwrapped
 
 import railyard_gis as rg
 
@@ -38,7 +39,8 @@ def test_hours_and_circuity():
     assert result.shipments["circuity"].tolist() == [1, 4, 1]
     assert "takes 10.6 hours on average, and at most 23 (A to C)" in result.summary()
     assert "run 1.46 times the shortest" in result.summary()
-    assert "at most 4.00 times (A to C); 20 cars a day (15%) go over twice" in result.summary()
+    summary = unwrapped(result.summary())
+    assert "at most 4.00 times (A to C); 20 cars a day (15%) go over twice" in summary
     assert priced(triangle(speed_kmh=25)).shipments["transit_hours"].tolist() == [9, 27, 14]
 
 
@@ -70,7 +72,7 @@ def test_a_comparison_shows_both_the_saving_and_the_delay():
     # The direct train costs 1,500 + 12,000 x 0.01 = 1,620, and its 20 cars wait 25 hours.
     case = triangle(**MONEY, speed_kmh=2)
     comparison = rg.compare(priced(case, "C"), priced(case))
-    for text in (comparison.summary(), words(comparison.plot())):
+    for text in (unwrapped(comparison.summary()), words(comparison.plot())):
         assert "saves 569,000 EUR a year, or 390" in text
         assert "20 cars a day (15%) arrive at least 12 hours later" in text
         assert "The worst delay is 69 hours (A to C)" in text  # 119 hours, from 25 + 25
@@ -80,7 +82,7 @@ def test_a_ranking_is_in_money_and_says_what_a_plan_costs():
     plans = pd.DataFrame({"yard": ["B"], "plan": "hump", "reclass_hours": 1, "cost": 1})
     yards = triangle().yards.assign(status=["stay", "modify", "stay"])
     case = triangle(yards=yards, plans=plans, hours_per_cost=10, **MONEY)
-    summary = case.rank(yards="B", workers=1).summary()
+    summary = unwrapped(case.rank(yards="B", workers=1).summary())
     assert "sorting at B costs 569,000 EUR a year (390 car-hours a day)" in summary
     assert "saves most, 73,000 EUR a year (50 car-hours a day)" in summary
     unit = "One unit of plan cost counts as 14,600 EUR a year (10 car-hours a day)"

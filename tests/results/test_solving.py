@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
-from result_helpers import line_case, routing, table_4
+from result_helpers import line_case, routing, table_4, unwrapped
 
 from railyard_gis import InfeasibleError, InputError, NoSolutionError, compare
 from railyard_gis.io.wording import gap_text
@@ -75,7 +75,7 @@ def test_gaps_decide_whether_a_difference_counts(answer):
         comparison = compare(optimum, line_case().solve())
         assert comparison.change_range == pytest.approx((bound - 1740, 260))
         assert comparison.conclusive == conclusive
-        assert ("not larger than the gaps" in comparison.summary()) != conclusive
+        assert ("is not proven" in unwrapped(comparison.summary())) != conclusive
 
 
 def test_all_bad_options_are_listed():

@@ -50,7 +50,7 @@ def test_what_one_side_finds_counts_for_the_other(monkeypatch):
     assert comparison.change_range == (0, pytest.approx(2120 - 1500))
     assert not comparison.conclusive
     assert "too close to call" in comparison.summary()
-    assert "Proven is 0 to +620.00, so it cannot be a saving" in comparison.summary()
+    assert "proven that it saves nothing, and costs at most 620 car" in comparison.summary()
 
 
 def test_a_steady_estimate_is_worded_as_one(monkeypatch, tmp_path):
@@ -58,7 +58,7 @@ def test_a_steady_estimate_is_worded_as_one(monkeypatch, tmp_path):
     scripted(monkeypatch, *7 * [Outcome("solved", SORTED_AT_B)])
     comparison = case.estimate(case.replace(yards=case.yards.assign(reclass_hours=3)))
     assert (comparison.spread, comparison.change_range) == (0, (-INF, 0))
-    assert "By estimate, the second saves 60.00" in comparison.summary()
+    assert "By estimate, the second saves 60 car-hours" in comparison.summary()
     comparison.save(tmp_path)
     assert rg.Comparison.load(tmp_path).summary() == comparison.summary()
     assert math.isnan(rg.compare(comparison.before, comparison.after).spread)

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from enumeration import outcomes
-from result_helpers import line_case, railyard
+from result_helpers import line_case, railyard, unwrapped
 from study_helpers import ALL_DIRECT, SORTED_AT_B, separate_cases
 
 import railyard_gis as rg
@@ -93,7 +93,8 @@ def test_rows_verdicts_and_where_the_cars_go(ranking):
     assert ranking.shifts.query("action == @STOP").to_numpy().tolist() == [["B", STOP, "B", -60]]
     added = ranking.services.query("action == @STOP and cars_before == 0")
     assert added[["origin", "destination", "cars_after"]].to_numpy().tolist() == [["A", "C", 60]]
-    assert "B Bonn" in ranking.summary() and "Proven:" in ranking.summary()
+    answer = unwrapped(ranking.summary().partition("\n\n")[0])
+    assert answer.startswith("Keep sorting at Bonn") and answer.endswith("This is proven.")
 
 
 def test_the_folder_loads_and_a_second_run_solves_nothing(ranking, folder, monkeypatch):
@@ -185,6 +186,7 @@ def test_no_yard_is_dispensable_beside_a_base_that_has_not_settled(monkeypatch, 
     assert rows["verdict"].to_dict() == {"B": "close" if is_searched else "unknown", "C": "close"}
     assert rows.at["C", "spread"] == pytest.approx(700 if is_searched else np.nan, nan_ok=True)
     assert "no verdict on any action" in ranking.summary()
+    assert "Too close to call, so decide nothing yet: " in ranking.summary()
 
 
 def test_a_cluster_gives_the_same_rows(ranking):

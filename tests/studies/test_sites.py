@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import shapely
 from rail_helpers import PLANE, layer, points
-from result_helpers import line_case, railyard
+from result_helpers import line_case, railyard, unwrapped
 
 import railyard_gis as rg
 from railyard_gis.study.sites import proposing
@@ -127,9 +127,8 @@ def test_the_command_writes_a_case(cross, tmp_path, monkeypatch, capsys):
     cross.replace(rail="rail.gpkg").save("case")
     flags = ("--count", 2, "--cost", 300, "--time-limit", 0)
     assert railyard("sites", "case", *flags, "--out", "more") == 0
-    assert (
-        "Placeholders, to replace in plans.csv: capacity, tracks, reclass_hours."
-        in capsys.readouterr().out
+    assert "Placeholders, to replace in plans.csv: capacity, tracks, reclass_hours." in unwrapped(
+        capsys.readouterr().out
     )
     assert rg.Case.load("more").plans[["capacity_change", "cost"]].to_numpy().tolist() == 2 * [
         [20, 300]

@@ -5,7 +5,7 @@ import json
 import pandas as pd
 import pytest
 from rail_helpers import layer, points
-from result_helpers import line_case, routing
+from result_helpers import line_case, routing, unwrapped
 from study_helpers import DIRECT, VIA_B, triangle
 
 import railyard_gis as rg
@@ -24,8 +24,8 @@ def objections(comparison):
     """Return the summary's first lines, which must be all that it says of a verdict."""
     first, _, rest = comparison.summary().partition("\n\n")
     assert first.startswith("No verdict") and not comparison.conclusive
-    assert "saves" not in rest and "larger than the gaps" not in rest
-    return first
+    assert "saves" not in rest and "It is proven" not in rest
+    return unwrapped(first)
 
 
 def test_shutting_a_yard_without_hours_is_no_saving():
@@ -159,4 +159,4 @@ def test_the_map_and_brief_round_a_proven_range_outwards():
     result = line_case().solve()._record
     estimate = Estimate(change=11_000, spread=500, low=9_996, high=13_049, rounds=3)
     found = findings(ComparisonRecord(result, result, estimate))
-    assert "Proven is +9,990 to +13,100" in found.verdict[-1]
+    assert "at least 9,990 car-hours a day, and at most 13,100 car" in found.verdict[-1]

@@ -14,11 +14,12 @@ import pandas as pd
 
 from railyard_gis.errors import InputError
 from railyard_gis.io.layer_files import files_of
+from railyard_gis.io.wording import counted
 from railyard_gis.rail.options import RailOptions, check_rail_options
-from railyard_gis.rail.routing.layout import log_warnings, route_yards
+from railyard_gis.rail.routing.layout import route_yards
 from railyard_gis.rail.routing.record import NetworkRecord
 from railyard_gis.rail.sources.edits import Edit, EditSource, read_edit
-from railyard_gis.rail.sources.yards import located_yards
+from railyard_gis.rail.sources.yards import located_yards, yard_labels
 
 logger = logging.getLogger(__name__)
 
@@ -45,7 +46,10 @@ def cached_route(
     file = Path(cache_dir) / f"network-{_key(path, yards, RailOptions(**keywords), edits)}.zip"
     with suppress(InputError):
         network = NetworkRecord.load(file)
-        log_warnings(network)
+        if count := len(network.report.warnings if network.report else []):
+            logger.warning(
+                "Rail network: %s, as before; see `railyard check`", counted(count, "warning")
+            )
         return network
     network = route_yards(path, yards, **edits, **keywords)
     try:
@@ -63,7 +67,9 @@ def _key(
     path: Path, yards: pd.DataFrame, options: RailOptions, edits: Mapping[str, Edit | None]
 ) -> str:
     ids, xy = located_yards(yards)
-    digest = hashlib.sha256(repr((list(ids), options)).encode() + xy.tobytes())
+    digest = hashlib.sha256(
+        repr((list(ids), list(yard_labels(yards)), options)).encode() + xy.tobytes()
+    )
     shapes = {option: list(edit.shapes.to_wkb().items()) for option, edit in edits.items() if edit}
     digest.update(repr(shapes).encode())
     # The folders of Parquet parts may be named after a column's values.

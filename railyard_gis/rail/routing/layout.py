@@ -25,7 +25,7 @@ from railyard_gis.rail.sources.edits import Edit, EditSource, read_edit
 from railyard_gis.rail.sources.line_values import line_values
 from railyard_gis.rail.sources.lines import Lines
 from railyard_gis.rail.sources.reading import RailSource
-from railyard_gis.rail.sources.yards import located_yards, yard_positions
+from railyard_gis.rail.sources.yards import located_yards, yard_labels, yard_positions, yard_table
 from railyard_gis.rail.topology import editing
 from railyard_gis.rail.topology.attach import COARSE_MAX_OFFSET, Attachments, attach
 from railyard_gis.rail.topology.prepare import RepairedTrack, prepare
@@ -46,7 +46,8 @@ def route_yards(
 ) -> NetworkRecord:
     """Do the work of the public `route_yards`, which describes the arguments, on records."""
     options = RailOptions(**keywords)
-    ids, xy = located_yards(yards, options.encoding)
+    yards = yard_table(yards, options.encoding)
+    ids, xy = located_yards(yards)
     closure, addition = read_edit(close_track, "close_track"), read_edit(add_track, "add_track")
     if isinstance(rail, NetworkRecord):
         if closure is not None or addition is not None:
@@ -60,7 +61,7 @@ def route_yards(
                 "routed already does not hold: give the rail file or graph instead"
             )
         return _select(rail, ids, xy)
-    network = lay_out(rail, ids, xy, options, closure, addition).route()
+    network = lay_out(rail, ids, xy, options, closure, addition, yard_labels(yards)).route()
     log_warnings(network)
     return network
 
@@ -73,6 +74,7 @@ class Layout:
     track: Track
     graph_track: Track  # also holds the track that stays excluded, for the graph file
     ids: pd.Index
+    labels: pd.Index  # how warnings call the yards
     xy: Floats
     places: Attachments
     warnings: list[str]
@@ -111,35 +113,40 @@ def lay_out(
     options: RailOptions,
     closure: Edit | None = None,
     addition: Edit | None = None,
+    labels: pd.Index | None = None,
 ) -> Layout:
     """Read, filter, repair and edit the track, and attach the yards."""
-    prepared = prepare(rail, options)
+    prepared, labels = prepare(rail, options), ids if labels is None else labels
     values, warnings = line_values(prepared.lines, options)
     closed = added = None
     if addition is not None:
         prepared, notes = editing.add_track(prepared, addition, closure, xy)
         warnings += notes
         added = editing.added_lines(prepared.track)
-    track, places, notes = attach(prepared, ids, xy, options)
+    track, places, notes = attach(prepared, labels, xy, options)
     warnings += notes
     junctions = np.flatnonzero(track.degree > 2)
     if closure is not None:
         track, closed, notes = editing.close_track(track, closure, places.node)
         warnings += notes
     max_detour = (options.freight or FreightFilter()).max_detour
-    needed, notes = needed_by_yards(track, places, ids, max_detour)
+    needed, notes = needed_by_yards(track, places, labels, max_detour)
     whole, track = replace(track, excluded=~needed), track.only(needed)
     places = places.on(track)
     warnings += notes
     layout = Layout(
-        prepared, track, whole, ids, xy, places, warnings, closed, added, junctions, values
+        prepared, track, whole, ids, labels, xy, places, warnings, closed, added, junctions, values
     )
     if prepared.with_blanks:
         # With the blanks, an accepted gap may be none, and the layer may not count as coarse.
         limit = options.max_offset or COARSE_MAX_OFFSET
         lenient = replace(options, where=prepared.with_blanks, join_gaps=(), max_offset=limit)
         shorter = lay_out(prepared.lines, ids, xy, lenient, closure, addition).network()[0].km
-        layout.warnings.extend(about_blanks(layout.network()[0].km, shorter, prepared.with_blanks))
+        km, shorter = (
+            pd.DataFrame(table.to_numpy(), labels, labels)
+            for table in (layout.network()[0].km, shorter)
+        )
+        layout.warnings.extend(about_blanks(km, shorter, prepared.with_blanks))
     return layout
 
 

@@ -176,14 +176,16 @@ def build_report(layout: "Layout", km: pd.DataFrame, used: Mask) -> NetworkRepor
     gaps = gaps_that_matter(track, places, prepared.gaps, km)
     lines, on_line = prepared.lines, used & (track.line >= 0)
     line_km = np.bincount(track.line[on_line], track.metres[on_line], len(lines.tags)) / 1000
+    labels = dict(zip(km.index, layout.labels, strict=True))
+    named_km, ends = km.rename(index=labels), {"origin": labels, "destination": labels}
     warnings = {
         "track": [*prepared.warnings, *layout.warnings],
         "cut_off": findings.about_cut_off(
-            track, places, km, edited=layout.closed_track is not None
+            track, places, named_km, edited=layout.closed_track is not None
         ),
-        "open_gaps": findings.about_gaps(gaps),
-        "wide_joins": findings.about_wide_joins(joins),
-        "gauges": findings.about_gauges(track, track.only(used), places, km),
+        "open_gaps": findings.about_gaps(gaps.replace(ends)),
+        "wide_joins": findings.about_wide_joins(joins.replace(ends)),
+        "gauges": findings.about_gauges(track, track.only(used), places, named_km),
         "unfit_track": unfit_for_freight(lines, line_km),
     }
     return NetworkReport(

@@ -47,6 +47,18 @@ def located_yards(yards: TableSource, encoding: str | None = None) -> tuple[pd.I
     return ids, xy
 
 
+def yard_labels(yards: pd.DataFrame) -> pd.Index:
+    """Return each yard's id, with its name if it has one, for warnings."""
+    ids = yards.index.astype(str)
+    names = yards["name"].fillna("").astype(str) if "name" in yards else ids
+    return pd.Index(
+        [
+            f"{yard} {name}" if name not in ("", yard) else yard
+            for yard, name in zip(ids, names, strict=True)
+        ]
+    )
+
+
 def yard_positions(yards: pd.DataFrame) -> Floats:
     """Return longitude and latitude of each row, NaN where it has none."""
     xy = np.full((len(yards), 2), np.nan)

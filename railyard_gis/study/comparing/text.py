@@ -4,11 +4,19 @@ import math
 
 import pandas as pd
 
-from railyard_gis.case.facts import describe
+from railyard_gis.case.facts import Change, describe
 from railyard_gis.case.labels import label, labels
-from railyard_gis.case.money import how_to_get_money, money_parts, money_text, plan_unit, with_money
+from railyard_gis.case.money import (
+    cost_text,
+    how_to_get_money,
+    money_parts,
+    money_text,
+    plan_unit,
+    proven_change,
+    with_money,
+)
 from railyard_gis.io.faults import listed
-from railyard_gis.io.wording import amount_text, counted, range_text, rounded
+from railyard_gis.io.wording import amount_text, range_text, rounded
 from railyard_gis.maps.findings import ComparisonFindings
 from railyard_gis.result import journeys, text
 from railyard_gis.result.lines import bottleneck_labels
@@ -35,15 +43,18 @@ def summary(comparison: ComparisonRecord) -> str:
     ]
     yards, objections = comparison.yards, [f"  - {line}" for line in comparison.objections]
     decisions = _decision_lines(yards)
+    before, after = comparison.before, comparison.after
+    added = [step for step in after.changes if step not in before.changes]
     return text.paragraphs(
         [NO_VERDICT, *objections] if objections else [],
-        [*_introduce("Before: ", comparison.before), *_introduce("After:  ", comparison.after)],
+        [describe(added, labels(after.yards))] if added else [],
+        [*verdict(comparison), *(f"Warning: {line}" for line in comparison.other_warnings)],
+        journeys.describe_change(before, after),
+        [*_introduce("Before: ", before, added), *_introduce("After:  ", after, added)],
         text.columns(["Car-hours a day", "before", "after", "change"], costs),
         text.columns(["Traffic a day", "before", "after", "change"], traffic),
-        [*verdict(comparison), *(f"Warning: {line}" for line in comparison.other_warnings)],
-        journeys.describe_change(comparison.before, comparison.after),
         _service_lines(comparison.services, labels(yards)),
-        decisions and [*decisions, plan_unit(comparison.after.settings)],
+        decisions + [plan_unit(after.settings)] * bool(yards["investment_change"].any()),
         _shift_lines(yards),
         _bottleneck_lines(comparison),
         [f"Note: {note}" for note in how_to_get_money(comparison.money)]
@@ -53,7 +64,8 @@ def summary(comparison: ComparisonRecord) -> str:
 
 def verdict(comparison: ComparisonRecord) -> list[str]:
     """Say what changes, and how sure that is."""
-    return [*_verdict(comparison, decimals=2), *_advice(comparison)]
+    decimals = 2 if comparison.is_exact or comparison.estimate is None else None
+    return [*_verdict(comparison, decimals), *_upkeep(comparison), *_advice(comparison)]
 
 
 def findings(comparison: ComparisonRecord) -> ComparisonFindings:
@@ -67,7 +79,7 @@ def findings(comparison: ComparisonRecord) -> ComparisonFindings:
         yards=comparison.yards,
         services=comparison.services,
         answer=answer,
-        verdict=evidence,
+        verdict=[*evidence, *_upkeep(comparison)],
         advice=_advice(comparison),
         warnings=comparison.other_warnings,
         conclusive=comparison.conclusive,
@@ -84,46 +96,44 @@ def _verdict(comparison: ComparisonRecord, decimals: int | None = None) -> list[
     share = f" ({abs(change / cost):.2%})" if cost else ""
     amount = f"{plain(abs(change))} car-hours a day{share}"
     signed_amount = with_money(f"{signed} car-hours a day", change, comparison.money, signed=True)
-    # After a figure in money, the others need their unit.
-    unit = " car-hours a day" if comparison.money.money_per_car_hour else ""
-    proven = range_text(least, most, digits=3, decimals=decimals) + unit
-    span = f"with them closed, the change is {proven}"
-    if math.isinf(most - least):
-        span = "one solve has no bound"
+    proof = proven_change(least, most, comparison.money)
 
     if comparison.objections:
-        return [f"As far as it is priced, the change is {signed_amount}; {span}."]
+        span = range_text(least, most, digits=3, decimals=decimals)
+        proven = "" if comparison.is_exact else f" Its proven range in car-hours a day: {span}."
+        return [f"As far as it is priced, the change is {signed_amount}.{proven}"]
     effect = f"saves {amount}" if change < 0 else f"costs {amount} more"
     if money := money_text(abs(change), comparison.money):
         effect = f"saves {money}, or {amount}" if change < 0 else f"costs {money} more, or {amount}"
     subject = "This" if comparison.after.changes and not comparison.before.changes else "The second"
     if comparison.is_exact:
         finding = "Both cost the same." if abs(change) < 0.005 else f"{subject} {effect}."
-        return [f"{finding} Neither side has a gap, so that is exact."]
+        return [f"{finding} That is exact, and proven."]
     if estimate is not None:
         finding = f"By estimate, {subject.lower()} {effect}."
-        evidence = "There was no time to repeat the searches, so its spread is not known."
+        evidence = "There was no time to repeat the search, so the estimate may be unsteady."
         if not math.isnan(estimate.spread):
-            searches = f"{counted(estimate.rounds, 'round')} of paired searches"
-            spread = plain(estimate.spread) + unit
-            evidence = f"Over {searches} the estimate had a spread of {spread}."
+            spread = cost_text(estimate.spread, comparison.money)
+            evidence = f"Between repeated searches the estimate varied by {spread}."
             if abs(change) <= estimate.spread:
                 finding = f"By estimate, the two are too close to call: {signed_amount}."
-        proof = "which leaves the sign open"
-        if comparison.conclusive:
-            proof = "so its sign is certain"
-        elif least >= 0 or most <= 0:
-            proof = f"so it cannot be a {'saving' if least >= 0 else 'loss'}"
-        return [finding, evidence, f"Proven is {proven}, {proof}."]
+        return [finding, evidence, proof]
     if comparison.conclusive:
-        return [
-            f"{subject} {effect}, and the sign is proven.",
-            f"The difference is larger than the gaps: {span}.",
-        ]
-    return [
-        f"The second solution {effect}, but which side is cheaper at best is not proven.",
-        f"The difference is not larger than the gaps: {span}.",
-    ]
+        return [f"{subject} {effect}.", proof]
+    finding = f"The second solution {effect}, but which side is cheaper at best is not proven."
+    return [finding, proof] if math.isfinite(least) or math.isfinite(most) else [finding]
+
+
+def _upkeep(comparison: ComparisonRecord) -> list[str]:
+    """Say what the cost of shutting a yard has to be weighed against."""
+    was_open = comparison.yards["decision_before"] != "shut"
+    if (
+        comparison.objections
+        or not (was_open & (comparison.yards["decision_after"] == "shut")).any()
+    ):
+        return []
+    weigh = ": shutting it pays only if that is more than this cost" * (comparison.change > 0)
+    return [f"What the yard costs to run is not counted{weigh}."]
 
 
 def _advice(comparison: ComparisonRecord) -> list[str]:
@@ -133,9 +143,10 @@ def _advice(comparison: ComparisonRecord) -> list[str]:
     return ["Solve for longer to narrow this, or let `railyard estimate` pair the searches."]
 
 
-def _introduce(word: str, result: ResultRecord) -> list[str]:
-    changes = " " * len(word) + describe(result.changes, labels(result.yards))
-    return [word + text.headline(result), *([changes] if result.changes else [])]
+def _introduce(word: str, result: ResultRecord, known: list[Change]) -> list[str]:
+    others = [step for step in result.changes if step not in known]
+    changes = " " * len(word) + describe(others, labels(result.yards))
+    return [word + text.headline(result), *([changes] if others else [])]
 
 
 def _service_lines(services: pd.DataFrame, names: pd.Series) -> list[str]:

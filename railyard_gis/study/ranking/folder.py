@@ -24,7 +24,7 @@ def _write_report(ranking: RankingRecord, path: Path) -> None:
     report = {
         "format": FORMAT,
         "answer": text.answer(ranking),
-        "remarks": list(text.remarks(ranking)),
+        "remarks": [*text.remarks(ranking), *text.advice(ranking)],
         "base": {key: getattr(base, key) for key in ("name", "status", "cost", "lower_bound")},
         "synthetic": base.synthetic,
         # Kept here as well, so that the CSV files can be edited without harm.

@@ -7,8 +7,9 @@ import geopandas as gpd
 import numpy as np
 import pandas as pd
 
+from railyard_gis.case.money import proven_change
 from railyard_gis.case.record import CaseRecord
-from railyard_gis.io.wording import counted, range_text, rounded
+from railyard_gis.io.wording import counted, rounded
 from railyard_gis.maps.findings import NO_RECLASSIFICATION
 from railyard_gis.model.evaluate import evaluate
 from railyard_gis.result.building import build_result
@@ -114,7 +115,7 @@ def _row(
 
     turning_point = 0 if is_plan else DISPENSABLE_SHARE * abs(base.cost)
     doubts = objections(base, after, estimate.change - turning_point, lenient=True)
-    finding = _finding(estimate, pair.is_proven)
+    finding = _finding(estimate, pair.is_proven, base)
     if is_plan and problem.hours_per_cost:
         even = (investment - estimate.change) / problem.hours_per_cost
         row["break_even_cost"] = even
@@ -160,17 +161,17 @@ def _margin(estimate: Estimate, base: Side) -> float:
     return estimate.spread
 
 
-def _finding(estimate: Estimate, is_proven: bool) -> str:
+def _finding(estimate: Estimate, is_proven: bool, base: ResultRecord) -> str:
     change = rounded(round(estimate.change, 2), signed=True)
-    span = range_text(estimate.low, estimate.high, digits=3)
+    proof = proven_change(estimate.low, estimate.high, base.settings)
     if is_proven:
         return f"The cost changes by {change} car-hours a day, which is proven."
     if not estimate.rounds:
-        return f"The base's solution still serves, at {change}. Proven is {span}."
-    spread = f"a spread of {rounded(round(estimate.spread, 2), 2)}"
+        return f"The same trains can still run, at {change} car-hours a day. {proof}"
+    spread = f"varied by {rounded(round(estimate.spread, 2), 2)} between searches"
     if math.isnan(estimate.spread):
-        spread = "no time to measure its spread"
-    return f"An estimated {change} car-hours a day, with {spread}. Proven is {span}."
+        spread = "rests on one search"
+    return f"The estimate is {change} car-hours a day, and {spread}. {proof}"
 
 
 def _lacks(pair: Pair) -> str:

@@ -10,7 +10,7 @@ import pandas as pd
 from railyard_gis.case import saving
 from railyard_gis.case.arrays import to_problem
 from railyard_gis.case.labels import label
-from railyard_gis.case.money import about_free_plans, money_text, plan_unit
+from railyard_gis.case.money import about_free_plans, cost_text, plan_unit
 from railyard_gis.io.faults import listed
 from railyard_gis.io.outputs import write_views
 from railyard_gis.io.wording import amount_text, counted, whole_text
@@ -22,6 +22,10 @@ from railyard_gis.result.track import is_straight, track_loads
 from railyard_gis.study.sites.proposing import SitesRecord
 
 VIEWS = {"sites.gpkg": view("layers", "write_sites"), "sites.html": page("sites_map")}
+_COLUMNS = (
+    "Cars are cars a day: those that pass the site, those whose routes divide there, and those "
+    "that start or end near it. The score screens places by these, and is no saving."
+)
 
 
 def summary(sites: SitesRecord) -> str:
@@ -40,9 +44,30 @@ def summary(sites: SitesRecord) -> str:
     header = ["Site", "", "saving", "km to a yard", "cars passing", "dividing", "local", "score"]
     return text.paragraphs(
         [f"{sites.case.name or 'Case'}: {counted(len(sites.table), 'site')} for a new yard"],
+        answer(sites),
         text.columns(header, rows, left=2),
-        [f"Note: {remark}" for remark in remarks(sites)],
+        [f"Note: {remark}" for remark in (_COLUMNS, *remarks(sites))]
+        + [text.SYNTHETIC_NOTE] * sites.case.synthetic,
     )
+
+
+def answer(sites: SitesRecord) -> list[str]:
+    """Name the best site, and weigh its saving against its cost."""
+    savings, settings = sites.table["saving"].dropna(), sites.case.settings
+    if savings.empty:
+        return []
+    best, cost = savings.idxmax(), sites.figures["cost"] * settings.hours_per_cost
+    among = "" if len(savings) == len(sites.table) else f" of the {len(savings)} with an estimate"
+    if savings[best] < 0.005:
+        return [f"By estimate, no site{among} saves anything, even before its cost."]
+    outcome = "would pay" if savings[best] > cost else "would not pay"
+    price = "a placeholder for its cost" if "cost" in sites.guessed else "its cost"
+    return [
+        f"The best site{among} is {label(best, sites.table['name'][best])}. A yard there saves "
+        f"about {cost_text(savings[best], settings)}, before its cost.",
+        f"Against {price}, {cost_text(cost, settings)}, it {outcome}. This is a first estimate, "
+        "and no proof.",
+    ]
 
 
 def remarks(sites: SitesRecord) -> list[str]:
@@ -54,14 +79,10 @@ def remarks(sites: SitesRecord) -> list[str]:
             "A saving is an estimate in car-hours a day, for that site alone and before its cost. "
             "Savings do not add up. `railyard rank --only sites` gives a verdict on each site."
         )
-        best = sites.table["saving"].max()
-        if money := money_text(best, sites.case.settings, 2):
-            lines.insert(0, f"The best site saves about {money}, before its cost.")
     if unknown.any():
         lines.append(
             f"No saving is known for {counted(int(unknown.sum()), 'site')}, for lack of time or of "
-            "a solution. The score only screens places by their traffic and the lack of sorting "
-            "capacity near them."
+            "a solution."
         )
     lines.append(f"Each site has a plan with {figures}.")
     if sites.guessed:
@@ -90,8 +111,9 @@ def findings(sites: SitesRecord) -> SitesFindings:
     pairs = pd.DataFrame({"origin": ids[at[0]], "destination": ids[at[1]], "km": problem.km[at]})
     flows = track_loads(network, pairs.assign(cars=both_ways[at], trains=0.0))
     yards = case.yards.assign(sorts=can_reclassify(problem)).drop(sites.table.index)
+    words = [*answer(sites), *remarks(sites)]
     return SitesFindings(
-        network, yards, sites.table, flows.table, sites.land, remarks(sites), case.synthetic
+        network, yards, sites.table, flows.table, sites.land, words, case.synthetic
     )
 
 
