@@ -127,7 +127,9 @@ def test_blanks_are_reported_by_init_check_and_solve(tmp_path, monkeypatch, caps
     capsys.readouterr()
     for command in ("check case", "solve case --out out", "check routed"):
         assert main(command.split()) == 0
-        assert capsys.readouterr().err.count("v_max IS NULL") == 1
+        printed = capsys.readouterr()
+        assert "v_max IS NULL" in " ".join(printed.out.split())
+        assert printed.err.count("Rail network:") == 1
 
 
 def test_only_blanks_that_are_the_sole_reason_and_on_a_shorter_way_count():
