@@ -76,7 +76,7 @@ def plans_text(plans: Plans, names: pd.Series) -> str:
     if without := [names[yard] for yard in plans if not plans[yard]]:
         are_few = len(without) <= YARDS_SHOWN / 2
         parts.append(
-            f"no plan at {', '.join(without) if are_few else counted(len(without), 'yard')}"
+            f"no change at {', '.join(without) if are_few else counted(len(without), 'yard')}"
         )
     return "; ".join(parts)
 

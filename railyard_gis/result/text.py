@@ -25,7 +25,7 @@ TERM_LABELS = {
     "fallback": "Cars moved to a fallback",
     "train_km": "Train-km",
 }
-SYNTHETIC_NOTE = "Note: Some of the data is synthetic."
+SYNTHETIC_NOTE = "Note: Some of the data is synthetic (invented), so this is no real railway."
 BUSIEST_SHOWN, BOTTLENECKS_SHOWN, HUBS_SHOWN, LINES_SHOWN = 6, 8, 12, 30
 #: Text is this wide, and a table cuts no name shorter than this to fit.
 WIDTH, SHORTEST_NAME = 100, 12

@@ -39,7 +39,7 @@ def test_a_yard_stands_in_for_another_at_its_cost(tmp_path):
     ]
     written = pd.read_csv(tmp_path / "alternatives.csv", keep_default_na=False)
     pd.testing.assert_frame_equal(written, table, check_dtype=False)
-    assert "that were found all have: no plan at D." in result.summary()
+    assert "that were found all have: no change at D." in result.summary()
     assert (
         'Found at 10 car-hours a day more (0.47%): "hump" at C instead of at B.' in result.summary()
     )

@@ -108,7 +108,8 @@ def remarks(ranking: RankingRecord) -> Iterator[str]:
         yield f"It is proven that no solution works without sorting at {_named(ranking, needed)}."
     if len(spare := _having(stops, "dispensable")[::-1]):
         most, high = spare["change"].max(), spare["change_high"].max()
-        price = f"for {cost_text(most, settings)} or less" if most >= 0.005 else "at no cost"
+        ceiling = cost_text(most, settings, math.ceil)
+        price = f"for {ceiling} or less" if most >= 0.005 else "at no cost"
         proof = ""
         if high > most + 0.005:
             proof = " That is an estimate, and no proof."
