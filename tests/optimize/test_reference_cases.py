@@ -21,7 +21,9 @@ def test_small_cases_reach_their_known_optimum(cases, name, model, method):
     case = rg.Case.load(cases / name)
     options = {"model": model, "method": method, "iterations": 1000, "time_limit": 600}
     if known.get("infeasible"):
-        with pytest.raises(rg.InfeasibleError):
+        # The bound does not branch on routes, so only HiGHS proves that whole services cannot fit.
+        may_fail = (rg.NoSolutionError,) if method == "search" and name in FORKS else ()
+        with pytest.raises((rg.InfeasibleError, *may_fail)):
             case.solve(**options)
     else:
         assert case.solve(**options).cost == pytest.approx(known["optimum"], abs=0.01)
